@@ -1,0 +1,40 @@
+"""Names and limits that the model, the gateware and the command line share. No arithmetic lives here."""
+
+import enum
+import re
+
+from .errors import InputError
+
+DEPTHS = (8, 10, 12, 14, 16)
+ARCHITECTURES = ("systolic", "folded")
+SPLITS = ("logic", "rom")
+OVERFLOWS = ("step-down", "wrap")
+LANES = range(1, 65)
+INTERVALS = range(1, 17)
+PIXELS_PER_CLOCK = (1, 2, 4, 8, 16)
+VIDEO_FORMATS = ("grey", "rgb", "ycbcr422")
+CORES = ("embedder", "transform", "extractor", "verifier", "video-embedder", "video-verifier")
+
+#: Its transform has no zero, so every sample of a block is marked.
+DEFAULT_PATTERN = "0000010211112121"
+
+KEYED_VERSION = 1
+KEYED_MIN_SIZE = 32
+
+
+class Colour(enum.IntEnum):
+    """What a picture's planes mean. The values are stored in the keyed header."""
+
+    GREY = 0
+    RGB = 1
+    CMYK = 2
+    YCBCR = 3
+
+
+def parse_pattern(text: str) -> tuple[int, ...]:
+    """The 16 trits of a pattern written as digits, row by row."""
+    if not isinstance(text, str) or not re.fullmatch("[012]{16}", text):
+        raise InputError(
+            f"a watermark pattern is 16 digits from 0 to 2, as in {DEFAULT_PATTERN}; got {text!r}"
+        )
+    return tuple(map(int, text))
