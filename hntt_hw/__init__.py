@@ -1,0 +1,23 @@
+"""Fragile watermarks for images and video: FPGA cores, and the software that matches them bit for bit.
+
+The public surface is the names below, `hntt_hw.gateware`, `hntt_hw.model.hntt` and `hntt_hw.board.Board`.
+"""
+
+from .api import embed, embed_keyed, extract, generate_key, verify, verify_keyed
+from .errors import InputError
+from .keyfile import read_key
+from .model.verdict import Verdict
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Verdict",
+    "embed",
+    "embed_keyed",
+    "extract",
+    "generate_key",
+    "read_key",
+    "verify",
+    "verify_keyed",
+]

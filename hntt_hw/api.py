@@ -1,0 +1,84 @@
+"""Marking and checking NumPy arrays.
+
+An image is uint8 or uint16, of shape (height, width) or (height, width, channels): grey, grey and alpha,
+RGB or RGBA, or with `cmyk` CMYK with or without alpha. `depth` says that uint16 holds 10, 12 or 14 bits.
+No function changes its arguments, and bad input raises `InputError`.
+"""
+
+import secrets
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .model import keyed, pattern
+from .model.frame import Frame
+from .model.verdict import Verdict
+from .options import DEFAULT_PATTERN
+
+
+def _native(image: NDArray, *, copy: bool | None = None) -> NDArray:
+    image = np.asarray(image)
+    return np.array(image, dtype=image.dtype.newbyteorder("="), order="C" if copy else "K", copy=copy)
+
+
+def embed(
+    image: NDArray,
+    watermark: str | ArrayLike = DEFAULT_PATTERN,
+    *,
+    overflow: str = "step-down",
+    depth: int | None = None,
+    cmyk: bool = False,
+) -> NDArray:
+    """`image` marked by the paper's scheme. `watermark` is 16 digits, or a 2-D array of trits to be tiled."""
+    marked = _native(image, copy=True)
+    pattern.embed(Frame.view(marked, depth=depth, cmyk=cmyk), pattern.as_watermark(watermark), overflow)
+    return marked
+
+
+def extract(marked: NDArray, original: NDArray, *, cmyk: bool = False) -> NDArray[np.uint8]:
+    """The watermark as trits: shape (height, width) for grey, else one channel for each colour plane."""
+    planes = pattern.extract(Frame.view(_native(marked), cmyk=cmyk), Frame.view(_native(original), cmyk=cmyk))
+    return planes[0] if len(planes) == 1 else np.dstack(planes)
+
+
+def verify(
+    marked: NDArray,
+    original: NDArray,
+    watermark: str | ArrayLike = DEFAULT_PATTERN,
+    *,
+    depth: int | None = None,
+    cmyk: bool = False,
+) -> Verdict:
+    """Check by the paper's scheme, which misses any change by a multiple of 3."""
+    frames = [Frame.view(_native(image), depth=depth, cmyk=cmyk) for image in (marked, original)]
+    return pattern.verify(frames[0], frames[1], pattern.as_watermark(watermark))
+
+
+def generate_key() -> bytes:
+    """A new 16-byte key."""
+    return secrets.token_bytes(16)
+
+
+def embed_keyed(
+    image: NDArray,
+    key: bytes,
+    *,
+    stream_id: int | None = None,
+    frame: int = 0,
+    depth: int | None = None,
+    cmyk: bool = False,
+) -> NDArray:
+    """`image` marked by the keyed scheme.
+
+    `stream_id` is random unless given. Never give two pictures the same key, `stream_id` and `frame`:
+    blocks could then be copied between them unseen.
+    """
+    marked = _native(image, copy=True)
+    image_id = keyed.image_id(secrets.randbits(64) if stream_id is None else stream_id, frame)
+    keyed.embed(Frame.view(marked, depth=depth, cmyk=cmyk), key, image_id)
+    return marked
+
+
+def verify_keyed(image: NDArray, key: bytes, *, depth: int | None = None, cmyk: bool = False) -> Verdict:
+    """Check by the keyed scheme, which needs no original."""
+    return keyed.verify(Frame.view(_native(image), depth=depth, cmyk=cmyk), key)

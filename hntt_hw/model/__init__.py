@@ -1,0 +1,1 @@
+"""The golden model, in NumPy. It shares no arithmetic with the gateware."""

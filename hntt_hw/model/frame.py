@@ -1,0 +1,86 @@
+"""A picture as planes of samples, whatever file or array it came from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, require_choice
+from ..options import DEPTHS, Colour
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Colour `planes` in the order of their names (R, G, B, say), and `alpha` apart.
+
+    The planes may be views of one interleaved array; marking writes through them. `subsampling` is log2 of
+    the chroma step across and down.
+    """
+
+    planes: tuple[NDArray, ...]
+    depth: int
+    colour: Colour
+    alpha: NDArray | None = None
+    subsampling: tuple[int, int] = (0, 0)
+
+    @classmethod
+    def view(cls, image: NDArray, *, depth: int | None = None, cmyk: bool = False) -> "Frame":
+        """The planes of an array of shape (height, width) or (height, width, channels), without a copy."""
+        if not isinstance(image, np.ndarray) or image.dtype.kind != "u" or image.dtype.itemsize > 2:
+            raise InputError(
+                f"an image must be an array of uint8 or uint16, not {getattr(image, 'dtype', type(image))}"
+            )
+        if image.ndim not in (2, 3) or image.size == 0:
+            raise InputError(f"an image must have shape (height, width[, channels]), not {image.shape}")
+        depth = 8 * image.dtype.itemsize if depth is None else depth
+        require_choice(
+            f"the depth of a {image.dtype} image", depth, DEPTHS[:1] if image.itemsize == 1 else DEPTHS[1:]
+        )
+
+        channels = list(np.moveaxis(np.atleast_3d(image), 2, 0))
+        require_choice("the number of channels", len(channels), (4, 5) if cmyk else (1, 2, 3, 4))
+        colour, count = (
+            (Colour.CMYK, 4) if cmyk else (Colour.RGB, 3) if len(channels) > 2 else (Colour.GREY, 1)
+        )
+        return cls(tuple(channels[:count]), depth, colour, channels[count] if len(channels) > count else None)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Height and width."""
+        return self.planes[0].shape
+
+    @property
+    def white(self) -> int:
+        """M, the largest sample value."""
+        return (1 << self.depth) - 1
+
+    def describe(self) -> str:
+        """Size, depth and planes in words. Frames that match in these can be compared sample by sample."""
+        chroma = (
+            f" (chroma {self.planes[1].shape[1]}×{self.planes[1].shape[0]})" if any(self.subsampling) else ""
+        )
+        return f"{self.shape[1]}×{self.shape[0]} {self.depth}-bit {self.colour.name.lower()}{chroma}"
+
+    def check_range(self) -> None:
+        """Refuse samples that do not fit the depth."""
+        if self.depth % 8 and (top := max(int(plane.max()) for plane in self.planes)) > self.white:
+            raise InputError(f"a sample of {top} does not fit in {self.depth} bits")
+
+    def as_grey(self) -> "Frame":
+        """An RGB frame's green plane, which is the whole picture if a grey one was saved as RGB."""
+        return replace(self, planes=self.planes[1:2], colour=Colour.GREY)
+
+    def coloured(self) -> NDArray[np.bool_]:
+        """Where an RGB frame is not grey."""
+        red, green, blue = self.planes
+        return (red != green) | (green != blue)
+
+    def merge(self, masks: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
+        """One flag per block of plane 0, from a flag per block of each plane."""
+        total = masks[0]
+        across, down = self.subsampling
+        for mask in masks[1:]:
+            if across or down:
+                mask = mask.repeat(1 << down, axis=0).repeat(1 << across, axis=1)
+            total |= mask[: total.shape[0], : total.shape[1]]
+        return total

@@ -1,0 +1,41 @@
+"""What a verification finds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`mask` has one flag per 4×4 block, sizes rounded up: True where any plane is tampered.
+
+    Under the keyed scheme `stream_id` and `frame` are the picture's ID, or None if no mark was found.
+    """
+
+    mask: NDArray[np.bool_]
+    stream_id: int | None = None
+    frame: int | None = None
+
+    @property
+    def blocks(self) -> int:
+        """The number of blocks."""
+        return self.mask.size
+
+    @property
+    def tampered_blocks(self) -> int:
+        """The number of blocks that do not verify."""
+        return int(np.count_nonzero(self.mask))
+
+    @property
+    def authentic(self) -> bool:
+        """Whether every block verifies."""
+        return self.tampered_blocks == 0
+
+    @property
+    def mark_found(self) -> bool:
+        """Whether more than one block in a hundred verifies. If not, the mask locates nothing."""
+        return 100 * (self.blocks - self.tampered_blocks) > self.blocks
+
+    def __bool__(self) -> bool:
+        return self.authentic
