@@ -1,0 +1,66 @@
+"""Stream buffers that cut timing paths without losing a clock of throughput."""
+
+from itertools import pairwise
+
+from amaranth.hdl import Module, Mux, Shape, ShapeLike, Signal, Value
+from amaranth.lib import fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+
+def chain(m: Module, *links: wiring.Component) -> None:
+    """Connect each component's `o` to the next one's `i`."""
+    for source, sink in pairwise(links):
+        wiring.connect(m, source.o, sink.i)
+
+
+class SkidBuffer(wiring.Component):
+    """A stream register whose `i.ready`, `o.valid` and `o.payload` all come from flip-flops. Latency 1.
+
+    `i.ready` falls a clock after the output stalls. A spare register catches the item already on its way.
+    """
+
+    latency = 1
+
+    def __init__(self, shape: ShapeLike) -> None:
+        super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
+        self.spare = Signal(Shape.cast(shape), reset_less=True)
+        self.full = Signal()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        held = Signal.like(self.spare, name="held")
+        m.d.comb += self.o.payload.eq(held)
+
+        waiting = self.full | (self.i.valid & self.i.ready)
+        moves = self.o.ready | ~self.o.valid
+        with m.If(~self.full):
+            m.d.sync += self.spare.eq(self.i.payload)
+        with m.If(moves):
+            m.d.sync += [held.eq(Mux(self.full, self.spare, self.i.payload)), self.o.valid.eq(waiting)]
+        m.d.sync += [self.full.eq(waiting & ~moves), self.i.ready.eq(moves | ~waiting)]
+        return m
+
+
+class RamQueue(wiring.Component):
+    """A FIFO of at least `depth` items, with a register straight after the RAM's slow read port."""
+
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
+        self._depth = depth
+        super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        # The FIFO's own read register is one of its places. A RAM of 2ⁿ places has the simplest pointers.
+        depth = (1 << (self._depth - 1).bit_length()) + 1
+        m.submodules.ram = ram = fifo.SyncFIFOBuffered(width=len(Value.cast(self.i.payload)), depth=depth)
+        held = Signal(ram.width, reset_less=True)
+        m.d.comb += [
+            ram.w_data.eq(self.i.payload),
+            ram.w_en.eq(self.i.valid),
+            self.i.ready.eq(ram.w_rdy),
+            ram.r_en.eq(self.o.ready | ~self.o.valid),
+            self.o.payload.eq(held),
+        ]
+        with m.If(ram.r_en):
+            m.d.sync += [held.eq(ram.r_data), self.o.valid.eq(ram.r_rdy)]
+        return m

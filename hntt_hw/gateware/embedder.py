@@ -1,0 +1,63 @@
+"""The embedder of the paper's scheme, in either architecture."""
+
+from amaranth.hdl import Cat, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..errors import InputError, require_choice
+from ..options import ARCHITECTURES, DEPTHS, LANES, OVERFLOWS, SPLITS, parse_pattern
+from .folded import FoldedLane
+from .logic import delay
+from .shapes import flow, samples, trits
+from .systolic import SystolicLane
+
+
+class Embedder(wiring.Component):
+    """Marks `lanes` 4×4 blocks every clock. Every choice of `arch` and `split` gives the same bits.
+
+    `i.payload` has `pixels` and, unless `watermark` fixes the pattern as 16 digits, `watermark`.
+    `o.payload.pixels` follows `latency` clocks later. A reset clears only the valid flags.
+    """
+
+    def __init__(
+        self,
+        *,
+        arch: str = "systolic",
+        split: str = "logic",
+        watermark: str | None = None,
+        depth: int = 8,
+        lanes: int = 1,
+        overflow: str = "step-down",
+    ) -> None:
+        require_choice("arch", arch, ARCHITECTURES)
+        require_choice("split", split, SPLITS)
+        require_choice("depth", depth, DEPTHS)
+        require_choice("lanes", lanes, LANES)
+        require_choice("overflow", overflow, OVERFLOWS)
+        if arch == "folded" and split == "rom":
+            raise InputError("the folded architecture has no ROM; use the systolic one, or the logic split")
+        pattern = None if watermark is None else parse_pattern(watermark)
+        self._streamed = pattern is None
+        self._lanes = [
+            FoldedLane(depth=depth, overflow=overflow, pattern=pattern)
+            if arch == "folded"
+            else SystolicLane(depth=depth, split=split, overflow=overflow, pattern=pattern)
+            for _ in range(lanes)
+        ]
+        self.latency: int = self._lanes[0].latency
+        pixels = {"pixels": samples(depth, lanes)}
+        streamed = {"watermark": trits(lanes)} if self._streamed else {}
+        super().__init__({"i": In(flow(**pixels, **streamed)), "o": Out(flow(**pixels))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        for n, lane in enumerate(self._lanes):
+            m.submodules[f"lane{n}"] = lane
+            m.d.comb += lane.pixels.eq(self.i.p.pixels[16 * n : 16 * n + 16])
+            if self._streamed:
+                m.d.comb += lane.watermark.eq(self.i.p.watermark[16 * n : 16 * n + 16])
+        m.d.comb += [
+            self.o.p.pixels.eq(Cat(lane.marked for lane in self._lanes)),
+            self.o.valid.eq(delay(m, self.i.valid, self.latency, "valid", reset=True)),
+        ]
+        return m

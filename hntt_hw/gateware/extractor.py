@@ -1,0 +1,44 @@
+"""The extractor of the paper's scheme."""
+
+from amaranth.hdl import Cat, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from . import gf3
+from .logic import delay, register
+from .shapes import flow, samples, trits
+from .split import LogicSplit
+from .transform import Transform
+
+
+class Extractor(wiring.Component):
+    """`watermark` = T(`pixels` mod 3) − T(`original` mod 3), for `lanes` blocks every clock.
+
+    T is linear, so the residues are subtracted first and one transform serves. Latency 7 at 8 bits.
+    """
+
+    def __init__(self, *, depth: int = 8, lanes: int = 1) -> None:
+        self._transform = Transform(lanes=lanes)
+        self._splits = [(LogicSplit(depth=depth), LogicSplit(depth=depth)) for _ in range(16 * lanes)]
+        self.latency: int = self._splits[0][0].latency + 1 + Transform.latency
+        block = samples(depth, lanes)
+        super().__init__(
+            {"i": In(flow(pixels=block, original=block)), "o": Out(flow(watermark=trits(lanes)))}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.transform = transform = self._transform
+        for n, (marked, original) in enumerate(self._splits):
+            m.submodules[f"marked{n}"], m.submodules[f"original{n}"] = marked, original
+            m.d.comb += [marked.sample.eq(self.i.p.pixels[n]), original.sample.eq(self.i.p.original[n])]
+        difference = Cat(gf3.subtract(marked.residue, original.residue) for marked, original in self._splits)
+        m.d.comb += [
+            transform.i.p.trits.eq(register(m, difference, "difference")),
+            transform.i.valid.eq(
+                delay(m, self.i.valid, self.latency - Transform.latency, "valid", reset=True)
+            ),
+            self.o.p.watermark.eq(transform.o.p.trits),
+            self.o.valid.eq(transform.o.valid),
+        ]
+        return m

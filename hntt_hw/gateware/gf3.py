@@ -1,0 +1,32 @@
+"""Arithmetic in GF(3). Each result bit is one 4-input LUT."""
+
+from amaranth.hdl import Module, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from .logic import register, table
+from .shapes import Trit
+
+
+def add(a: Value, b: Value | int) -> Value:
+    """(a + b) mod 3."""
+    return table(lambda a, b: (a + b) % 3, a, b, width=2)
+
+
+def subtract(a: Value, b: Value) -> Value:
+    """(a − b) mod 3."""
+    return table(lambda a, b: (a - b) % 3, a, b, width=2)
+
+
+class Adder(wiring.Component):
+    """`sum` = (`a` + `b`) mod 3. Latency 1, two LUTs."""
+
+    latency = 1
+
+    def __init__(self) -> None:
+        super().__init__({"a": In(Trit), "b": In(Trit), "sum": Out(Trit)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += self.sum.eq(register(m, add(self.a, self.b), "sum_q"))
+        return m

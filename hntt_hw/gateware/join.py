@@ -1,0 +1,50 @@
+"""The output adder of the systolic embedder."""
+
+from amaranth.hdl import Cat, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from . import carry
+from .logic import delay, register, table, taps
+from .shapes import Trit
+
+
+class Join(wiring.Component):
+    """`marked` = d + `residue`, less 3 if `white` and the sum overflows. Latency 3, one LUT deep.
+
+    d is never formed in full. It arrives as its two low bits and `base`, any of d, d + 1 and d + 2, so
+    the sum is a step of at most 2 from `base`.
+    """
+
+    latency = 1 + carry.LATENCY
+
+    def __init__(self, *, depth: int) -> None:
+        super().__init__(
+            {
+                "base": In(depth),
+                "divisible_low": In(2),
+                "white": In(1),
+                "residue": In(Trit),
+                "marked": Out(depth),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        base = taps(m, self.base, 2, "base")
+        operands = self.divisible_low[0], self.white, self.residue
+
+        # White ends in binary 11, 01 or 10 for a residue of 0, 1 or 2, and never carries.
+        bit0 = register(m, table(lambda d0, white, r: r != 2 if white else (d0 + r) % 2, *operands), "bit0")
+        into1 = register(m, table(lambda d0, white, r: not white and d0 + r >= 2, *operands), "into1")
+        d1 = register(m, self.divisible_low[1], "d1")
+        white = register(m, self.white, "was_white")
+        odd = register(m, self.residue[0], "odd")
+
+        bit1 = table(lambda d1, into1, white, odd: not odd if white else d1 ^ into1, d1, into1, white, odd)
+        # Going from `base` down to d may borrow, and adding the residue may carry. Both together cancel.
+        crosses = table(lambda d1, into1, x1: d1 and into1 == x1, d1, into1, base[1][1])
+
+        low = Cat(delay(m, bit0, carry.LATENCY, "bit0"), delay(m, bit1, carry.LATENCY, "bit1"))
+        m.d.comb += self.marked.eq(Cat(low, carry.upper_bits(m, base, crosses)))
+        return m

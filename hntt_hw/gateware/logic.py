@@ -1,0 +1,59 @@
+"""Truth tables and pipeline registers: the two things that every core is made of."""
+
+from collections.abc import Callable, Iterable
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+
+
+def table(function: Callable[..., int], *inputs: Value | int, width: int = 1) -> Value:
+    """`function` of `inputs` as a truth table, so that four input bits cost one LUT per output bit.
+
+    Python integers among the inputs are constants and take no room in the table.
+    """
+    index = Cat(value for value in inputs if not isinstance(value, int))
+    results = []
+    for row in range(1 << len(index)):
+        arguments = []
+        for value in inputs:
+            if not isinstance(value, int):
+                row, value = divmod(row, 1 << len(value))
+            arguments.append(value)
+        results.append(int(function(*arguments)))
+    columns = (sum((result >> bit & 1) << row for row, result in enumerate(results)) for bit in range(width))
+    return Cat(Const(column, len(results)).bit_select(index, 1) for column in columns)
+
+
+def select(index: Value, choices: Iterable[Value]) -> Value:
+    """`choices[index]` as a tree of multiplexers. What an index past the end gives is unspecified."""
+    level = [Value.cast(choice) for choice in choices]
+    for bit in index:
+        pairs = (level[n : n + 2] for n in range(0, len(level), 2))
+        level = [Mux(bit, pair[1], pair[0]) if len(pair) == 2 else pair[0] for pair in pairs]
+    return level[0]
+
+
+def register(m: Module, value: Value, name: str, *, reset: bool = False) -> Signal:
+    """`value` one clock later. Data needs no reset, and is faster without; valid flags ask for one."""
+    result = Signal(value.shape(), name=name, reset_less=not reset)
+    m.d.sync += result.eq(value)
+    return result
+
+
+def wire(m: Module, value: Value, name: str) -> Signal:
+    """`value` under a name, for waveforms and so that it is built once however often it is used."""
+    result = Signal(value.shape(), name=name)
+    m.d.comb += result.eq(value)
+    return result
+
+
+def taps(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> list[Value]:
+    """A delay line. Element t is `value` as it was t clocks ago."""
+    line = [value]
+    for clock in range(1, clocks + 1):
+        line.append(register(m, line[-1], f"{name}_d{clock}", reset=reset))
+    return line
+
+
+def delay(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:
+    """`value`, `clocks` later."""
+    return taps(m, value, clocks, name, reset=reset)[-1]

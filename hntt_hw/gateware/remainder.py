@@ -1,0 +1,37 @@
+"""x mod 3 without a divider. As 16 ≡ 1 (mod 3), it is the sum of the nibbles' remainders.
+
+A *remainder* is not a trit. It spends the spare code, 3, on "every bit is set", which is 0 mod 3 at any
+even width. So the same LUTs that find the residue also find white, and x − remainder is never above M − 3.
+"""
+
+from amaranth.hdl import Module, Value
+
+from .logic import register, table, wire
+
+WHITE = 3
+
+
+def remainder_latency(depth: int) -> int:
+    """The clocks that `remainder` takes."""
+    return 1 if depth <= 8 else 2
+
+
+def remainder(m: Module, sample: Value) -> Value:
+    """The remainder of `sample`, `remainder_latency` clocks later.
+
+    The last LUT layer is left unregistered: any function of the result merges into it at no cost.
+    """
+    parts = [
+        table(lambda n: WHITE if n == 15 else n % 3, nibble, width=2) if len(nibble) == 4 else nibble
+        for nibble in (sample[low : low + 4] for low in range(0, len(sample), 4))
+    ]
+    for level in range(remainder_latency(len(sample))):
+        held = [register(m, part, f"partial{level}_{index}") for index, part in enumerate(parts)]
+        parts = [_merge(*held[index : index + 2]) for index in range(0, len(held), 2)]
+    return wire(m, parts[0], "remainder")
+
+
+def _merge(low: Value, high: Value | None = None) -> Value:
+    if high is None:
+        return low
+    return table(lambda a, b: WHITE if a == b == WHITE else (a + b) % 3, low, high, width=2)
