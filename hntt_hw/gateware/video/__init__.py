@@ -1,0 +1,1 @@
+"""Cores for line-by-line video streams."""

@@ -1,0 +1,75 @@
+"""The paper's scheme on a video stream."""
+
+from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...errors import require_choice
+from ...options import DEFAULT_PATTERN, OVERFLOWS, parse_pattern
+from ..buffers import SkidBuffer
+from ..folded import pattern_offsets
+from ..logic import delay, register, table, taps
+from ..nudge import Nudge
+from .format import VideoFormat, locate, word_beats
+
+
+class VideoEmbedder(wiring.Component):
+    """Marks a video stream with a fixed pattern, one beat a clock, with no line buffer.
+
+    A sample's offset depends only on its row and column mod 4, which `first` and `last` tell, so frames of
+    any size pass. The whole pipeline halts on `i.ready`, which comes from a flip-flop.
+    """
+
+    def __init__(
+        self, video: VideoFormat, *, watermark: str = DEFAULT_PATTERN, overflow: str = "step-down"
+    ) -> None:
+        require_choice("overflow", overflow, OVERFLOWS)
+        self._video = video
+        self._offsets = pattern_offsets(parse_pattern(watermark))
+        count = video.beat["samples"].shape.length
+        self._nudges = [Nudge(depth=video.depth, overflow=overflow, lag=2) for _ in range(count)]
+        self._skid = SkidBuffer(video.beat)
+        self.latency: int = self._nudges[0].latency + SkidBuffer.latency
+        super().__init__({"i": In(video.signature), "o": Out(video.signature)})
+        self._valid: list[Value] = []
+
+    def _offset(self, index: int, row: Value, phase: Value) -> Value:
+        """The offset for the beat's `index`th sample."""
+
+        def offset(row: int, phase: int) -> int:
+            _, x = locate(self._video, phase * len(self._nudges) + index)
+            return self._offsets[4 * row + x % 4]
+
+        return table(offset, row, phase, width=2)
+
+    def elaborate(self, platform: object) -> Module:
+        pipe = Module()
+
+        # The row of the latest beat mod 4, and how many beats into its block it lies.
+        row, phase, line_ended = Signal(2), Signal(range(word_beats(self._video))), Signal(init=1)
+        with pipe.If(self.i.valid):
+            pipe.d.sync += [
+                row.eq(Mux(self.i.p.first, 0, row + line_ended)),
+                phase.eq(Mux(self.i.p.first | line_ended, 0, phase + 1)),
+                line_ended.eq(self.i.p.last),
+            ]
+        for n, nudge in enumerate(self._nudges):
+            pipe.submodules[f"nudge{n}"] = nudge
+            pipe.d.comb += [
+                nudge.sample.eq(self.i.p.samples[n]),
+                nudge.offset.eq(register(pipe, self._offset(n, row, phase), f"offset{n}")),
+            ]
+        clocks = self._nudges[0].latency
+        self._valid = taps(pipe, self.i.valid, clocks, "valid", reset=True)
+        flags = delay(pipe, Cat(self.i.p.first, self.i.p.last), clocks, "flags")
+
+        m = Module()
+        m.submodules.skid = skid = self._skid
+        m.submodules.pipe = EnableInserter(skid.i.ready)(pipe)
+        m.d.comb += [
+            self.i.ready.eq(skid.i.ready),
+            skid.i.valid.eq(self._valid[-1]),
+            skid.i.payload.eq(Cat((nudge.marked for nudge in self._nudges), flags)),
+        ]
+        wiring.connect(m, skid.o, wiring.flipped(self.o))
+        return m

@@ -1,0 +1,70 @@
+"""How pixels are packed into a beat, and into the words of a line buffer."""
+
+from dataclasses import dataclass
+
+from amaranth.hdl import unsigned
+from amaranth.lib import data, stream
+
+from ...errors import require_choice
+from ...options import DEPTHS, PIXELS_PER_CLOCK, VIDEO_FORMATS, Colour
+
+
+@dataclass(frozen=True, kw_only=True)
+class VideoFormat:
+    """The pixels on a video stream. The leftmost pixel is in the low bits.
+
+    From the low end, an "rgb" pixel is G, B, R. A "ycbcr422" pixel is Y, then Cb if it is even or Cr if odd.
+    """
+
+    colour: str = "grey"
+    depth: int = 8
+    pixels_per_clock: int = 1
+
+    def __post_init__(self) -> None:
+        require_choice("colour", self.colour, VIDEO_FORMATS)
+        require_choice("depth", self.depth, DEPTHS)
+        require_choice("pixels per clock", self.pixels_per_clock, PIXELS_PER_CLOCK)
+
+    @property
+    def beat(self) -> data.StructLayout:
+        """`samples`, with `first` on a frame's first beat and `last` on each line's last."""
+        samples = data.ArrayLayout(unsigned(self.depth), components(self) * self.pixels_per_clock)
+        return data.StructLayout({"samples": samples, "first": 1, "last": 1})
+
+    @property
+    def signature(self) -> stream.Signature:
+        """A stream of such beats."""
+        return stream.Signature(self.beat)
+
+
+def components(video: VideoFormat) -> int:
+    """Samples per pixel."""
+    return {"grey": 1, "rgb": 3, "ycbcr422": 2}[video.colour]
+
+
+def header_layout(video: VideoFormat) -> tuple[Colour, int]:
+    """The keyed header's colour and subsampling bytes."""
+    return {"grey": (Colour.GREY, 0), "rgb": (Colour.RGB, 0), "ycbcr422": (Colour.YCBCR, 1)}[video.colour]
+
+
+def block_width(video: VideoFormat) -> int:
+    """The fewest pixels that hold whole blocks of every plane."""
+    return 8 if video.colour == "ycbcr422" else 4
+
+
+def word_pixels(video: VideoFormat) -> int:
+    """The fewest pixels that are both whole beats and whole blocks."""
+    return max(block_width(video), video.pixels_per_clock)
+
+
+def word_beats(video: VideoFormat) -> int:
+    """Beats in a word."""
+    return word_pixels(video) // video.pixels_per_clock
+
+
+def locate(video: VideoFormat, index: int) -> tuple[int, int]:
+    """The plane of a line's `index`th sample, and its x within that plane."""
+    pixel, component = divmod(index, components(video))
+    if video.colour == "rgb":
+        return (1, 2, 0)[component], pixel
+    return (1 + pixel % 2, pixel // 2) if component else (0, pixel)

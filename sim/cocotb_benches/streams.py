@@ -1,0 +1,62 @@
+"""Frames as AXI4-Stream video beats, packed from the interface's rules and not from the gateware's tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hntt_hw.model.frame import Frame
+from hntt_hw.options import Colour
+
+
+class Beat(NamedTuple):
+    samples: tuple
+    first: bool
+    last: bool
+
+
+def random_frame(random, colour, depth, width, height):
+    """Noise with plenty of white and black."""
+
+    def plane(columns):
+        values = random.integers(-40, (1 << depth) + 40, (height, columns))
+        return values.clip(0, (1 << depth) - 1).astype(np.uint8 if depth == 8 else np.uint16)
+
+    if colour == "ycbcr422":
+        planes = plane(width), plane((width + 1) // 2), plane((width + 1) // 2)
+        return Frame(planes, depth, Colour.YCBCR, subsampling=(1, 0))
+    if colour == "rgb":
+        return Frame((plane(width), plane(width), plane(width)), depth, Colour.RGB)
+    return Frame((plane(width),), depth, Colour.GREY)
+
+
+def interleave(frame):
+    """Shape (height, width, samples per pixel)."""
+    if frame.colour == Colour.RGB:
+        red, green, blue = frame.planes
+        return np.dstack([green, blue, red])
+    if frame.colour == Colour.YCBCR:
+        luma, cb, cr = frame.planes
+        return np.dstack([luma, np.dstack([cb, cr]).reshape(len(luma), -1)[:, : luma.shape[1]]])
+    return np.dstack(frame.planes)
+
+
+def to_lines(frame, pixels_per_clock):
+    """A list of beats for each line. A short last beat has fewer samples."""
+    pixels = interleave(frame)
+    starts = range(0, pixels.shape[1], pixels_per_clock)
+    return [
+        [
+            Beat(tuple(line[x : x + pixels_per_clock].ravel().tolist()), x == y == 0, x == starts[-1])
+            for x in starts
+        ]
+        for y, line in enumerate(pixels)
+    ]
+
+
+def flatten(lines):
+    return [beat for line in lines for beat in line]
+
+
+def cut(line, beats, *, last=True):
+    """The first `beats` of a line, ended there or simply broken off."""
+    return [*line[: beats - 1], line[beats - 1]._replace(last=last)]

@@ -1,0 +1,100 @@
+"""The exported video cores under cocotb. The scenarios are in sim/cocotb_benches."""
+
+import dataclasses
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import cocotb_tools.config
+import find_libpython
+import pytest
+
+from hntt_hw.flow.catalogue import Choice
+from hntt_hw.flow.export import export
+from hntt_hw.toolchain import tools, verilator
+from hntt_hw.toolchain.cache import cached
+
+BENCHES = Path(__file__).parents[2] / "sim" / "cocotb_benches"
+
+
+def compile_with_cocotb(source, module):
+    """Built without make, whose files cannot cope with spaces in a path, and with the runtime cached."""
+    libraries, include = cocotb_tools.config.libs_dir, verilator.root() / "include"
+    main = cocotb_tools.config.share_dir / "lib" / "verilator" / "verilator.cpp"
+    compile_ = ["g++", "-std=c++17", "-w", "-pthread", f"-I{include}", f"-I{include / 'vltstd'}"]
+
+    def build(folder, sources, *arguments):
+        (folder / "all.cpp").write_text("".join(f'#include "{name}"\n' for name in sources))
+        tools.run_command("g++", [*compile_, "all.cpp", *arguments], folder)
+
+    def make(folder):
+        parts = ["verilated.cpp", "verilated_threads.cpp", "verilated_dpi.cpp", "verilated_vpi.cpp"]
+        runtime, _ = cached(
+            "cocotb-runtime", compile_, lambda f: build(f, parts, "-O1", "-c", "-o", "runtime.o")
+        )
+        (folder / "ports.vlt").write_text(
+            "`verilator_config\n"
+            + "".join(
+                f'public_flat_rw -module "{module}" -var "{name}"\n' for name in ("a*", "s_ax*", "m_ax*")
+            )
+        )
+        options = ["--cc", "--vpi", "--prefix", "Vtop", "--timescale", "1ns/1ps", "--Mdir", "."]
+        verilator.run([*options, "ports.vlt", str(source)], folder)
+        link = [f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lcocotbvpi_verilator", "-o", "simulation"]
+        build(folder, [main, *sorted(folder.glob("Vtop*.cpp"))], "-I.", str(runtime / "runtime.o"), *link)
+
+    return cached("cocotb", [source.read_text(), str(libraries), *compile_], make)[0] / "simulation"
+
+
+def video(core, colour, depth, pixels_per_clock, **more):
+    choice = Choice(core=core, colour=colour, depth=depth, pixels_per_clock=pixels_per_clock, **more)
+    return pytest.param(choice, id=f"{'keyed-' * choice.keyed}{core}-{colour}-{depth}bit-x{pixels_per_clock}")
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        video("video-embedder", "grey", 8, 1, watermark="0000010211112121"),
+        video("video-embedder", "ycbcr422", 10, 2, watermark="2101120022101201"),
+        video("video-embedder", "grey", 8, 4, watermark="0000010211112121"),
+        video("video-embedder", "rgb", 12, 8, watermark="1000000000000002"),
+        video("video-embedder", "ycbcr422", 8, 16, watermark="0120120120120120"),
+        video("video-embedder", "rgb", 8, 1, keyed=True, max_width=64),
+        video("video-embedder", "ycbcr422", 10, 2, keyed=True, max_width=64),
+        video("video-embedder", "grey", 8, 4, keyed=True, max_width=1024),
+        video("video-embedder", "rgb", 8, 8, keyed=True, max_width=64),
+        video("video-embedder", "grey", 12, 16, keyed=True, max_width=1744),
+        video("video-verifier", "ycbcr422", 8, 16, max_width=72),
+        video("video-verifier", "rgb", 10, 2, max_width=64),
+    ],
+)
+def test_exported_core_against_the_model(choice, tmp_path):
+    source, *_ = export(choice, tmp_path)
+    options = dataclasses.asdict(choice) | {"header": str(tmp_path / "hntt_video_regs.h")}
+    if not choice.is_keyed:
+        options["latency"] = int(source.read_text().partition("Latency: ")[2].split()[0])
+    environment = os.environ | {
+        "HNTT_OPTIONS": json.dumps(options),
+        "COCOTB_TOPLEVEL": choice.module,
+        "COCOTB_TEST_MODULES": "keyed_bench" if choice.is_keyed else "fixed_bench",
+        "COCOTB_RESULTS_FILE": "results.xml",
+        "PYTHONPATH": os.pathsep.join([str(BENCHES), *sys.path]),
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "GPI_USERS": f"{find_libpython.find_libpython()};{cocotb_tools.config.pygpi_entry_point()}",
+    }
+    program = compile_with_cocotb(source, choice.module)
+    log = subprocess.run(
+        [program], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+    ).stdout
+
+    assert (tmp_path / "results.xml").exists(), log
+    cases = list(ElementTree.parse(tmp_path / "results.xml").iter("testcase"))
+    assert len(cases) >= 5, log
+    assert not [
+        case.get("name")
+        for case in cases
+        if case.find("failure") is not None or case.find("error") is not None
+    ], log
