@@ -1,0 +1,120 @@
+"""The whole board design, between its pins."""
+
+import struct
+
+from amaranth.hdl import Cat, Const, DomainRenamer, Module, Mux, Signal
+from amaranth.lib import cdc, wiring
+from amaranth.lib.wiring import In, Out
+
+from ... import protocol
+from ...protocol import Command, Flags
+from ..buffers import RamQueue, chain
+from ..logic import register
+from ..recipe import Recipe
+from .packets import Packer, Unpacker
+from .runner import Runner
+from .uart import Receiver, Transmitter
+
+
+def flags_of(recipe: Recipe) -> Flags:
+    """What a board built from `recipe` says of itself."""
+    facts = recipe.keyed, recipe.arch == "folded", recipe.split == "rom", recipe.overflow == "wrap"
+    return Flags(sum(flag for flag, fact in zip(Flags, facts, strict=True) if fact))
+
+
+class BoardDesign(wiring.Component):
+    """Answers the host's packets in the `sync` domain, and runs the embedder in the `core` domain.
+
+    ::
+
+        rx ─ queue ─ unpacker ─┬─ runner ⇄ embedder ─┬─ packer ─ tx
+                               └─────────────────────┘
+
+    It tests itself at power-up with `selftest_blocks` blocks, and sets `passed` if their signature is
+    `signature`, or else `failed`.
+    """
+
+    def __init__(
+        self, recipe: Recipe, *, divisor: int, core_khz: int, selftest_blocks: int, signature: bytes
+    ) -> None:
+        self._keyed, self._divisor, self._signature = recipe.keyed, divisor, signature
+        self._core = recipe.embedder()
+        self._runner = Runner(self._core, blocks=selftest_blocks)
+        facts = protocol.VERSION, flags_of(recipe), recipe.interval, 0, core_khz, selftest_blocks
+        self._identity = struct.pack(protocol.IDENTITY, protocol.MAGIC, *facts, self._core.latency)
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "passed": Out(1), "failed": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.receiver = receiver = Receiver(divisor=self._divisor)
+        m.submodules.queue = queue = RamQueue(8, protocol.BUFFER_BYTES)
+        m.submodules.unpacker = unpacker = Unpacker()
+        m.submodules.packer = packer = Packer()
+        m.submodules.transmitter = transmitter = Transmitter(divisor=self._divisor)
+        m.submodules.runner = DomainRenamer("core")(self._runner)
+        runner, request, reply = self._runner, unpacker.o.payload, packer.i.payload
+        chain(m, queue, unpacker)
+        chain(m, packer, transmitter)
+
+        acknowledge, asked = Signal(), Signal()
+        m.submodules.synchroniser = cdc.FFSynchronizer(runner.acknowledge, acknowledge)
+        seed = Const(int.from_bytes(protocol.SELFTEST_SEED, "little"), 160)
+        identity = Const(int.from_bytes(self._identity, "little"), 160)
+        identity |= Cat(self.passed, self.failed).shift_left(8 * protocol.VERDICT_BYTE)
+        ran = register(m, (request.command == Command.MARK) | (request.command == Command.SELFTEST), "ran")
+        m.d.comb += [
+            receiver.line.eq(self.rx),
+            self.tx.eq(transmitter.line),
+            queue.i.valid.eq(receiver.o.valid),
+            queue.i.payload.eq(receiver.o.payload),
+            runner.seed.eq(Mux(runner.long, seed, request.payload)),
+            reply.command.eq(request.command),
+            reply.sequence.eq(request.sequence),
+            reply.payload.eq(Mux(ran, Cat(runner.checksum, runner.cycles), identity)),
+        ]
+        key, frame = Signal(128), Signal(144)
+        if self._keyed:
+            core = self._core
+            m.d.comb += [core.key.eq(key), Cat(core.image_id, core.width, core.height).eq(frame[:128])]
+            m.d.comb += [core.subsampling.eq(frame[128:136]), core.colour.eq(frame[136:])]
+
+        expected = Const(int.from_bytes(self._signature, "little"), 128)
+        parts = Cat(runner.checksum.word_select(n, 16) == expected.word_select(n, 16) for n in range(8))
+        right = register(m, parts, "right").all()
+
+        with m.FSM():
+            with m.State("selftest"):
+                m.d.sync += [runner.long.eq(1), runner.reload.eq(1), key.eq(0), frame.eq(0)]
+                m.d.sync += [self.passed.eq(0), self.failed.eq(0)]
+                m.next = "run"
+            with m.State("run"):
+                m.d.sync += runner.request.eq(~acknowledge)
+                with m.If(acknowledge):
+                    m.next = "finish"
+            with m.State("finish"), m.If(~acknowledge):
+                m.d.sync += [runner.long.eq(0), runner.reload.eq(0)]
+                with m.If(runner.long):
+                    m.d.sync += [self.passed.eq(right), self.failed.eq(~right)]
+                with m.If(asked):
+                    m.next = "reply"
+                with m.Else():
+                    m.next = "idle"
+            with m.State("idle"), m.If(unpacker.o.valid):
+                m.d.sync += asked.eq(1)
+                m.next = "obey"
+            with m.State("obey"):
+                m.next = "reply"
+                with m.Switch(request.command):
+                    with m.Case(Command.MARK):
+                        m.next = "run"
+                    with m.Case(Command.SELFTEST):
+                        m.next = "selftest"
+                    with m.Case(Command.SET_KEY):
+                        m.d.sync += [key.eq(request.payload), runner.reload.eq(1)]
+                    with m.Case(Command.SET_FRAME):
+                        m.d.sync += [frame.eq(request.payload), runner.reload.eq(1)]
+            with m.State("reply"):
+                m.d.comb += [packer.i.valid.eq(1), unpacker.o.ready.eq(packer.i.ready)]
+                with m.If(packer.i.ready):
+                    m.next = "idle"
+        return m

@@ -1,0 +1,1 @@
+"""Runs gateware on arrays: in a simulator, or on a board over its serial link."""

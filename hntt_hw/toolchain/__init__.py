@@ -1,0 +1,1 @@
+"""External tools: finding them, running them, and caching what they make."""
