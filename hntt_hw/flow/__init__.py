@@ -1,0 +1,1 @@
+"""From gateware to bitstreams, exported Verilog and measurements."""

@@ -1,0 +1,7 @@
+"""1BitSquared iCEBreaker."""
+
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+
+from hntt_hw.board import Board
+
+board = Board(platform=ICEBreakerPlatform, clock_mhz=60, leds=(("led_g", 0), ("led_r", 0)))

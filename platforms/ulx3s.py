@@ -1,0 +1,7 @@
+"""Radiona ULX3S with the LFE5U-85F."""
+
+from amaranth_boards.ulx3s import ULX3S_85F_Platform
+
+from hntt_hw.board import Board
+
+board = Board(platform=ULX3S_85F_Platform)
