@@ -1,0 +1,8 @@
+"""`python -m hntt_hw.build` is `hntt-hw build`."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["build", *sys.argv[1:]]))

@@ -1,0 +1,43 @@
+"""The `hntt-hw` command. Each command's module is imported only when it runs, so start-up stays quick."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ..errors import CheckFailed, InputError
+from .arguments import parser
+
+
+def complain(error: BaseException) -> None:
+    """Print an error in the one form that all commands use."""
+    if isinstance(error, OSError) and error.strerror:
+        error = InputError(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
+    print(f"hntt-hw: {error}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 for success, 1 if a check failed, and 2 for bad usage or input."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    # A design that is refused half-built would otherwise add a warning for each of its parts.
+    warnings.filterwarnings("ignore", message=".*created but never used")
+    try:
+        arguments = parser().parse_args(argv)
+        module, _, function = arguments.run.partition(".")
+        return getattr(importlib.import_module(f".{module}", __package__), function)(arguments) or 0
+    except CheckFailed as error:
+        complain(error)
+        return 1
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 2
+    except (InputError, OSError) as error:
+        complain(error)
+        return 2
+    except MemoryError:
+        complain(InputError("out of memory; use a smaller picture or a larger machine"))
+        return 2
+    except KeyboardInterrupt:
+        return 130

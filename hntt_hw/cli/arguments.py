@@ -1,0 +1,176 @@
+"""Every command and flag."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__, options
+from ..errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a later release adds a flag.
+        super().__init__(**settings, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) < 1 << 32):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2^32 − 1")
+    return int(text)
+
+
+def _core_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--arch",
+        choices=options.ARCHITECTURES,
+        default="systolic",
+        help="the paper's pipeline, or the small one",
+    )
+    add(
+        "--split",
+        choices=options.SPLITS,
+        default="logic",
+        help="find residues in LUTs, or in the paper's ROM",
+    )
+    add(
+        "--overflow",
+        choices=options.OVERFLOWS,
+        default="step-down",
+        help="wrap turns white black, as the paper does",
+    )
+    add(
+        "--interval",
+        type=_count,
+        default=1,
+        metavar="N",
+        help="keyed: clocks per block, 1 to 16; more is smaller",
+    )
+
+
+def _port_flags(command: argparse.ArgumentParser, *, required: bool = False) -> None:
+    command.add_argument(
+        "--port", required=required, help="the board's serial port, or `sim` to simulate the board"
+    )
+    command.add_argument(
+        "--baud", type=_count, default=1_000_000, help="as in the build's report (default 1000000)"
+    )
+
+
+def _engine_flags(command: argparse.ArgumentParser, *, board: bool = True) -> None:
+    engines = ("model", "amaranth", "verilator", *["board"] * board)
+    command.add_argument(
+        "--engine", choices=engines, default="model", help="software, or hardware checked against it"
+    )
+    command.add_argument("--vcd", type=Path, metavar="FILE", help="write a waveform of the simulation")
+    command.add_argument(
+        "--vcd-clocks", type=_count, default=1000, metavar="N", help="its length (default 1000)"
+    )
+    if board:
+        _port_flags(command)
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser. `run` names the module and function of the chosen command."""
+    top = _Parser(
+        prog="hntt-hw", description="Fragile watermarks for images and video, on an FPGA or a laptop."
+    )
+    top.add_argument("--version", action="version", version=f"hntt-hw {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    watermark = f"16 digits from 0 to 2, or an image (default {options.DEFAULT_PATTERN})"
+
+    def command(name: str, run: str, summary: str) -> argparse.ArgumentParser:
+        result = commands.add_parser(name, help=summary, description=summary)
+        result.set_defaults(run=run)
+        return result
+
+    embed = command("embed", "marking.embed", "mark an image or a video")
+    embed.add_argument("input", type=Path, metavar="IN")
+    embed.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .mkv or .y4m")
+    scheme = embed.add_mutually_exclusive_group()
+    scheme.add_argument("--watermark", metavar="W", help=watermark)
+    scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
+    _core_flags(embed)
+    _engine_flags(embed)
+
+    extract = command(
+        "extract", "marking.extract", "recover the watermark of the paper's scheme as a picture"
+    )
+    extract.add_argument("marked", type=Path, metavar="MARKED")
+    extract.add_argument("output", type=Path, metavar="OUT")
+    extract.add_argument("--original", type=Path, required=True)
+    _engine_flags(extract, board=False)
+
+    verify = command("verify", "verify.verify", "say whether, and where, files were changed")
+    verify.add_argument("files", nargs="+", metavar="FILE")
+    scheme = verify.add_mutually_exclusive_group(required=True)
+    scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
+    scheme.add_argument("--original", type=Path, help="use the paper's scheme")
+    verify.add_argument("--watermark", metavar="W", help=watermark)
+    verify.add_argument(
+        "--map", type=Path, metavar="PNG", help="write the picture with tampered blocks highlighted"
+    )
+    verify.add_argument(
+        "--mask", type=Path, metavar="PNG", help="write one pixel per block, 255 where tampered"
+    )
+    verify.add_argument("--json", action="store_true", help="print one line of JSON per file")
+    verify.add_argument(
+        "--first-frame", type=_count, default=0, metavar="N", help="where a video's numbers start"
+    )
+    verify.add_argument("--interval", type=_count, default=1, metavar="N", help="of the simulated keyed core")
+    _engine_flags(verify)
+
+    command("keygen", "marking.keygen", "create a key file").add_argument(
+        "keyfile", type=Path, metavar="KEYFILE"
+    )
+
+    build = command("build", "hardware.build", "build a board's bitstream")
+    target = build.add_mutually_exclusive_group(required=True)
+    target.add_argument("--board", metavar="NAME|FILE.py")
+    target.add_argument("--list-boards", action="store_true")
+    build.add_argument("--keyed", action="store_true", help="the keyed embedder; the key is sent at run time")
+    _core_flags(build)
+    build.add_argument("--out", type=Path, metavar="DIR", help="default build/NAME")
+    build.add_argument("--program", action="store_true", help="load the bitstream on to the board")
+    build.add_argument("--seed", type=_count, default=1, help="for place and route (default 1)")
+    build.add_argument(
+        "--clock-mhz", type=float, metavar="MHZ", help="the core's clock, if not the board's usual"
+    )
+    build.add_argument("--baud", type=_count, help="the link's rate, if not the board's usual")
+
+    selftest = command("selftest", "hardware.selftest", "run a board's full-speed self-test")
+    _port_flags(selftest, required=True)
+    selftest.add_argument("--json", action="store_true")
+
+    export = command("export", "hardware.export", "write a core as Verilog")
+    export.add_argument("core", choices=options.CORES, metavar="CORE", help=", ".join(options.CORES))
+    export.add_argument("--out", type=Path, metavar="DIR", help="default build/export")
+    scheme = export.add_mutually_exclusive_group()
+    scheme.add_argument("--watermark", metavar="W", help="fix the pattern: 16 digits from 0 to 2")
+    scheme.add_argument("--keyed", action="store_true")
+    _core_flags(export)
+    export.add_argument("--depth", type=int, choices=options.DEPTHS, default=8, help="bits in a sample")
+    export.add_argument("--lanes", type=_count, default=1, metavar="N", help="blocks per clock, 1 to 64")
+    export.add_argument("--pixels-per-clock", type=int, choices=options.PIXELS_PER_CLOCK, default=1)
+    export.add_argument("--colour", choices=options.VIDEO_FORMATS, default="grey", help="of a video core")
+    export.add_argument("--max-width", type=_count, default=3840, metavar="N", help="of a keyed video core")
+
+    bench = command("bench", "studies.bench", "measure speed and area")
+    bench.add_argument("--only", nargs="+", metavar="NAME", help="these measurements; * and ? match")
+    bench.add_argument("--list", action="store_true", help="show the names")
+    bench.add_argument("--json", action="store_true", help="print the results as JSON")
+    bench.add_argument(
+        "--out", type=Path, metavar="DIR", help="for the tables and the plot; default build/bench"
+    )
+
+    reproduce = command("reproduce", "studies.reproduce", "repeat the paper's experiment")
+    reproduce.add_argument(
+        "image", nargs="?", type=Path, metavar="IMAGE", help="default: a sample photograph"
+    )
+    reproduce.add_argument("--out", type=Path, metavar="DIR", help="default build/reproduce")
+    reproduce.add_argument("--engine", choices=("amaranth", "verilator"), default="amaranth")
+    return top

@@ -1,0 +1,69 @@
+"""Turns `--engine` and its companions into functions on frames."""
+
+import contextlib
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..model import keyed, pattern
+from ..model.frame import Frame
+from ..model.verdict import Verdict
+from ..outputs import atomic
+
+
+class Worker(Protocol):
+    """The four jobs, as the model does them."""
+
+    def embed(self, frame: Frame, watermark: NDArray, overflow: str) -> None: ...
+    def extract(self, marked: Frame, original: Frame) -> list[NDArray[np.uint8]]: ...
+    def verify(self, marked: Frame, original: Frame, watermark: NDArray) -> Verdict: ...
+    def embed_keyed(self, frame: Frame, key: bytes, image_id: int) -> None: ...
+    def verify_keyed(self, frame: Frame, key: bytes) -> Verdict: ...
+
+
+class _Model:
+    embed = staticmethod(pattern.embed)
+    extract = staticmethod(pattern.extract)
+    verify = staticmethod(pattern.verify)
+    embed_keyed = staticmethod(keyed.embed)
+    verify_keyed = staticmethod(keyed.verify)
+
+
+@contextlib.contextmanager
+def worker(arguments: Namespace) -> Iterator[Worker]:
+    """The model, or hardware that is compared with it."""
+    port = getattr(arguments, "port", None)
+    if (arguments.engine == "board") != (port is not None):
+        raise InputError("--engine board and --port go together; give both or neither")
+    if arguments.vcd and arguments.engine not in ("amaranth", "verilator"):
+        raise InputError("--vcd needs a simulator; add --engine amaranth or --engine verilator")
+    if arguments.engine == "model":
+        yield _Model()
+        return
+
+    from ..board import shipped
+    from ..sim.hardware import Hardware
+    from ..sim.simulator import Waveform
+
+    with contextlib.ExitStack() as stack:
+        waveform = None
+        if arguments.vcd:
+            waveform = Waveform(stack.enter_context(atomic(arguments.vcd)), max(1, arguments.vcd_clocks))
+            if getattr(arguments, "key", None):
+                waveform.path.chmod(0o600)
+                print(
+                    "Note: the waveform shows the key. Keep it as private as the key file.", file=sys.stderr
+                )
+        choices = {
+            name: getattr(arguments, name)
+            for name in ("arch", "split", "interval", "baud")
+            if name in arguments
+        }
+        yield stack.enter_context(contextlib.closing(Hardware(arguments.engine, waveform, port, **choices)))
+    if arguments.vcd:
+        print(f"Waveform: {arguments.vcd}; GTKWave layouts are in {shipped('sim/waves')}", file=sys.stderr)
