@@ -42,7 +42,7 @@ class SkidBuffer(wiring.Component):
 
 
 class RamQueue(wiring.Component):
-    """A FIFO of at least `depth` items, with a register straight after the RAM's slow read port."""
+    """A FIFO of at least `depth` items, with a registered ready and a register after the slow read port."""
 
     def __init__(self, shape: ShapeLike, depth: int) -> None:
         self._depth = depth
@@ -51,16 +51,17 @@ class RamQueue(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         # The FIFO's own read register is one of its places. A RAM of 2ⁿ places has the simplest pointers.
+        # `i.ready` looks at the level a clock late, so it must fall one place early.
         depth = (1 << (self._depth - 1).bit_length()) + 1
         m.submodules.ram = ram = fifo.SyncFIFOBuffered(width=len(Value.cast(self.i.payload)), depth=depth)
         held = Signal(ram.width, reset_less=True)
         m.d.comb += [
             ram.w_data.eq(self.i.payload),
-            ram.w_en.eq(self.i.valid),
-            self.i.ready.eq(ram.w_rdy),
+            ram.w_en.eq(self.i.valid & self.i.ready),
             ram.r_en.eq(self.o.ready | ~self.o.valid),
             self.o.payload.eq(held),
         ]
+        m.d.sync += self.i.ready.eq(ram.level < depth - 1)
         with m.If(ram.r_en):
             m.d.sync += [held.eq(ram.r_data), self.o.valid.eq(ram.r_rdy)]
         return m

@@ -46,12 +46,22 @@ class SystolicLane(wiring.Component):
         m.submodules.inverse = self._inverse
         watermark = self._pattern or delay(m, self.watermark, self._spectrum_at, "watermark")
         wait = 2 * Transform.latency + Adder.latency
+        adders, joins = [Adder() for _ in range(16)], [Join(depth=self._depth) for _ in range(16)]
 
-        adders, joins = [], []
-        for n, split in enumerate(self._splits):
+        # These come first, so that in a waveform the plain names go to the whole blocks and not to parts.
+        m.d.comb += [
+            self.residue.eq(Cat(split.residue for split in self._splits)),
+            self._forward.i.p.trits.eq(self.residue),
+            self.spectrum.eq(self._forward.o.p.trits),
+            self.marked_spectrum.eq(Cat(adder.sum for adder in adders)),
+            self._inverse.i.p.trits.eq(self.marked_spectrum),
+            self.marked_residue.eq(self._inverse.o.p.trits),
+            self.marked.eq(Cat(join.marked for join in joins)),
+        ]
+        for n, (split, adder, join) in enumerate(zip(self._splits, adders, joins, strict=True)):
             m.submodules[f"split{n}"] = split
-            m.submodules[f"add{n}"] = adder = Adder()
-            m.submodules[f"join{n}"] = join = Join(depth=self._depth)
+            m.submodules[f"add{n}"] = adder
+            m.submodules[f"join{n}"] = join
             m.d.comb += [
                 split.sample.eq(self.pixels[n]),
                 adder.a.eq(self.spectrum[n]),
@@ -62,16 +72,4 @@ class SystolicLane(wiring.Component):
             ]
             if self._step_down:
                 m.d.comb += join.white.eq(delay(m, split.white, wait, f"white{n}"))
-            adders.append(adder)
-            joins.append(join)
-
-        m.d.comb += [
-            self.residue.eq(Cat(split.residue for split in self._splits)),
-            self._forward.i.p.trits.eq(self.residue),
-            self.spectrum.eq(self._forward.o.p.trits),
-            self.marked_spectrum.eq(Cat(adder.sum for adder in adders)),
-            self._inverse.i.p.trits.eq(self.marked_spectrum),
-            self.marked_residue.eq(self._inverse.o.p.trits),
-            self.marked.eq(Cat(join.marked for join in joins)),
-        ]
         return m

@@ -12,12 +12,15 @@ from amaranth.lib import data, wiring
 from . import tools
 from .cache import cached
 
+# No queue here reads the address that it is writing. Saying so (no_rw_check) spares a bypass multiplexer
+# behind every block RAM, on the slowest path of the video cores.
 _SCRIPT = """\
 read_rtlil design.il
 hierarchy -top {name}
 proc -norom -noopt
 flatten -noscopeinfo
 memory_collect
+setattr -set no_rw_check 1 t:$mem_v2
 pmuxtree
 opt_clean
 techmap -map widths.v

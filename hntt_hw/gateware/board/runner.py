@@ -1,11 +1,27 @@
 """Drives the embedder at its full rate."""
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..keyed.cores import KeyedEmbedder
-from ..logic import register
+from ..logic import delay, register
+
+
+def _counter(m: Module, bits: int, clear: Value, count: Value, name: str) -> Value:
+    """A counter in two parts, so that no carry chain is long. The low part warns a clock before it wraps."""
+    low, high = (
+        Signal(width, name=f"{name}_{part}", reset_less=True)
+        for part, width in (("low", 8), ("high", max(0, bits - 8)))
+    )
+    wraps = Signal(name=f"{name}_wraps", reset_less=True)
+    with m.If(clear):
+        m.d.sync += [low.eq(0), high.eq(0), wraps.eq(0)]
+    with m.Elif(count):
+        m.d.sync += [low.eq(low + 1), wraps.eq(low == 254)]
+        with m.If(wraps):
+            m.d.sync += high.eq(high + 1)
+    return Cat(low, high)
 
 
 class Runner(wiring.Component):
@@ -36,40 +52,41 @@ class Runner(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.core = core = self._core
-        request, busy = Signal(), Signal()
+        request = Signal()
         m.submodules.synchroniser = cdc.FFSynchronizer(self.request, request)
-        start = register(m, request & ~register(m, request, "requested", reset=True), "start", reset=True)
-
-        # The counters run down through zero, so their top bit says that they are finished.
-        bits = self._blocks.bit_length() + 1
-        to_send, to_receive = Signal(bits, init=(1 << bits) - 1), Signal(bits, init=(1 << bits) - 1)
-        cycles = Signal((16 * self._blocks + 256).bit_length(), reset_less=True)
-        state, signature = Signal(167, reset_less=True), Signal(128, reset_less=True)
-        m.d.comb += [
-            core.i.valid.eq(~to_send[-1]),
-            core.i.payload.eq(state),
-            self.checksum.eq(signature),
-            self.cycles.eq(cycles),
-        ]
+        rises = request & ~register(m, request, "requested", reset=True)
+        start = register(m, rises, "start", reset=True)
         if isinstance(core, KeyedEmbedder):
             m.d.comb += core.load.eq(start & self.reload)
 
-        with m.If(core.i.valid & core.i.ready):
-            m.d.sync += to_send.eq(to_send - 1)
-        with m.If(core.i.ready):
+        state = Signal(167, reset_less=True)
+        m.d.comb += core.i.payload.eq(state)
+        with m.If(start):
+            m.d.sync += state.eq(Cat(self.seed, Const(0x7F)))
+        with m.Elif(core.i.ready):
             m.d.sync += state.eq(Cat(state[160:], state[:160] ^ state[6:166]))
-        with m.If(core.o.valid):
-            feedback = Mux(signature[-1], Const(0x87), 0)
-            m.d.sync += signature.eq(Cat(0, signature[:-1]) ^ feedback ^ core.o.p.pixels.as_value())
-            m.d.sync += to_receive.eq(to_receive - 1)
-        with m.If(~to_receive[-1]):
-            m.d.sync += cycles.eq(cycles + 1)
-        with m.Elif(busy):
+
+        busy, on_last = Signal(), Signal()
+        taken = core.i.valid & core.i.ready
+        sent = _counter(m, self._blocks.bit_length(), start, taken, "sent")
+        with m.If(taken):
+            m.d.sync += [on_last.eq(sent == self._blocks - 2), core.i.valid.eq(~on_last)]
+        with m.If(delay(m, taken & on_last, core.latency, "last", reset=True)):
             m.d.sync += [busy.eq(0), self.acknowledge.eq(1)]
         with m.If(~request):
             m.d.sync += self.acknowledge.eq(0)
         with m.If(start):
-            last = Mux(self.long, self._blocks - 1, 0)
-            m.d.sync += [state.eq(Cat(self.seed, Const(0x7F))), signature.eq(0), cycles.eq(0)]
-            m.d.sync += [to_send.eq(last), to_receive.eq(last), busy.eq(1)]
+            m.d.sync += [busy.eq(1), on_last.eq(~self.long), core.i.valid.eq(1)]
+
+        signature = Signal(128, reset_less=True)
+        with m.If(start):
+            m.d.sync += signature.eq(0)
+        with m.Elif(core.o.valid):
+            feedback = Mux(signature[-1], Const(0x87), 0)
+            m.d.sync += signature.eq(Cat(0, signature[:-1]) ^ feedback ^ core.o.p.pixels.as_value())
+        cycle_bits = (getattr(core, "interval", 1) * self._blocks + 256).bit_length()
+        m.d.comb += [
+            self.checksum.eq(signature),
+            self.cycles.eq(_counter(m, cycle_bits, start, busy, "cycles")),
+        ]
         return m

@@ -24,6 +24,8 @@ class Framer(wiring.Component):
     """
 
     def __init__(self, video: VideoFormat, *, max_beats: int) -> None:
+        self._overrun = Signal(name="overrun")  # the line is complete but has not ended
+        self._refusing = Signal(name="refusing")
         super().__init__(
             {
                 "i": In(video.signature),
@@ -44,8 +46,7 @@ class Framer(wiring.Component):
         inside = Signal()  # between a frame's first slot and its last
         filling = Signal()  # the line ended early
         aborting = Signal()  # the frame ended early
-        overrun = Signal()  # the line is complete but has not ended
-        refusing = Signal()
+        overrun, refusing = self._overrun, self._refusing
 
         # A line has two beats or more, so `on_last_line` has caught up before the line ends.
         line_end, on_last_line = Signal(), Signal()

@@ -87,12 +87,14 @@ class Hashers(wiring.Component):
         step, first = Signal(range(self.steps)), Signal(init=1)
         x, y = Signal(range(math.ceil(self._max_width / word_pixels(self._video)))), Signal(14)
         credits = Signal(range(self._credits + 1), init=self._credits)
+        # The count and this flag are each a clock behind, so two credits stay in reserve.
+        solvent = register(m, credits > 2, "solvent", reset=True)
 
-        may_issue = slots(m, self._interval) & (self.prepared | ~first) & ((credits != 0) | (step != 0))
+        may_issue = slots(m, self._interval) & (self.prepared | ~first) & (solvent | (step != 0))
         issue = Signal()
         column_end = step == self.steps - 1
         m.d.comb += [issue.eq(self.i.valid & may_issue), self.i.ready.eq(may_issue & column_end)]
-        spends = issue & (step == 0)
+        spends = register(m, issue & (step == 0), "spends", reset=True)
         with m.If(spends & ~self.freed):
             m.d.sync += credits.eq(credits - 1)
         with m.Elif(self.freed & ~spends):

@@ -1,13 +1,15 @@
 """Line buffers: from lines to columns four lines tall, and back."""
 
 import math
+from functools import reduce
+from operator import or_
 
-from amaranth.hdl import Cat, Module, Signal, unsigned
+from amaranth.hdl import Cat, Module, Mux, Signal, unsigned
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..buffers import RamQueue
-from ..logic import delay, select
+from ..buffers import RamQueue, SkidBuffer
+from ..logic import register, select
 from .format import VideoFormat, components, word_beats, word_pixels
 from .framer import slot_layout
 
@@ -78,14 +80,17 @@ class LinesToColumns(wiring.Component):
                 complete.eq(phase == beats - 1),
             ]
 
+        # The queues lie far apart on the chip, so their ready must come straight from a register.
+        m.submodules.skid = skid = SkidBuffer(column_layout(self._video))
+        wiring.connect(m, skid.o, wiring.flipped(self.o))
         for n, queue in enumerate(queues):
             m.d.comb += [
                 queue.i.payload.eq(word),
                 queue.i.valid.eq(complete & line[n]),
-                self.o.payload[n].eq(queue.o.payload),
-                queue.o.ready.eq(self.o.valid & self.o.ready),
+                skid.i.payload[n].eq(queue.o.payload),
+                queue.o.ready.eq(skid.i.valid & skid.i.ready),
             ]
-        m.d.comb += self.o.valid.eq(Cat(queue.o.valid for queue in queues).all())
+        m.d.comb += skid.i.valid.eq(Cat(queue.o.valid for queue in queues).all())
         return m
 
 
@@ -109,42 +114,42 @@ class ColumnsToLines(wiring.Component):
         m = Module()
         queues = _queues(m, self._video, self._depth)
         beats = word_beats(self._video)
-        line, strips = Signal(2), Signal(range(self._depth + 1))
+        m.submodules.skid = skid = SkidBuffer(word_layout(self._video))
 
-        # `word` is being sent, beat by beat.
-        word = Signal(word_layout(self._video), reset_less=True)
-        loaded, phase, first = Signal(), Signal(range(beats)), Signal(init=1)
-        keep = select(phase, word.keep)
-        width = self.o.p.samples.shape().size
-        m.d.comb += [
-            self.o.valid.eq(loaded & keep),
-            self.o.p.samples.eq(select(phase, data.ArrayLayout(width, beats)(word.samples.as_value()))),
-            self.o.p.first.eq(first),
-            self.o.p.last.eq(select(phase, word.last)),
-        ]
-        steps = loaded & (self.o.ready | ~keep)
-        finishes = steps & (phase == beats - 1)
-        with m.If(steps):
-            m.d.sync += [phase.eq(phase + 1), first.eq(finishes & word.frame_end), loaded.eq(~finishes)]
-
-        wants = (~loaded | finishes) & (strips != 0)
+        # `line` has a bit set for the queue that is being read, and none between strips.
+        line, waiting = Signal(4), Signal(range(self._depth + 1))
+        heads = []
         for n, queue in enumerate(queues):
             m.d.comb += [
                 queue.i.payload.eq(self.i.payload[n]),
                 queue.i.valid.eq(self.i.valid),
-                queue.o.ready.eq(wants & (line == n)),
+                queue.o.ready.eq(skid.i.ready & line[n]),
             ]
-        takes = wants & select(line, (queue.o.valid for queue in queues))
-        head = data.View(word_layout(self._video), select(line, (queue.o.payload for queue in queues)))
-        with m.If(takes):
-            m.d.sync += [word.eq(head), loaded.eq(1), line.eq(line + head.line_end)]
+            heads.append(Mux(line[n], Cat(queue.o.payload, queue.o.valid), 0))
+        m.d.comb += Cat(skid.i.payload, skid.i.valid).eq(reduce(or_, heads))
+        ends = Cat(queue.o.valid & queue.o.ready & queue.o.p.line_end for queue in queues)
 
-        # A strip counts only when its last column has had the time to pass through an empty queue.
-        strip_in = delay(m, self.i.valid & self.i.payload[3].line_end, 3, "strip_in", reset=True)
-        strip_out = queues[3].o.valid & queues[3].o.ready & queues[3].o.p.line_end
-        with m.If(strip_in & ~strip_out):
-            m.d.sync += strips.eq(strips + 1)
-        with m.Elif(strip_out & ~strip_in):
-            m.d.sync += strips.eq(strips - 1)
-        m.d.sync += self.freed.eq(takes & (line == 3))
+        arrives = register(m, self.i.valid & self.i.payload[3].line_end, "strip_arrives", reset=True)
+        # A strip takes four clocks or more, so the count has time to catch up before the next begins.
+        any_waiting = register(m, waiting != 0, "any_waiting", reset=True)
+        begins = any_waiting & ((line == 0) | ends[3])
+        begun = register(m, begins, "strip_begun", reset=True)
+        m.d.sync += [
+            line.eq((line & ~ends) | Cat(begins, ends[:3])),
+            waiting.eq(waiting + arrives - begun),
+            self.freed.eq(queues[3].o.valid & queues[3].o.ready),
+        ]
+
+        word, phase, first = skid.o.payload, Signal(range(beats)), Signal(init=1)
+        keep = select(phase, word.keep)
+        width = self.o.p.samples.shape().size
+        m.d.comb += [
+            self.o.valid.eq(skid.o.valid & keep),
+            self.o.p.samples.eq(select(phase, data.ArrayLayout(width, beats)(word.samples.as_value()))),
+            self.o.p.first.eq(first),
+            self.o.p.last.eq(select(phase, word.last)),
+            skid.o.ready.eq((self.o.ready | ~keep) & (phase == beats - 1)),
+        ]
+        with m.If(skid.o.valid & (self.o.ready | ~keep)):
+            m.d.sync += [phase.eq(phase + 1), first.eq(skid.o.ready & word.frame_end)]
         return m
