@@ -1,10 +1,69 @@
-import gc
-import warnings
+import functools
+import importlib
+import inspect
+import textwrap
 from pathlib import Path
+from types import SimpleNamespace
 
 import hypothesis
 import pytest
-from amaranth.hdl import UnusedElaboratable
+import skimage.data
+from PIL import Image
+
+from hntt_hw.cli import main
 
 hypothesis.settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture
+def sabotage(monkeypatch):
+    """Break a gateware function, named as "module:Class.method", by one change to its source."""
+
+    def change(target, old, new):
+        module_name, _, path = target.partition(":")
+        module = importlib.import_module(f"hntt_hw.gateware.{module_name}")
+        *owners, name = path.split(".")
+        owner = functools.reduce(getattr, owners, module)
+        source = textwrap.dedent(inspect.getsource(getattr(owner, name)))
+        assert old in source
+        scope = {}
+        exec(source.replace(old, new), vars(module), scope)
+        monkeypatch.setattr(owner, name, scope[name])
+
+    return change
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run `hntt-hw` in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return SimpleNamespace(status=status, **capsys.readouterr()._asdict())
+
+    return run
+
+
+@pytest.fixture
+def photo(tmp_path):
+    """A 64×48 colour crop of a real photograph."""
+    Image.fromarray(skimage.data.astronaut()[100:148, 180:244]).save(tmp_path / "photo.png")
+    return tmp_path / "photo.png"
+
+
+@pytest.fixture
+def key_file(tmp_path):
+    (tmp_path / "camera.key").write_text("000102030405060708090a0b0c0d0e0f\n")
+    return tmp_path / "camera.key"
+
+
+@pytest.fixture
+def corpus():
+    """The public test images."""
+    folder = Path(__file__).parents[2] / "shared" / "images"
+    if not folder.is_dir():
+        pytest.skip("the public test images are not beside this checkout, in ../shared/images")
+    return folder

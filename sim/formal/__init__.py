@@ -1,0 +1,1 @@
+"""Formal proofs of the cores. tests/formal runs them."""

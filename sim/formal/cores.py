@@ -1,0 +1,157 @@
+"""Properties of the block cores, for every input and every reset. Each function returns a `Claim`."""
+
+from amaranth.hdl import Assert, Assume, Cat, Const, Module, ResetSignal, Signal
+
+from hntt_hw.gateware import Adder, Butterfly, Embedder, Extractor, LogicSplit, RomSplit, Transform
+from hntt_hw.gateware.shapes import trits
+
+from .prover import Claim
+from .statement import add, columns, join, layer, mod3, past, rows, transform
+
+
+def timed():
+    m = Module()
+    m.clock = Signal(6, name="clock", reset_less=True)
+    m.d.sync += m.clock.eq(m.clock + 1)
+    return m
+
+
+def follows(m, actual, expected, clocks, since=0):
+    """At `clocks`, `actual` is what `expected` was at `since`. That is then a lemma for the later stages."""
+    m.d.comb += Assert((m.clock != clocks) | (Cat(actual) == past(m, expected, clocks - since)))
+
+
+def transform_follows(m, core, block, clocks):
+    """`core`, which gets `block` after `clocks`, transforms it."""
+    half = columns(m, block)
+    follows(m, [core._columns[k].spectrum[i] for i in range(4) for k in range(4)], half, clocks + 2)
+    follows(m, core.o.p.trits, result := rows(m, half), clocks + 4)
+    return result
+
+
+def valid_follows(m, core):
+    """`o.valid` is `i.valid` of `latency` clocks ago, unless a reset has come between."""
+    resets = Cat(past(m, ResetSignal(), clocks) for clocks in range(1, core.latency + 1))
+    expected = past(m, core.i.valid, core.latency) & ~resets.any()
+    m.d.comb += Assert((m.clock != core.latency) | (core.o.valid == expected))
+
+
+def _around(core):
+    m = timed()
+    m.submodules.core = core
+    return m, Claim(m, [core.i.valid, core.i.payload], core.latency + 1, "any state")
+
+
+def embedder(**options):
+    """The output is d + T(T(r) + w). For the folded core it is d + (r + T(w)), which `folding` shows equal."""
+    core = Embedder(**options)
+    m, claim = _around(core)
+    for n, lane in enumerate(core._lanes):
+        x = list(core.i.p.pixels)[16 * n : 16 * n + 16]
+        fixed = options.get("watermark")
+        w = (
+            [Const(int(digit), 2) for digit in fixed]
+            if fixed
+            else list(core.i.p.watermark)[16 * n : 16 * n + 16]
+        )
+        r = [mod3(m, sample) for sample in x]
+        if options.get("arch") == "folded":
+            offsets = transform(m, w) if fixed else transform_follows(m, lane._transform, w, 0)
+            marked_r, since = add(m, r, offsets), 0
+        else:
+            follows(m, lane.residue, r, split := lane._splits[0].latency)
+            marked_spectrum = add(m, transform_follows(m, lane._forward, r, split), w)
+            follows(m, lane.marked_spectrum, marked_spectrum, split + 5)
+            follows(
+                m,
+                lane.marked_residue,
+                transform_follows(m, lane._inverse, marked_spectrum, split + 5),
+                split + 9,
+            )
+            # That signal is now known to be r'. Going on from it keeps the solver out of the transforms.
+            marked_r, since = lane.marked_residue, split + 9
+        overflow = options.get("overflow", "step-down")
+        marked = [join(past(m, x[k], since), past(m, r[k], since), marked_r[k], overflow) for k in range(16)]
+        for k in range(16):  # one sample a clock, which the solver finds far easier than all at once
+            follows(m, past(m, core.o.p.pixels[16 * n + k], k), marked[k], core.latency + k, since)
+    claim.depth += 15
+    return claim
+
+
+def extractor():
+    """The output is T(r' − r)."""
+    core = Extractor()
+    m, claim = _around(core)
+    pairs = zip(core.i.p.pixels, core.i.p.original, strict=True)
+    difference = [mod3(m, mod3(m, new) + 3 - mod3(m, old)) for new, old in pairs]
+    follows(m, core._transform.i.p.trits, difference, core.latency - 4)
+    follows(
+        m,
+        core.o.p.watermark,
+        transform_follows(m, core._transform, difference, core.latency - 4),
+        core.latency,
+    )
+    return claim
+
+
+def transform_core():
+    """The output is H·A·H. By `folding`, the core therefore undoes itself."""
+    core = Transform()
+    m, claim = _around(core)
+    transform_follows(m, core, list(core.i.p.trits), 0)
+    return claim
+
+
+def folding():
+    """T undoes itself and is additive, for all blocks. Hence T(T(r) + w) = r + T(w).
+
+    The steps are asserted a clock apart, so the solver has each in hand when it comes to the next.
+    """
+    m = timed()
+    a, b = Signal(trits()), Signal(trits())
+    m.d.comb += [Assume(trit != 3) for trit in (*a, *b)]
+
+    def factors(block, stride):
+        first = layer(m, block, 0, stride)
+        return [block, first, layer(m, first, 1, stride)]
+
+    half = columns(m, a)
+    spectrum, back = rows(m, half), columns(m, half)
+    crossed, swapped = columns(m, spectrum), rows(m, back)
+    down = factors(half, 4)
+    grid = [factors(block, 1) for block in down]
+    steps = [
+        *zip(columns(m, add(m, a, b)), add(m, half, columns(m, b)), strict=True),
+        *zip(rows(m, add(m, a, b)), add(m, rows(m, a), rows(m, b)), strict=True),
+        # H·(A·H) = (H·A)·H is too hard in one piece. It is shown for one factor of each H at a time.
+        *((layer(m, grid[n][k], n, 4), grid[n + 1][k]) for k in (1, 2) for n in (0, 1)),
+        (grid[0][2], spectrum),
+        (down[2], back),
+        (grid[2][2], swapped),
+        (crossed, swapped),
+        (back, a),  # H·H = I
+        (crossed, rows(m, a)),
+        (rows(m, crossed), a),  # T(T(A)) = A
+    ]
+    for clocks, (left, right) in enumerate(steps):
+        follows(m, Const(1), Cat(left) == Cat(right), clocks)
+    return Claim(m, [a, b], len(steps), "any state")
+
+
+def no_code_3():
+    """No part that makes trits ever makes a 3, whatever it is given. Every trit in a core comes from one."""
+    m = Module()
+    parts = [Adder(), Butterfly(), RomSplit(), *(LogicSplit(depth=depth) for depth in (8, 10, 12, 14, 16))]
+    m.submodules += parts
+    adder, butterfly, *splits = parts
+    made = [adder.sum, butterfly.sum, butterfly.difference]
+    m.d.comb += [Assert(trit != 3) for trit in made]
+    m.d.comb += [Assert(~past(m, Const(1), split.latency) | (split.residue != 3)) for split in splits]
+    return Claim(m, [adder.a, adder.b, butterfly.a, butterfly.b, *(split.sample for split in splits)], 5)
+
+
+def latency(make):
+    core = make()
+    m, claim = _around(core)
+    valid_follows(m, core)
+    return claim

@@ -1,0 +1,62 @@
+"""The scheme in plain arithmetic, for the solver. Nothing here is shared with the gateware."""
+
+from amaranth.hdl import Cat, Mux, Signal
+
+H = [[1, 1, 1, 1], [1, 1, 2, 2], [1, 2, 1, 2], [1, 2, 2, 1]]
+
+
+def mod3(m, value):
+    result = Signal(2)
+    m.d.comb += result.eq(value % 3)
+    return result
+
+
+def columns(m, a):
+    """H·A"""
+    return [mod3(m, sum(H[i][j] * a[4 * j + k] for j in range(4))) for i in range(4) for k in range(4)]
+
+
+def rows(m, a):
+    """A·H"""
+    return [mod3(m, sum(a[4 * i + j] * H[j][k] for j in range(4))) for i in range(4) for k in range(4)]
+
+
+def transform(m, a):
+    return rows(m, columns(m, a))
+
+
+def layer(m, a, n, stride):
+    """Factor `n`, 0 or 1, of H as sums and differences of pairs: down columns at `stride` 4, else along rows."""
+    pairs = (
+        [(0, 1, 1), (2, 3, 1), (0, 1, 2), (2, 3, 2)]
+        if n == 0
+        else [(0, 1, 1), (0, 1, 2), (2, 3, 1), (2, 3, 2)]
+    )
+    result = []
+    for index in range(16):
+        place = index // stride % 4
+        first, second, factor = pairs[place]
+        base = index - place * stride
+        result.append(mod3(m, a[base + first * stride] + factor * a[base + second * stride]))
+    return result
+
+
+def add(m, a, b):
+    return [mod3(m, x + y) for x, y in zip(a, b, strict=True)]
+
+
+def join(x, residue, marked_residue, overflow="step-down"):
+    """x' = d + r', with the rule for white."""
+    total = x - residue + marked_residue
+    white = (1 << len(x)) - 1
+    return (total if overflow == "wrap" else Mux(total > white, total - 3, total))[: len(x)]
+
+
+def past(m, value, clocks):
+    """`value` as it was, or 0 before the first clock. No reset touches it."""
+    value = Cat(value)
+    for _ in range(clocks):
+        held = Signal(len(value), reset_less=True)
+        m.d.sync += held.eq(value)
+        value = held
+    return value
