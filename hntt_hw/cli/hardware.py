@@ -5,6 +5,7 @@ import dataclasses
 import json
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from ..board import known_boards, load_board
 from ..errors import CheckFailed
@@ -16,7 +17,7 @@ from ..protocol import SELFTEST_BLOCKS
 from ..sim.board import BoardEngine, open_link
 
 
-def _choice(arguments: Namespace, **fixed: str) -> Choice:
+def _choice(arguments: Namespace, **fixed: Any) -> Choice:
     given = {
         field.name: getattr(arguments, field.name)
         for field in dataclasses.fields(Choice)
@@ -41,7 +42,8 @@ def build(arguments: Namespace) -> None:
     elif report["overfull"]:
         raise CheckFailed(
             f"the design does not fit the {report['part']}: it needs {', '.join(report['overfull'])}\n"
-            f"Try {'a longer --interval' if recipe.keyed else '--arch folded'} or a larger board. The logs are in {out}."
+            f"Try {'a longer --interval' if recipe.keyed else '--arch folded'} or a larger board. "
+            f"The logs are in {out}."
         )
     else:
         clocks = "; ".join(

@@ -1,0 +1,60 @@
+"""`bench` and `reproduce`."""
+
+import fnmatch
+import importlib.metadata
+import json
+import os
+import platform
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..outputs import write_file
+from ..studies import cores, report, software
+from ..studies.reproduce import reproduce as run_experiment
+from ..toolchain import tools, verilator
+
+
+def _chosen(patterns: list[str] | None) -> list[str]:
+    names = [*software.MEASUREMENTS, *cores.VARIANTS]
+    for pattern in patterns or ():
+        if not fnmatch.filter(names, pattern):
+            raise InputError(f"no measurement is called {pattern!r}; the names are {', '.join(names)}")
+    return [name for name in names if any(fnmatch.fnmatch(name, pattern) for pattern in patterns or "*")]
+
+
+def bench(arguments: Namespace) -> None:
+    names = _chosen(arguments.only)
+    if arguments.list:
+        print("\n".join(names))
+        return
+    if "simulation" in names and not arguments.only:
+        try:
+            verilator.require()
+        except InputError as error:
+            print(f"Leaving out the simulation rate. {error}.", file=sys.stderr)
+            names.remove("simulation")
+
+    processors = os.cpu_count() or 1
+    results: dict[str, Any] = {
+        "tools": {tool: tools.version(tool) for tool in ("yosys", "nextpnr-ecp5")}
+        | {package: f"{package} {importlib.metadata.version(package)}" for package in ("amaranth", "numpy")},
+        "machine": f"{processors} {platform.machine()} cores",
+    }
+    # The timed measurements come first, while nothing else is running.
+    for name in filter(software.MEASUREMENTS.__contains__, names):
+        print(f"Measuring {name}...", file=sys.stderr)
+        results[name] = software.MEASUREMENTS[name]()
+    results["cores"] = cores.measure([name for name in names if name in cores.VARIANTS], processors)
+
+    out, page, text = arguments.out or Path("build", "bench"), report.markdown(results), json.dumps(results)
+    write_file(out / "results.md", page)
+    write_file(out / "throughput.png", report.plot(results["cores"]))
+    print(text if arguments.json else f"{page}\nThe tables and the plot are in {out}.")
+
+
+def reproduce(arguments: Namespace) -> None:
+    out = arguments.out or Path("build", "reproduce")
+    print(f"{run_experiment(arguments.image, out, arguments.engine)}\nThe figure is {out / 'figure.png'}.")

@@ -1,0 +1,1 @@
+"""The benchmark and the paper's experiment: they use all the other layers."""

@@ -1,0 +1,127 @@
+"""Speed of the software and the simulators, and how often a forged block gets through."""
+
+import contextlib
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import skimage.data
+from numpy.typing import NDArray
+
+from .. import api
+from ..errors import CheckFailed
+from ..gateware import Embedder
+from ..media.image import read_image, write_image
+from ..media.page import Page
+from ..model import identity, keyed, pattern
+from ..model.frame import Frame
+from ..options import DEFAULT_PATTERN
+from ..sim import pictures
+from ..sim.engine import SimulatedEngine
+
+_KEY = bytes(range(16))
+
+
+def _mosaic() -> NDArray[np.uint8]:
+    """4096×4096 grey, from eight photographs at their own scale. No row repeats itself."""
+    names = [
+        "camera",
+        "moon",
+        "brick",
+        "grass",
+        "gravel",
+        "astronaut",
+        "immunohistochemistry",
+        "hubble_deep_field",
+    ]
+    tiles = [np.atleast_3d(getattr(skimage.data, name)())[:512, :512, 0] for name in names]
+    return np.block([[tiles[(row + column) % 8] for column in range(8)] for row in range(8)])
+
+
+def _best_seconds(*jobs: Callable[[], object]) -> list[float]:
+    """The best of seven runs of each. They take turns, so that all meet the same machine."""
+    best = [float("inf")] * len(jobs)
+    for _ in range(7):
+        for n, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[n] = min(best[n], time.perf_counter() - start)
+    return best
+
+
+def _peak_bytes(job: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def software() -> dict[str, Any]:
+    """Marking and verifying, beside decoding the same picture from PNG with this package's reader."""
+    image = _mosaic()
+    marked, small = api.embed_keyed(image, _KEY), api.embed_keyed(image[:1296, :1296], _KEY)
+    if not api.verify_keyed(marked, _KEY):
+        raise CheckFailed("the benchmark's picture does not verify")
+    with tempfile.TemporaryDirectory() as folder:
+        plain_file, marked_file = Path(folder, "plain.png"), Path(folder, "marked.png")
+        write_image(plain_file, [Page(image[..., None])])
+        write_image(marked_file, [Page(marked[..., None])])
+        decode, embed, decode_marked, verify, verify_small = _best_seconds(
+            lambda: read_image(plain_file),
+            lambda: api.embed(image),
+            lambda: read_image(marked_file),
+            lambda: api.verify_keyed(marked, _KEY),
+            lambda: api.verify_keyed(small, _KEY),
+        )
+
+    def row(seconds: float, png: float, job: Callable[[], object]) -> dict[str, float]:
+        figures = {"ms": 1000 * seconds, "png_ms": 1000 * png, "vs_png": seconds / png}
+        return {
+            name: round(value, 2)
+            for name, value in (figures | {"memory": _peak_bytes(job) / image.nbytes}).items()
+        }
+
+    return {
+        "embed": row(embed, decode, lambda: api.embed(image)),
+        "verify_keyed": row(verify, decode_marked, lambda: api.verify_keyed(marked, _KEY)),
+        "tenfold_pixels": round(verify / verify_small, 1),
+    }
+
+
+def simulation() -> dict[str, Any]:
+    """Blocks a second through the default embedder, with the comparison against the model included."""
+    image, rates = _mosaic(), {}
+    for name, picture in ("amaranth", image[:256, :256].copy()), ("verilator", image):
+        with contextlib.closing(SimulatedEngine(Embedder(), name)) as engine:
+            start = time.perf_counter()
+            pictures.embed(Frame.view(picture), pattern.as_watermark(DEFAULT_PATTERN), "step-down", engine)
+            rates[name] = round(picture.size / 16 / (time.perf_counter() - start))
+    return {**rates, "ratio": round(rates["verilator"] / rates["amaranth"])}
+
+
+def forgery(frames: int = 100) -> dict[str, Any]:
+    """Forge `frames` × 2²⁰ blocks as well as can be done without the key, and count those that pass.
+
+    The forger copies the ID trit, which is public, and guesses 0, the likeliest value, for the other 15.
+    """
+    random, passed, blocks = np.random.default_rng(1), 0, 0
+    for _ in range(frames):
+        image_id = int.from_bytes(random.bytes(12))
+        residues = np.tile(identity.encode(image_id).repeat(4, axis=0).repeat(4, axis=1), (128, 128))
+        forged = 3 * random.integers(85, size=residues.shape, dtype=np.uint8) + residues
+        mask = keyed.check(Frame.view(forged), _KEY, image_id)
+        passed, blocks = passed + int(np.count_nonzero(~mask)), blocks + mask.size
+    return {"blocks": blocks, "passed": passed, "rate": passed / blocks, "bound": (6 / 16) ** 15}
+
+
+MEASUREMENTS: dict[str, Callable[[], dict[str, Any]]] = {
+    "software": software,
+    "simulation": simulation,
+    "forgery": forgery,
+}
