@@ -18,7 +18,7 @@ def mask_page(mask: NDArray[np.bool_]) -> Page:
     return Page(mask[..., None] * np.uint8(255))
 
 
-def _preview(frame: Frame) -> NDArray[np.uint8]:
+def preview(frame: Frame) -> NDArray[np.uint8]:
     """The frame as 8-bit RGB, near enough to recognise. YCbCr is shown by its luma."""
     planes = [(plane >> frame.depth - 8).astype(np.uint8) for plane in frame.planes]
     if frame.colour == Colour.CMYK:
@@ -30,7 +30,7 @@ def _preview(frame: Frame) -> NDArray[np.uint8]:
 
 def map_page(frame: Frame, mask: NDArray[np.bool_]) -> Page:
     """The picture with tampered blocks tinted red, and ringed in yellow so that they show on red too."""
-    pixels = _preview(frame)
+    pixels = preview(frame)
     height, width = frame.shape
     inside = mask.repeat(4, axis=0).repeat(4, axis=1)[:height, :width]
     ring = inside.copy()

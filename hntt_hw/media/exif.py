@@ -1,12 +1,43 @@
-"""EXIF orientation: applied to the pixels, then reset."""
+"""The parts of EXIF data that matter here: orientation and resolution."""
 
+import contextlib
 import struct
+import warnings
 
 import numpy as np
+from PIL import ExifTags, Image
 
 from .page import Page
 
-_ORIENTATION = 0x0112
+Tag = ExifTags.Base
+
+
+def parse(exif: bytes | None) -> Image.Exif:
+    """The tags in `exif`, or as many as can be read."""
+    tags = Image.Exif()
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(SyntaxError, struct.error):
+        tags.load(exif or b"")
+    return tags
+
+
+def resolution(exif: bytes | None) -> tuple[float, float] | None:
+    """Dots per inch across and down, if `exif` gives them."""
+    tags = parse(exif)
+    scale = {2: 1, 3: 2.54}.get(tags.get(Tag.ResolutionUnit, 2), 0)
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        across, down = (scale * float(tags[tag]) for tag in (Tag.XResolution, Tag.YResolution))
+        if across > 0 and down > 0:
+            return across, down
+    return None
+
+
+def with_resolution(page: Page) -> bytes:
+    """The page's EXIF data, with its resolution added if that is missing."""
+    if not page.dpi or resolution(page.exif):
+        return page.exif or b""
+    tags = parse(page.exif)
+    tags.update({Tag.XResolution: page.dpi[0], Tag.YResolution: page.dpi[1], Tag.ResolutionUnit: 2})
+    return tags.tobytes()
 
 
 def _orientation_field(exif: bytes) -> tuple[str, int] | None:
@@ -17,7 +48,7 @@ def _orientation_field(exif: bytes) -> tuple[str, int] | None:
         (count,) = struct.unpack_from(order + "H", exif, directory)
         for entry in range(directory + 2, directory + 2 + 12 * count, 12):
             tag, kind, _, _ = struct.unpack_from(order + "HHII", exif, entry)
-            if tag == _ORIENTATION and kind in (3, 4):
+            if tag == Tag.Orientation and kind in (3, 4):
                 return order + "HI"[kind - 3], entry + 8
     except struct.error:  # damaged EXIF data orients nothing, in viewers as here
         pass
@@ -35,7 +66,7 @@ def make_upright(page: Page, orientation: int | None = None) -> None:
         patched = bytearray(page.exif)
         struct.pack_into(layout, patched, offset, 1)
         page.exif = bytes(patched)
-    if orientation not in range(2, 9):
+    if orientation is None or not 2 <= orientation <= 8:
         return
 
     pixels = page.pixels

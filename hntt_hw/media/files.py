@@ -57,7 +57,9 @@ def read_watermark(text: str) -> NDArray[np.uint8]:
     levels = [plane / np.float32(frame.white) for plane in frame.planes]
     if page.cmyk:
         levels = [(1 - ink) * (1 - levels[3]) for ink in levels[:3]]
-    brightness = levels[0] if len(levels) == 1 else np.dstack(levels) @ np.float32([0.299, 0.587, 0.114])
+    brightness = (
+        levels[0] if len(levels) == 1 else np.dstack(levels) @ np.array([0.299, 0.587, 0.114], np.float32)
+    )
     if frame.alpha is not None:
         brightness = 1 - (1 - brightness) * (frame.alpha / np.float32(frame.white))
     return np.minimum(3 * brightness, 2).astype(np.uint8)

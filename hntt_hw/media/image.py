@@ -7,7 +7,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..outputs import atomic
 from . import pillow, png, tiff, vips
-from .exif import make_upright
+from .exif import make_upright, resolution
 from .page import Page, check_size
 
 SUFFIXES = (".png", ".tif", ".tiff", ".webp")
@@ -40,6 +40,23 @@ def kind_of(path: Path) -> str | None:
     return found or ("TGA" if path.suffix.lower() == ".tga" else None)
 
 
+def _require_whole_gif(path: Path) -> None:
+    """libvips pads a GIF that is cut short, so walk its blocks as far as the trailer."""
+    data = path.read_bytes()
+
+    def palette(flags: int) -> int:
+        return 6 << (flags & 7) if flags & 0x80 else 0
+
+    at = 13 + palette(data[10])
+    while data[at : at + 1] in (b"!", b","):
+        at += 2 if data[at] == ord("!") else 11 + palette(data[at + 9])
+        while at < len(data) and data[at]:
+            at += 1 + data[at]
+        at += 1
+    if at >= len(data):
+        raise InputError(f"{path} is truncated; get a complete copy")
+
+
 def _read_with_vips(path: Path, kind: str) -> list[Page]:
     directories = tiff.read_directories(path) if kind == "tiff" else None
     if directories and all(bits == 12 for _, bits in directories):
@@ -54,6 +71,8 @@ def _read_with_vips(path: Path, kind: str) -> list[Page]:
     sizes = (vips.open_page(path, kind, index) if directories else first for index in range(count))
     check_size(path, sum(image.width * image.height for image in sizes))
     chunks = png.read_chunks(path) if kind == "png" else None
+    if kind == "gif":
+        _require_whole_gif(path)
     if kind == "jpeg":
         pillow.refuse_multi_picture(path)
 
@@ -67,6 +86,8 @@ def _read_with_vips(path: Path, kind: str) -> list[Page]:
             page.exif = directories[index][0]
         if kind in ("tiff", "heif"):  # libvips has turned a HEIF picture already, and says 1
             orientation = image.get("orientation") if image.get_typeof("orientation") else 1
+        if kind in ("webp", "heif"):
+            page.dpi = resolution(page.exif)
         make_upright(page, orientation)
         pages.append(page)
     return pages

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from PIL import ExifTags, Image, MpoImagePlugin
+from PIL import Image, ImageFile, MpoImagePlugin
 
 from ..errors import InputError
+from .exif import with_resolution
 from .page import Page, check_size
 
 
 @contextlib.contextmanager
-def _opened(path: Path, kind: str) -> Iterator[Image.Image]:
+def _opened(path: Path, kind: str) -> Iterator[ImageFile.ImageFile]:
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
     try:
         with Image.open(path, formats=[kind]) as image:
@@ -33,7 +34,7 @@ def refuse_multi_picture(path: Path) -> None:
                 )
 
 
-def _deep_colour(image: Image.Image, path: Path) -> np.ndarray | None:
+def _deep_colour(image: ImageFile.ImageFile, path: Path) -> np.ndarray | None:
     """Pillow would cut colour to 8 bits. Read it whole where that is simple, and otherwise refuse."""
     codec, _, offset, arguments = image.tile[0]
     deep = False
@@ -79,11 +80,5 @@ def read(path: Path, kind: str, index: int = 0) -> Page:
 
 def write_webp(path: Path, page: Page) -> None:
     """Lossless, and `exact`, so that the colour under transparent pixels survives too."""
-    exif = page.exif
-    if page.dpi and not exif:  # WebP has no other place for the resolution
-        tags = Image.Exif()
-        tags.update({ExifTags.Base.XResolution: page.dpi[0], ExifTags.Base.YResolution: page.dpi[1]})
-        tags[ExifTags.Base.ResolutionUnit] = 2
-        exif = tags.tobytes()
     image = Image.fromarray(page.pixels[..., 0] if page.pixels.shape[2] == 1 else page.pixels)
-    image.save(path, "WEBP", lossless=True, exact=True, exif=exif or b"", icc_profile=page.icc)
+    image.save(path, "WEBP", lossless=True, exact=True, exif=with_resolution(page), icc_profile=page.icc)

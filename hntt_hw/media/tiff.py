@@ -14,9 +14,8 @@ from PIL import ExifTags, Image, TiffImagePlugin
 
 from ..errors import InputError
 from ..model.blocks import bands
+from .exif import Tag, parse
 from .page import Page
-
-Tag = ExifTags.Base
 
 #: The tags of the main directory that describe the picture and not its storage.
 _DESCRIPTIVE = (
@@ -75,11 +74,8 @@ def _strips(page: Page) -> tuple[int, list[bytes]]:
 def _directory(page: Page, rows: int, strips: list[bytes]) -> TiffImagePlugin.ImageFileDirectory_v2:
     height, width, channels = page.pixels.shape
     directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II")
-    if page.exif:
-        exif = Image.Exif()
-        with warnings.catch_warnings(action="ignore"):
-            exif.load(page.exif)
-            directory.update(_descriptive_tags(exif))
+    with warnings.catch_warnings(action="ignore"):
+        directory.update(_descriptive_tags(parse(page.exif)))
     lengths = [len(strip) for strip in strips]
     directory.update(
         {
