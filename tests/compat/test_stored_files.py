@@ -1,0 +1,33 @@
+"""Files that a release wrote must verify for ever. Add to this folder; never change or remove a file.
+
+The pictures are sine waves, and the key guards nothing else.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize(
+    ("name", "frames", "blocks"),
+    [
+        ("v1-grey.png", 1, 64),
+        ("v1-rgba-ragged.png", 1, 90),
+        ("v1-rgb.webp", 1, 72),
+        ("v1-rgb16.png", 1, 72),
+        ("v1-cmyk-pages.tif", 2, 136),
+        ("v1-420-10bit.mkv", 3, 243),
+        ("v1-422.y4m", 3, 243),
+    ],
+)
+def test_keyed_version_1(cli, key_file, name, frames, blocks):
+    result = json.loads(cli("verify", HERE / name, "--key", HERE / "v1.key", "--json").out)
+    assert (result["authentic"], result["frames"], result["blocks"]) == (True, frames, blocks)
+    assert cli("verify", HERE / name, "--key", key_file).status == 1
+
+
+def test_the_default_pattern(cli):
+    assert cli("verify", HERE / "pattern-marked.png", "--original", HERE / "pattern-original.png").status == 0

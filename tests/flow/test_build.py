@@ -1,0 +1,161 @@
+"""`hntt-hw build`. The runs of every board and of the keyed design are in `make boards`."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from hntt_hw.board import known_boards, load_board
+from hntt_hw.errors import CheckFailed
+from hntt_hw.flow import bitstream
+from hntt_hw.flow.clocks import pll_settings
+from hntt_hw.flow.lattice import check_clocks
+from hntt_hw.flow.top import Top
+from hntt_hw.gateware.recipe import Recipe
+
+BOARDS = ["colorlight-5a75b", "ecpix5", "icebreaker", "ulx3s", "ulx3s-12f", "versa-ecp5", "virtex4-sx35"]
+BOARD_FILE = """\
+from amaranth_boards.{0} import {1}
+from hntt_hw.board import Board
+board = Board(platform={1}, {2})
+"""
+
+
+def test_a_real_bitstream_with_nothing_in_the_environment(cli, tmp_path, monkeypatch):
+    (folder := tmp_path / "a folder").mkdir()
+    environment = {
+        name: os.environ[name] for name in ("HOME", "XDG_CACHE_HOME", "HNTT_HW_CACHE") if name in os.environ
+    }
+    command = [sys.executable, "-m", "hntt_hw.build", "--board", "ulx3s"]
+    subprocess.run(command, cwd=folder, env=environment | {"PATH": ""}, check=True)
+
+    out = folder / "build" / "ulx3s"
+    report = json.loads((out / "report.json").read_text())
+    assert (report["board"], report["part"], report["timing_met"]) == ("ulx3s", "LFE5U-85F-6BG381", True)
+    assert report["fmax_mhz"] >= report["clock_mhz"] >= 200
+    assert report["clocks"]["link"]["clock_mhz"] == 25
+    assert min(report["luts"], report["ffs"], report["brams"]) > 0
+    assert {"yosys", "nextpnr-ecp5", "ecppack", "amaranth"} <= set(report["tools"])
+    built = (out / report["bitstream"]).read_bytes()
+    assert b"LFE5U-85F" in built[:100]
+    assert b"\xff\xff\xbd\xb3" in built[:100]
+
+    # Again, from the cache, and into a programmer that keeps what it is given.
+    Path("programmer").write_text('#!/bin/sh\nfor last; do :; done\ncp "$last" programmed.bit\n')
+    Path("programmer").chmod(0o755)
+    monkeypatch.setenv("OPENFPGALOADER", str(tmp_path / "programmer"))
+    result = cli("build", "--board", "ulx3s", "--out", "again", "--program")
+    assert (result.status, "from the cache" in result.out) == (0, True)
+    assert Path("programmed.bit").read_bytes() == built
+
+
+def test_missed_timing_with_a_board_file_of_ones_own(cli):
+    Path("my_board.py").write_text(BOARD_FILE.format("icebreaker", "ICEBreakerPlatform", "clock_mhz=240"))
+    result = cli("build", "--board", "my_board.py", "--arch", "folded", "--program")
+    assert result.status == 1
+    assert "timing missed: core clock 240 MHz" in result.err
+    report = json.loads(Path("build/my-board/report.json").read_text())
+    assert report["timing_met"] is False
+
+
+def test_a_design_that_does_not_fit(cli):
+    Path("tiny.py").write_text(
+        BOARD_FILE.format("icestick", "ICEStickPlatform", "clock_mhz=48, pll_pad=False")
+    )
+    result = cli("build", "--board", "tiny.py", "--arch", "folded", "--out", "out")
+    assert result.status == 1
+    assert "does not fit" in result.err
+    assert "of 1280 ICESTORM_LC" in result.err
+    assert json.loads(Path("out/report.json").read_text())["bitstream"] is None
+
+
+def test_a_broken_core_is_never_built(cli, sabotage):
+    sabotage("join:Join.elaborate", "not odd if white", "odd if white")
+    result = cli("build", "--board", "ulx3s")
+    assert result.status == 1
+    assert "differs from the model" in result.err
+    assert os.listdir() == []
+
+
+def test_virtex4_project(cli):
+    result = cli("build", "--board", "virtex4-sx35", "--out", "ise")
+    assert result.status == 0
+    assert "not been through ISE" in result.out
+    assert "3272" in result.out
+    ucf, verilog = Path("ise/top.ucf").read_text(), Path("ise/top.v").read_text()
+    for net, pin in (
+        ("clk100_0", "AE14"),
+        ("rst_0", "D6"),
+        ("uart_0__rx", "W2"),
+        ("uart_0__tx", "W1"),
+        ("led_0", "G5"),
+    ):
+        assert f'NET "{net}__io" LOC={pin};' in ucf
+        assert f"put {net}__io;" in verilog
+    assert " 10.0 ns HIGH 50%" in ucf
+    assert "xc4vsx35ff668-10" in Path("ise/top.xst").read_text()
+    assert {"build_top.sh", "top.prj", "README.txt"} <= set(os.listdir("ise"))
+    report = json.loads(Path("ise/report.json").read_text())
+    assert [report[name] for name in ("fmax_mhz", "timing_met", "bitstream")] == [None] * 3
+    assert 0 < report["core"]["luts"] < report["luts"]
+
+
+@pytest.mark.parametrize("name", BOARDS[:-1])
+def test_every_board_elaborates_with_its_pll(name):
+    _, board, _ = load_board(name)
+    platform = board.platform()
+    top = Top(board, platform, Recipe(arch="folded"), clock_mhz=board.clock_mhz, baud=board.baud)
+    assert top.core_mhz == board.clock_mhz
+    assert ("SB_PLL40" if name == "icebreaker" else "EHXPLLL") in platform.prepare(top).files["top.il"]
+
+
+def test_pll_dividers_match_those_of_ecppll_and_icepll():
+    assert pll_settings("ecp5", 25, 200)[1].items() >= {"CLKI_DIV": 1, "CLKFB_DIV": 8, "CLKOP_DIV": 3}.items()
+    assert pll_settings("ice40", 12, 72) == (72, {"DIVR": 0, "DIVF": 47, "DIVQ": 3, "FILTER_RANGE": 1})
+
+
+@pytest.mark.parametrize("constraints", [{"link": 25, "core": 12}, {"link": 25}])
+def test_a_clock_that_nextpnr_did_not_hold_is_an_error(constraints):
+    with pytest.raises(CheckFailed):
+        check_clocks({net: {"constraint": mhz, "achieved": 300} for net, mhz in constraints.items()}, 25, 200)
+
+
+def test_listing_and_unknown_boards(cli):
+    assert sorted(known_boards()) == BOARDS
+    listed, unknown = cli("build", "--list-boards"), cli("build", "--board", "zx81")
+    assert (listed.status, unknown.status) == (0, 2)
+    assert all(name in listed.out and name in unknown.err for name in BOARDS)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("board = 1", "must set `board`"),
+        ("def", "SyntaxError"),
+        (BOARD_FILE.format("ulx3s", "ULX3S_12F_Platform", "uart=3"), "uart#3"),
+        (BOARD_FILE.format("arty_a7", "ArtyA7_35Platform", ""), "not an ECP5"),
+    ],
+)
+def test_bad_board_files(cli, text, cause):
+    Path("bad.py").write_text(text)
+    result = cli("build", "--board", "bad.py")
+    assert result.status == 2
+    assert cause in result.err
+
+
+def test_a_missing_programmer_is_named(tmp_path, monkeypatch):
+    (tmp_path / "top.bin").write_bytes(b"")
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("ICEPROG", raising=False)
+    with pytest.raises(ValueError, match="iceprog is missing: install IceStorm"):
+        bitstream.program(load_board("icebreaker")[1], tmp_path)
+
+
+def test_a_users_own_tool_wins(cli, monkeypatch):
+    monkeypatch.setenv("YOSYS", "/no/such/yosys")
+    result = cli("export", "transform")
+    assert result.status == 2
+    assert "YOSYS is set to" in result.err

@@ -1,0 +1,167 @@
+"""Video files."""
+
+import json
+import os
+import tracemalloc
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+import skimage.data
+
+PHOTO = skimage.data.astronaut()
+
+
+def write(path, frames, codec="ffv1", times=None, audio=False):
+    with av.open(str(path), "w") as output:
+        stream = output.add_stream(codec, rate=25)
+        stream.width, stream.height, stream.pix_fmt = frames[0].width, frames[0].height, frames[0].format.name
+        stream.codec_context.time_base = Fraction(1, 1000)
+        sound = output.add_stream("aac", rate=8000, layout="mono") if audio else None
+        for n, frame in enumerate(frames):
+            frame.pts, frame.time_base = times[n] if times else 40 * n, Fraction(1, 1000)
+            output.mux(stream.encode(frame))
+        output.mux(stream.encode())
+        if sound:
+            tone = av.AudioFrame.from_ndarray(np.sin(np.arange(4096, dtype=np.float32))[None], "fltp", "mono")
+            tone.sample_rate, tone.pts = 8000, 0
+            output.mux([*sound.encode(tone), *sound.encode()])
+
+
+def clip(count=6, pixel_format="yuv420p", width=70, height=50):
+    crops = (np.ascontiguousarray(PHOTO[n % 99 : n % 99 + height, 200 : 200 + width]) for n in range(count))
+    return [av.VideoFrame.from_ndarray(crop, "rgb24").reformat(format=pixel_format) for crop in crops]
+
+
+def read(path):
+    with av.open(str(path)) as container:
+        return list(container.decode(video=0))
+
+
+def luma(frame):
+    size = 2 if frame.format.components[0].bits > 8 else 1
+    return np.frombuffer(frame.planes[0], f"<u{size}").reshape(frame.height, -1)[:, : frame.width].astype(int)
+
+
+@pytest.mark.parametrize(
+    ("pixel_format", "suffix"),
+    [
+        *(
+            (name, suffix)
+            for name in ("yuv420p", "yuv420p10le", "yuv422p", "gray")
+            for suffix in ("mkv", "y4m")
+        ),
+        *((name, "mkv") for name in ("yuv444p12le", "yuva420p", "gbrp10le", "gray16le", "yuv410p")),
+    ],
+)
+def test_the_pixel_format_stays(cli, key_file, pixel_format, suffix):
+    write("in.mkv", clip(3, pixel_format))
+    assert cli("embed", "in.mkv", f"out.{suffix}", "--key", key_file).status == 0
+    assert cli("verify", f"out.{suffix}", "--key", key_file).status == 0
+    for before, after in zip(read("in.mkv"), read(f"out.{suffix}"), strict=True):
+        assert after.format.name == pixel_format
+        assert 0 < np.abs(luma(after) - luma(before)).max() <= 3
+
+
+@pytest.mark.parametrize(
+    ("pixel_format", "codec", "stored"),
+    [
+        ("rgb24", "png", "bgr0"),
+        ("yuvj422p", "mjpeg", "yuv422p"),
+        ("nv12", "rawvideo", "yuv420p"),
+        ("yuyv422", "rawvideo", "yuv422p"),
+    ],
+)
+def test_other_layouts_keep_their_samples(cli, key_file, pixel_format, codec, stored):
+    write("in.nut", clip(2, pixel_format, width=64), codec)
+    assert cli("embed", "in.nut", "out.mkv", "--key", key_file).status == 0
+    assert cli("verify", "out.mkv", "--key", key_file).status == 0
+    for before, after in zip(read("in.nut"), read("out.mkv"), strict=True):
+        assert after.format.name == stored
+        difference = after.to_ndarray(format="rgb24").astype(int) - before.to_ndarray(format="rgb24")
+        assert np.abs(difference).mean() < 3
+        assert pixel_format != "yuvj422p" or after.color_range == 2
+
+
+def test_audio_and_timestamps_are_kept(cli, key_file):
+    write("in.mp4", clip(), "libx264", times=[0, 40, 80, 200, 240, 400], audio=True)
+    assert cli("embed", "in.mp4", "out.mkv", "--key", key_file).status == 0
+    assert cli("verify", "out.mkv", "--key", key_file).status == 0
+
+    def sound(path):
+        with av.open(path) as container:
+            return [(float(p.pts * p.time_base), bytes(p)) for p in container.demux(audio=0) if p.size]
+
+    before, after = sound("in.mp4"), sound("out.mkv")
+    assert [data for _, data in after] == [data for _, data in before]
+    shift = after[0][0] - before[0][0]
+    assert [frame.time - shift for frame in read("out.mkv")] == pytest.approx(
+        [f.time for f in read("in.mp4")], abs=0.002
+    )
+    assert "left out" in cli("embed", "in.mp4", "out.y4m").err
+
+
+def test_edits_are_named(cli, key_file):
+    write("in.mkv", clip(10))
+    for name in "a.mkv", "b.mkv":
+        cli("embed", "in.mkv", name, "--key", key_file)
+    a, b = read("a.mkv"), read("b.mkv")
+    np.frombuffer(a[1].planes[1], np.uint8)[2 * a[1].planes[1].line_size + 5] ^= 1
+    write("edited.mkv", [a[0], a[1], a[3], a[3], a[7], a[4], a[5], a[6], b[2], a[8], a[9]])
+    result = cli(
+        "verify", "edited.mkv", "--key", key_file, "--json", "--map", "map.png", "--mask", "mask.png"
+    )
+    found = {name: value for name, value in json.loads(result.out).items() if name.endswith("_frames")}
+    assert result.status == 1
+    assert found == {
+        "tampered_frames": [1],
+        "dropped_frames": [[2, 2]],
+        "repeated_frames": [3],
+        "reordered_frames": [4],
+        "spliced_frames": [8],
+    }
+    assert np.argwhere(read("mask.png")[0].to_ndarray()).tolist() == [[0, 2], [0, 3], [1, 2], [1, 3]]
+    assert "dropped frames 2; repeated frames 3" in cli("verify", "edited.mkv", "--key", key_file).out
+
+    write("late.mkv", a[4:])
+    assert cli("verify", "late.mkv", "--key", key_file).status == 1
+    assert cli("verify", "late.mkv", "--key", key_file, "--first-frame", 4).status == 0
+
+
+def test_the_papers_scheme(cli):
+    write("in.mkv", clip())
+    assert cli("embed", "in.mkv", "out.y4m").status == 0
+    assert cli("verify", "out.y4m", "--original", "in.mkv").status == 0
+    assert cli("verify", "in.mkv", "--original", "in.mkv").status == 1
+
+
+def test_memory_does_not_grow_with_length(cli, key_file):
+    peaks = []
+    for count in 5, 10, 100:
+        write("in.mkv", clip(count, width=256, height=256))
+        tracemalloc.start()
+        assert cli("embed", "in.mkv", "out.mkv", "--key", key_file).status == 0
+        assert cli("verify", "out.mkv", "--key", key_file).status == 0
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < peaks[1] + 200_000
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"), [("out.mp4", "lossy"), ("out.png", ".mkv"), ("out.y4m", "Y4M cannot hold")]
+)
+def test_bad_outputs(cli, target, cause):
+    write("in.mkv", clip(2, "bgr0"))
+    result = cli("embed", "in.mkv", target)
+    assert (result.status, cause in result.err, os.listdir()) == (2, True, ["in.mkv"])
+
+
+@pytest.mark.parametrize("suffix", ["mkv", "y4m"])
+def test_a_truncated_video_is_an_error(cli, suffix):
+    write("in.mkv", clip(30))
+    cli("embed", "in.mkv", path := Path(f"cut.{suffix}"))
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    result = cli("embed", path, "out.mkv")
+    assert (result.status, "truncated" in result.err, Path("out.mkv").exists()) == (2, True, False)
