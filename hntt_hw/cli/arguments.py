@@ -150,7 +150,9 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("core", choices=options.CORES, metavar="CORE", help=", ".join(options.CORES))
     export.add_argument("--out", type=Path, metavar="DIR", help="default build/export")
     scheme = export.add_mutually_exclusive_group()
-    scheme.add_argument("--watermark", metavar="W", help="fix the pattern: 16 digits from 0 to 2")
+    scheme.add_argument(
+        "--watermark", metavar="W", help="fix the pattern: 16 digits from 0 to 2, or a 4×4 image"
+    )
     scheme.add_argument("--keyed", action="store_true")
     _core_flags(export)
     export.add_argument("--depth", type=int, choices=options.DEPTHS, default=8, help="bits in a sample")

@@ -25,8 +25,10 @@ def read_frames(path: Path) -> Iterator[Frame]:
 def rewrite(source: Path, target: Path, mark: Callable[[Frame, int], None]) -> int:
     """Copy `source` to `target`, calling `mark` on each frame and its number. Returns their count."""
     image.check_suffix(target, (*image.SUFFIXES, *video.SUFFIXES))
-    image.kind_of(source)
     if target.suffix.lower() in video.SUFFIXES:
+        # FFmpeg plays every frame of these two, but would read only the first page of other image files.
+        if image.kind_of(source) not in (None, "gif", "png"):
+            raise InputError(f"{source} is an image, not a video; write it as {', '.join(image.SUFFIXES)}")
         return video.rewrite_video(source, target, mark)
     pages = image.read_image(source)
     image.check_holds(target, pages)
@@ -43,6 +45,16 @@ def watermark_file(text: str) -> Path | None:
     if not Path(text).is_file():
         raise InputError(f"the watermark pattern {text!r} is neither 16 digits from 0 to 2 nor an image file")
     return Path(text)
+
+
+def read_pattern(text: str) -> str:
+    """A `--watermark` argument as 16 digits, for a core that has its pattern built in."""
+    watermark = read_watermark(text)
+    if any(4 % side for side in watermark.shape):
+        raise InputError(
+            f"a fixed pattern repeats every 4×4 pixels, and {text} does not; give 16 digits instead"
+        )
+    return "".join(map(str, np.tile(watermark, (4, 4))[:4, :4].ravel()))
 
 
 def read_watermark(text: str) -> NDArray[np.uint8]:

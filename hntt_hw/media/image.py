@@ -9,6 +9,7 @@ from ..outputs import atomic
 from . import pillow, png, tiff, vips
 from .exif import make_upright, resolution
 from .page import Page, check_size
+from .truncation import refuse_truncated
 
 SUFFIXES = (".png", ".tif", ".tiff", ".webp")
 
@@ -36,25 +37,10 @@ def kind_of(path: Path) -> str | None:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if not start:
         raise InputError(f"{path} is empty")
+    if path.suffix.lower() in (".mjpeg", ".mjpg"):  # JPEG files end to end
+        return None
     found = next((kind for kind, magic in _MAGIC.items() if re.match(magic, start, re.DOTALL)), None)
     return found or ("TGA" if path.suffix.lower() == ".tga" else None)
-
-
-def _require_whole_gif(path: Path) -> None:
-    """libvips pads a GIF that is cut short, so walk its blocks as far as the trailer."""
-    data = path.read_bytes()
-
-    def palette(flags: int) -> int:
-        return 6 << (flags & 7) if flags & 0x80 else 0
-
-    at = 13 + palette(data[10])
-    while data[at : at + 1] in (b"!", b","):
-        at += 2 if data[at] == ord("!") else 11 + palette(data[at + 9])
-        while at < len(data) and data[at]:
-            at += 1 + data[at]
-        at += 1
-    if at >= len(data):
-        raise InputError(f"{path} is truncated; get a complete copy")
 
 
 def _read_with_vips(path: Path, kind: str) -> list[Page]:
@@ -71,8 +57,7 @@ def _read_with_vips(path: Path, kind: str) -> list[Page]:
     sizes = (vips.open_page(path, kind, index) if directories else first for index in range(count))
     check_size(path, sum(image.width * image.height for image in sizes))
     chunks = png.read_chunks(path) if kind == "png" else None
-    if kind == "gif":
-        _require_whole_gif(path)
+    refuse_truncated(path)
     if kind == "jpeg":
         pillow.refuse_multi_picture(path)
 

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from ..errors import InputError
 from .page import Page
+from .truncation import truncated
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _KEPT = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"iCCP", b"pHYs", b"tEXt", b"zTXt", b"iTXt", b"eXIf")
@@ -39,7 +40,7 @@ def read_chunks(path: Path) -> list[tuple[bytes, bytes]]:
                 kept.append((kind, file.read(length)))
             if kind == b"IEND":
                 return kept
-    raise InputError(f"{path} is truncated; get a complete copy")
+    raise truncated(path)
 
 
 def apply_chunks(page: Page, chunks: list[tuple[bytes, bytes]]) -> None:

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..model.blocks import bands
 from .exif import Tag, parse
 from .page import Page
+from .truncation import truncated
 
 #: The tags of the main directory that describe the picture and not its storage.
 _DESCRIPTIVE = (
@@ -50,7 +51,7 @@ def read_directories(path: Path) -> list[tuple[bytes | None, int]]:
             file.seek(offset)
             directory.load(file)
             if directory.next == offset or any("Truncated" in str(c.message) for c in complaints):
-                raise InputError(f"{path} is truncated; get a complete copy")
+                raise truncated(path)
 
             source, exif = Image.Exif(), Image.Exif()
             source.bigtiff, source.endian = big, "<" if header[:2] == b"II" else ">"

@@ -15,6 +15,7 @@ from ..model.frame import Frame
 from ..outputs import atomic
 from .page import check_size
 from .pixel_formats import planes_of, storable
+from .truncation import refuse_truncated, truncated
 
 SUFFIXES = (".mkv", ".y4m")
 
@@ -42,32 +43,24 @@ class _Source:
             return round(self.container.duration * self.video.average_rate / av.time_base)
         return self.video.frames or None
 
-    def _check_complete(self, seconds: Fraction, last_byte: int) -> None:
-        """Demuxers end quietly where a file is cut, so compare what came with what the file promised."""
-        name, promised = self.container.format.name, (self.container.duration or 0) / av.time_base
-        if name == "yuv4mpegpipe":
-            cut = last_byte != self.path.stat().st_size
-        else:
-            cut = ("matroska" in name or "mp4" in name) and seconds < promised - 1.5 / (
-                self.video.average_rate or 1
-            ) - 0.1
-        if cut:
-            raise InputError(f"{self.path} is truncated; get a complete copy, or remux what is left")
-
     def items(self) -> Iterator[Any]:
         """The decoded pictures, and the other streams' packets, in file order."""
-        seconds, last_byte, pictures = Fraction(0), 0, 0
+        last_byte = pictures = 0
         with tqdm(
             total=self._frames_expected(), unit="frame", desc=self.path.name, leave=False, disable=None
         ) as bar:
             for packet in self.container.demux():
-                if packet.pts is not None:
-                    seconds = max(seconds, (packet.pts + (packet.duration or 0)) * packet.time_base)
-                    last_byte = (packet.pos or 0) + packet.size
+                last_byte = max(last_byte, (packet.pos or 0) + packet.size)
                 if packet.stream.index != self.video.index:
                     yield packet
                     continue
-                for picture in packet.decode():
+                try:
+                    decoded = packet.decode()
+                except av.error.InvalidDataError:
+                    if pictures:
+                        raise
+                    continue  # a broadcast capture may begin before its first key frame
+                for picture in decoded:
                     if picture.is_corrupt:
                         raise InputError(f"{self.path} is truncated or damaged at frame {pictures}")
                     yield picture
@@ -75,13 +68,15 @@ class _Source:
                     bar.update()
         if not pictures:
             raise InputError(f"{self.path} has no frame that can be decoded")
-        self._check_complete(seconds, last_byte)
+        if self.container.format.name == "yuv4mpegpipe" and last_byte != self.path.stat().st_size:
+            raise truncated(self.path)
 
 
 @contextlib.contextmanager
 def _open(path: Path) -> Iterator[_Source]:
     # The prefix keeps a name from being read as an address, and the list keeps playlists off the network.
     options = {"protocol_whitelist": "file"}
+    refuse_truncated(path)
     try:
         with av.open(
             f"file:{path.absolute()}", container_options=options, metadata_errors="replace"
@@ -112,8 +107,8 @@ def _add_video(output: Any, source: _Source, first: av.VideoFrame, rotation: int
     context.color_range = first.color_range
     for attribute in ("colorspace", "color_primaries", "color_trc", "field_order"):
         setattr(context, attribute, getattr(model.codec_context, attribute))
-    if model.sample_aspect_ratio:
-        context.sample_aspect_ratio = model.sample_aspect_ratio
+    if (aspect := model.sample_aspect_ratio) and aspect != 1:  # PyAV cannot set it on a container's stream
+        print(f"Note: the output does not record that the pixels' aspect ratio is {aspect}.", file=sys.stderr)
     if not y4m:
         context.time_base = model.time_base
         context.gop_size = 1
@@ -135,7 +130,7 @@ def _add_others(output: Any, source: _Source) -> dict[int, Any]:
             continue
         if output.format.name == "matroska" and stream.type in ("audio", "subtitle", "attachment"):
             with contextlib.suppress(ValueError):
-                copies[stream.index] = output.add_stream_from_template(stream)
+                copies[stream.index] = output.add_stream_from_template(stream, opaque=True)
                 copies[stream.index].metadata.update(stream.metadata)
         if stream.index not in copies:
             print(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from hntt_hw.model import paper
 from hntt_hw.sim.bits import pack
@@ -54,6 +55,13 @@ def test_exports_are_documented_and_pass_lint(cli, tmp_path, arguments, ports):
 
     assert cli(*re.search("Command: hntt-hw (.*)", header)[1].split(), "--out", "again").status == 0
     assert Path(f"again/{module}.v").read_text() == text
+
+
+def test_a_small_image_can_be_the_fixed_pattern(cli, photo):
+    Image.fromarray(np.uint8([[0, 128], [255, 0]])).save("tile.png")
+    assert cli("export", "video-embedder", "--watermark", "tile.png", "--out", ".").status == 0
+    assert "--watermark 0101202001012020 " in Path("hntt_video_embedder.v").read_text()
+    assert "repeats every 4×4" in cli("export", "embedder", "--watermark", photo).err
 
 
 def test_fusesoc_and_a_c_compiler_accept_the_packaging(cli, tmp_path):

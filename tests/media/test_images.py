@@ -163,6 +163,7 @@ def test_every_page_or_a_refusal(cli, key_file, suffix):
     first.save(f"in.{suffix}", save_all=True, append_images=rest, lossless=True)
     refusal = cli("embed", f"in.{suffix}", "out.png", "--key", key_file)
     assert (refusal.status, "3 pages" in refusal.err) == (2, True)
+    assert suffix == "gif" or cli("embed", f"in.{suffix}", "out.mkv").status == 2
 
     assert cli("embed", f"in.{suffix}", "out.tif", "--key", key_file).status == 0
     assert json.loads(cli("verify", "out.tif", "--key", key_file, "--json").out)["frames"] == 3

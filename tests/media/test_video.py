@@ -165,3 +165,51 @@ def test_a_truncated_video_is_an_error(cli, suffix):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     result = cli("embed", path, "out.mkv")
     assert (result.status, "truncated" in result.err, Path("out.mkv").exists()) == (2, True, False)
+
+
+def test_a_truncated_mp4_is_an_error(cli):
+    with av.open("in.mp4", "w", options={"movflags": "faststart"}) as output:
+        stream = output.add_stream("mpeg4", rate=25, width=70, height=50)
+        output.mux([packet for frame in [*clip(30), None] for packet in stream.encode(frame)])
+    assert cli("embed", "in.mp4", "whole.mkv").status == 0
+    os.truncate("in.mp4", os.path.getsize("in.mp4") - 200)
+    assert "truncated" in cli("embed", "in.mp4", "out.mkv").err
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "pixel_format"),
+    [
+        ("in.ts", "mpeg2video", "yuv420p"),
+        ("in.h264", "libx264", "yuv420p"),
+        ("in.webm", "libvpx-vp9", "yuv420p"),
+        ("in.mov", "prores", "yuv422p10le"),
+        ("in.mjpeg", "mjpeg", "yuvj420p"),
+        ("in.gif", "gif", "rgb8"),
+        ("in.apng", "apng", "rgb24"),
+    ],
+)
+def test_every_frame_of_other_containers(cli, key_file, name, codec, pixel_format):
+    with av.open(name, "w") as output:
+        stream = output.add_stream(codec, rate=25, width=64, height=48, pix_fmt=pixel_format)
+        output.mux(
+            [packet for frame in [*clip(5, pixel_format, 64, 48), None] for packet in stream.encode(frame)]
+        )
+    assert cli("embed", name, "out.mkv", "--key", key_file).status == 0
+    result = json.loads(cli("verify", "out.mkv", "--key", key_file, "--json").out)
+    assert (result["authentic"], result["frames"]) == (True, 5)
+    assert np.diff([frame.time for frame in read("out.mkv")]) == pytest.approx([0.04] * 4)
+
+
+def test_rate_rotation_and_colour_tags_are_kept(cli):
+    with av.open("in.mp4", "w") as output:
+        stream = output.add_stream("libx264", rate=Fraction(30000, 1001), width=70, height=50)
+        context = stream.codec_context
+        context.sample_aspect_ratio, context.color_primaries, context.colorspace = Fraction(4, 3), 9, 9
+        stream.set_display_rotation(90)
+        output.mux([packet for frame in [*clip(3), None] for packet in stream.encode(frame)])
+    for name in "out.mkv", "out.y4m":
+        assert "aspect ratio is 4/3" in cli("embed", "in.mp4", name).err
+        with av.open(name) as container:
+            assert container.streams.video[0].average_rate == Fraction(30000, 1001)
+    frame = read("out.mkv")[0]
+    assert (frame.rotation, frame.color_primaries, frame.colorspace) == (90, 9, 9)

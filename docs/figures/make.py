@@ -1,0 +1,104 @@
+"""Draw the manual's pictures from today's code. `make figures` runs this."""
+
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import skimage.data
+from matplotlib.figure import Figure
+from PIL import Image
+from vcd.reader import TokenKind, tokenize
+
+from hntt_hw.board import shipped
+from hntt_hw.cli import main
+from hntt_hw.studies.report import png_of
+from hntt_hw.studies.reproduce import CREDIT
+
+HERE = Path(__file__).parent
+
+
+def run(*arguments: object, status: int = 0) -> None:
+    if main([str(argument) for argument in arguments]) != status:
+        raise SystemExit(f"unexpected result from {arguments}")
+
+
+def tamper(work: Path) -> None:
+    """Paint out the mission patch, and change one other pixel by one level."""
+    Image.fromarray(skimage.data.astronaut()[:420, 60:400]).save(work / "photo.png")
+    run("keygen", work / "key")
+    run("embed", work / "photo.png", work / "marked.png", "--key", work / "key")
+    marked = np.array(Image.open(work / "marked.png"))
+    forged = marked.copy()
+    y, x = np.indices(marked.shape[:2])
+    patch = np.hypot(y - 386, x - 109) < 42
+    forged[patch] = np.roll(marked, 80, axis=0)[patch]
+    forged[60, 270, 0] ^= 1
+    Image.fromarray(forged).save(work / "forged.png")
+    run("verify", work / "forged.png", "--key", work / "key", "--map", work / "map.png", status=1)
+
+    figure = Figure(figsize=(9, 4.3), dpi=100, layout="constrained")
+    titles = {"marked": "marked", "forged": "patch removed, one pixel changed by 1", "map": "verify --map"}
+    for axes, (name, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
+        axes.imshow(np.array(Image.open(work / f"{name}.png")))
+        axes.set_title(title, size=10)
+        axes.set_axis_off()
+    figure.supxlabel(CREDIT, size=8)
+    (HERE / "tamper.png").write_bytes(png_of(figure))
+
+
+def read_vcd(path: Path) -> dict[str, list[tuple[int, int]]]:
+    scopes: list[str] = []
+    names, changes, now = {}, {}, 0
+    with path.open("rb") as file:
+        for token in tokenize(file):
+            if token.kind is TokenKind.SCOPE:
+                scopes.append(token.scope.ident)
+            elif token.kind is TokenKind.UPSCOPE:
+                scopes.pop()
+            elif token.kind is TokenKind.VAR:
+                names[".".join([*scopes, token.var.reference])] = changes.setdefault(token.var.id_code, [])
+            elif token.kind is TokenKind.CHANGE_TIME:
+                now = token.time_change
+            elif token.kind in (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR):
+                changes[token.data.id_code].append((now, int(token.data.value)))
+    return names
+
+
+def waveform(work: Path) -> None:
+    """Three blocks through the systolic embedder, drawn from the VCD file with the layout's signals."""
+    Image.fromarray(skimage.data.camera()[200:204, 180:192]).save(work / "three.png")
+    run("embed", work / "three.png", work / "out.png", "--engine", "amaranth", "--vcd", work / "run.vcd")
+    recorded = read_vcd(work / "run.vcd")
+    signals = re.findall(
+        r"^(bench[\w.]+)(\[\S+\])?", (shipped("sim/waves") / "embedder.gtkw").read_text(), re.M
+    )
+    edges = [time for time, level in recorded["bench.top.clk"] if level]
+    period, end = edges[1] - edges[0], 17.9
+
+    figure = Figure(figsize=(11, 4), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    for row, (name, bus) in enumerate(signals):
+        values = dict(recorded[name])
+        starts = [(time - edges[0]) / period + 1 for time in values]
+        if not bus:
+            levels = [-row - 0.3 + 0.6 * level for level in values.values()]
+            axes.step([*starts, end], [*levels, levels[-1]], where="post", color="tab:green", lw=1)
+            continue
+        for start, stop, value in zip(starts, [*starts[1:], end], values.values(), strict=True):
+            xs, ys = [start, start + 0.08, stop - 0.08, stop], np.array([0, 0.3, 0.3, 0])
+            axes.plot(xs, ys - row, xs, -ys - row, color="tab:blue", lw=1)
+            axes.text((start + stop) / 2, -row, f"{value & 0xFFFF:04x}", ha="center", va="center", size=8)
+    axes.set_yticks(-np.arange(len(signals)), [name.rpartition(".")[2] for name, _ in signals])
+    axes.set(xlim=(0.5, end), xticks=range(1, 18), xlabel="rising clock edge (buses show their low 16 bits)")
+    axes.grid(axis="x", alpha=0.2)
+    (HERE / "waveform.png").write_bytes(png_of(figure))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        tamper(Path(folder))
+        waveform(Path(folder))
+        run("reproduce", "--out", folder)
+        shutil.copy(Path(folder, "figure.png"), HERE / "experiment.png")
