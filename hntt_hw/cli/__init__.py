@@ -41,3 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        complain(
+            InputError(f"unexpected {type(error).__name__}: {error}; `python -X dev -m hntt_hw` shows where")
+        )
+        return 2

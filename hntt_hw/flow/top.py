@@ -35,6 +35,12 @@ class Top(Elaboratable):
             )
 
     def elaborate(self, platform: Any) -> Module:
+        try:
+            return self._wire_up(platform)
+        except ResourceError as error:
+            raise InputError(f"the board's file names pins that cannot be used together: {error}") from error
+
+    def _wire_up(self, platform: Any) -> Module:
         m = Module()
         add_clocks(m, platform, self.core_mhz, self._dividers, pll_pad=self._board.pll_pad)
         m.submodules.design = design = BoardDesign(

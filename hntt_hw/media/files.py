@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..model.frame import Frame
 from ..model.pattern import as_watermark
-from . import image, video
+from . import image, video, video_writer
 
 
 def is_video(path: Path) -> bool:
@@ -24,12 +24,12 @@ def read_frames(path: Path) -> Iterator[Frame]:
 
 def rewrite(source: Path, target: Path, mark: Callable[[Frame, int], None]) -> int:
     """Copy `source` to `target`, calling `mark` on each frame and its number. Returns their count."""
-    image.check_suffix(target, (*image.SUFFIXES, *video.SUFFIXES))
-    if target.suffix.lower() in video.SUFFIXES:
+    image.check_suffix(target, (*image.SUFFIXES, *video_writer.SUFFIXES))
+    if target.suffix.lower() in video_writer.SUFFIXES:
         # FFmpeg plays every frame of these two, but would read only the first page of other image files.
         if image.kind_of(source) not in (None, "gif", "png"):
             raise InputError(f"{source} is an image, not a video; write it as {', '.join(image.SUFFIXES)}")
-        return video.rewrite_video(source, target, mark)
+        return video_writer.rewrite_video(source, target, mark)
     pages = image.read_image(source)
     image.check_holds(target, pages)
     for number, page in enumerate(pages):

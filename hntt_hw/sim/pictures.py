@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from ..errors import CheckFailed, InputError
 from ..model import identity, keyed, paper, pattern
@@ -12,6 +11,7 @@ from ..model.blocks import bands, from_blocks, grid, to_blocks
 from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..options import Colour
+from ..progress import progress
 from .engine import Engine
 
 
@@ -47,11 +47,11 @@ class _Band:
 
 def _walk(frame: Frame, engine: Engine) -> Iterator[_Band]:
     total = sum(int(np.prod(grid(plane.shape))) for plane in frame.planes)
-    with tqdm(total=total, unit="block", desc="hardware", leave=False, disable=None) as progress:
+    with progress("hardware", total, "block") as bar:
         for index, plane in enumerate(frame.planes):
             for rows in bands(plane.shape, 16 * engine.batch):
                 yield (band := _Band(index, plane, rows))
-                progress.update(len(band.pixels))
+                bar.update(len(band.pixels))
 
 
 def embed(frame: Frame, watermark: NDArray, overflow: str, engine: Engine) -> None:

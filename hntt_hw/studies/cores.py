@@ -8,17 +8,16 @@ from typing import Any
 from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from tqdm import tqdm
 
 from ..flow import published, synthesis, timing
 from ..flow.catalogue import Choice
 from ..flow.export import module_of
 from ..gateware import Adder
 from ..options import DEFAULT_PATTERN
+from ..progress import progress
 from ..toolchain.verilog import to_verilog
 
 _FIXED: dict[str, Any] = {"core": "embedder", "arch": "folded", "watermark": DEFAULT_PATTERN}
-_UHD: dict[str, Any] = {"keyed": True, "pixels_per_clock": 4, "max_width": 3840}
 
 #: None stands for the ceiling: one LUT between registers.
 VARIANTS = {
@@ -34,9 +33,11 @@ VARIANTS = {
     "keyed-16": Choice(core="embedder", keyed=True, interval=16),
     "keyed-verifier-16": Choice(core="verifier", interval=16),
     "video-fixed-x4": Choice(core="video-embedder", pixels_per_clock=4),
-    "video-keyed-grey-x4": Choice(core="video-embedder", **_UHD),
-    "video-keyed-rgb-x1": Choice(core="video-embedder", keyed=True, colour="rgb", max_width=1920),
-    "video-verifier-grey-x4": Choice(core="video-verifier", **_UHD),
+    "video-keyed-grey-x8": Choice(core="video-embedder", keyed=True, pixels_per_clock=8, max_width=3840),
+    "video-keyed-rgb-x2": Choice(
+        core="video-embedder", keyed=True, colour="rgb", pixels_per_clock=2, max_width=1920
+    ),
+    "video-verifier-grey-x2": Choice(core="video-verifier", pixels_per_clock=2, max_width=1920),
 }
 
 
@@ -95,7 +96,11 @@ def _row(job: _Job, seeds: list[float], areas: dict[str, dict[str, int]]) -> dic
 
 def measure(names: list[str], workers: int) -> dict[str, dict[str, Any]]:
     """Each named variant's figures. Every tool run is cached by its design and the tool's version."""
-    jobs = {name: _Job.of(VARIANTS[name]) for name in tqdm(names, desc="Verilog", leave=False, disable=None)}
+    jobs = {}
+    with progress("Verilog", len(names), "core") as bar:
+        for name in names:
+            jobs[name] = _Job.of(VARIANTS[name])
+            bar.update()
     pool = ThreadPoolExecutor(workers)
     try:
         # The pool starts its work in this order, so a run that waits for a netlist never blocks it.
@@ -113,8 +118,10 @@ def measure(names: list[str], workers: int) -> dict[str, dict[str, Any]]:
                 for seed in timing.SEEDS
             ]
         runs = [*netlists.values(), *(run for name in jobs for run in (*areas[name].values(), *seeds[name]))]
-        for run in tqdm(as_completed(runs), total=len(runs), desc="tool runs", unit="run", mininterval=2):
-            run.result()
+        with progress("synthesis and routing", len(runs), "run") as bar:
+            for run in as_completed(runs):
+                run.result()
+                bar.update()
     finally:
         pool.shutdown(cancel_futures=True)
     return {

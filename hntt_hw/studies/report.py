@@ -115,7 +115,8 @@ def markdown(results: dict[str, Any]) -> str:
         parts += [
             "## Forgery",
             f"Of {forged['blocks']:,} blocks forged with the best keyless strategy, {forged['passed']} "
-            f"passed: a rate of {forged['rate']:.1e}. The bound on its expected value, (6/16)^15, is {forged['bound']:.1e}.",
+            f"passed: a rate of {forged['rate']:.1e}. "
+            f"The bound on its expected value, (6/16)^15, is {forged['bound']:.1e}.",
         ]
     return "\n\n".join(parts) + "\n"
 

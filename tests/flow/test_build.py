@@ -136,6 +136,10 @@ def test_listing_and_unknown_boards(cli):
         ("board = 1", "must set `board`"),
         ("def", "SyntaxError"),
         (BOARD_FILE.format("ulx3s", "ULX3S_12F_Platform", "uart=3"), "uart#3"),
+        (
+            BOARD_FILE.format("colorlight_5a75b_r7_0", "Colorlight_5A75B_R70Platform", "leds=[('led', 0)]"),
+            "P11",
+        ),
         (BOARD_FILE.format("arty_a7", "ArtyA7_35Platform", ""), "not an ECP5"),
     ],
 )

@@ -49,6 +49,31 @@ def compile_with_cocotb(source, module):
     return cached("cocotb", [source.read_text(), str(libraries), *compile_], make)[0] / "simulation"
 
 
+def failed_scenarios(choice, tmp_path):
+    source, *_ = export(choice, tmp_path)
+    options = dataclasses.asdict(choice) | {"header": str(tmp_path / "hntt_video_regs.h")}
+    if not choice.is_keyed:
+        options["latency"] = int(source.read_text().partition("Latency: ")[2].split()[0])
+    environment = os.environ | {
+        "HNTT_OPTIONS": json.dumps(options),
+        "COCOTB_TOPLEVEL": choice.module,
+        "COCOTB_TEST_MODULES": "keyed_bench" if choice.is_keyed else "fixed_bench",
+        "COCOTB_RESULTS_FILE": "results.xml",
+        "PYTHONPATH": os.pathsep.join([str(BENCHES), *sys.path]),
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "GPI_USERS": f"{find_libpython.find_libpython()};{cocotb_tools.config.pygpi_entry_point()}",
+    }
+    program = compile_with_cocotb(source, choice.module)
+    log = subprocess.run(
+        [program], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+    ).stdout
+
+    print(log)
+    cases = list(ElementTree.parse(tmp_path / "results.xml").iter("testcase"))
+    assert len(cases) >= 5
+    return [case.get("name") for case in cases if {"failure", "error"} & {child.tag for child in case}]
+
+
 def video(core, colour, depth, pixels_per_clock, **more):
     choice = Choice(core=core, colour=colour, depth=depth, pixels_per_clock=pixels_per_clock, **more)
     return pytest.param(choice, id=f"{'keyed-' * choice.keyed}{core}-{colour}-{depth}bit-x{pixels_per_clock}")
@@ -72,29 +97,10 @@ def video(core, colour, depth, pixels_per_clock, **more):
     ],
 )
 def test_exported_core_against_the_model(choice, tmp_path):
-    source, *_ = export(choice, tmp_path)
-    options = dataclasses.asdict(choice) | {"header": str(tmp_path / "hntt_video_regs.h")}
-    if not choice.is_keyed:
-        options["latency"] = int(source.read_text().partition("Latency: ")[2].split()[0])
-    environment = os.environ | {
-        "HNTT_OPTIONS": json.dumps(options),
-        "COCOTB_TOPLEVEL": choice.module,
-        "COCOTB_TEST_MODULES": "keyed_bench" if choice.is_keyed else "fixed_bench",
-        "COCOTB_RESULTS_FILE": "results.xml",
-        "PYTHONPATH": os.pathsep.join([str(BENCHES), *sys.path]),
-        "PYGPI_PYTHON_BIN": sys.executable,
-        "GPI_USERS": f"{find_libpython.find_libpython()};{cocotb_tools.config.pygpi_entry_point()}",
-    }
-    program = compile_with_cocotb(source, choice.module)
-    log = subprocess.run(
-        [program], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
-    ).stdout
+    assert failed_scenarios(choice, tmp_path) == []
 
-    assert (tmp_path / "results.xml").exists(), log
-    cases = list(ElementTree.parse(tmp_path / "results.xml").iter("testcase"))
-    assert len(cases) >= 5, log
-    assert not [
-        case.get("name")
-        for case in cases
-        if case.find("failure") is not None or case.find("error") is not None
-    ], log
+
+def test_the_bench_catches_a_core_that_loses_beats_under_stalls(tmp_path, sabotage):
+    sabotage("buffers:SkidBuffer.elaborate", "m.If(~self.full)", "m.If(self.i.valid)")
+    failed = failed_scenarios(Choice(core="video-embedder", watermark="0000010211112121"), tmp_path)
+    assert 0 < len(failed) < 5

@@ -1,0 +1,12 @@
+"""Progress bars on stderr."""
+
+import sys
+
+from tqdm import tqdm
+
+
+def progress(label: str, total: int | None, unit: str) -> tqdm:
+    """A bar that keeps up on a terminal. In a log it stays out of short jobs, and updates seldom."""
+    if sys.stderr.isatty():
+        return tqdm(desc=label, total=total, unit=unit, leave=False)
+    return tqdm(desc=label, total=total, unit=unit, delay=2, mininterval=5, ascii=True)
