@@ -1,6 +1,7 @@
 """The still formats that libvips's wheel lacks, and WebP output, through Pillow."""
 
 import contextlib
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from .page import Page, check_size
 def _opened(path: Path, kind: str) -> Iterator[ImageFile.ImageFile]:
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
     try:
-        with Image.open(path, formats=[kind]) as image:
+        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=[kind]) as image:
             check_size(path, image.width * image.height)
             yield image
     finally:
@@ -25,13 +26,19 @@ def _opened(path: Path, kind: str) -> Iterator[ImageFile.ImageFile]:
 
 def refuse_multi_picture(path: Path) -> None:
     """A JPEG may hold several photographs. Previews and gain maps are not such."""
-    with contextlib.suppress(OSError), _opened(path, "JPEG") as image:
+    with contextlib.suppress(OSError, SyntaxError, EOFError), _opened(path, "JPEG") as image:
         if isinstance(image, MpoImagePlugin.MpoImageFile) and image.mpinfo:
-            kinds = [entry["Attribute"]["MPType"] for entry in image.mpinfo[0xB002][1:]]
-            if any(kind.startswith("Multi-Frame") for kind in kinds):
-                raise InputError(
-                    f"{path} holds {len(kinds) + 1} pictures, which cannot all be handled; split it"
-                )
+            main = image.size, image.mode
+            for index, entry in enumerate(image.mpinfo[0xB002][1:], 1):
+                try:
+                    image.seek(index)
+                except ValueError:  # an editor has dropped the picture and left its entry
+                    return
+                kind = entry["Attribute"]["MPType"]
+                if kind.startswith("Multi-Frame") or (
+                    "Thumbnail" not in kind and (image.size, image.mode) == main
+                ):
+                    raise InputError(f"{path} holds several pictures, which cannot all be handled; split it")
 
 
 def _deep_colour(image: ImageFile.ImageFile, path: Path) -> np.ndarray | None:

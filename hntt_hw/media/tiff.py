@@ -7,7 +7,9 @@ both libvips and tifffile lack EXIF directories.
 import struct
 import warnings
 import zlib
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import ExifTags, Image, TiffImagePlugin
@@ -27,13 +29,16 @@ _DESCRIPTIVE = (
 _MAX_BYTES = 2**32 - 2**24
 
 
-def _descriptive_tags(exif: Image.Exif) -> dict[int, object]:
-    tags: dict[int, object] = {tag: exif[tag] for tag in _DESCRIPTIVE if tag in exif}
+def _descriptive_tags(
+    main: Mapping[int, Any], follow: Callable[[int, Any], Mapping[int, Any]]
+) -> dict[int, Any]:
+    """`follow` gives the directory behind a pointer, from the pointer's tag and value."""
+    tags: dict[int, Any] = {tag: main[tag] for tag in _DESCRIPTIVE if tag in main}
     for pointer in ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo:
-        if pointer in exif:
-            tags[pointer] = directory = dict(exif.get_ifd(pointer))
-            if ExifTags.IFD.Interop in directory:
-                directory[ExifTags.IFD.Interop] = exif.get_ifd(ExifTags.IFD.Interop)
+        if pointer in main:
+            tags[pointer] = inner = dict(follow(pointer, main[pointer]))
+            if (interop := ExifTags.IFD.Interop) in inner:
+                inner[interop] = dict(follow(interop, inner[interop]))
     return tags
 
 
@@ -42,21 +47,27 @@ def read_directories(path: Path) -> list[tuple[bytes | None, int]]:
     pages = []
     with path.open("rb") as file, warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
-        header = file.read(8)
-        big = 43 in header[2:4]
-        directory = TiffImagePlugin.ImageFileDirectory_v2(header + file.read(8) if big else header)
-        seen = set()
-        while (offset := directory.next) and offset not in seen:
-            seen.add(offset)
+        start = file.read(16)
+        # Pillow spots BigTIFF only in a little-endian header, so the byte order is given apart.
+        header = b"II+\0" + start[4:] if 43 in start[2:4] else b"II*\0" + start[4:8]
+
+        def load(group: int | None, offset: int) -> TiffImagePlugin.ImageFileDirectory_v2:
+            directory = TiffImagePlugin.ImageFileDirectory_v2(header, start[:2], group)
+            directory.next = -1
             file.seek(offset)
             directory.load(file)
-            if directory.next == offset or any("Truncated" in str(c.message) for c in complaints):
-                raise truncated(path)
+            return directory
 
-            source, exif = Image.Exif(), Image.Exif()
-            source.bigtiff, source.endian = big, "<" if header[:2] == b"II" else ">"
-            source.load_from_fp(file, offset)
-            exif.update(_descriptive_tags(source))
+        offset, seen = TiffImagePlugin.ImageFileDirectory_v2(header, start[:2]).next, set()
+        while offset and offset not in seen:
+            seen.add(offset)
+            complaints.clear()
+            directory = load(None, offset)
+            offset = directory.next
+            if offset < 0 or any("Truncated" in str(complaint.message) for complaint in complaints):
+                raise truncated(path)
+            exif = Image.Exif()
+            exif.update(_descriptive_tags(directory, load))
             bits = directory.get(Tag.BitsPerSample, (1,))[0]
             pages.append((exif.tobytes().removeprefix(b"Exif\0\0") if exif else None, bits))
     return pages
@@ -76,7 +87,8 @@ def _directory(page: Page, rows: int, strips: list[bytes]) -> TiffImagePlugin.Im
     height, width, channels = page.pixels.shape
     directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II")
     with warnings.catch_warnings(action="ignore"):
-        directory.update(_descriptive_tags(parse(page.exif)))
+        exif = parse(page.exif)
+        directory.update(_descriptive_tags(exif, lambda tag, _: exif.get_ifd(tag)))
     lengths = [len(strip) for strip in strips]
     directory.update(
         {

@@ -173,11 +173,36 @@ def test_every_page_or_a_refusal(cli, key_file, suffix):
     assert json.loads(cli("verify", "cut.tif", "--key", key_file, "--json").out)["dropped_frames"] == [[1, 1]]
 
 
-def test_animated_png_is_refused(cli):
+@pytest.mark.parametrize(("name", "cause"), [("in.png", "animated"), ("in.mpo", "several pictures")])
+def test_animated_png_and_stereo_jpeg_are_refused(cli, name, cause):
     first, second = (Image.fromarray(page) for page in noise(2, 32, 32))
-    first.save("in.png", save_all=True, append_images=[second])
-    result = cli("embed", "in.png", "out.tif")
-    assert (result.status, "animated" in result.err) == (2, True)
+    first.save(name, save_all=True, append_images=[second])
+    result = cli("embed", name, "out.tif")
+    assert (result.status, cause in result.err) == (2, True)
+
+
+def test_a_jpeg_with_a_smaller_companion_is_ordinary(cli):
+    Image.fromarray(noise(32, 32, 3)).save(
+        "in.jpg", "mpo", save_all=True, append_images=[Image.new("L", (8, 8))]
+    )
+    assert cli("embed", "in.jpg", "out.png").status == 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"bigtiff": True, "byteorder": ">"}, {"bigtiff": True}, {"tile": (16, 16), "compression": "zlib"}],
+)
+def test_other_tiff_layouts(tmp_path, options):
+    tifffile.imwrite(tmp_path / "in.tif", image := noise(20, 30, 3, dtype=np.uint16), **options)
+    assert (read_image(tmp_path / "in.tif")[0].pixels == image).all()
+
+
+def test_twelve_bit_tiff(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", np.uint8([[0xAB, 0xCF, 0xFF]]), metadata=None)
+    with tifffile.TiffFile(tmp_path / "in.tif", mode="r+b") as file:
+        file.pages[0].tags["BitsPerSample"].overwrite(12)
+        file.pages[0].tags["ImageWidth"].overwrite(2)
+    assert read_image(tmp_path / "in.tif")[0].pixels.ravel().tolist() == [0xABCA, 0xFFFF]
 
 
 @pytest.mark.parametrize(("paper", "ink"), [(255, 255), (0, 0), (255, 0)])
