@@ -1,5 +1,5 @@
 # Every target sets up its own environment in .venv. Python 3.11 or later and make are all it needs;
-# the tests also need g++, for Verilator.
+# tests that compile Verilog are skipped without g++.
 PYTHON ?= python3
 PY := .venv/bin/python
 READY := .venv/.installed

@@ -1,6 +1,7 @@
 import functools
 import importlib
 import inspect
+import shutil
 import textwrap
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,9 +12,19 @@ import skimage.data
 from PIL import Image
 
 from hntt_hw.cli import main
+from hntt_hw.toolchain import verilator
 
 hypothesis.settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def skip_without_a_compiler(request, monkeypatch):
+    """On a machine with no g++, a test is skipped at the point where it would need one."""
+    if not shutil.which("g++") and "without_a_compiler" not in request.node.name:
+        monkeypatch.setattr(
+            verilator, "require", lambda: pytest.skip("Verilator needs g++, which is not installed")
+        )
 
 
 @pytest.fixture

@@ -73,3 +73,12 @@ def test_the_register_table():
         r"^\| 0x(\w+) \| `(\w+)` \| (\S+)", (ROOT / "docs" / "video.md").read_text(), re.MULTILINE
     )
     assert rows == [(f"{r.offset:02X}", name.upper(), r.access) for name, r in REGISTERS.items()]
+
+
+def test_the_readme_repeats_the_benchmarks_figures():
+    results = (ROOT / "docs" / "benchmark" / "results.md").read_text()
+    rows = re.findall(r"^\| .*`([\w-]+)` \| (\d.*)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert len(rows) >= 5
+    for name, figures in rows:
+        measured = re.findall(r"\d+", re.search(rf"^\| {name} .*", results, re.MULTILINE)[0])
+        assert set(re.findall(r"\b\d+\b", figures)) <= set(measured)

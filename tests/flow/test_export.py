@@ -65,6 +65,7 @@ def test_a_small_image_can_be_the_fixed_pattern(cli, photo):
 
 
 def test_fusesoc_and_a_c_compiler_accept_the_packaging(cli, tmp_path):
+    verilator.require()
     cli(
         "export",
         *[
@@ -130,6 +131,7 @@ extern "C" int run(const char* in, int count, char* out) {
 
 def test_the_synthesised_ecp5_netlist_against_the_model(cli, tmp_path):
     """The LUT4s and flip-flops that Yosys maps the exported file to, with Yosys's own models of those cells."""
+    verilator.require()
     cli("export", "embedder", "--out", ".")
     script = (
         "read_verilog hntt_embedder.v; synth_ecp5 -top hntt_embedder; tee -o cells.txt stat; rename -top top; "

@@ -50,6 +50,9 @@ def compile_with_cocotb(source, module):
 
 
 def failed_scenarios(choice, tmp_path):
+    verilator.require()
+    if not find_libpython.find_libpython():
+        pytest.skip("cocotb needs Python's shared library, which is not installed")
     source, *_ = export(choice, tmp_path)
     options = dataclasses.asdict(choice) | {"header": str(tmp_path / "hntt_video_regs.h")}
     if not choice.is_keyed:
