@@ -50,7 +50,7 @@ def _skid_is_sane(m, skid):
 def skid_buffer():
     """Every video core's output is one of these."""
     core = SkidBuffer(8)
-    m, claim = _around(core, 3)
+    m, claim = _around(core, 6)
     count, queue = scoreboard(m, core.i, core.o, core.i.payload, 2)
     holds_while_stalled(m, core.o)
     _skid_is_sane(m, core)
