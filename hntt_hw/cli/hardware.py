@@ -13,7 +13,6 @@ from ..flow import bitstream, ise
 from ..flow.catalogue import Choice
 from ..flow.export import export as write_export
 from ..gateware.recipe import Recipe
-from ..media.files import read_pattern
 from ..protocol import SELFTEST_BLOCKS
 from ..sim.board import BoardEngine, open_link
 
@@ -63,6 +62,8 @@ def build(arguments: Namespace) -> None:
 
 def export(arguments: Namespace) -> None:
     if arguments.watermark is not None:
+        from ..media.files import read_pattern  # loads libvips and FFmpeg, which nothing else here needs
+
         arguments.watermark = read_pattern(arguments.watermark)
     for path in write_export(_choice(arguments), arguments.out or Path("build", "export")):
         print(path)
