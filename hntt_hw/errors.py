@@ -1,5 +1,6 @@
 """The two ways a job ends badly, and their exit statuses."""
 
+import signal
 from collections.abc import Collection
 
 
@@ -17,3 +18,23 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
         if isinstance(choices, range):
             raise InputError(f"{name} must be from {choices[0]} to {choices[-1]}, not {value!r}")
         raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+def how_it_ended(status: int) -> str:
+    """A child process's exit status in words."""
+    if status >= 0:
+        return f"ended with exit status {status}"
+    name = next((known.name for known in signal.Signals if known == -status), "unknown")
+    hint = ", which often means that memory ran out" if name == "SIGKILL" else ""
+    return f"was killed by signal {-status} ({name}){hint}"
+
+
+def in_words(error: Exception) -> str:
+    """Any error as one line for the user."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, InputError | CheckFailed | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller picture or a larger machine"
+    return f"unexpected {type(error).__name__}: {error}; `python -X dev -m hntt_hw` shows where"

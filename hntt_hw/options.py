@@ -13,6 +13,7 @@ LANES = range(1, 65)
 INTERVALS = range(1, 17)
 PIXELS_PER_CLOCK = (1, 2, 4, 8, 16)
 VIDEO_FORMATS = ("grey", "rgb", "ycbcr422")
+FORMATS = ("png", "tif", "webp", "mkv", "y4m")
 CORES = ("embedder", "transform", "extractor", "verifier", "video-embedder", "video-verifier")
 
 #: Its transform has no zero, so every sample of a block is marked.

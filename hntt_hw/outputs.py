@@ -1,53 +1,119 @@
 """Writing files so that nothing is lost: never over an input, and never half-way."""
 
 import contextlib
+import itertools
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import InputError
 
+#: Standard input or output. It is told by identity, so that `./-` is still a file.
+STANDARD = Path("-")
+PARTIAL = ".partial-"
 
-def _same(a: Path, b: Path) -> bool:
-    return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+
+def as_path(name: str | os.PathLike[str]) -> Path:
+    """The path of an argument, for which the text `-` is `STANDARD`."""
+    return STANDARD if name == "-" or name is STANDARD else Path(name)
+
+
+def identity(path: Path, standard: int = 0) -> object:
+    """What is equal for two names of one file, whether or not it exists. `standard` is the descriptor of `-`."""
+    try:
+        found = os.fstat(standard) if path is STANDARD else path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return standard if path is STANDARD and not stat.S_ISREG(found.st_mode) else (found.st_dev, found.st_ino)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Refuse, before any work, outputs that are an input under any name, each other, or not plain files."""
-    sources = [path for path in inputs if path is not None]
-    targets = [path for path in outputs if path is not None]
-    for n, target in enumerate(targets):
-        if any(_same(target, source) for source in sources):
-            raise InputError(f"{target} is also an input, and would be lost; choose another output name")
-        if any(_same(target, other) for other in targets[:n]):
-            raise InputError(f"{target} is named for two outputs; give each its own name")
-        if target.exists() and not target.is_file():
+    sources, taken = {identity(path) for path in inputs if path is not None}, set()
+    for target in (path for path in outputs if path is not None):
+        name = "standard output" if target is STANDARD else target
+        if (found := identity(target, 1)) in sources:
+            raise InputError(f"{name} is also an input, and would be lost; choose another output name")
+        if found in taken:
+            raise InputError(f"{name} is named for two outputs; give each its own name")
+        taken.add(found)
+        if target is STANDARD and sys.stdout.isatty():
+            raise InputError("standard output is a terminal; redirect it to a file or a pipe")
+        if target is not STANDARD and target.exists() and not target.is_file():
             raise InputError(f"{target} is a folder or device; name a file")
 
 
 @contextlib.contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """A scratch name beside `path`, which becomes `path` if the block succeeds. Missing folders are made."""
-    path = path.resolve()
-    made = [folder for folder in path.parents if not folder.exists()]
-    scratch = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix.lower()}")
+def _blaming(output: object) -> Iterator[None]:
+    """Readers put their own errors into words, so a bare one from the system is the output's."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.touch(exist_ok=False)
+        yield
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        raise InputError(f"cannot write in the folder {path.parent}: {error.strerror}") from error
+        raise InputError(f"cannot write {output}: {error.strerror or error}") from error
+
+
+def back_up(path: Path) -> Path:
+    """Give a file that is about to be replaced a second name, which no other file has."""
+    for number in itertools.count(1):
+        backup = path.with_name(f"{path.name}.bak{number if number > 1 else ''}")
+        if not os.path.lexists(backup):
+            try:
+                backup.hardlink_to(path)
+            except OSError:  # FAT has no links
+                path.rename(backup)
+            break
+    return backup
+
+
+@contextlib.contextmanager
+def atomic(path: Path, before_replacing: Callable[[Path], object] | None = None) -> Iterator[Path]:
+    """A scratch name beside `path`, which becomes `path` if the block succeeds. Missing folders are made."""
+    target = path.resolve()
+    made = [folder for folder in target.parents if not folder.exists()]
+    scratch = target.with_name(f"{PARTIAL}{secrets.token_hex(6)}{target.suffix.lower()}")
     try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(path)
+        with _blaming(f"in the folder {target.parent}"):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            scratch.touch(exist_ok=False)
+        with _blaming(path):
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            if before_replacing and target.exists():
+                before_replacing(target)
+            scratch.replace(target)
     except BaseException:
-        scratch.unlink(missing_ok=True)
         with contextlib.suppress(OSError):
+            scratch.unlink(missing_ok=True)
             for folder in made:
                 folder.rmdir()
         raise
+
+
+@contextlib.contextmanager
+def standard_output() -> Iterator[BinaryIO]:
+    """Standard output, for bytes."""
+    with _blaming("standard output"):
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+
+
+@contextlib.contextmanager
+def via_temporary_file() -> Iterator[Path]:
+    """A scratch name whose content goes to standard output if the block succeeds, for formats that seek."""
+    with tempfile.TemporaryDirectory(prefix="hntt-hw-") as folder:
+        with _blaming(f"standard output's temporary copy in {tempfile.gettempdir()}"):
+            yield (scratch := Path(folder, "output"))
+        with scratch.open("rb") as file, standard_output() as output:
+            shutil.copyfileobj(file, output)
 
 
 def write_file(path: Path, content: str | bytes) -> None:

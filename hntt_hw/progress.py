@@ -1,8 +1,12 @@
 """Progress bars on stderr."""
 
 import sys
+from collections.abc import Callable
 
 from tqdm import tqdm
+
+#: Called after each frame, with the number that is expected in all if that is known.
+Progress = Callable[[int | None], object]
 
 
 def progress(label: str, total: int | None, unit: str) -> tqdm:

@@ -1,7 +1,9 @@
 import functools
 import importlib
 import inspect
+import json
 import shutil
+import subprocess
 import textwrap
 from pathlib import Path
 from types import SimpleNamespace
@@ -78,3 +80,40 @@ def corpus():
     if not folder.is_dir():
         pytest.skip("the public test images are not beside this checkout, in ../shared/images")
     return folder
+
+
+@pytest.fixture
+def tool():
+    """Run a program that we did not write, and return what it prints. The test is skipped without it."""
+
+    def run(name, *arguments, text=True):
+        if not shutil.which(name):
+            pytest.skip(f"{name} is not installed")
+        result = subprocess.run([name, *map(str, arguments)], capture_output=True, text=text, timeout=300)
+        assert result.returncode == 0, (result.stdout, result.stderr)
+        return result.stdout
+
+    return run
+
+
+@pytest.fixture
+def verdict(cli, key_file):
+    """`verify --json` on one file, with the exit status among the fields."""
+
+    def run(*arguments):
+        result = cli("verify", *arguments, "--key", key_file, "--json")
+        return SimpleNamespace(status=result.status, **json.loads(result.out))
+
+    return run
+
+
+@pytest.fixture
+def mark(cli, key_file):
+    """`embed` under the key, which must succeed. Returns its notes."""
+
+    def run(*arguments):
+        result = cli("embed", *arguments, "--key", key_file)
+        assert result.status == 0, result.err
+        return result.err
+
+    return run

@@ -42,7 +42,7 @@ def test_commands_that_need_hardware_or_time_at_least_parse(script):
 
 
 @pytest.mark.parametrize("session", examples("pycon"))
-def test_python_sessions(session):
+def test_python_sessions(cli, photo, session):
     result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(session, {}, "page", None, 0))
     assert result.attempted
     assert not result.failed

@@ -6,15 +6,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..errors import CheckFailed, InputError
+from ..errors import CheckFailed, InputError, in_words
+from ..signals import stopping_cleanly
 from .arguments import parser
 
 
-def complain(error: BaseException) -> None:
+def complain(message: str) -> None:
     """Print an error in the one form that all commands use."""
-    if isinstance(error, OSError) and error.strerror:
-        error = InputError(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
-    print(f"hntt-hw: {error}", file=sys.stderr)
+    print(f"hntt-hw: {message}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,27 +23,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A design that is refused half-built would otherwise add a warning for each of its parts.
     warnings.filterwarnings("ignore", message=".*created but never used")
     try:
-        arguments = parser().parse_args(argv)
-        module, _, function = arguments.run.partition(".")
-        return getattr(importlib.import_module(f".{module}", __package__), function)(arguments) or 0
-    except CheckFailed as error:
-        complain(error)
-        return 1
+        with stopping_cleanly():
+            arguments = parser().parse_args(argv)
+            module, _, function = arguments.run.partition(".")
+            return getattr(importlib.import_module(f".{module}", __package__), function)(arguments) or 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 2
-    except (InputError, OSError) as error:
-        complain(error)
-        return 2
-    except MemoryError:
-        complain(InputError("out of memory; use a smaller picture or a larger machine"))
         return 2
     except KeyboardInterrupt:
         return 130
     except Exception as error:
-        if sys.flags.dev_mode:
+        if sys.flags.dev_mode and not isinstance(error, InputError | CheckFailed | OSError):
             raise
-        complain(
-            InputError(f"unexpected {type(error).__name__}: {error}; `python -X dev -m hntt_hw` shows where")
-        )
-        return 2
+        complain(in_words(error))
+        return 1 if isinstance(error, CheckFailed) else 2

@@ -13,6 +13,17 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a later release adds a flag.
         super().__init__(**settings, allow_abbrev=False)
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """File names may stand on both sides of a flag, as in `embed IN --key KEYFILE OUT`."""
+        arguments, rest = super().parse_known_args(args, namespace)
+        if "files" in arguments:
+            flags, names = (
+                (rest[: rest.index("--")], rest[rest.index("--") + 1 :]) if "--" in rest else (rest, [])
+            )
+            rest = [word for word in flags if word.startswith("-") and word != "-"]
+            arguments.files += [word for word in flags if word not in rest] + names
+        return arguments, rest
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
 
@@ -88,9 +99,25 @@ def parser() -> argparse.ArgumentParser:
         result.set_defaults(run=run)
         return result
 
-    embed = command("embed", "marking.embed", "mark an image or a video")
-    embed.add_argument("input", type=Path, metavar="IN")
-    embed.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .mkv or .y4m")
+    embed = command("embed", "embed.embed", "mark images and videos")
+    embed.usage = "%(prog)s IN OUT [options]\n       %(prog)s IN... --out-dir DIR [options]"
+    embed.add_argument(
+        "files",
+        nargs="+",
+        metavar="IN",
+        help="OUT is .png, .tif, .webp, .mkv or .y4m; - is standard input or output",
+    )
+    embed.add_argument(
+        "--out-dir", type=Path, metavar="DIR", help="mark many files and folders into this one"
+    )
+    embed.add_argument(
+        "--format", choices=options.FORMATS, help="for --out-dir or -; default: one that loses nothing"
+    )
+    embed.add_argument("--force", action="store_true", help="keep no backup of a picture that is overwritten")
+    embed.add_argument(
+        "--depth", type=int, choices=options.DEPTHS, help="the bits that are in use, of each 16-bit sample"
+    )
+    embed.add_argument("--sequence", action="store_true", help="mark numbered stills as one recording")
     scheme = embed.add_mutually_exclusive_group()
     scheme.add_argument("--watermark", metavar="W", help=watermark)
     scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
@@ -106,7 +133,8 @@ def parser() -> argparse.ArgumentParser:
     _engine_flags(extract, board=False)
 
     verify = command("verify", "verify.verify", "say whether, and where, files were changed")
-    verify.add_argument("files", nargs="+", metavar="FILE")
+    verify.add_argument("files", nargs="+", metavar="FILE|DIR", help="- is standard input")
+    verify.add_argument("--sequence", action="store_true", help="check numbered stills as one recording")
     scheme = verify.add_mutually_exclusive_group(required=True)
     scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
     scheme.add_argument("--original", type=Path, help="use the paper's scheme")

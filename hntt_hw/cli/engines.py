@@ -4,34 +4,10 @@ import contextlib
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from typing import Protocol
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model import keyed, pattern
-from ..model.frame import Frame
-from ..model.verdict import Verdict
+from ..files.workers import Model, Worker
 from ..outputs import atomic
-
-
-class Worker(Protocol):
-    """The four jobs, as the model does them."""
-
-    def embed(self, frame: Frame, watermark: NDArray, overflow: str) -> None: ...
-    def extract(self, marked: Frame, original: Frame) -> list[NDArray[np.uint8]]: ...
-    def verify(self, marked: Frame, original: Frame, watermark: NDArray) -> Verdict: ...
-    def embed_keyed(self, frame: Frame, key: bytes, image_id: int) -> None: ...
-    def verify_keyed(self, frame: Frame, key: bytes) -> Verdict: ...
-
-
-class _Model:
-    embed = staticmethod(pattern.embed)
-    extract = staticmethod(pattern.extract)
-    verify = staticmethod(pattern.verify)
-    embed_keyed = staticmethod(keyed.embed)
-    verify_keyed = staticmethod(keyed.verify)
 
 
 @contextlib.contextmanager
@@ -43,7 +19,7 @@ def worker(arguments: Namespace) -> Iterator[Worker]:
     if arguments.vcd and arguments.engine not in ("amaranth", "verilator"):
         raise InputError("--vcd needs a simulator; add --engine amaranth or --engine verilator")
     if arguments.engine == "model":
-        yield _Model()
+        yield Model()
         return
 
     from ..board import shipped

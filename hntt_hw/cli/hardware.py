@@ -62,7 +62,7 @@ def build(arguments: Namespace) -> None:
 
 def export(arguments: Namespace) -> None:
     if arguments.watermark is not None:
-        from ..media.files import read_pattern  # loads libvips and FFmpeg, which nothing else here needs
+        from ..media.watermark import read_pattern
 
         arguments.watermark = read_pattern(arguments.watermark)
     for path in write_export(_choice(arguments), arguments.out or Path("build", "export")):

@@ -1,86 +1,95 @@
 """`verify`."""
 
+import contextlib
 import json
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from itertools import zip_longest
+from collections import Counter
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ..errors import InputError
-from ..keyfile import read_key
-from ..media import drawing, files, image
-from ..model.findings import Findings
-from ..model.frame import Frame
-from ..model.verdict import Verdict
-from ..options import DEFAULT_PATTERN
+from ..files import folders
+from ..files.batch import Failure
+from ..files.folders import Entry
+from ..files.scheme import Scheme
+from ..files.verify import examine
+from ..findings.verdict import FileVerdict
+from ..media import drawing, writers
 from ..outputs import check_outputs
-from . import complain
-from .engines import Worker, worker
-
-Judge = Callable[[Path], Iterator[tuple[Frame, Verdict]]]
-
-
-def _judge(arguments: Namespace, text: str, work: Worker) -> Judge:
-    if arguments.key:
-        key = read_key(arguments.key)
-        return lambda path: ((frame, work.verify_keyed(frame, key)) for frame in files.read_frames(path))
-    watermark = files.read_watermark(text)
-
-    def against_original(path: Path) -> Iterator[tuple[Frame, Verdict]]:
-        for frame, original in zip_longest(files.read_frames(path), files.read_frames(arguments.original)):
-            if frame is None or original is None:
-                raise InputError(
-                    f"{path} has {'more' if frame else 'fewer'} frames than the original {arguments.original}"
-                )
-            yield frame, work.verify(frame, original, watermark)
-
-    return against_original
+from ..progress import Progress
+from . import complain, many
+from .engines import worker
 
 
-def _examine(path: Path, judge: Judge, arguments: Namespace) -> Findings:
-    findings = Findings(keyed=bool(arguments.key), first_frame=arguments.first_frame)
-    for frame, verdict in judge(path):
-        findings.add(frame, verdict)
-    if len(findings.ids) == 1 and not files.is_video(path):
-        findings.first_frame = None
-    if arguments.map and findings.shown:
-        image.write_image(arguments.map, [drawing.map_page(*findings.shown)])
-    if arguments.mask and findings.mask is not None:
-        image.write_image(arguments.mask, [drawing.mask_page(findings.mask)])
-    return findings
+def _name(group: list[Entry]) -> str:
+    if len(group) == 1:
+        return group[0].name
+    return str(group[0].folder) if group[0].folder else f"{group[0].name} to {group[-1].name}"
+
+
+def _check(
+    group: list[Entry], scheme: Scheme, arguments: Namespace, progress: Progress | None = None
+) -> FileVerdict:
+    if group[0].error:
+        raise InputError(group[0].error)
+    tally = examine(
+        [entry.path for entry in group], scheme, first_frame=arguments.first_frame, progress=progress
+    )
+    tally.is_recording |= arguments.sequence
+    if arguments.map and tally.shown:
+        writers.write_image(arguments.map, [drawing.map_page(*tally.shown)])
+    if arguments.mask and tally.mask is not None:
+        writers.write_image(arguments.mask, [drawing.mask_page(tally.mask)])
+    return tally.verdict(_name(group))
 
 
 def verify(arguments: Namespace) -> int:
     if arguments.key and arguments.watermark is not None:
         raise InputError("--watermark goes with --original; the keyed scheme needs only --key")
-    drawings = [path for path in (arguments.map, arguments.mask) if path]
-    if drawings and len(arguments.files) > 1:
+    if arguments.sequence and not arguments.key:
+        raise InputError("--sequence needs --key, because the paper's scheme does not number frames")
+    scheme = Scheme.of(arguments.key, arguments.watermark, original=arguments.original)
+    listing = folders.find(arguments.files)
+    groups = (
+        folders.recordings(listing.entries) if arguments.sequence else [[entry] for entry in listing.entries]
+    )
+    drawings: list[Path] = [path for path in (arguments.map, arguments.mask) if path]
+    if drawings and len(groups) > 1:
         raise InputError("--map and --mask describe one file; verify the files one at a time")
-    text = DEFAULT_PATTERN if arguments.watermark is None else arguments.watermark
-    inputs = [*map(Path, arguments.files), arguments.key, arguments.original, files.watermark_file(text)]
-    check_outputs([*drawings, arguments.vcd], inputs)
+    check_outputs([*drawings, arguments.vcd], [*(entry.path for entry in listing.entries), *scheme.files])
     for path in drawings:
-        image.check_suffix(path, (".png", ".tif", ".tiff"))
+        writers.format_of(path, (".png", ".tif", ".tiff"))
 
-    status = 0
+    status, counts = 0, Counter({"authentic": 0, "not authentic": 0})
+    settings = Namespace(
+        **{name: getattr(arguments, name) for name in ("first_frame", "sequence", "map", "mask")}
+    )
     with worker(arguments) as work:
-        judge = _judge(arguments, text, work)
-        for name in arguments.files:
-            try:
-                result = _examine(Path(name), judge, arguments).summary()
-            except InputError as error:
+        jobs = [partial(_check, group, replace(scheme, worker=work), settings) for group in groups]
+        with contextlib.closing(
+            many.outcomes(jobs, listing.entries, software=arguments.engine == "model")
+        ) as outcomes:
+            for group, outcome in zip(groups, outcomes, strict=True):
+                if not isinstance(outcome, Failure):
+                    files = {"files": [entry.name for entry in group]} if arguments.sequence else {}
+                    text = (
+                        json.dumps(outcome.as_dict() | files)
+                        if arguments.json
+                        else f"{outcome.file}: {outcome.message}"
+                    )
+                    print(text, flush=True)
+                    counts["authentic" if outcome.authentic else "not authentic"] += 1
+                    status = max(status, int(not outcome.authentic))
+                    continue
                 if arguments.json:
                     unknown = {"authentic": False, "blocks": None, "tampered_blocks": None}
-                    print(json.dumps({"file": name, **unknown, "error": str(error)}), flush=True)
-                named = error if str(Path(name)) in str(error) else InputError(f"{name}: {error}")
-                if len(arguments.files) == 1:
-                    raise named from None
-                complain(named)
-                status = 2
-                continue
-            print(
-                json.dumps({"file": name, **result}) if arguments.json else f"{name}: {result['message']}",
-                flush=True,
-            )
-            status = max(status, int(not result["authentic"]))
+                    print(json.dumps({"file": _name(group), **unknown, "error": outcome.message}), flush=True)
+                failure = replace(outcome, message=many.naming(group[0], outcome.message))
+                if len(groups) == 1:
+                    raise failure.error()
+                complain(failure.message)
+                counts["could not be checked"] += 1
+                status = max(status, failure.status)
+    many.summarise(counts, listing)
     return status

@@ -1,1 +1,1 @@
-"""Image and video files to arrays, and back."""
+"""Image and video files. `readers` list and decode all that a file holds, and `writers` store it again."""

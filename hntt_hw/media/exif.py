@@ -1,8 +1,11 @@
-"""The parts of EXIF data that matter here: orientation and resolution."""
+"""The parts of EXIF data that matter here: orientation, resolution and the thumbnail."""
 
 import contextlib
+import re
 import struct
 import warnings
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from PIL import ExifTags, Image
@@ -20,9 +23,15 @@ def parse(exif: bytes | None) -> Image.Exif:
     return tags
 
 
-def resolution(exif: bytes | None) -> tuple[float, float] | None:
-    """Dots per inch across and down, if `exif` gives them."""
-    tags = parse(exif)
+def has_thumbnail(exif: bytes | None) -> bool:
+    """Whether `exif` has the second directory, which describes a small picture."""
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(SyntaxError, struct.error, ValueError):
+        return bool(exif and parse(exif).get_ifd(ExifTags.IFD.IFD1))
+    return False
+
+
+def resolution(tags: Mapping[int, Any]) -> tuple[float, float] | None:
+    """Dots per inch across and down, if these EXIF or TIFF tags give them."""
     scale = {2: 1, 3: 2.54}.get(tags.get(Tag.ResolutionUnit, 2), 0)
     with contextlib.suppress(KeyError, TypeError, ValueError):
         across, down = (scale * float(tags[tag]) for tag in (Tag.XResolution, Tag.YResolution))
@@ -33,7 +42,7 @@ def resolution(exif: bytes | None) -> tuple[float, float] | None:
 
 def with_resolution(page: Page) -> bytes:
     """The page's EXIF data, with its resolution added if that is missing."""
-    if not page.dpi or resolution(page.exif):
+    if not page.dpi or resolution(parse(page.exif)):
         return page.exif or b""
     tags = parse(page.exif)
     tags.update({Tag.XResolution: page.dpi[0], Tag.YResolution: page.dpi[1], Tag.ResolutionUnit: 2})
@@ -55,28 +64,39 @@ def _orientation_field(exif: bytes) -> tuple[str, int] | None:
     return None
 
 
-def make_upright(page: Page, orientation: int | None = None) -> None:
-    """Turn `page` as its EXIF data says, unless `orientation` overrides that.
+def clear_orientation(page: Page) -> int:
+    """Reset the orientation in the page's EXIF data, and return what it was.
 
     The field is patched in place, because rewriting the block would break the offsets in maker notes.
     """
-    if page.exif and (found := _orientation_field(page.exif)):
-        layout, offset = found
-        orientation = orientation or struct.unpack_from(layout, page.exif, offset)[0]
-        patched = bytearray(page.exif)
-        struct.pack_into(layout, patched, offset, 1)
-        page.exif = bytes(patched)
-    if orientation is None or not 2 <= orientation <= 8:
-        return
+    if not page.exif or not (found := _orientation_field(page.exif)):
+        return 1
+    layout, offset = found
+    (orientation,) = struct.unpack_from(layout, page.exif, offset)
+    patched = bytearray(page.exif)
+    struct.pack_into(layout, patched, offset, 1)
+    page.exif = bytes(patched)
+    return orientation
 
+
+def clear_xmp_orientation(page: Page) -> None:
+    """XMP repeats the orientation, and some viewers would turn the upright picture again."""
+    page.xmp = page.xmp and re.sub(rb"(tiff:Orientation(?:\s*=\s*['\"]|>)\s*)[2-8]", rb"\g<1>1", page.xmp)
+
+
+def turn(page: Page, orientation: int) -> None:
+    """Make upright a page that is stored in this EXIF orientation, from 2 to 8."""
     pixels = page.pixels
     if orientation >= 5:
         pixels = pixels.swapaxes(0, 1)
         page.dpi = page.dpi and (page.dpi[1], page.dpi[0])
+        page.png_chunks = [
+            (kind, data[4:8] + data[:4] + data[8:] if kind == b"pHYs" else data)
+            for kind, data in page.png_chunks
+        ]
     if orientation in (2, 3, 6, 7):
         pixels = pixels[:, ::-1]
     if orientation in (3, 4, 7, 8):
         pixels = pixels[::-1]
     page.pixels = np.ascontiguousarray(pixels)
-    # These may repeat the old orientation or pixel shape.
-    page.png_chunks = [chunk for chunk in page.png_chunks if chunk[0] not in (b"pHYs", b"iTXt", b"zTXt")]
+    clear_xmp_orientation(page)

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..model.frame import Frame
 from ..options import Colour
+from .recording import SUBSAMPLING
 
 _PLANAR = re.compile(r"(gray|gbra?p|yuva?(?P<chroma>444|422|420|411|410|440)p)((?P<depth>10|12|14|16)le)?")
-_SUBSAMPLING = {"444": (0, 0), "422": (1, 0), "420": (1, 1), "411": (2, 0), "410": (2, 2), "440": (0, 1)}
 _PACKED = {"bgr0": "bgr0", "bgra": "bgra", "ya8": "ya", "rgb48le": "rgb", "rgba64le": "rgba"}
 
 #: Formats that neither FFV1 nor Y4M stores, and the one that holds the very same samples in another order.
@@ -38,9 +38,7 @@ def storable(picture: av.VideoFrame) -> av.VideoFrame:
         result = av.VideoFrame(picture.width, picture.height, name.replace("j", ""))
         for old, new in zip(picture.planes, result.planes, strict=True):
             _rows(new, "u1")[...] = _rows(old, "u1")
-        result.pts, result.color_range, result.colorspace = picture.pts, 2, picture.colorspace
-        if picture.time_base is not None:
-            result.time_base = picture.time_base
+        result.color_range, result.colorspace = 2, picture.colorspace
         return result
     target = _SAME_SAMPLES.get(name, re.sub("be$", "le", name))
     if not _PLANAR.fullmatch(target) and target not in _PACKED:
@@ -63,7 +61,7 @@ def planes_of(picture: av.VideoFrame) -> Frame:
         alpha = planes[3] if len(planes) > 3 else None
         if name.startswith("gbr"):
             return Frame((planes[2], planes[0], planes[1]), depth, Colour.RGB, alpha)
-        return Frame(tuple(planes[:3]), depth, Colour.YCBCR, alpha, _SUBSAMPLING[planar["chroma"]])
+        return Frame(tuple(planes[:3]), depth, Colour.YCBCR, alpha, SUBSAMPLING[planar["chroma"]])
 
     order, depth = _PACKED[name], 16 if name.endswith("le") else 8
     rows = _rows(picture.planes[0], "u1" if depth == 8 else "<u2", len(order))
@@ -71,3 +69,12 @@ def planes_of(picture: av.VideoFrame) -> Frame:
     if "y" in channel:
         return Frame((channel["y"],), depth, Colour.GREY, channel["a"])
     return Frame((channel["r"], channel["g"], channel["b"]), depth, Colour.RGB, channel.get("a"))
+
+
+def from_planes(frame: Frame, name: str) -> av.VideoFrame:
+    """A copy of a grey or YCbCr `frame`, in the pixel format that has its layout."""
+    picture = av.VideoFrame(frame.shape[1], frame.shape[0], name)
+    planes = [*frame.planes, *([] if frame.alpha is None else [frame.alpha])]
+    for old, new in zip(planes, picture.planes, strict=True):
+        _rows(new, old.dtype.str)[...] = old
+    return picture

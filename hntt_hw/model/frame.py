@@ -14,7 +14,7 @@ class Frame:
     """Colour `planes` in the order of their names (R, G, B, say), and `alpha` apart.
 
     The planes may be views of one interleaved array; marking writes through them. `subsampling` is log2 of
-    the chroma step across and down.
+    the chroma step across and down. `alpha_is_band` says that `alpha` is a plain band, such as infrared.
     """
 
     planes: tuple[NDArray, ...]
@@ -22,6 +22,7 @@ class Frame:
     colour: Colour
     alpha: NDArray | None = None
     subsampling: tuple[int, int] = (0, 0)
+    alpha_is_band: bool = False
 
     @classmethod
     def view(cls, image: NDArray, *, depth: int | None = None, cmyk: bool = False) -> "Frame":

@@ -14,8 +14,9 @@ from .. import api
 from ..errors import InputError
 from ..gateware import Embedder
 from ..media.drawing import preview
-from ..media.image import read_image, write_image
 from ..media.page import Page
+from ..media.readers import read_image
+from ..media.writers import write_image
 from ..model.frame import Frame
 from ..outputs import check_outputs, write_file
 from ..sim import pictures

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from .. import api
 from ..errors import CheckFailed
 from ..gateware import Embedder
-from ..media.image import read_image, write_image
 from ..media.page import Page
+from ..media.readers import read_image
+from ..media.writers import write_image
 from ..model import identity, keyed, pattern
 from ..model.frame import Frame
 from ..options import DEFAULT_PATTERN

@@ -1,5 +1,6 @@
 """Find and run Yosys, nextpnr and their companions, with no help from PATH."""
 
+import contextlib
 import functools
 import importlib.metadata
 import os
@@ -9,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, how_it_ended
 
 #: Tool: the package that ships it.
 PACKAGES = {
@@ -24,9 +25,12 @@ PACKAGES = {
 class ToolFailed(InputError):
     """A tool ended with an error. `output` is all that it printed."""
 
-    def __init__(self, tool: str, output: str) -> None:
-        lines = [line.strip() for line in output.splitlines() if line.strip()] or ["no output"]
-        cause = next((line for line in lines if "error" in line.lower()), lines[-1])
+    def __init__(self, tool: str, status: int, output: str) -> None:
+        lines = [line.strip() for line in output.splitlines() if line.strip()]
+        cause = next((line for line in lines if "error" in line.lower()), None)
+        cause = cause or f"it {how_it_ended(status)}, " + (
+            f"after: {lines[-1]}" if lines else "with no output"
+        )
         super().__init__(f"{tool} failed: {cause}")
         self.output = output
 
@@ -72,7 +76,7 @@ def run_command(
 ) -> str:
     """Run any program, with no shell. Raises `ToolFailed` unless it succeeds."""
     lines = []
-    with subprocess.Popen(
+    process = subprocess.Popen(
         words,
         cwd=folder,
         env=environment,
@@ -81,7 +85,9 @@ def run_command(
         stderr=subprocess.STDOUT,
         text=True,
         errors="replace",
-    ) as process:
+    )
+    with process, contextlib.ExitStack() as interrupted:
+        interrupted.callback(process.kill)
         for line in process.stdout or ():
             if line.startswith("Preparing to run"):
                 print(
@@ -89,6 +95,7 @@ def run_command(
                     file=sys.stderr,
                 )
             lines.append(line)
+        interrupted.pop_all()
     if process.returncode:
-        raise ToolFailed(name, "".join(lines))
+        raise ToolFailed(name, process.returncode, "".join(lines))
     return "".join(lines)

@@ -1,6 +1,6 @@
 """Files that a release wrote must verify for ever. Add to this folder; never change or remove a file.
 
-The pictures are sine waves, and the key guards nothing else.
+The pictures are synthetic, and the key guards nothing else.
 """
 
 import json
@@ -21,6 +21,11 @@ HERE = Path(__file__).parent
         ("v1-cmyk-pages.tif", 2, 136),
         ("v1-420-10bit.mkv", 3, 243),
         ("v1-422.y4m", 3, 243),
+        ("v1-turned-with-sound.mkv", 3, 192),
+        ("v1-subtitles.mkv", 3, 192),
+        ("v1-4000-fps.mkv", 40, 2560),
+        ("v1-one-plane-of-a-stack.tif", 1, 64),
+        ("v1-overview-as-page.tif", 2, 320),
     ],
 )
 def test_keyed_version_1(cli, key_file, name, frames, blocks):
@@ -29,5 +34,8 @@ def test_keyed_version_1(cli, key_file, name, frames, blocks):
     assert cli("verify", HERE / name, "--key", key_file).status == 1
 
 
-def test_the_default_pattern(cli):
-    assert cli("verify", HERE / "pattern-marked.png", "--original", HERE / "pattern-original.png").status == 0
+@pytest.mark.parametrize("name", ["pattern-{}.png", "pattern-overview-{}.tif"])
+def test_the_default_pattern(cli, name):
+    assert (
+        cli("verify", HERE / name.format("marked"), "--original", HERE / name.format("original")).status == 0
+    )

@@ -11,7 +11,7 @@ import pytest
 import tifffile
 from PIL import ExifTags, Image, ImageCms, ImageDraw, ImageOps
 
-from hntt_hw.media.image import read_image
+from hntt_hw.media.readers import read_image
 
 Tag = ExifTags.Base
 

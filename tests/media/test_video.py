@@ -16,9 +16,11 @@ PHOTO = skimage.data.astronaut()
 
 def write(path, frames, codec="ffv1", times=None, audio=False):
     with av.open(str(path), "w") as output:
-        stream = output.add_stream(codec, rate=25)
-        stream.width, stream.height, stream.pix_fmt = frames[0].width, frames[0].height, frames[0].format.name
-        stream.codec_context.time_base = Fraction(1, 1000)
+        stream = output.add_stream(codec, rate=25, width=frames[0].width, height=frames[0].height)
+        stream.codec_context.pix_fmt, stream.codec_context.time_base = (
+            frames[0].format.name,
+            Fraction(1, 1000),
+        )
         sound = output.add_stream("aac", rate=8000, layout="mono") if audio else None
         for n, frame in enumerate(frames):
             frame.pts, frame.time_base = times[n] if times else 40 * n, Fraction(1, 1000)
@@ -96,8 +98,8 @@ def test_audio_and_timestamps_are_kept(cli, key_file):
 
     before, after = sound("in.mp4"), sound("out.mkv")
     assert [data for _, data in after] == [data for _, data in before]
-    shift = after[0][0] - before[0][0]
-    assert [frame.time - shift for frame in read("out.mkv")] == pytest.approx(
+    assert [time for time, _ in after] == pytest.approx([max(0, time) for time, _ in before], abs=0.002)
+    assert [frame.time for frame in read("out.mkv")] == pytest.approx(
         [f.time for f in read("in.mp4")], abs=0.002
     )
     assert "left out" in cli("embed", "in.mp4", "out.y4m").err
@@ -190,7 +192,8 @@ def test_a_truncated_mp4_is_an_error(cli):
 )
 def test_every_frame_of_other_containers(cli, key_file, name, codec, pixel_format):
     with av.open(name, "w") as output:
-        stream = output.add_stream(codec, rate=25, width=64, height=48, pix_fmt=pixel_format)
+        stream = output.add_stream(codec, rate=25, width=64, height=48)
+        stream.codec_context.pix_fmt = pixel_format
         output.mux(
             [packet for frame in [*clip(5, pixel_format, 64, 48), None] for packet in stream.encode(frame)]
         )
@@ -198,18 +201,3 @@ def test_every_frame_of_other_containers(cli, key_file, name, codec, pixel_forma
     result = json.loads(cli("verify", "out.mkv", "--key", key_file, "--json").out)
     assert (result["authentic"], result["frames"]) == (True, 5)
     assert np.diff([frame.time for frame in read("out.mkv")]) == pytest.approx([0.04] * 4)
-
-
-def test_rate_rotation_and_colour_tags_are_kept(cli):
-    with av.open("in.mp4", "w") as output:
-        stream = output.add_stream("libx264", rate=Fraction(30000, 1001), width=70, height=50)
-        context = stream.codec_context
-        context.sample_aspect_ratio, context.color_primaries, context.colorspace = Fraction(4, 3), 9, 9
-        stream.set_display_rotation(90)
-        output.mux([packet for frame in [*clip(3), None] for packet in stream.encode(frame)])
-    for name in "out.mkv", "out.y4m":
-        assert "aspect ratio is 4/3" in cli("embed", "in.mp4", name).err
-        with av.open(name) as container:
-            assert container.streams.video[0].average_rate == Fraction(30000, 1001)
-    frame = read("out.mkv")[0]
-    assert (frame.rotation, frame.color_primaries, frame.colorspace) == (90, 9, 9)

@@ -1,41 +1,13 @@
-"""Images and videos alike, as a series of frames."""
+"""The `--watermark` argument: 16 digits, or an image."""
 
-from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.frame import Frame
 from ..model.pattern import as_watermark
-from . import image, video, video_writer
-
-
-def is_video(path: Path) -> bool:
-    """Whether `path` is left to FFmpeg."""
-    return image.kind_of(path) is None
-
-
-def read_frames(path: Path) -> Iterator[Frame]:
-    """The pages of an image, or the frames of a video."""
-    return video.read_video(path) if is_video(path) else (page.frame for page in image.read_image(path))
-
-
-def rewrite(source: Path, target: Path, mark: Callable[[Frame, int], None]) -> int:
-    """Copy `source` to `target`, calling `mark` on each frame and its number. Returns their count."""
-    image.check_suffix(target, (*image.SUFFIXES, *video_writer.SUFFIXES))
-    if target.suffix.lower() in video_writer.SUFFIXES:
-        # FFmpeg plays every frame of these two, but would read only the first page of other image files.
-        if image.kind_of(source) not in (None, "gif", "png"):
-            raise InputError(f"{source} is an image, not a video; write it as {', '.join(image.SUFFIXES)}")
-        return video_writer.rewrite_video(source, target, mark)
-    pages = image.read_image(source)
-    image.check_holds(target, pages)
-    for number, page in enumerate(pages):
-        mark(page.frame, number)
-    image.write_image(target, pages)
-    return len(pages)
+from .readers import read_image
 
 
 def watermark_file(text: str) -> Path | None:
@@ -62,7 +34,7 @@ def read_watermark(text: str) -> NDArray[np.uint8]:
     path = watermark_file(text)
     if path is None:
         return as_watermark(text)
-    page, *others = image.read_image(path)
+    page, *others = read_image(path)
     if others:
         raise InputError(f"the watermark {path} has {1 + len(others)} pages; give a single picture")
     frame = page.frame
@@ -72,6 +44,6 @@ def read_watermark(text: str) -> NDArray[np.uint8]:
     brightness = (
         levels[0] if len(levels) == 1 else np.dstack(levels) @ np.array([0.299, 0.587, 0.114], np.float32)
     )
-    if frame.alpha is not None:
+    if frame.alpha is not None and not frame.alpha_is_band:
         brightness = 1 - (1 - brightness) * (frame.alpha / np.float32(frame.white))
     return np.minimum(3 * brightness, 2).astype(np.uint8)

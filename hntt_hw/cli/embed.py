@@ -1,0 +1,108 @@
+"""`embed`."""
+
+import contextlib
+import secrets
+import sys
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ..errors import InputError, require_choice
+from ..files import folders
+from ..files.batch import Failure
+from ..files.embed import VIDEO_FORMATS, MarkedFile, Target, mark_file
+from ..files.folders import Entry, Listing
+from ..files.scheme import Scheme
+from ..options import INTERVALS
+from ..outputs import STANDARD, as_path, check_outputs
+from . import complain, many
+from .engines import worker
+
+
+def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
+    if arguments.sequence and not (
+        arguments.out_dir and arguments.key and arguments.format not in VIDEO_FORMATS
+    ):
+        raise InputError(
+            "--sequence marks stills into stills under a key; give --key, --out-dir and no video format"
+        )
+    if arguments.out_dir:
+        if arguments.out_dir.exists() and not arguments.out_dir.is_dir():
+            raise InputError(f"--out-dir {arguments.out_dir} is a file; name a folder")
+        listing = folders.find(arguments.files, avoid=arguments.out_dir)
+        return listing, folders.targets(listing.entries, arguments.out_dir, arguments.format)
+    if len(arguments.files) != 2:
+        raise InputError(
+            "give IN and OUT, or any number of inputs and --out-dir DIR; see `hntt-hw embed --help`"
+        )
+    source, target = map(as_path, arguments.files)
+    if source is not STANDARD and source.is_dir():
+        raise InputError(f"{source} is a directory; mark all that is in it with --out-dir DIR")
+    return Listing([Entry(arguments.files[0], source, source)]), [Target.named(target, arguments.format)]
+
+
+def _jobs(
+    arguments: Namespace, entries: list[Entry], targets: list[Target], scheme: Scheme
+) -> list[Callable[..., MarkedFile]]:
+    places: dict[Entry, tuple[int, int]] = {}
+    for recording in folders.recordings(entries) if arguments.sequence else ():
+        stream_id = secrets.randbits(64)
+        places |= {entry: (stream_id, number) for number, entry in enumerate(recording)}
+    mark = partial(mark_file, scheme=scheme, depth=arguments.depth, force=arguments.force)
+    return [
+        partial(many.refuse, target)
+        if isinstance(target, str)
+        else partial(mark, entry.path, target, place=places.get(entry))
+        for entry, target in zip(entries, folders.vetted(entries, targets, scheme.files), strict=True)
+    ]
+
+
+def _report(result: MarkedFile, arguments: Namespace) -> None:
+    name = "standard output" if result.path is STANDARD else result.path
+    for note in result.notes:
+        print(f"Note: {name}: {note}", file=sys.stderr)
+    if result.backup:
+        backup = (
+            result.backup.relative_to(Path.cwd())
+            if result.backup.is_relative_to(Path.cwd())
+            else result.backup
+        )
+        print(f"Note: {name} was not an earlier output, so a backup is kept as {backup}", file=sys.stderr)
+    frames = f", {result.frames} frames" if result.frames > 1 else ""
+    checked = f"; the {arguments.engine} engine matches the model on every block" * (
+        arguments.engine != "model"
+    )
+    print(
+        f"{name}: marked with {'the key' if arguments.key else 'the pattern'}{frames}{checked}",
+        file=sys.stderr if result.path is STANDARD else sys.stdout,
+        flush=True,
+    )
+
+
+def embed(arguments: Namespace) -> int:
+    require_choice("--interval", arguments.interval, INTERVALS)
+    scheme = Scheme.of(arguments.key, arguments.watermark, overflow=arguments.overflow)
+    listing, targets = _plan(arguments)
+    entries, status, counts = listing.entries, 0, Counter({"marked": 0})
+    named = [] if arguments.out_dir else [targets[0].path]
+    check_outputs([*named, arguments.vcd], [*(entry.path for entry in entries), *scheme.files])
+
+    with worker(arguments) as work:
+        jobs = _jobs(arguments, entries, targets, replace(scheme, worker=work))
+        with contextlib.closing(
+            many.outcomes(jobs, entries, software=arguments.engine == "model")
+        ) as outcomes:
+            for entry, outcome in zip(entries, outcomes, strict=True):
+                counts["failed" if isinstance(outcome, Failure) else "marked"] += 1
+                if not isinstance(outcome, Failure):
+                    _report(outcome, arguments)
+                elif not arguments.out_dir:
+                    raise outcome.error()
+                else:
+                    complain(many.naming(entry, outcome.message))
+                    status = max(status, outcome.status)
+    many.summarise(counts, listing)
+    return status

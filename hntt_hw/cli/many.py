@@ -1,0 +1,66 @@
+"""What `embed` and `verify` share: one progress bar, errors that name their file, and a summary."""
+
+import contextlib
+import sys
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from typing import NoReturn, TypeVar
+
+from ..errors import InputError
+from ..files import batch
+from ..files.folders import Entry, Listing
+from ..outputs import STANDARD
+from ..progress import Progress, progress
+
+T = TypeVar("T")
+
+#: Below this many bytes and files, starting other processes would take longer than the work.
+_SMALL_BYTES, _FEW_FILES = 1 << 20, 32
+
+
+def refuse(message: str, progress: Progress | None = None) -> NoReturn:
+    """A job that is known to fail."""
+    raise InputError(message)
+
+
+def outcomes(
+    jobs: Sequence[Callable[..., T]], entries: list[Entry], *, software: bool
+) -> Generator[T | batch.Failure, None, None]:
+    """Run the jobs. The bar counts files, or the frames of a lone job."""
+    lone = len(jobs) == 1
+    with progress(
+        entries[0].path.name if lone else "", None if lone else len(jobs), "frame" if lone else "file"
+    ) as bar:
+
+        def advance(total: int | None) -> None:
+            bar.total = total
+            bar.update()
+
+        if lone:
+            yield from batch.run([lambda: jobs[0](progress=advance)], parallel=False, done=bar.close)
+            return
+        files = [entry.path for entry in entries if entry.path is not STANDARD and entry.path.is_file()]
+        pipes = any(entry.path is STANDARD or entry.path.is_fifo() for entry in entries)
+        large = len(files) >= _FEW_FILES or sum(path.stat().st_size for path in files) >= _SMALL_BYTES
+        with contextlib.closing(
+            batch.run(jobs, parallel=software and large and not pipes, done=bar.update)
+        ) as results:
+            for outcome in results:
+                with bar.external_write_mode() if sys.stderr.isatty() else contextlib.nullcontext():
+                    yield outcome
+
+
+def naming(entry: Entry, message: str) -> str:
+    """An error's message, with the file in it."""
+    named = str(entry.path) in message or message.startswith(("cannot write", "standard input"))
+    return message if named else f"{entry.name}: {message}"
+
+
+def summarise(counts: Counter[str], listing: Listing) -> None:
+    """One line on stderr, if there was more than one file."""
+    if counts.total() + len(listing.skipped) > 1 or listing.entries[0].folder:
+        line = ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
+        if skipped := listing.skipped:
+            names = ", ".join(map(str, skipped[:5])) + (" and more" if len(skipped) > 5 else "")
+            line += f"; skipped {len(skipped)} that are not pictures or videos: {names}"
+        print(f"Summary: {line}", file=sys.stderr)

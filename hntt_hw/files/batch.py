@@ -1,0 +1,106 @@
+"""Many jobs on all cores. A job that fails, or takes its process down, does not stop the rest."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeVar, cast
+
+from ..errors import CheckFailed, InputError, how_it_ended, in_words
+from ..signals import stopping_cleanly
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a job gave no result, and the exit status for that."""
+
+    message: str
+    status: int = 2
+
+    def error(self) -> Exception:
+        """The exception that ends a command so."""
+        return (CheckFailed if self.status == 1 else InputError)(self.message)
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _attempt(job: Callable[[], T]) -> T | Failure:
+    try:
+        return job()
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        if sys.flags.dev_mode and not isinstance(error, InputError | CheckFailed | OSError):
+            raise
+        return Failure(in_words(error), 1 if isinstance(error, CheckFailed) else 2)
+
+
+def _serve(line: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent passes Ctrl-C on, as SIGTERM
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    with stopping_cleanly(), contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            line.send(_attempt(line.recv()))
+
+
+def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tuple[int, Any]]:
+    """Each job's place and outcome, as it ends. The standard pools lose every job when one process dies."""
+    context = multiprocessing.get_context("spawn")
+    waiting, processes = list(enumerate(jobs))[::-1], {}
+    busy: dict[Any, int] = {}
+    idle: list[Any] = []
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < width:
+                if not idle:
+                    line, far_end = context.Pipe()
+                    process = context.Process(target=_serve, args=(far_end,), daemon=True)
+                    process.start()
+                    processes[line] = process
+                    far_end.close()
+                    idle.append(line)
+                busy[line := idle.pop()], job = waiting.pop()
+                with contextlib.suppress(ConnectionError):  # it shows as the end of the line, below
+                    line.send(job)
+            for ready in cast(list[Any], wait(list(busy))):
+                try:
+                    outcome = ready.recv()
+                    idle.append(ready)
+                except (EOFError, ConnectionError):
+                    processes[ready].join()
+                    outcome = Failure(
+                        f"the process for this file {how_it_ended(processes[ready].exitcode or 0)}"
+                    )
+                yield busy.pop(ready), outcome
+    finally:
+        for line, process in processes.items():
+            line.close()
+            if line in busy:
+                process.terminate()
+        for process in processes.values():
+            process.join()
+
+
+def run(
+    jobs: Sequence[Callable[[], T]], *, parallel: bool, done: Callable[[], object]
+) -> Generator[T | Failure, None, None]:
+    """The outcomes, in the jobs' order. `done` is called as each ends."""
+    width = min(cores(), len(jobs)) if parallel else 1
+    outcomes = _in_parallel(jobs, width) if width > 1 else ((n, _attempt(job)) for n, job in enumerate(jobs))
+    ended, turn = {}, 0
+    with contextlib.closing(outcomes):  # type: ignore[type-var]
+        for place, outcome in outcomes:
+            ended[place] = outcome
+            done()
+            while turn in ended:
+                yield ended.pop(turn)
+                turn += 1

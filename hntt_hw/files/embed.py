@@ -1,0 +1,215 @@
+"""Marking a file from its inventory: each item is marked, carried over, or named as left out."""
+
+import contextlib
+import copy
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..media import writers
+from ..media.inventory import Item, Reader
+from ..media.page import Page
+from ..media.readers import open_media, reader_for
+from ..media.readers.still import Still
+from ..media.readers.y4m import Y4m
+from ..media.recording import Picture, Recording
+from ..media.writers import y4m
+from ..model import keyed, packing
+from ..model.frame import Frame
+from ..outputs import STANDARD, atomic, back_up, standard_output, via_temporary_file
+from ..progress import Progress
+from .backup import is_worth_keeping
+from .scheme import BAND_FRAMES, Scheme
+
+VIDEO_FORMATS = ("mkv", "y4m")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkedFile:
+    """What `embed_file` did. `notes` name what was left out, and `backup` is where an overwritten picture went."""
+
+    path: Path
+    frames: int
+    notes: list[str]
+    backup: Path | None
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a file goes, and in which `format`.
+
+    If that cannot hold the picture and there is a `spare` name, a format that can is used, as its suffix.
+    """
+
+    path: Path
+    format: str | None
+    spare: Path | None = None
+
+    @classmethod
+    def named(cls, path: Path, format: str | None = None) -> "Target":
+        """An output that the user has named."""
+        if path is STANDARD:
+            return cls(path, format, None if format else STANDARD)
+        if format and format != writers.format_of(path):
+            raise InputError(f"--format {format} does not suit the name {path}; leave it out")
+        return cls(path, writers.format_of(path))
+
+    def instead(self, format: str) -> "Target":
+        """The target for another format."""
+        assert self.spare is not None
+        return Target(
+            STANDARD if self.spare is STANDARD else self.spare.with_name(f"{self.spare.name}.{format}"),
+            format,
+        )
+
+
+class _Marker:
+    """Marks one file's frames in place, in order."""
+
+    def __init__(self, scheme: Scheme, depth: int | None, stream_id: int, first: int) -> None:
+        self._scheme, self._depth, self._stream_id, self._first = scheme, depth, stream_id, first
+        self._way: packing.Packing | None = None
+        self.count = 0
+        #: The first frame before and after, by which an earlier output with a pattern is known.
+        self.samples: list[Frame | None] = [None, None]
+
+    def mark(self, stored: Frame, remember: bool) -> None:
+        scheme, way = self._scheme, packing.exact(stored, self._depth or stored.depth, self._way)
+        self._way, frame = way, way.unpack(stored)
+        remember = remember and not self.count and not scheme.key
+        if remember:
+            self.samples[0] = copy.deepcopy(stored)
+        if scheme.key:
+            number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
+            scheme.worker.embed_keyed(frame, scheme.key, keyed.image_id(self._stream_id, number))
+        else:
+            scheme.worker.embed(frame, scheme.watermark, scheme.overflow)
+        way.repack(frame, stored)
+        if remember:
+            self.samples[1] = copy.deepcopy(stored)
+        self.count += 1
+
+
+def _refuse_losses(reader: Reader, format: str | None) -> None:
+    for item in reader.items:
+        if item.remedy and format not in item.kept_in:
+            raise InputError(f"{reader.name} has {item.what}, which would be lost; {item.remedy}")
+
+
+def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
+    """The target, in a format that suits what was read."""
+    if isinstance(reader, Still) and target.spare:
+        if reader.animated:
+            return target.instead("mkv")
+        wanted = target.format or ("tif" if pages[0].tiff_tags else "png")
+        if writers.what_is_lost(wanted, pages):
+            return target.instead("tif")
+        return target if target.format else target.instead(wanted)
+    if not target.format:
+        return target.instead("y4m" if isinstance(reader, Y4m) else "mkv")
+    if reader.is_video and target.format not in VIDEO_FORMATS:
+        raise InputError(f"{reader.name} is not an image but a video; the output must be .mkv or .y4m")
+    if isinstance(reader, Still) and target.format in VIDEO_FORMATS and not reader.playable:
+        raise InputError(
+            f"{reader.name} is an image, not a video; write it as {', '.join(writers.IMAGE_SUFFIXES)}"
+        )
+    return target
+
+
+def _marked(
+    video: Recording, format: str, marker: _Marker, remember: bool, progress: Progress | None
+) -> Iterator[Any]:
+    layout = None
+    for item in video.contents():
+        _refuse_losses(video, format)
+        if isinstance(item, Picture):
+            layout = layout or (item.frame.shape, item.pixel_format)
+            if layout != (item.frame.shape, item.pixel_format):
+                raise InputError(
+                    f"{video.name} changes size or pixel format at frame {marker.count}; split it there"
+                )
+            marker.mark(item.frame, remember)
+            if progress:
+                progress(video.expected)
+        yield item
+
+
+def _notes(items: list[Item], format: str) -> list[str]:
+    notes = []
+    for item in items:
+        if format not in item.kept_in:
+            holder = next(
+                (other for other in item.kept_in if (other in VIDEO_FORMATS) == (format in VIDEO_FORMATS)),
+                None,
+            )
+            notes.append(f"left out: {item.what}" + (f" (.{holder} would keep that)" if holder else ""))
+        elif item.caveat:
+            notes.append(item.caveat)
+    return list(dict.fromkeys(notes))
+
+
+def mark_file(
+    source: Path,
+    target: Target,
+    scheme: Scheme,
+    *,
+    depth: int | None = None,
+    force: bool = False,
+    place: tuple[int, int] | None = None,
+    progress: Progress | None = None,
+) -> MarkedFile:
+    """Mark one file. `place` is the stream ID and frame number of a still that is part of a sequence."""
+    marker, backups = _Marker(scheme, depth, *(place or (secrets.randbits(64), 0))), []
+
+    def keep_original(path: Path) -> None:
+        if not force and is_worth_keeping(path, scheme, *marker.samples):
+            backups.append(back_up(path))
+
+    with contextlib.ExitStack() as stack:
+        reader, pages = stack.enter_context(open_media(source)), []
+        if isinstance(reader, Still) and (
+            target.format in VIDEO_FORMATS or (target.spare and reader.animated)
+        ):
+            reader.survey()
+        elif isinstance(reader, Still):
+            pages = list(reader.pages())
+        target = _settle(reader, pages, target)
+        format, remember = str(target.format), not force and target.path.exists()
+        frames = [frame for page in pages for frame in page.frames]
+        if place and (format in VIDEO_FORMATS or len(frames) > 1):
+            raise InputError(
+                f"--sequence takes and writes single pictures, and {reader.name} would not be one"
+            )
+        _refuse_losses(reader, format)
+
+        def scratch() -> Path:
+            return stack.enter_context(
+                via_temporary_file() if target.path is STANDARD else atomic(target.path, keep_original)
+            )
+
+        if format not in VIDEO_FORMATS:
+            if loss := writers.what_is_lost(format, pages):
+                raise InputError(loss)
+            for frame in frames:
+                marker.mark(frame, remember)
+            writers.store_image(scratch(), format, pages)
+            notes = _notes(reader.items, format)
+        else:
+            video, notes = reader, []
+            if not isinstance(video, Recording):
+                video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
+                notes = _notes(reader.items, format)
+            assert isinstance(video, Recording)
+            contents = _marked(video, format, marker, remember, progress)
+            if format == "mkv":
+                from ..media.writers import matroska  # loads FFmpeg
+
+                matroska.write(scratch(), video, contents)
+            else:
+                with standard_output() if target.path is STANDARD else scratch().open("wb") as file:
+                    y4m.write(file, video, contents)
+            notes += _notes(video.items, format)
+    return MarkedFile(path=target.path, frames=marker.count, notes=notes, backup=next(iter(backups), None))

@@ -1,0 +1,164 @@
+"""From the names on a command line to the files that they stand for, and to those files' outputs."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ..errors import InputError
+from ..media.readers.kinds import SUFFIXES, kind_of
+from ..media.source import HEAD_BYTES
+from ..options import FORMATS
+from ..outputs import PARTIAL, STANDARD, as_path, identity
+from .embed import VIDEO_FORMATS, Target
+
+_APPLE_DOUBLE = b"\0\5\x16\7"  # macOS leaves one beside each file on a camera's card, under the same suffix
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file, under the `name` to print. `mirrored` is its place below an output folder.
+
+    `folder` is the one that it was found in, or None if it was named. `error` says why it cannot be listed.
+    """
+
+    name: str
+    path: Path
+    mirrored: Path
+    folder: Path | None = None
+    error: str | None = None
+
+
+@dataclass
+class Listing:
+    """`skipped` has the files in folders that are neither pictures nor videos."""
+
+    entries: list[Entry] = field(default_factory=list)
+    skipped: list[Path] = field(default_factory=list)
+
+
+def natural(name: str) -> list[tuple[str, int]]:
+    """A sort key under which frame9 comes before frame10."""
+    return [(text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", name)]
+
+
+def _head(path: Path) -> bytes:
+    """The first bytes of a plain file. Those of a pipe could not be read again."""
+    try:
+        if path is not STANDARD and path.is_file():
+            with path.open("rb") as file:
+                return file.read(HEAD_BYTES)
+    except OSError:
+        pass
+    return b""
+
+
+def _is_media(path: Path) -> bool:
+    if path.name.startswith(PARTIAL) or (path.exists() and not path.is_file()):
+        return False
+    head, suffix = _head(path), path.suffix.lower()
+    return not head.startswith(_APPLE_DOUBLE) and (
+        suffix in SUFFIXES or kind_of(head) not in (None, "playlist")
+    )
+
+
+def _walk(folder: Path, mirrored: Path, above: frozenset[object], listing: Listing) -> Iterator[Entry]:
+    """Links to folders are followed, but not round in a circle."""
+    try:
+        paths = sorted(folder.iterdir(), key=lambda path: (natural(path.name), path.name))
+    except OSError as error:
+        yield Entry(
+            str(folder), folder, mirrored, folder, f"cannot read the folder {folder}: {error.strerror}"
+        )
+        return
+    above |= {identity(folder)}
+    for path in paths:
+        if os.path.isdir(path):
+            if identity(path) not in above:
+                yield from _walk(path, mirrored / path.name, above, listing)
+        elif _is_media(path):
+            yield Entry(str(path), path, mirrored / path.name, folder)
+        else:
+            listing.skipped.append(path)
+
+
+def find(names: list[str], avoid: Path | None = None) -> Listing:
+    """The files that `names` stand for, outside the folder `avoid`. Of several folders, each keeps its name."""
+    listing, paths = Listing(), [as_path(name) for name in names]
+    if sum(path is STANDARD for path in paths) > 1:
+        raise InputError("standard input can be read only once; give - once")
+    folders = [path for path in paths if path is not STANDARD and os.path.isdir(path)]
+    for name, path in zip(names, paths, strict=True):
+        if path is STANDARD or path not in folders:
+            listing.entries.append(Entry(name, path, Path("stdin" if path is STANDARD else path.name)))
+            continue
+        top = Path(path.resolve().name if len(folders) > 1 else "")
+        found = list(_walk(path, top, frozenset([identity(avoid)] if avoid else []), listing))
+        listing.entries += found or [
+            Entry(name, path, top, path, f"the folder {name} has no picture or video")
+        ]
+    return listing
+
+
+def recordings(entries: list[Entry]) -> list[list[Entry]]:
+    """For `--sequence`: the named files are one recording, and each folder's are one, in their numbers' order."""
+    groups: dict[Path | None, list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry.folder, []).append(entry)
+    return [sorted(group, key=lambda entry: natural(entry.name)) for group in groups.values()]
+
+
+def _usual_format(entry: Entry, wanted: str | None) -> str | None:
+    """`wanted` applies to the files of its sort: images or videos."""
+    if not (head := _head(entry.path)):
+        return wanted
+    kind = kind_of(head, entry.path.suffix.lower()) or "video"
+    if wanted and ((wanted in VIDEO_FORMATS) == (kind in ("video", "y4m")) or kind == "gif"):
+        return wanted
+    return {"video": "mkv", "y4m": "y4m", "tiff": "tif"}.get(kind, "png")
+
+
+def targets(entries: list[Entry], out_dir: Path, wanted: str | None) -> list[Target]:
+    """An output for each entry. Where a.jpg and a.png would meet, the first becomes a.jpg.png."""
+
+    def stem(entry: Entry) -> Path:
+        return entry.mirrored.with_name(entry.mirrored.stem) if entry.mirrored.name else entry.mirrored
+
+    formats = [_usual_format(entry, wanted) for entry in entries]
+    # Some file systems take no notice of letter case.
+    stems = Counter(str(stem(entry)).lower() for entry in entries)
+    names = Counter(f"{stem(entry)}.{format}".lower() for entry, format in zip(entries, formats, strict=True))
+    result = []
+    for entry, format in zip(entries, formats, strict=True):
+        name, suffix = f"{stem(entry)}.{format}", entry.mirrored.suffix.lower()
+        if suffix == f".{format}" or (suffix, format) == (".tiff", "tif"):
+            name = str(entry.mirrored)
+        elif names[name.lower()] > 1:
+            name = f"{entry.mirrored}.{format}"
+        spare = out_dir / (entry.mirrored if stems[str(stem(entry)).lower()] > 1 else stem(entry))
+        result.append(Target(out_dir / name, format, None if format and format == wanted else spare))
+    return result
+
+
+def vetted(entries: list[Entry], planned: list[Target], others: Iterable[Path]) -> Iterator[Target | str]:
+    """Each target, or why it must not be written: it is an input, one of `others`, or another's output."""
+    inputs = {identity(path) for path in (*(entry.path for entry in entries), *others)}
+    outputs = [identity(target.path, 1) for target in planned]
+    first = {output: place for place, output in reversed(list(enumerate(outputs)))}
+    for place, (entry, target, output) in enumerate(zip(entries, planned, outputs, strict=True)):
+        if entry.error:
+            yield entry.error
+        elif output in inputs:
+            yield f"{target.path} is also an input, and would be lost; choose another --out-dir"
+        elif first[output] != place:
+            yield f"{entry.name} and {entries[first[output]].name} would both become {target.path}; mark it apart"
+        elif target.path is not STANDARD and target.path.exists() and not target.path.is_file():
+            yield f"{target.path} is a folder or device; move it, or choose another --out-dir"
+        else:
+            spares = {identity(target.instead(format).path, 1) for format in FORMATS if target.spare} - {
+                output
+            }
+            unsafe = any(spare in inputs or spare in first for spare in spares)
+            yield replace(target, spare=None) if unsafe and target.format else target

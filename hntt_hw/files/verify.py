@@ -1,0 +1,50 @@
+"""Checking a file, or a series of stills, from its inventory."""
+
+import contextlib
+from collections.abc import Generator
+from pathlib import Path
+
+from ..errors import InputError
+from ..findings.tally import Tally
+from ..media.inventory import Reader
+from ..media.readers import open_media
+from ..model.frame import Frame
+from ..model.verdict import Verdict
+from ..progress import Progress
+from . import judge
+from .scheme import Scheme
+
+
+def verdicts(reader: Reader, scheme: Scheme) -> Generator[tuple[Frame, Verdict], None, None]:
+    """Each frame of an open file, with its verdict."""
+    if scheme.key:
+        yield from judge.under_key(reader, scheme)
+    elif scheme.original is None:
+        raise InputError("give a key, or the original for the paper's scheme")
+    else:
+        with open_media(scheme.original) as original:
+            original.pair_with(reader)
+            yield from judge.against_original(reader, original, scheme)
+
+
+def examine(
+    paths: list[Path], scheme: Scheme, *, first_frame: int = 0, progress: Progress | None = None
+) -> Tally:
+    """Check one file, or several that are one recording. One of those that cannot be read spoils it."""
+    tally = Tally(keyed=bool(scheme.key), first_frame=first_frame)
+    for path in paths:
+        try:
+            with open_media(path) as reader, contextlib.closing(verdicts(reader, scheme)) as judged:
+                for frame, verdict in judged:
+                    tally.add(frame, verdict)
+                    if progress:
+                        progress(reader.expected if len(paths) == 1 else len(paths))
+                for item in reader.items:
+                    where = f" in {path}" if item.spoils and len(paths) > 1 else ""
+                    tally.add_item(item.what + where, spoils=item.spoils)
+                tally.is_recording |= reader.is_video
+        except InputError as error:
+            if len(paths) == 1 or (path is paths[-1] and not tally.ids):
+                raise
+            tally.add_item(f"a file that cannot be checked: {path} ({error})", spoils=True)
+    return tally

@@ -1,0 +1,74 @@
+"""What PyAV 18 and 19 do differently, or not at all."""
+
+import contextlib
+import io
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+import av
+from av.bitstream import BitStreamFilterContext
+
+from . import ebml
+
+#: Demuxers that open other files or addresses, or that would show text as a picture.
+_NEVER = {
+    *("concat", "hls", "dash", "webm_dash_manifest", "imf", "vobsub", "sdp", "rtp", "rtsp", "sap", "image2"),
+    *("lavfi", "avisynth", "vapoursynth", "tty", "bin", "xbin", "adf", "idf"),
+}
+
+
+def open_input(file: BinaryIO) -> Any:
+    """FFmpeg gets the open file and no protocol, so it can open nothing else."""
+    demuxers = ",".join(sorted(av.formats_available - _NEVER))
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+    file.seek(0)
+    return av.open(
+        file, "r", container_options={"protocol_whitelist": "none", "format_whitelist": demuxers}, **lenient
+    )
+
+
+def fraction(ratio: Any) -> Fraction | None:
+    """A ratio of either version, or None if it is unknown."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio and ratio.denominator else None
+
+
+def is_top_field_first(picture: av.VideoFrame) -> bool:
+    """A flag that only a filter can read."""
+    graph = av.filter.Graph()
+    source = graph.add_buffer(
+        width=picture.width, height=picture.height, format=picture.format, time_base=Fraction(1)
+    )
+    graph.link_nodes(
+        source, graph.add("select", "eq(interlace_type,TOPFIRST)"), graph.add("buffersink")
+    ).configure()
+    graph.vpush(picture)
+    with contextlib.suppress(av.BlockingIOError):
+        return graph.vpull() is not None
+    return False
+
+
+def add_copy(output: Any, stream: Any) -> Any:
+    """A stream of `output` for the packets of `stream`.
+
+    PyAV's own way refuses every codec that Matroska stores under its Windows name, such as A-law and ADPCM.
+    So the parameters go through the null muxer, which clears the old container's tag, and the null filter.
+    """
+    with av.open(io.BytesIO(), "w", "null") as nowhere:
+        untagged = nowhere.add_stream_from_template(stream, opaque=True) if stream.codec_context else stream
+        copy = output.add_mux_stream("pcm_s16le")
+        BitStreamFilterContext("null", untagged, copy)
+    copy.time_base = stream.time_base
+    return copy
+
+
+def as_matroska(stream: Any) -> ebml.Element | None:
+    """The track that FFmpeg writes for a copy of `stream`, or None if it cannot copy it."""
+    header = io.BytesIO()
+    with contextlib.suppress(av.FFmpegError, ValueError):
+        with av.open(header, "w", "matroska") as output:
+            add_copy(output, stream)
+            output.start_encoding()
+        return next(
+            iter(ebml.root(header.getvalue()).find(ebml.Id.SEGMENT, ebml.Id.TRACKS, ebml.Id.TRACK)), None
+        )
+    return None

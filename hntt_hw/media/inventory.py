@@ -1,0 +1,64 @@
+"""What every reader gives: a file's frames, and a list of all else that is in it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..model.frame import Frame
+from .source import Source
+
+
+@dataclass(frozen=True)
+class Item:
+    """Something in a file that is not the samples of its frames.
+
+    `spoils` says that it can make a viewer show another picture, or less than the whole one, so that the
+    file is never authentic. `kept_in` has the output formats that carry it over. Any other leaves it out
+    with a note, unless it is part of the picture itself: `remedy` then says what to do instead. `caveat`
+    is a note for when it is carried over.
+    """
+
+    what: str
+    spoils: bool = False
+    kept_in: tuple[str, ...] = ()
+    remedy: str = ""
+    caveat: str = ""
+
+
+class Reader:
+    """One format's reader. `items` grows as the file is read, and is complete once `frames` has ended."""
+
+    #: Whether the file is a recording, even if it has one frame.
+    is_video = False
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.name = source, source.name
+        self.items: list[Item] = []
+        #: How many frames are likely, for a progress bar.
+        self.expected: int | None = None
+
+    def found(
+        self,
+        what: str,
+        *,
+        spoils: bool = False,
+        kept_in: tuple[str, ...] = (),
+        remedy: str = "",
+        caveat: str = "",
+    ) -> None:
+        """List an item, once."""
+        if (item := Item(what, spoils, kept_in, remedy, caveat)) not in self.items:
+            self.items.append(item)
+
+    def frames(self) -> Iterator[Frame]:
+        """The pages of an image or the frames of a video, one at a time."""
+        raise NotImplementedError
+
+    def pair_with(self, marked: "Reader") -> None:
+        """Prepare to give the frames that `marked` was made from, where releases have differed on those."""
+
+    def count_pages(self) -> int | None:
+        """How many pictures the file's own index lists, if it has one."""
+        return None
+
+    def close(self) -> None:
+        """Release the decoder."""

@@ -1,0 +1,25 @@
+"""Windows bitmaps."""
+
+import struct
+from collections.abc import Iterator
+
+from ..page import Page
+from . import pillow
+from .disputed import list_disputed_alpha
+from .still import Still
+
+
+class Bmp(Still):
+    def decode(self) -> Iterator[Page]:
+        page, data = pillow.decode(self, "BMP"), self.source.data
+        size, start, header = struct.unpack_from("<I4x2I", data, 2)
+        bits, coding = struct.unpack_from("<HI", data, 28) if header > 12 else (data[24], 0)
+        height, width = page.pixels.shape[:2]
+        run_length = coding in (1, 2)
+        self.found_after(size if run_length else start + height * 4 * -(-width * bits // 32))
+        if bits == 32:
+            list_disputed_alpha(self, page, "bmp")
+        yield page
+
+
+READER = Bmp

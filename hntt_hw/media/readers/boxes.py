@@ -1,0 +1,51 @@
+"""The boxes of ISO base media files: MP4, QuickTime, HEIF and JPEG 2000."""
+
+import mmap
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+#: Bytes of a box's own fields, before the boxes inside it.
+_FIELDS = {b"meta": 4, b"stsd": 8, b"iref": 4}
+
+
+@dataclass(frozen=True)
+class Box:
+    """A box whose content lies from `start` to `end` of `data`."""
+
+    data: mmap.mmap
+    kind: bytes
+    start: int
+    end: int
+
+    def number(self, offset: int, size: int) -> int:
+        """An unsigned field."""
+        return int.from_bytes(self.data[self.start + offset : self.start + offset + size])
+
+    def children(self, skip: int | None = None) -> Iterator["Box"]:
+        """The boxes after `skip` bytes of the content, as far as they make sense."""
+        at = self.start + (_FIELDS.get(self.kind, 0) if skip is None else skip)
+        while at + 8 <= min(self.end, len(self.data)):
+            size, kind, start = int.from_bytes(self.data[at : at + 4]), self.data[at + 4 : at + 8], at + 8
+            if size == 1:
+                size, start = int.from_bytes(self.data[start : start + 8]), start + 8
+            size = size or self.end - at
+            if at + size < start or not kind.replace(b" ", b"a").isalnum():
+                return
+            yield Box(self.data, kind, start, at + size)
+            at += size
+
+    def find(self, *path: bytes) -> list["Box"]:
+        """Every box that this path leads to."""
+        found = [child for child in self.children() if child.kind == path[0]]
+        return [inner for child in found for inner in child.find(*path[1:])] if path[1:] else found
+
+
+def root(data: mmap.mmap) -> Box:
+    """A whole file, as the parent of its top boxes."""
+    return Box(data, b"", 0, len(data))
+
+
+def crops(clap: Box, width: int, height: int) -> bool:
+    """Whether a clean aperture shows anything but the whole of a picture of this size."""
+    across, per_across, down, per_down, left, _, top, _ = (clap.number(at, 4) for at in range(0, 32, 4))
+    return (across, down, left, top) != (width * per_across, height * per_down, 0, 0)

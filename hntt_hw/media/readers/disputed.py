@@ -1,0 +1,19 @@
+"""Alpha that a file stores and does not declare. Some viewers apply it, and others do not."""
+
+import contextlib
+
+from ..page import Page
+from .still import Still
+
+
+def list_disputed_alpha(reader: Still, page: Page, codec: str) -> None:
+    """If `page` came out opaque, ask FFmpeg's decoder `codec` for a second opinion."""
+    import av
+
+    if page.frame.alpha is not None:
+        return
+    with contextlib.suppress(av.FFmpegError):
+        decoder = av.VideoCodecContext.create(codec, "r")
+        for picture in decoder.decode(av.Packet(reader.source.data[:])):  # type: ignore[attr-defined]
+            if (picture.to_ndarray(format="rgba")[..., 3] != 255).any():
+                reader.found("undeclared alpha, which some viewers apply", spoils=True)

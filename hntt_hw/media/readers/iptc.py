@@ -1,0 +1,17 @@
+"""IPTC records, which JPEG and PNG wrap in Photoshop's resources."""
+
+_RECORDS = 0x0404
+
+
+def records(data: bytes) -> bytes | None:
+    """The IIM records in `data`, whether bare or wrapped."""
+    if data.startswith(b"\x1c"):
+        return data
+    at = 0
+    while data[at : at + 4] == b"8BIM" and at + 12 <= len(data):
+        start = at + 6 + (data[at + 6] + 2 & ~1) + 4  # past the ID, a padded name and the size
+        size = int.from_bytes(data[start - 4 : start])
+        if int.from_bytes(data[at + 4 : at + 6]) == _RECORDS:
+            return data[start : start + size]
+        at = start + size + size % 2
+    return None

@@ -1,0 +1,49 @@
+"""Decoding with Pillow, for the formats that libvips's wheel lacks."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from PIL import Image, ImageFile
+
+from ...errors import InputError
+from ..page import Page, check_size
+from .still import Still
+
+
+@contextlib.contextmanager
+def opened(reader: Still, kind: str) -> Iterator[ImageFile.ImageFile]:
+    """The file's header, under the project's limit in place of Pillow's."""
+    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            Image.open(reader.source.file, formats=[kind]) as image,
+        ):
+            check_size(reader.name, image.width * image.height)
+            yield image
+    finally:
+        Image.MAX_IMAGE_PIXELS = limit
+
+
+def decode(reader: Still, kind: str, index: int = 0) -> Page:
+    """A page of a file in Pillow's format `kind`."""
+    with opened(reader, kind) as image:
+        image.seek(index)
+        if image.mode == "F":
+            raise InputError(
+                f"{reader.name} has floating-point samples; convert it to integers of 16 bits or fewer"
+            )
+        if image.mode.startswith("I"):
+            pixels = np.array(image).astype(np.uint16)
+        else:
+            plain = "RGBA" if image.has_transparency_data else "L" if image.mode == "1" else "RGB"
+            pixels = np.array(image if image.mode in ("L", "LA", "CMYK") else image.convert(plain))
+        dpi = image.info.get("dpi")
+        return Page(
+            np.atleast_3d(pixels),
+            cmyk=image.mode == "CMYK",
+            icc=image.info.get("icc_profile"),
+            dpi=(float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 0 else None,
+        )

@@ -1,0 +1,21 @@
+"""The Quite OK Image format."""
+
+from collections.abc import Iterator
+
+from ..page import Page
+from . import pillow
+from .still import Still
+
+_END = bytes(7) + b"\1"
+
+
+class Qoi(Still):
+    def decode(self) -> Iterator[Page]:
+        page = pillow.decode(self, "QOI")
+        if (end := self.source.data.find(_END, 14)) < 0:
+            raise self.source.truncated()
+        self.found_after(end + len(_END))
+        yield page
+
+
+READER = Qoi

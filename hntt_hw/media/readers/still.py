@@ -1,0 +1,85 @@
+"""What the readers of image files share."""
+
+import re
+import struct
+import zlib
+from collections.abc import Iterator
+
+from ...errors import InputError
+from ...model.frame import Frame
+from .. import exif
+from ..inventory import Reader
+from ..page import Page
+from .kinds import PICTURE, kind_of
+
+ANY_IMAGE = ("png", "tif", "webp")
+
+
+class Still(Reader):
+    """An image file. A format's reader gives `decode`, which also lists what it passes over."""
+
+    #: Whether FFmpeg plays all of this format's frames, so that it can be written as a video.
+    playable = False
+    #: Whether this file is meant to be played.
+    animated = False
+
+    def decode(self) -> Iterator[Page]:
+        """The pages, upright."""
+        raise NotImplementedError
+
+    def survey(self) -> None:
+        """List the items of a `playable` file whose frames will be left to FFmpeg."""
+        next(self.pages())
+
+    def pages(self) -> Iterator[Page]:
+        """Every page, upright, with palettes and samples under 8 bits expanded."""
+        try:
+            for page in self.decode():
+                self._list_metadata(page)
+                yield page
+        except InputError:
+            raise
+        except (OSError, ValueError, SyntaxError, LookupError, TypeError, struct.error, zlib.error) as error:
+            raise self.damaged(str(error)) from error
+
+    def frames(self) -> Iterator[Frame]:
+        return (frame for page in self.pages() for frame in page.frames)
+
+    def damaged(self, cause: str) -> InputError:
+        """The error for a file that its decoder gives up on."""
+        cause = cause.strip().partition("\n")[0]
+        return InputError(f"cannot decode {self.name}, which is truncated, damaged or unsupported ({cause})")
+
+    def upright(self, page: Page, orientation: int | None = None) -> Page:
+        """Turn `page` as its EXIF data says, unless `orientation` overrides that."""
+        stored = exif.clear_orientation(page)
+        if 2 <= (orientation := orientation or stored) <= 8:
+            self.found("a rotation flag", kept_in=ANY_IMAGE)
+            exif.turn(page, orientation)
+        return page
+
+    def found_after(self, end: int) -> None:
+        """List what follows the format's own end. FFmpeg, for one, plays pictures that are joined so."""
+        data = self.source.data
+        if first := re.compile(rb"[^\s\0]").search(data, end):
+            if kind_of(data[end : end + 32]) or kind_of(data[first.start() : first.start() + 32]):
+                self.found("an appended picture or video", spoils=True)
+            elif not self.found_picture_after(end):
+                self.found(f"{len(data) - end} bytes after the end of the picture")
+
+    def found_picture_after(self, end: int) -> bool:
+        """List a picture that lies anywhere from `end` on, and say whether there is one."""
+        if found := PICTURE.search(self.source.data, end):
+            self.found("an appended picture or video", spoils=True)
+        return bool(found)
+
+    def _list_metadata(self, page: Page) -> None:
+        for present, what, kept_in in (
+            (page.icc, "an ICC colour profile", ANY_IMAGE),
+            (page.exif, "EXIF data", ANY_IMAGE),
+            (exif.has_thumbnail(page.exif), "an EXIF thumbnail", ("png", "webp")),
+            (page.xmp, "XMP metadata", ANY_IMAGE),
+            (page.iptc, "IPTC metadata", ("png", "tif")),
+        ):
+            if present:
+                self.found(what, kept_in=kept_in)

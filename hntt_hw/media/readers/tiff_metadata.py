@@ -1,0 +1,130 @@
+"""What a TIFF directory says about its picture: EXIF, XMP, IPTC, georeferencing and calibration."""
+
+import contextlib
+import json
+import re
+import struct
+from collections.abc import Iterable
+
+from PIL import ExifTags, Image
+
+from .. import exif
+from ..exif import Tag
+from ..page import Page
+from ..tiff_tags import DESCRIPTIVE, IPTC, XMP, as_stored, descriptive_tags
+from .directories import Directories, Directory, first, several
+from .still import Still
+
+NO_DATA = 42113
+_GEO = (33550, 33922, 34264, 34735, 34736, 34737, 42112, NO_DATA, 50844)
+_IMAGEJ_COUNTS, _IMAGEJ = 50838, 50839
+_LAYERS = 37724
+_RESOLUTION = (Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit)
+_PLACE = (Tag.PageName, 286, 287, Tag.PageNumber)
+#: Tags that say how the samples are stored, which the writer decides afresh.
+_STORAGE = {
+    *(
+        254,
+        255,
+        256,
+        257,
+        258,
+        259,
+        262,
+        263,
+        266,
+        273,
+        274,
+        277,
+        278,
+        279,
+        280,
+        281,
+        284,
+        292,
+        293,
+        317,
+        320,
+    ),
+    *(322, 323, 324, 325, 330, 332, 334, 338, 339, 340, 341, 347, 512, 529, 530, 531, 532, 32997, 32998),
+}
+_HANDLED = {
+    *(*_STORAGE, *DESCRIPTIVE, *_GEO, *_RESOLUTION, *_PLACE, _IMAGEJ_COUNTS, _IMAGEJ, _LAYERS, XMP, IPTC),
+    *(Tag.InterColorProfile, ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo),
+}
+
+
+def description(directory: Directory) -> str:
+    """The text in which ImageJ, OME and tifffile describe a whole file."""
+    return str(directory.get(Tag.ImageDescription, ""))
+
+
+def _stored_bytes(directory: Directory, tag: int) -> bytes | None:
+    """A tag's bytes, whatever type it claims. IPTC records often pose as integers."""
+    return directory._tagdata.get(tag) or None
+
+
+def _without_shape(text: str) -> str | None:
+    """tifffile's description, less what it says of the old layout."""
+    with contextlib.suppress(ValueError, AttributeError):
+        if "shape" in (fields := json.loads(text)).keys():  # noqa: SIM118
+            rest = {
+                name: value for name, value in fields.items() if name not in ("shape", "truncated", "axes")
+            }
+            return json.dumps(rest) if rest else None
+    return text
+
+
+def _has_overlay(directory: Directory) -> bool:
+    """ImageJ's own tag starts with a table of what it holds."""
+    table = (_stored_bytes(directory, _IMAGEJ) or b"")[: first(directory, _IMAGEJ_COUNTS, 0)]
+    return bool(re.search(rb"over|revo|roi | ior", table))
+
+
+def take_metadata(reader: Still, page: Page, directory: Directory, loader: Directories, relaid: bool) -> None:
+    """Give `page` the metadata of `directory`, and list it. `relaid` says that its array changes shape."""
+
+    def keep(tags: Iterable[int]) -> bool:
+        kept = {tag: (directory.tagtype[tag], as_stored(directory[tag])) for tag in tags if tag in directory}
+        page.tiff_tags.update(kept)
+        return bool(kept)
+
+    text, turned = description(directory), first(directory, Tag.Orientation, 1) != 1
+    tags = descriptive_tags(directory, loader.load)
+    if text and (relaid or turned) and (rest := _without_shape(text)) != text:
+        tags = {
+            tag: value for tag, value in (tags | {Tag.ImageDescription: rest}).items() if value is not None
+        }
+    (block := Image.Exif()).update(tags)
+    with contextlib.suppress(struct.error, TypeError):
+        page.exif = block.tobytes().removeprefix(b"Exif\0\0") if tags else None
+    if tags and not page.exif:
+        reader.found("damaged EXIF data")
+    page.xmp, page.iptc = _stored_bytes(directory, XMP), _stored_bytes(directory, IPTC)
+    page.icc = _stored_bytes(directory, Tag.InterColorProfile)
+    page.dpi, page.big_endian = exif.resolution(directory), directory.prefix == b"MM"
+
+    if not (turned and page.dpi):
+        keep(_RESOLUTION)
+    if keep(_PLACE):
+        reader.found("a page's name, number or position", kept_in=("tif",))
+    if any(tag in directory for tag in _GEO):
+        # They place the stored grid, which turning would change.
+        reader.found("GeoTIFF georeferencing", kept_in=("tif",) if not turned and keep(_GEO) else ())
+    if NO_DATA in directory:
+        caveat = "the nodata value is kept, but marking moves most samples off it; mask by a range of ±2"
+        reader.found("a nodata value", kept_in=() if turned else ("tif",), caveat=caveat)
+    if text.startswith("ImageJ="):
+        reader.found("ImageJ calibration", kept_in=("tif",))
+    if re.search(r"<(\w+:)?OME\b", text):
+        reader.found("OME calibration", kept_in=("tif",))
+    if _has_overlay(directory):
+        reader.found("an ImageJ overlay, with the labels and colour tables beside it", spoils=True)
+    elif keep((_IMAGEJ_COUNTS, _IMAGEJ)):
+        reader.found("ImageJ labels and colour tables", kept_in=("tif",))
+    if _LAYERS in directory:
+        reader.found("Photoshop layers", spoils=True)
+    if Tag.ColorMap in directory and several(directory.get(Tag.PhotometricInterpretation)) != (3,):
+        reader.found("a colour map that only some viewers apply", spoils=True)
+    if others := sorted(set(directory) - _HANDLED):
+        reader.found(f"TIFF tags {', '.join(map(str, others))}")

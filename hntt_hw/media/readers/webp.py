@@ -1,0 +1,40 @@
+"""WebP. Each frame of an animation is a page."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterator
+
+from .. import exif
+from ..page import Page
+from . import vips
+from .disputed import list_disputed_alpha
+from .still import Still
+
+_KNOWN = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
+
+
+class Webp(Still):
+    def decode(self) -> Iterator[Page]:
+        data, at, chunks = self.source.data, 12, Counter[bytes]()
+        if (end := 8 + int.from_bytes(data[4:8], "little")) > len(data):
+            raise self.source.truncated()
+        while at + 8 <= end:
+            kind, size = struct.unpack_from("<4sI", data, at)
+            chunks[kind] += 1
+            at += 8 + size + size % 2
+            if kind not in _KNOWN:
+                self.found(f"a WebP chunk of type {kind.decode('ascii', 'replace')!r}")
+        self.found_after(end)
+        if chunks[b"VP8 "] + chunks[b"VP8L"] + bool(chunks[b"ANMF"]) > 1:
+            self.found("a second picture", spoils=True)
+        if chunks[b"ANMF"] > 1:
+            self.found("an animation's timing")
+
+        for page in vips.decode_all(self, "webp"):
+            if chunks[b"VP8L"]:
+                list_disputed_alpha(self, page, "webp")
+            page.dpi = exif.resolution(exif.parse(page.exif))
+            yield self.upright(page)
+
+
+READER = Webp

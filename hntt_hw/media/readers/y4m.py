@@ -1,0 +1,96 @@
+"""YUV4MPEG2, read as it arrives, so that a pipe of any length can be marked or checked."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.frame import Frame
+from ...options import Colour
+from .. import recording
+from ..recording import Picture, Recording, Track
+from ..source import Source
+
+_LAYOUT = re.compile(
+    r"(?:mono|(?P<chroma>444|422|420|411)p??)(?P<depth>10|12|14|16)?(?P<variant>jpeg|mpeg2|paldv|alpha)?"
+)
+SITING = {"jpeg": recording.CENTRE, "mpeg2": recording.LEFT, "paldv": recording.TOP_LEFT}
+FIELDS = {"p": recording.PROGRESSIVE, "t": recording.TOP_FIRST, "b": recording.BOTTOM_FIRST}
+RANGES = {"LIMITED": recording.LIMITED_RANGE, "FULL": recording.FULL_RANGE}
+_MAX_LINE = 4096
+
+
+def _ratio(text: str) -> Fraction | None:
+    found = re.fullmatch(r"0*([1-9]\d{0,9}):0*([1-9]\d{0,9})", text)
+    return Fraction(int(found[1]), int(found[2])) if found else None
+
+
+class Y4m(Recording):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        words = self._line().decode("latin-1").split()[1:]
+        fields = {word[0]: word[1:] for word in words}
+        extensions = dict(word[1:].partition("=")[::2] for word in words if word[0] == "X")
+        name = fields.get("C") or extensions.get("YSCSS", "420jpeg").lower()
+        if not (layout := _LAYOUT.fullmatch(name)):
+            raise InputError(
+                f"{self.name} has the layout {name!r}; it needs 8, 10, 12, 14 or 16 bits a sample"
+            )
+        if not all(re.fullmatch(r"0*[1-9]\d{0,9}", fields.get(side, ""), re.ASCII) for side in "WH"):
+            raise InputError(f"{self.name} is damaged: its header gives no size")
+        width, height = int(fields["W"]), int(fields["H"])
+        self.check_size(width, height)
+
+        chroma, self._alpha = layout["chroma"], layout["variant"] == "alpha"
+        self._depth = int(layout["depth"] or 8)
+        self._subsampling = across, down = recording.SUBSAMPLING[chroma or "444"]
+        self._shapes = [(height, width), *[(-(-height >> down), -(-width >> across))] * (2 if chroma else 0)]
+        self._shapes += [(height, width)] * self._alpha
+        self._dtype = np.dtype("u1" if self._depth == 8 else "<u2")
+        self._format = f"yuv{'a' * self._alpha}{chroma}p" if chroma else "gray"
+        self._format += f"{self._depth}le" * (self._depth > 8)
+        self._samples = sum(rows * columns for rows, columns in self._shapes)
+        self.expected = source.size and source.size // (self._samples * self._dtype.itemsize + 6)
+
+        rate = _ratio(fields.get("F", "")) or Fraction(25)
+        self.track = Track(rate, 1 / rate, field_order=FIELDS.get(fields.get("I", "?"), (0,))[0])
+        self.track.chroma_location = SITING.get(layout["variant"])
+        self.track.color_range = RANGES.get(extensions.get("COLORRANGE", ""), 0)
+        self.found_pixel_shape(_ratio(fields.get("A", "")))
+        if others := sorted(set(extensions) - {"YSCSS", "COLORRANGE", "LENGTH"}):
+            self.found(f"Y4M extensions {others!r}")
+
+    def _line(self) -> bytes:
+        """The next header, or nothing at the end."""
+        line, byte = bytearray(), memoryview(bytearray(1))
+        while not line.endswith(b"\n") and len(line) < _MAX_LINE and self.source.read_into(byte):
+            line += byte
+        if line and not line.endswith(b"\n"):
+            raise InputError(f"{self.name} is truncated or damaged: a header does not end")
+        return bytes(line)
+
+    def contents(self) -> Iterator[Picture]:
+        count = 0
+        while header := self._line():
+            if not header.startswith(b"FRAME"):
+                raise InputError(f"{self.name} is damaged, or has something appended, after {count} frames")
+            samples = np.empty(self._samples, self._dtype)
+            if self.source.read_into(samples.data.cast("B")) < samples.nbytes:
+                raise self.source.truncated()
+            parts = np.split(
+                samples, np.cumsum([rows * columns for rows, columns in self._shapes[:-1]], dtype=int)
+            )
+            planes = [part.reshape(shape) for part, shape in zip(parts, self._shapes, strict=True)]
+            alpha = planes.pop() if self._alpha else None
+            colour = Colour.YCBCR if len(planes) > 1 else Colour.GREY
+            yield Picture(
+                Frame(tuple(planes), self._depth, colour, alpha, self._subsampling), self._format, count, 1
+            )
+            count += 1
+        if not count:
+            raise InputError(f"{self.name} has no frame that can be decoded")
+
+
+READER = Y4m

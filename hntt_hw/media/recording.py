@@ -1,0 +1,93 @@
+"""What a video's reader gives to a video's writer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from ..errors import InputError
+from ..model.frame import Frame
+from .inventory import Reader
+
+#: log2 of the chroma step across and down.
+SUBSAMPLING = {"444": (0, 0), "422": (1, 0), "420": (1, 1), "411": (2, 0), "410": (2, 2), "440": (0, 1)}
+#: FFmpeg's codes.
+UNSPECIFIED = 2
+PROGRESSIVE, TOP_FIRST, BOTTOM_FIRST = (1,), (2, 4), (3, 5)
+LIMITED_RANGE, FULL_RANGE = 1, 2
+#: Chroma locations across and down, by Matroska's codes.
+LEFT, CENTRE, TOP_LEFT = (1, 2), (2, 2), (1, 1)
+
+VIDEO_LIMIT = "the limit for a frame of video is about 264 megapixels"
+#: No real format's pixels are further from square. Beyond it, a picture can be squeezed out of sight.
+_MOST_STRETCH = 4
+
+
+@dataclass
+class Track:
+    """How frames are to be shown. `tick` is the unit of their times, in seconds.
+
+    `matrix` is FFmpeg's display matrix. `mastering` has the display's red, green, blue and white points as
+    x and y, then its greatest and least luminance. `light` is MaxCLL and MaxFALL.
+    """
+
+    rate: Fraction
+    tick: Fraction
+    pixel_shape: Fraction | None = None
+    field_order: int = 0
+    chroma_location: tuple[int, int] | None = None
+    color_range: int = 0
+    colorspace: int = UNSPECIFIED
+    color_primaries: int = UNSPECIFIED
+    color_trc: int = UNSPECIFIED
+    matrix: tuple[int, ...] | None = None
+    mastering: tuple[float | None, ...] | None = None
+    light: tuple[int, ...] | None = None
+
+
+@dataclass
+class Picture:
+    """A frame with its times in ticks. `frame` is a view of `native`, FFmpeg's frame, if there is one."""
+
+    frame: Frame
+    pixel_format: str
+    time: int | None
+    duration: int | None
+    native: Any = None
+
+
+class Recording(Reader):
+    """A video. `track` is complete once the first picture has been read."""
+
+    is_video = True
+    track: Track
+    #: Whether frames come faster than the container's clock ticks, so that they must share timestamps.
+    outruns_clock = False
+    #: FFmpeg's container and its stream of pictures, if it does the reading.
+    container: Any = None
+    video: Any = None
+
+    def contents(self) -> Iterator[Any]:
+        """Each `Picture`, and the packets of the other streams, in the file's order."""
+        raise NotImplementedError
+
+    def frames(self) -> Iterator[Frame]:
+        return (item.frame for item in self.contents() if isinstance(item, Picture))
+
+    def check_size(self, width: int, height: int) -> None:
+        """Refuse a frame that FFmpeg could not hold."""
+        if (width + 128) * (height + 128) >= 1 << 28:
+            raise InputError(f"{self.name} is {width}×{height}, and {VIDEO_LIMIT}; cut it into tiles")
+
+    def squeezes(self, shape: Fraction) -> bool:
+        """Whether a pixel aspect ratio is absurd. If so it is listed."""
+        if absurd := max(shape, 1 / shape) > _MOST_STRETCH:
+            self.found(f"a pixel shape of {shape}, which squeezes the picture", spoils=True)
+        return absurd
+
+    def found_pixel_shape(self, shape: Fraction | None) -> None:
+        """List a pixel aspect ratio, and put it in `track` if it is a sane one."""
+        if shape and not self.squeezes(shape):
+            self.track.pixel_shape = shape
+            if shape != 1:
+                self.found(f"a pixel shape of {shape}", kept_in=("mkv", "y4m"))

@@ -1,0 +1,83 @@
+"""An input that is opened once: a file, a pipe or standard input."""
+
+import contextlib
+import functools
+import mmap
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from ..errors import InputError
+from ..outputs import STANDARD
+
+#: Enough to tell every format by.
+HEAD_BYTES = 512
+
+
+class Source:
+    """`head` has the first bytes. Take the rest through `read_into`, or else through `file` and `data`."""
+
+    def __init__(self, name: str, stream: BinaryIO, cleanup: contextlib.ExitStack) -> None:
+        self.name, self._stream, self._cleanup = name, stream, cleanup
+        regular = stream.seekable() and stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and not stream.tell()
+        #: In bytes, or None for a pipe.
+        self.size = os.fstat(stream.fileno()).st_size if regular else None
+        self.head = self._unread = stream.read(HEAD_BYTES)
+        if not self.head:
+            raise InputError(f"{name} is empty")
+
+    @property
+    def suffix(self) -> str:
+        """In lower case."""
+        return Path(self.name).suffix.lower()
+
+    def read_into(self, buffer: memoryview) -> int:
+        """Fill `buffer` with the next bytes, and return how many there were. A pipe is not stored."""
+        early, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
+        buffer[: len(early)] = early
+        return len(early) + self._stream.readinto(buffer[len(early) :])  # type: ignore[attr-defined]
+
+    @functools.cached_property
+    def file(self) -> BinaryIO:
+        """The whole input, seekable. A pipe is first copied to a temporary file that has no name."""
+        if self.size is not None:
+            return self._stream
+        try:
+            copy = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            copy.write(self.head)
+            shutil.copyfileobj(self._stream, copy)
+            copy.flush()
+        except OSError as error:
+            raise InputError(
+                f"cannot store {self.name} in {tempfile.gettempdir()}: {error.strerror}; set TMPDIR"
+            ) from error
+        return copy
+
+    @functools.cached_property
+    def data(self) -> mmap.mmap:
+        """The whole input, as bytes that are read when they are touched."""
+        return mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ)
+
+    def truncated(self) -> InputError:
+        """The error for an input that is cut short."""
+        return InputError(f"{self.name} is truncated; get a complete copy")
+
+
+@contextlib.contextmanager
+def open_source(path: Path) -> Iterator[Source]:
+    """Open `path`, or standard input if it is `STANDARD`."""
+    with contextlib.ExitStack() as cleanup:
+        name = "standard input" if path is STANDARD else str(path)
+        if path is STANDARD and sys.stdin.isatty():
+            raise InputError("standard input is a terminal; pipe a picture or a video into it")
+        try:
+            stream = sys.stdin.buffer if path is STANDARD else cleanup.enter_context(path.open("rb"))
+            source = Source(name, stream, cleanup)
+        except OSError as error:
+            raise InputError(f"cannot read {name}: {error.strerror}") from error
+        yield source

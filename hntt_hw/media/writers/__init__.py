@@ -1,0 +1,56 @@
+"""The lossless formats that are written, and what each can hold."""
+
+import importlib
+from pathlib import Path
+
+from ...errors import InputError
+from ...outputs import atomic
+from ..page import Page
+
+IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".webp")
+VIDEO_SUFFIXES = (".mkv", ".y4m")
+_LOSSY = ".jpg .jpeg .jfif .gif .heic .avif .jp2 .mp4 .m4v .mov .webm .avi .mpg .mpeg .ts .flv .wmv".split()
+
+
+def format_of(path: Path, allowed: tuple[str, ...] = (*IMAGE_SUFFIXES, *VIDEO_SUFFIXES)) -> str:
+    """The format that an output's name asks for, which must have one of the suffixes `allowed`."""
+    suffix = path.suffix.lower()
+    if suffix not in allowed:
+        problem = (
+            "is a lossy format, which would destroy the mark" if suffix in _LOSSY else "cannot be written"
+        )
+        raise InputError(f"{path}: {suffix or 'a name without a suffix'} {problem}; use {', '.join(allowed)}")
+    return "tif" if suffix == ".tiff" else suffix[1:]
+
+
+def what_is_lost(format: str, pages: list[Page]) -> str | None:
+    """Why an image format cannot hold `pages`, or None if it can."""
+    if format == "tif":
+        return None
+    page, name = pages[0], "PNG" if format == "png" else "WebP"
+    if len(pages) > 1:
+        return f"the input has {len(pages)} pages or frames, and {name} would keep one; write a .tif file"
+    if page.cmyk or page.extras:
+        return f"{name} cannot hold {'CMYK planes' if page.cmyk else 'a band that is not alpha'}; write a .tif file"
+    losses = {
+        "16-bit samples": page.pixels.itemsize > 1,
+        "sides over 16383 pixels": max(page.pixels.shape[:2]) > 16383,
+        "a grey ICC profile": page.pixels.shape[2] < 3 and page.icc is not None,
+    }
+    loss = next((loss for loss, applies in losses.items() if applies and format == "webp"), None)
+    return loss and f"WebP cannot hold {loss}; write a .png or .tif file"
+
+
+def store_image(scratch: Path, format: str, pages: list[Page]) -> None:
+    """Write `pages` straight into `scratch`."""
+    if loss := what_is_lost(format, pages):
+        raise InputError(loss)
+    with scratch.open("wb") as file:
+        importlib.import_module(f".{'tiff' if format == 'tif' else format}", __package__).write(file, pages)
+
+
+def write_image(path: Path, pages: list[Page]) -> None:
+    """Write `pages` atomically, in the format that the suffix names."""
+    format = format_of(path, IMAGE_SUFFIXES)
+    with atomic(path) as scratch:
+        store_image(scratch, format, pages)

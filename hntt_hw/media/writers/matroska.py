@@ -1,0 +1,155 @@
+"""Writing FFV1 in Matroska, with the source's other streams copied beside it."""
+
+import contextlib
+import errno
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from ...errors import InputError
+from .. import ffmpeg
+from ..ebml import Id
+from ..pixel_formats import from_planes
+from ..readers.video import STORAGE_TAGS, Video
+from ..recording import Picture, Recording
+from . import tracks
+
+_NANOSECOND = Fraction(1, 10**9)
+_PRIMING_SECONDS = Fraction(1, 10)
+
+
+def _tags(metadata: Mapping[str, str]) -> dict[str, str]:
+    """Those that still hold, with bytes that are not UTF-8 replaced."""
+    return {
+        name.encode(errors="replace").decode(): value.encode(errors="replace").decode()
+        for name, value in metadata.items()
+        if not name.lower().startswith(STORAGE_TAGS)
+    }
+
+
+class _Encoder:
+    """The output's video stream. Its times are the source's plus `shift` seconds."""
+
+    def __init__(self, output: Any, source: Recording, first: Picture, shift: Fraction) -> None:
+        if first.pixel_format not in {known.name for known in av.Codec("ffv1", "w").video_formats or ()}:
+            raise InputError(f"FFV1 cannot hold the pixel format {first.pixel_format}")
+        self._track = track = source.track
+        self._shift, self._period = round(shift / track.tick), max(1, round(1 / (track.rate * track.tick)))
+        self._latest: int | None = None
+        self.stream = output.add_stream("ffv1", rate=track.rate)
+        context = self.stream.codec_context
+        (context.height, context.width), context.pix_fmt = first.frame.shape, first.pixel_format
+        for name in ("color_range", "colorspace", "color_primaries", "color_trc", "field_order"):
+            setattr(context, name, getattr(track, name))
+        context.time_base, context.gop_size, context.thread_type = track.tick, 1, "SLICE"
+        context.options = {"level": "3"} if min(first.frame.shape) >= 32 else {}
+        if track.matrix:
+            self.stream.set_display_matrix(track.matrix)
+
+    def encode(self, picture: Picture) -> list[av.Packet]:
+        """The packets of the next picture. FFV1 holds none back."""
+        native = picture.native or from_planes(picture.frame, picture.pixel_format)
+        if picture.time is not None and (self._latest is None or picture.time + self._shift > self._latest):
+            self._latest = picture.time + self._shift
+        else:  # raw streams have no timestamps, and an encoder takes none that runs backwards
+            self._latest = 0 if self._latest is None else self._latest + self._period
+        native.pts, native.time_base = self._latest, self._track.tick
+        packets = self.stream.encode(native)
+        for packet in packets:
+            packet.duration = picture.duration or self._period
+        return packets
+
+
+class _Copy:
+    """A stream that is copied.
+
+    Sound often starts before time 0, to prime its decoder. FFmpeg would move the video later to make room,
+    and converters would then repeat a frame. Here those packets are put at 0, and the track's `delay`, in
+    nanoseconds, tells decoders how much of their output to drop.
+    """
+
+    def __init__(self, output: Any, stream: Any, shift: Fraction) -> None:
+        self.stream = ffmpeg.add_copy(output, stream)
+        self.stream.metadata.update(_tags(stream.metadata))
+        self.stream.disposition = stream.disposition
+        self._tick = ffmpeg.fraction(stream.time_base) or Fraction(1)
+        self._shift, self._started = round(shift / self._tick), False
+        self._sound = stream.type == "audio"
+        # Opus states its own delay, which the track must repeat.
+        self._adjustable = self._sound and getattr(stream.codec_context, "name", "") != "opus"
+        entry = ffmpeg.as_matroska(stream)
+        self.delay = entry.number(Id.CODEC_DELAY) if entry else 0
+        self._added_by_muxer, self._offset = self.delay, 0
+
+    def move(self, packet: Any) -> list[Any]:
+        """`packet` for the copy, unless an edit has cut it off well before the start."""
+        if packet.pts is not None:
+            time = packet.pts + self._shift
+            if self._sound and (time + (packet.duration or 0)) * self._tick < -_PRIMING_SECONDS:
+                return []
+            if self._sound and not self._started and time < 0:
+                early = round(-time * self._tick / _NANOSECOND)
+                self.delay = early if self._adjustable else self.delay
+                self._offset = round((self.delay - self._added_by_muxer) * _NANOSECOND / self._tick)
+            earliest = (
+                0
+                if self._adjustable or not self._sound
+                else -math.ceil(self.delay * _NANOSECOND / self._tick)
+            )
+            packet.pts = packet.dts = max(time, earliest) + self._offset
+        self._started, packet.stream = True, self.stream
+        return [packet]
+
+
+@contextlib.contextmanager
+def _output(path: Path) -> Iterator[Any]:
+    """FFmpeg's errors here are the output's: the reader has put its own into words."""
+    options = {"strict": "-1", "avoid_negative_ts": "disabled"}
+    try:
+        with av.open(f"file:{path}", "w", "matroska", container_options=options) as output:
+            yield output
+    except av.FFmpegError as error:
+        raise OSError(error.errno if error.errno in errno.errorcode else errno.EIO, error.strerror) from error
+
+
+def write(path: Path, source: Recording, contents: Iterable[Any]) -> None:
+    """Write `contents`, which are the source's own with the pictures marked."""
+    rest, early = iter(contents), []
+    while not isinstance(first := next(rest), Picture):
+        early.append(first)
+    shift = max(0, -(first.time or 0)) * source.track.tick
+    container, title = source.container, ""
+
+    with _output(path) as output:
+        encoder, copies = _Encoder(output, source, first, shift), {}
+        if container:
+            others = [stream for stream in container.streams if Video.can_copy(stream)]
+            copies = {
+                stream.index: _Copy(output, stream, shift) for stream in others if stream.type != "attachment"
+            }
+            for stream in others:
+                if stream.type == "attachment":
+                    output.add_stream_from_template(stream)
+            output.metadata.update(_tags(container.metadata))
+            output.set_chapters(
+                [chapter | {"metadata": _tags(chapter["metadata"])} for chapter in container.chapters()]
+            )
+            tags = _tags(source.video.metadata)
+            title = next((tags.pop(name) for name in list(tags) if name.lower() == "title"), "")
+            encoder.stream.metadata.update(tags)
+            encoder.stream.disposition = source.video.disposition
+        encoder.stream.metadata["title"] = tracks.placeholder(title, len(copies))
+
+        for item in itertools.chain(early, [first], rest):
+            if isinstance(item, Picture):
+                output.mux(encoder.encode(item))
+            elif item.stream.index in copies and item.size:
+                output.mux(copies[item.stream.index].move(item))
+        output.mux(encoder.stream.encode())
+    delays = {place: copy.delay for place, copy in enumerate(copies.values(), 1) if copy.delay}
+    tracks.complete(path, source.track, title, delays)

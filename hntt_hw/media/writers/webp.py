@@ -1,0 +1,16 @@
+"""Writing lossless WebP."""
+
+from typing import BinaryIO
+
+from PIL import Image
+
+from ..exif import with_resolution
+from ..page import Page
+
+
+def write(file: BinaryIO, pages: list[Page]) -> None:
+    """Write one page. With `exact`, the colour under transparent pixels survives too."""
+    (page,) = pages
+    image = Image.fromarray(page.pixels[..., 0] if page.pixels.shape[2] == 1 else page.pixels)
+    metadata = {"exif": with_resolution(page), "icc_profile": page.icc, "xmp": page.xmp or b""}
+    image.save(file, "WEBP", lossless=True, exact=True, **metadata)
