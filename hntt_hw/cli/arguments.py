@@ -183,6 +183,10 @@ def parser() -> argparse.ArgumentParser:
     )
     scheme.add_argument("--keyed", action="store_true")
     _core_flags(export)
+    export.add_argument("--name", help="of the module and its files; default hntt_CORE")
+    export.add_argument(
+        "--target", choices=options.TARGETS, default="generic", help="ecp5 may use that family's primitives"
+    )
     export.add_argument("--depth", type=int, choices=options.DEPTHS, default=8, help="bits in a sample")
     export.add_argument("--lanes", type=_count, default=1, metavar="N", help="blocks per clock, 1 to 64")
     export.add_argument("--pixels-per-clock", type=int, choices=options.PIXELS_PER_CLOCK, default=1)

@@ -16,9 +16,12 @@ from ..gateware import (
 )
 from ..gateware.recipe import Recipe
 from ..gateware.video.axi import AxiVideo
-from ..options import CORES, DEFAULT_PATTERN
+from ..options import CORES, DEFAULT_PATTERN, TARGETS
+from ..toolchain.readable.names import is_identifier
 
 _VIDEO = ("depth", "colour", "pixels_per_clock")
+_ALWAYS = ("target", "name")
+_LONGEST_NAME = 200
 _TAKES = {
     ("embedder", False): ("arch", "split", "watermark", "overflow", "depth", "lanes"),
     ("embedder", True): ("keyed", "depth", "interval"),
@@ -39,14 +42,22 @@ class Choice(Recipe):
     colour: str = "grey"
     pixels_per_clock: int = 1
     max_width: int = 3840
+    name: str | None = None
+    target: str = "generic"
 
     def __post_init__(self) -> None:
+        require_choice("the target", self.target, TARGETS)
+        if self.name is not None and not (is_identifier(self.name) and len(self.name) <= _LONGEST_NAME):
+            raise InputError(
+                f"--name {self.name[:80]!r} is not a Verilog identifier; "
+                f"use up to {_LONGEST_NAME} letters, digits and _, start with no digit, and avoid keywords"
+            )
         require_choice("the core", self.core, CORES)
         for field in fields(self):
             # The video cores are folded by nature, so asking for that is no mistake.
             harmless = field.name == "arch" and self.is_video and not self.is_keyed
             if (
-                field.name not in ("core", *self._options)
+                field.name not in ("core", *self._options, *_ALWAYS)
                 and getattr(self, field.name) != field.default
                 and not harmless
             ):
@@ -70,7 +81,7 @@ class Choice(Recipe):
     @property
     def module(self) -> str:
         """The name of the Verilog module."""
-        return "hntt_" + self.core.replace("-", "_")
+        return self.name or "hntt_" + self.core.replace("-", "_")
 
     def command(self) -> str:
         """The command that exports this core. It is rebuilt from checked values, so it holds no free text."""
@@ -79,12 +90,20 @@ class Choice(Recipe):
             value = self.is_keyed if name == "keyed" else getattr(self, name)
             if value is not None:
                 words += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
+        for name in _ALWAYS:
+            if getattr(self, name) != getattr(Choice, name):
+                words += [f"--{name}", getattr(self, name)]
         return " ".join(words)
+
+    @property
+    def video(self) -> VideoFormat:
+        """The pixels of a video core."""
+        return VideoFormat(colour=self.colour, depth=self.depth, pixels_per_clock=self.pixels_per_clock)
 
     def component(self) -> wiring.Component:
         """A new instance of the core, with the ports that it is exported with."""
         if self.is_video:
-            video = VideoFormat(colour=self.colour, depth=self.depth, pixels_per_clock=self.pixels_per_clock)
+            video = self.video
             if not self.is_keyed:
                 watermark = DEFAULT_PATTERN if self.watermark is None else self.watermark
                 return AxiVideo(VideoEmbedder(video, watermark=watermark, overflow=self.overflow))

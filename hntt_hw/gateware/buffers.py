@@ -6,6 +6,9 @@ from amaranth.hdl import Module, Mux, Shape, ShapeLike, Signal, Value
 from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .logic import count, wire
+from .primitives import lut_ram
+
 
 def chain(m: Module, *links: wiring.Component) -> None:
     """Connect each component's `o` to the next one's `i`."""
@@ -64,4 +67,42 @@ class RamQueue(wiring.Component):
         m.d.sync += self.i.ready.eq(ram.level < depth - 1)
         with m.If(ram.r_en):
             m.d.sync += [held.eq(ram.r_data), self.o.valid.eq(ram.r_rdy)]
+        return m
+
+
+class SmallQueue(wiring.Component):
+    """A FIFO in LUT RAM, with a register at its output. The sender must not put in more than `depth` items."""
+
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
+        self._depth = depth
+        super().__init__(
+            {"i": In(stream.Signature(shape, always_ready=True)), "o": Out(stream.Signature(shape))}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        head = Signal(len(Value.cast(self.i.payload)), reset_less=True)
+        writer, reader = lut_ram(m, platform, len(head), self._depth, "items")
+        put = Signal.like(writer.addr, name="put")
+        take = Signal(range(self._depth))
+        level = Signal(range(self._depth + 1))
+        filled = Signal()
+        moves = self.o.ready | ~self.o.valid
+        leaves = wire(m, filled & moves, "leaves")
+        m.d.comb += [
+            writer.en.eq(self.i.valid),
+            writer.addr.eq(put),
+            writer.data.eq(self.i.payload),
+            reader.addr.eq(take),
+            self.o.payload.eq(head),
+        ]
+        m.d.sync += [
+            put.eq(put + self.i.valid),
+            filled.eq(self.i.valid | level[1:].any() | (filled & ~moves)),
+        ]
+        count(m, level, self.i.valid, leaves)
+        with m.If(leaves):
+            m.d.sync += take.eq(take + 1)
+        with m.If(moves):
+            m.d.sync += [head.eq(reader.data), self.o.valid.eq(filled)]
         return m

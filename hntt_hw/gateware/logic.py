@@ -57,3 +57,19 @@ def taps(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False
 def delay(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:
     """`value`, `clocks` later."""
     return taps(m, value, clocks, name, reset=reset)[-1]
+
+
+def count(m: Module, counter: Signal, up: Value, down: Value) -> None:
+    """Step `counter` up, down, or with both not at all. The two come late, so they only choose."""
+    with m.If(up & ~down):
+        m.d.sync += counter.eq(counter + 1)
+    with m.Elif(down & ~up):
+        m.d.sync += counter.eq(counter - 1)
+
+
+def at_most(value: Value, limit: int) -> Value:
+    """`value` ≤ `limit` from gates, which is quicker than the carry chain that `<=` builds."""
+    result: Value = Const(1)
+    for n, bit in enumerate(value):
+        result = ~bit | result if limit >> n & 1 else ~bit & result
+    return result if limit >> len(value) == 0 else Const(1)

@@ -5,6 +5,8 @@ even width. So the same LUTs that find the residue also find white, and x − re
 """
 
 from amaranth.hdl import Module, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from .logic import register, table, wire
 
@@ -35,3 +37,15 @@ def _merge(low: Value, high: Value | None = None) -> Value:
     if high is None:
         return low
     return table(lambda a, b: WHITE if a == b == WHITE else (a + b) % 3, low, high, width=2)
+
+
+class Remainder(wiring.Component):
+    """`remainder` as a module of its own."""
+
+    def __init__(self, depth: int) -> None:
+        super().__init__({"sample": In(depth), "remainder": Out(2)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += self.remainder.eq(remainder(m, self.sample))
+        return m

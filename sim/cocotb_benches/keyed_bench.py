@@ -1,56 +1,13 @@
-"""The keyed video embedder and verifier against the model, set up through the exported C header's names."""
-
-import re
-from pathlib import Path
+"""The keyed video embedder and verifier against the model, on good video and on bad."""
 
 import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
-from rig import OPTIONS, TRAFFIC, Rig, any_data
+from keyed_rig import AT, BIT, KEY, SAMPLES, STEP, STREAM, VERIFIER, WIDEST, KeyedRig
+from rig import TRAFFIC, any_data
 from streams import Beat, cut
 
 from hntt_hw.model import keyed
-
-VERIFIER = OPTIONS["core"] == "video-verifier"
-WIDEST = OPTIONS["max_width"]
-STEP = 8 if OPTIONS["colour"] == "ycbcr422" else 4
-KEY, STREAM = bytes(range(100, 116)), 0xFEDC_BA98_7654_3210
-HEADER = Path(OPTIONS["header"]).read_text()
-AT = {name: int(value, 16) for name, value in re.findall(r"#define HNTT_(\w+) 0x(\w+)u", HEADER)}
-BIT = {name: 1 << int(n) for name, n in re.findall(r"#define HNTT_(\w+) \(1u << (\d+)\)", HEADER)}
-
-
-class KeyedRig(Rig):
-    async def configure(
-        self, width, height, key=KEY, stream=STREAM, frame=None, control=BIT["CONTROL_ENABLE"]
-    ):
-        await self.control.write(AT["KEY"], key)
-        await self.control.write_qword(AT["STREAM_ID"], stream)
-        await self.control.write_dwords(AT["WIDTH"], [width, height])
-        if frame is not None:
-            await self.control.write_dword(AT["FRAME"], frame)
-        await self.control.write_dword(AT["CONTROL"], control)
-
-    async def take_status(self):
-        status = await self.control.read_dword(AT["STATUS"])
-        await self.control.write_dword(AT["STATUS"], status)
-        return {name[7:].lower() for name, bit in BIT.items() if name.startswith("STATUS_") and status & bit}
-
-    def pair(self, width, height, number, key=KEY, stream=STREAM):
-        """The lines that a good frame goes in as, and those that it must come out as."""
-        frame = self.frame(width, height)
-        marked = self.lines(frame, lambda copy: keyed.embed(copy, key, keyed.image_id(stream, number)))
-        return marked if VERIFIER else self.lines(frame), marked
-
-    async def report(self):
-        """The next frame's tampered blocks as (plane, row, column)."""
-        *blocks, count = (await self.reports.recv()).tdata
-        assert count == len(blocks) == len(set(blocks))
-        return {(block >> 28, block >> 14 & 0x3FFF, block & 0x3FFF) for block in blocks}
-
-    async def expect_clean(self, frames):
-        for _ in range(frames * VERIFIER):
-            assert await self.report() == set()
 
 
 @cocotb.test(timeout_time=5, timeout_unit="ms")
@@ -124,8 +81,51 @@ async def malformed_frames(dut, traffic):
         await rig.expect(any_data(passed or sent) + good_out)
         assert await rig.take_status() == {fault}
         if VERIFIER:
-            assert await rig.report()
+            whole_lines = sum(line[-1].last for line in sent)
+            unlisted_strips = 7 - whole_lines // 4 if fault == "early_start" else 0
+            assert await rig.report(unlisted_strips * 12 * SAMPLES)
         await rig.expect_clean(1)
+
+
+@cocotb.test(timeout_time=5, timeout_unit="ms", skip=not VERIFIER)
+async def whatever_is_missing_fails(dut):
+    """Black pads to black, so some of these blocks would verify by their samples."""
+    rig = await KeyedRig(dut).start()
+    await rig.configure(32, 32)
+    for number in range(9):
+        frame = rig.frame(32, 32)
+        for plane in frame.planes:
+            plane[...] = 0
+        keyed.embed(frame, KEY, keyed.image_id(STREAM, number))
+        lines = rig.lines(frame)
+        if number == 8:
+            rig.send([*lines[:16], *rig.pair(32, 32, 9)[0]])
+            assert len(await rig.report(24 * SAMPLES)) == 8 * SAMPLES
+            await rig.expect_clean(1)
+            assert await rig.read("FRAMES_FAILED") == 9
+            break
+        lines[4 * number + number % 4] = cut(lines[4 * number + number % 4], len(lines[0]) - 1)
+        rig.send(lines)
+        lost = range((32 - rig.pixels_per_clock) // 4, 8)
+        assert {block for block in await rig.report() if block[0] == 0} == {
+            (0, number, column) for column in lost
+        }
+
+
+@cocotb.test(timeout_time=5, timeout_unit="ms")
+@cocotb.parametrize(cut_at=[(0, 1), (8, 0), (8, 1), (31, 1)])
+async def a_source_that_cannot_wait_needs_only_the_stated_fifo(dut, cut_at):
+    rig = await KeyedRig(dut).start()
+    width = min(WIDEST, 256)
+    await rig.configure(width, 32)
+    (broken, _), (good, good_out) = (rig.pair(width, 32, number) for number in range(2))
+    line, beats = cut_at
+    sent = [*broken[:line], broken[line][:beats]]
+    rig.send(sent + good)
+    await rig.expect(any_data(sent) + good_out)
+    # Beat n is made on clock n, and waits in the FIFO until the core takes it.
+    waiting = max(clock - rig.clocks_in[0] - n for n, clock in enumerate(rig.clocks_in))
+    assert 0 < waiting <= 4 * len(good[0]) + 32 // 4 + 64
 
 
 @cocotb.test(timeout_time=5, timeout_unit="ms")

@@ -27,11 +27,14 @@ TRAFFIC = [(0, 0), (0.4, 0), (0, 0.6), (0.3, 0.3)]
 
 
 class Rig:
+    zeroes_unused_pixels = False
+
     def __init__(self, dut, traffic=(0, 0)):
         self.dut = dut
         self.colour, self.depth, self.pixels_per_clock = (
             OPTIONS[k] for k in ("colour", "depth", "pixels_per_clock")
         )
+        self.samples_per_beat = len(dut.s_axis_video_tdata) // self.depth
         self.random = np.random.default_rng([int(100 * chance) for chance in traffic])
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         cocotb.start_soon(Clock(dut.aclk, 10, "ns").start())
@@ -105,12 +108,16 @@ class Rig:
     def _word(self, samples):
         return sum(sample << self.depth * n for n, sample in enumerate(samples))
 
+    def _filled(self, samples):
+        """With rubbish in the pixels that a short beat does not use."""
+        return self._word([*samples, *[0xA5] * (self.samples_per_beat - len(samples))])
+
     def send(self, lines):
         packet = []
         for beat in flatten(lines):
             packet.append(beat)
             if beat.last:
-                words, users = [self._word(b.samples) for b in packet], [int(b.first) for b in packet]
+                words, users = [self._filled(b.samples) for b in packet], [int(b.first) for b in packet]
                 self.source.send_nowait(AxiStreamFrame(words, tuser=users))
                 packet = []
         assert not packet
@@ -124,7 +131,8 @@ class Rig:
         await ClockCycles(self.dut.aclk, 100)
         assert len(self.received) == len(expected)
         for n, ((word, first, last), beat) in enumerate(zip(self.received, expected, strict=True)):
-            word &= (1 << self.depth * len(beat.samples)) - 1
+            if not (self.zeroes_unused_pixels and beat.samples):
+                word &= (1 << self.depth * len(beat.samples)) - 1
             assert (word, first, last) == (self._word(beat.samples), beat.first, beat.last), f"beat {n}"
         self.received.clear()
 

@@ -24,8 +24,10 @@ def random_frame(random, colour, depth, width, height):
     if colour == "ycbcr422":
         planes = plane(width), plane((width + 1) // 2), plane((width + 1) // 2)
         return Frame(planes, depth, Colour.YCBCR, subsampling=(1, 0))
-    if colour == "rgb":
-        return Frame((plane(width), plane(width), plane(width)), depth, Colour.RGB)
+    if colour in ("rgb", "ycbcr444"):
+        return Frame(
+            (plane(width), plane(width), plane(width)), depth, Colour.RGB if colour == "rgb" else Colour.YCBCR
+        )
     return Frame((plane(width),), depth, Colour.GREY)
 
 
@@ -34,7 +36,7 @@ def interleave(frame):
     if frame.colour == Colour.RGB:
         red, green, blue = frame.planes
         return np.dstack([green, blue, red])
-    if frame.colour == Colour.YCBCR:
+    if any(frame.subsampling):
         luma, cb, cr = frame.planes
         return np.dstack([luma, np.dstack([cb, cr]).reshape(len(luma), -1)[:, : luma.shape[1]]])
     return np.dstack(frame.planes)

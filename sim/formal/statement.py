@@ -52,6 +52,28 @@ def join(x, residue, marked_residue, overflow="step-down"):
     return (total if overflow == "wrap" else Mux(total > white, total - 3, total))[: len(x)]
 
 
+def sip_round(v):
+    """One round of SipHash, as its authors define it."""
+    v0, v1, v2, v3 = v
+    v0, v2 = (v0 + v1)[:64], (v2 + v3)[:64]
+    v1, v3, v0 = v1.rotate_left(13) ^ v0, v3.rotate_left(16) ^ v2, v0.rotate_left(32)
+    v2, v0 = (v2 + v1)[:64], (v0 + v3)[:64]
+    return [v0, v1.rotate_left(17) ^ v2, v2.rotate_left(32), v3.rotate_left(21) ^ v0]
+
+
+def between_rounds(v, number, words, *, finishes=True):
+    """What SipHash-2-4 does to the state before round `number`. The last of `words` holds the length."""
+    v0, v1, v2, v3 = v
+    index, odd = divmod(number, 2)
+    if not odd and 0 < index <= len(words):
+        v0 ^= words[index - 1]
+    if not odd and index < len(words):
+        v3 ^= words[index]
+    if not odd and index == len(words) and finishes:
+        v2 ^= 0xFF
+    return [v0, v1, v2, v3]
+
+
 def past(m, value, clocks):
     """`value` as it was, or 0 before the first clock. No reset touches it."""
     value = Cat(value)

@@ -7,7 +7,6 @@ from amaranth.hdl import Array, Assert, Assume, Cat, Module, ResetSignal, Signal
 from hntt_hw.gateware import KeyedVideoEmbedder, VideoEmbedder, VideoFormat
 from hntt_hw.gateware.buffers import RamQueue, SkidBuffer
 from hntt_hw.gateware.video.framer import Framer
-from hntt_hw.gateware.video.strips import ColumnsToLines, LinesToColumns
 
 from .prover import Claim
 from .statement import join, mod3, past
@@ -47,14 +46,19 @@ def _skid_is_sane(m, skid):
     m.d.comb += Assert(~skid.full | (skid.o.valid & ~skid.i.ready))
 
 
+def is_a_queue(m, skid):
+    """What leaves a skid buffer is what entered it, in order."""
+    count, queue = scoreboard(m, skid.i, skid.o, skid.i.payload, 2)
+    _skid_is_sane(m, skid)
+    m.d.comb += [Assert(count == skid.o.valid + skid.full), Assert(~skid.full | (skid.spare == queue[1]))]
+
+
 def skid_buffer():
     """Every video core's output is one of these."""
     core = SkidBuffer(8)
     m, claim = _around(core, 6)
-    count, queue = scoreboard(m, core.i, core.o, core.i.payload, 2)
+    is_a_queue(m, core)
     holds_while_stalled(m, core.o)
-    _skid_is_sane(m, core)
-    m.d.comb += [Assert(count == core.o.valid + core.full), Assert(~core.full | (core.spare == queue[1]))]
     m.d.comb += Assert(core.i.ready | ~past(m, core.o.ready & ~ResetSignal(), 1))
     return claim
 
@@ -119,7 +123,12 @@ def keyed_core_holds():
 def framer():
     """A beat that is taken is passed on as it is, exactly once, unless a fault has been raised for it."""
     core = Framer(VideoFormat(), max_beats=8)
-    m, claim = _around(core, 3, core.enabled, core.may_begin, core.last_beat, core.last_line)
+    m, claim = _around(core, 0, core.enabled, core.may_begin, method="reachability")
+    m.d.comb += [
+        core.size.beats_less_two.eq(1),
+        core.size.lines_less_two.eq(6),
+        Assume(core.enabled | ~core.may_begin),
+    ]
     passes = moves(core.o) & core.o.p.keep
     with m.If(passes):
         m.d.comb += Assert(moves(core.i) & (core.o.p.beat.as_value()[:-1] == core.i.p.as_value()[:-1]))
@@ -133,34 +142,9 @@ def framer():
 
 
 def ram_queue():
-    """Bounded: for the first 14 clocks, in which a queue of this depth fills, wraps and empties."""
-    core = RamQueue(2, 2)
-    m, claim = _around(core, 14, method="bounded")
+    """The queue of the boards' serial link."""
+    core = RamQueue(1, 2)
+    m, claim = _around(core, 0, method="reachability")
     scoreboard(m, core.i, core.o, core.i.payload, 5)
     holds_while_stalled(m, core.o)
     return claim
-
-
-def line_buffers():
-    """Bounded: for 20 clocks, lines that go into columns and back come out as they went in."""
-    video = VideoFormat(pixels_per_clock=4)
-    m = Module()
-    m.submodules.columns = columns = LinesToColumns(video, depth=2)
-    m.submodules.lines = lines = ColumnsToLines(video, depth=2)
-    credits = Signal(2, init=2)
-    m.d.sync += credits.eq(credits - moves(columns.o) + lines.freed)
-
-    # Lines of one beat, numbered in order.
-    sent, received = Signal(8), Signal(8)
-    m.d.sync += [sent.eq(sent + moves(columns.i)), received.eq(received + moves(lines.o))]
-    m.d.comb += [
-        columns.i.p.beat.samples.eq(sent),
-        columns.i.p.keep.eq(1),
-        columns.i.p.line_end.eq(1),
-        columns.o.ready.eq(credits != 0),
-        lines.i.valid.eq(moves(columns.o)),
-        lines.i.payload.eq(columns.o.payload),
-        Assume(~ResetSignal()),
-        Assert(~lines.o.valid | (lines.o.p.samples.as_value() == received)),
-    ]
-    return Claim(m, [columns.i.valid, lines.o.ready], 20, method="bounded")

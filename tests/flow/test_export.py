@@ -39,22 +39,47 @@ BLOCKS = {"clk": 1, "rst": 1, "i_valid": 1, "i_pixels": 128, "o_valid": 1, "o_pi
         ("video-verifier --colour rgb --depth 10 --pixels-per-clock 2 --max-width 64", None),
     ],
 )
-def test_exports_are_documented_and_pass_lint(cli, tmp_path, arguments, ports):
+def test_exports_are_documented_and_pass_lint_and_their_testbench(cli, tool, tmp_path, arguments, ports):
     assert cli("export", *arguments.split(), "--out", ".").status == 0
     module = "hntt_" + arguments.split()[0].replace("-", "_")
     text = Path(f"{module}.v").read_text()
-    assert re.findall(r"^module (\w+)", text, re.MULTILINE) == [module]
+    top, *parts = re.findall(r"^module (\w+)", text, re.MULTILINE)
+    assert top == module and parts and all(part.startswith(f"{module}__") for part in parts)
+    assert len(text) < 200_000
+    assert not re.search(
+        r"\b_\d+_\b|\bsignal(_\d+)?\b(?!:)|full_case|\(\* init|^ +\w+\[\d+\] = ", text, re.MULTILINE
+    )
     found = {port.name: port.width for port in ports_of(text)}
     assert found == (ports or found)
     header = text.partition("\n\n")[0]
     assert all(re.search(rf" {name} +\w", header) for name in found)
     assert re.search(r"Latency: \d", header)
     assert str(tmp_path) not in text
-    lint = ["--lint-only", "-Wall", "--default-language", "1364-2005", f"{module}_example.v", f"{module}.v"]
+    lint = ["--lint-only", "-Wall", "--default-language", "1364-2005", f"{module}.v"]
     assert "%Warning" not in verilator.run(lint, tmp_path)
 
     assert cli(*re.search("Command: hntt-hw (.*)", header)[1].split(), "--out", "again").status == 0
     assert Path(f"again/{module}.v").read_text() == text
+
+    tool("iverilog", "-g2005", "-o", "tb", f"{module}_tb.v", f"{module}.v")
+    assert tool("vvp", "-n", "tb").startswith("PASS")
+
+
+@pytest.mark.parametrize("core", ["embedder", "video-verifier --pixels-per-clock 16"])
+def test_a_testbench_fails_a_broken_core(cli, tool, core):
+    cli("export", *core.split(), "--name", "mark", "--out", ".")
+    Path("mark.v").write_text(Path("mark.v").read_text().replace("16'hA492", "16'hA493"))
+    tool("iverilog", "-o", "tb", "mark_tb.v", "mark.v")
+    result = subprocess.run(["vvp", "-n", "tb"], capture_output=True, text=True)
+    assert (result.returncode, result.stdout[:4]) == (1, "FAIL")
+
+
+def test_two_exports_share_a_folder_and_a_design(cli, tool):
+    first = cli("export", "video-embedder", "--keyed", "--name", "left", "--out", "ip").out.split()
+    before = [Path(name).read_text() for name in first]
+    cli("export", "video-embedder", "--keyed", "--colour", "rgb", "--name", "left_framer", "--out", "ip")
+    assert [Path(name).read_text() for name in first] == before
+    tool("iverilog", "-o", "both", *Path("ip").glob("*.v"))
 
 
 def test_a_small_image_can_be_the_fixed_pattern(cli, photo):
@@ -102,6 +127,10 @@ def test_fusesoc_and_a_c_compiler_accept_the_packaging(cli, tmp_path):
         (["embedder", "--watermark", "0*/ module evil; /*"], "16 digits"),
         (["video-embedder", "--watermark", ""], "16 digits"),
         (["embedder", "--lanes", "1000000"], "from 1 to 64"),
+        *(
+            (["embedder", "--name", name], "identifier")
+            for name in ("", "2d", "a-b", "../a", "module", "logic", "é")
+        ),
         (["video-verifier", "--max-width", "16"], "width"),
     ],
 )

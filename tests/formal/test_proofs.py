@@ -1,13 +1,13 @@
 """Every proof in sim/formal holds, and fails once the design that it is about has been broken."""
 
+import shutil
 from functools import partial
 
 import pytest
 
 from hntt_hw.gateware import Embedder, Extractor, Transform
 from hntt_hw.options import DEFAULT_PATTERN
-from sim.formal import cores, streams
-from sim.formal.prover import prove
+from sim.formal import cores, hashing, keyed_path, prover, streams
 
 FIXED = {"arch": "folded", "watermark": DEFAULT_PATTERN}
 PROOFS = {
@@ -38,7 +38,17 @@ PROOFS = {
     "keyed-video-holds": streams.keyed_core_holds,
     "framer": streams.framer,
     "ram-queue": streams.ram_queue,
-    "line-buffers": streams.line_buffers,
+    "sip-round": hashing.sip_round,
+    "ring-1": partial(hashing.ring, words=3, interval=1),
+    "ring-4": partial(hashing.ring, words=3, interval=4),
+    "ring-3-deep": partial(hashing.ring, words=5, interval=3),
+    "ring-16": partial(hashing.ring, words=3, interval=16),
+    "carrier-1": partial(hashing.carrier, interval=1, clocks=9),
+    "carrier-4": partial(hashing.carrier, interval=4, clocks=22),
+    "keyed-embedder": keyed_path.embedder,
+    "keyed-verifier": keyed_path.verifier,
+    "keyed-reporter": keyed_path.reporter,
+    "image-ids": keyed_path.image_ids,
 }
 
 #: The proof, the function to break, and one change to its source.
@@ -72,13 +82,27 @@ FAULTS = [
     ),
     ("framer", "video.framer:Framer.elaborate", "self.i.ready.eq(self.o.ready)", "self.i.ready.eq(1)"),
     ("ram-queue", "buffers:RamQueue.elaborate", "m.If(ram.r_en)", "m.If(1)"),
+    ("sip-round", "keyed.siphash:half_round", "rotate_left(32)", "rotate_left(31)"),
+    ("ring-3-deep", "keyed.siphash:SipRing.elaborate", "self._lap - 2 * units - 1", "0"),
+    ("ring-16", "keyed.siphash:SipRing.elaborate", "finishing(0, 0)", "finishing(0, 1)"),
     (
-        "line-buffers",
-        "video.strips:ColumnsToLines.elaborate",
-        "skid.i.ready & line[n]",
-        "skid.i.ready & line.any()",
+        "carrier-4",
+        "keyed.carrier:Carrier.finally_at",
+        "(waiting - 1).bit_length()",
+        "(waiting - 1).bit_length() - 1",
     ),
+    ("keyed-embedder", "video.strips:Strips.elaborate", "level[3:] < words", "level[3:] <= words"),
+    ("keyed-embedder", "video.banks:Banks._share", "self._window - 1", "0"),
+    ("keyed-verifier", "video.report:_failed", " | ~result.common.whole", ""),
+    ("keyed-reporter", "video.report:Reporter.elaborate", "running + adds", "adds"),
+    ("image-ids", "video.settings:FrameControl.elaborate", "self.enabled & ~spent", "self.enabled"),
 ]
+
+
+def prove(claim, folder):
+    if claim.method in ("reachability", "bit induction") and not shutil.which(prover.ABC):
+        pytest.skip(f"{prover.ABC} is not installed")
+    return prover.prove(claim, folder)
 
 
 @pytest.mark.parametrize("name", PROOFS)

@@ -1,8 +1,10 @@
 """The exported video cores under cocotb. The scenarios are in sim/cocotb_benches."""
 
 import dataclasses
+import inspect
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +18,7 @@ from hntt_hw.flow.catalogue import Choice
 from hntt_hw.flow.export import export
 from hntt_hw.toolchain import tools, verilator
 from hntt_hw.toolchain.cache import cached
+from hntt_hw.toolchain.verilog import ports_of
 
 BENCHES = Path(__file__).parents[2] / "sim" / "cocotb_benches"
 
@@ -38,7 +41,8 @@ def compile_with_cocotb(source, module):
         (folder / "ports.vlt").write_text(
             "`verilator_config\n"
             + "".join(
-                f'public_flat_rw -module "{module}" -var "{name}"\n' for name in ("a*", "s_ax*", "m_ax*")
+                f'public_flat_rw -module "{module}" -var "{name}"\n'
+                for name in ("a*", "s_ax*", "m_ax*", "irq")
             )
         )
         options = ["--cc", "--vpi", "--prefix", "Vtop", "--timescale", "1ns/1ps", "--Mdir", "."]
@@ -46,10 +50,41 @@ def compile_with_cocotb(source, module):
         link = [f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lcocotbvpi_verilator", "-o", "simulation"]
         build(folder, [main, *sorted(folder.glob("Vtop*.cpp"))], "-I.", str(runtime / "runtime.o"), *link)
 
-    return cached("cocotb", [source.read_text(), str(libraries), *compile_], make)[0] / "simulation"
+    return (
+        cached(
+            "cocotb",
+            [source.read_text(), inspect.getsource(compile_with_cocotb), str(libraries), *compile_],
+            make,
+        )[0]
+        / "simulation"
+    )
 
 
-def failed_scenarios(choice, tmp_path):
+def compile_with_x_inputs(source, module, tool):
+    """For Icarus, behind a shell that makes every input X while its channel is not valid."""
+    ports = ports_of(source.read_text())
+
+    def link(port):
+        valid = re.sub(r"(addr|data|strb|user|last)$", "valid", port.name)
+        return (
+            f"{valid} ? {port.name} : {port.width}'bx"
+            if port.direction == "input" and valid != port.name
+            else port.name
+        )
+
+    declarations = ", ".join(
+        f"{port.direction} [{port.width - 1}:0] {port.name}".replace("[0:0]", "") for port in ports
+    )
+    links = ", ".join(f".{port.name}({link(port)})" for port in ports)
+    shell = source.with_name("shell.v")
+    shell.write_text(
+        f"`timescale 1ns/1ps\nmodule shell ({declarations});\n{module} core ({links});\nendmodule\n"
+    )
+    tool("iverilog", "-o", compiled := source.with_name("shell.vvp"), shell, source)
+    return ["vvp", "-n", "-m", cocotb_tools.config.lib_entry("vpi", "icarus"), compiled]
+
+
+def failed_scenarios(choice, tmp_path, four_state=None):
     verilator.require()
     if not find_libpython.find_libpython():
         pytest.skip("cocotb needs Python's shared library, which is not installed")
@@ -59,16 +94,20 @@ def failed_scenarios(choice, tmp_path):
         options["latency"] = int(source.read_text().partition("Latency: ")[2].split()[0])
     environment = os.environ | {
         "HNTT_OPTIONS": json.dumps(options),
-        "COCOTB_TOPLEVEL": choice.module,
-        "COCOTB_TEST_MODULES": "keyed_bench" if choice.is_keyed else "fixed_bench",
+        "COCOTB_TOPLEVEL": "shell" if four_state else choice.module,
+        "COCOTB_TEST_MODULES": "keyed_bench,register_bench" if choice.is_keyed else "fixed_bench",
         "COCOTB_RESULTS_FILE": "results.xml",
         "PYTHONPATH": os.pathsep.join([str(BENCHES), *sys.path]),
         "PYGPI_PYTHON_BIN": sys.executable,
         "GPI_USERS": f"{find_libpython.find_libpython()};{cocotb_tools.config.pygpi_entry_point()}",
     }
-    program = compile_with_cocotb(source, choice.module)
+    program = (
+        compile_with_x_inputs(source, choice.module, four_state)
+        if four_state
+        else [compile_with_cocotb(source, choice.module)]
+    )
     log = subprocess.run(
-        [program], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+        program, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
     ).stdout
 
     print(log)
@@ -90,7 +129,7 @@ def video(core, colour, depth, pixels_per_clock, **more):
         video("video-embedder", "grey", 8, 4, watermark="0000010211112121"),
         video("video-embedder", "rgb", 12, 8, watermark="1000000000000002"),
         video("video-embedder", "ycbcr422", 8, 16, watermark="0120120120120120"),
-        video("video-embedder", "rgb", 8, 1, keyed=True, max_width=64),
+        video("video-embedder", "ycbcr444", 8, 1, keyed=True, max_width=64),
         video("video-embedder", "ycbcr422", 10, 2, keyed=True, max_width=64),
         video("video-embedder", "grey", 8, 4, keyed=True, max_width=1024),
         video("video-embedder", "rgb", 8, 8, keyed=True, max_width=64),
@@ -101,6 +140,18 @@ def video(core, colour, depth, pixels_per_clock, **more):
 )
 def test_exported_core_against_the_model(choice, tmp_path):
     assert failed_scenarios(choice, tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        video("video-embedder", "ycbcr444", 8, 2, watermark="0000010211112121"),
+        video("video-embedder", "bayer", 8, 8, keyed=True, max_width=64),
+        video("video-verifier", "grey", 8, 4, max_width=64),
+    ],
+)
+def test_in_four_states_with_x_on_every_invalid_input(choice, tmp_path, tool):
+    assert failed_scenarios(choice, tmp_path, tool) == []
 
 
 def test_the_bench_catches_a_core_that_loses_beats_under_stalls(tmp_path, sabotage):

@@ -56,7 +56,8 @@ class BoardDesign(wiring.Component):
         chain(m, queue, unpacker)
         chain(m, packer, transmitter)
 
-        acknowledge, asked = Signal(), Signal()
+        acknowledge = Signal()
+        asked = Signal()
         m.submodules.synchroniser = cdc.FFSynchronizer(runner.acknowledge, acknowledge)
         seed = Const(int.from_bytes(protocol.SELFTEST_SEED, "little"), 160)
         identity = Const(int.from_bytes(self._identity, "little"), 160)
@@ -72,7 +73,8 @@ class BoardDesign(wiring.Component):
             reply.sequence.eq(request.sequence),
             reply.payload.eq(Mux(ran, Cat(runner.checksum, runner.cycles), identity)),
         ]
-        key, frame = Signal(128), Signal(144)
+        key = Signal(128)
+        frame = Signal(144)
         if self._keyed:
             core = self._core
             m.d.comb += [core.key.eq(key), Cat(core.image_id, core.width, core.height).eq(frame[:128])]

@@ -21,7 +21,10 @@ class Unpacker(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = CRC32_ISO_HDLC(8).create()
-        raw, byte, count, escaped = Signal(8), Signal(8), Signal(range(_LENGTH + 2)), Signal()
+        raw = Signal(8)
+        byte = Signal(8)
+        count = Signal(range(_LENGTH + 2))
+        escaped = Signal()
         packet = self.o.payload.as_value()
         m.d.comb += crc.data.eq(byte)
         matches = register(m, crc.match_detected, "matches")
@@ -71,7 +74,8 @@ class Packer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = CRC32_ISO_HDLC(8).create()
-        count, byte = Signal(range(_LENGTH + 1)), Signal(8)
+        count = Signal(range(_LENGTH + 1))
+        byte = Signal(8)
         everything = Cat(self.i.payload, crc.crc)
         m.d.comb += [crc.data.eq(byte), crc.start.eq(count == 0)]
         special = (byte == END) | (byte == ESCAPE)

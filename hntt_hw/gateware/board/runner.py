@@ -66,7 +66,8 @@ class Runner(wiring.Component):
         with m.Elif(core.i.ready):
             m.d.sync += state.eq(Cat(state[160:], state[:160] ^ state[6:166]))
 
-        busy, on_last = Signal(), Signal()
+        busy = Signal()
+        on_last = Signal()
         taken = core.i.valid & core.i.ready
         sent = _counter(m, self._blocks.bit_length(), start, taken, "sent")
         with m.If(taken):

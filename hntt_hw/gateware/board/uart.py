@@ -16,7 +16,8 @@ class Receiver(wiring.Component):
         m = Module()
         line = Signal(init=1)
         m.submodules.synchroniser = cdc.FFSynchronizer(self.line, line, init=1)
-        timer, bits = Signal(range(self._divisor)), Signal(range(11))
+        timer = Signal(range(self._divisor))
+        bits = Signal(range(11))
 
         m.d.sync += [self.o.valid.eq(0), timer.eq(timer - 1)]
         with m.If(bits == 0):
@@ -43,7 +44,9 @@ class Transmitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        timer, bits, shift = Signal(range(self._divisor)), Signal(range(10)), Signal(8)
+        timer = Signal(range(self._divisor))
+        bits = Signal(range(10))
+        shift = Signal(8)
         m.d.comb += self.i.ready.eq((timer == 0) & (bits == 0))
         with m.If(timer != 0):
             m.d.sync += timer.eq(timer - 1)

@@ -1,13 +1,14 @@
 """The keyed embedder and verifier for blocks."""
 
-from amaranth.hdl import Cat, Module, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import delay
+from ..logic import delay, register
 from ..shapes import flow, samples
 from . import header
 from .datapath import POSITION, KeyedDatapath, slots
+from .siphash import State, keyed_state
 
 
 class _KeyedCore(wiring.Component):
@@ -31,7 +32,9 @@ class _KeyedCore(wiring.Component):
         slot = slots(m, self.interval)
 
         # The header takes a block's place in the ring, so it costs no second hasher.
-        wanted, hashing, loaded = Signal(), Signal(), Signal()
+        wanted = Signal()
+        hashing = Signal()
+        loaded = Signal()
         begin = wanted & ~hashing & slot
         with m.If(datapath.ring.prefix_done):
             m.d.sync += [hashing.eq(0), loaded.eq(~wanted)]
@@ -39,11 +42,19 @@ class _KeyedCore(wiring.Component):
             m.d.sync += [hashing.eq(1), wanted.eq(0)]
         with m.If(self.load):
             m.d.sync += [wanted.eq(1), loaded.eq(0)]
-        frame = data.View(header.Frame, Cat(getattr(self, name) for name in header.FIELDS))
-        start = delay(m, begin, datapath.ring_delay, "header", reset=True)
-        header.absorb_header(m, datapath.ring, start, frame, self._depth)
+        ring = datapath.ring
+        midstate = Signal(State, reset_less=True)
+        early = delay(m, begin, datapath.ring_delay - 1, "header", reset=True)
+        start = register(m, early, "header_starts", reset=True)
+        # The enable reaches 256 flip-flops, so it comes straight from a register.
+        with m.If(register(m, early | ring.prefix_due, "midstate_moves")):
+            m.d.sync += midstate.eq(Mux(start, keyed_state(self.key), ring.prefix_state))
+        fields = {name: getattr(self, name) for name in header.FIELDS if name != "key"}
 
         m.d.comb += [
+            ring.prefix_start.eq(start),
+            ring.prefix.eq(header.words(self._depth, **fields)),
+            ring.state.eq(midstate),
             self.i.ready.eq(loaded & slot & ~self.load),
             datapath.image_id.eq(self.image_id),
             datapath.i.valid.eq(self.i.valid & self.i.ready),

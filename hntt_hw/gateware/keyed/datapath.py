@@ -7,10 +7,11 @@ from amaranth.lib.wiring import In, Out
 from ...errors import require_choice
 from ...options import DEPTHS, INTERVALS
 from ..logic import delay, register, select, table, taps
-from ..remainder import remainder, remainder_latency
+from ..remainder import Remainder, remainder_latency
 from ..shapes import flow, samples, trits
 from ..transform import Transform, transformed
 from . import header
+from .carrier import Carrier
 from .siphash import SipRing
 
 #: Where a block lies, counted in blocks of its own plane.
@@ -22,7 +23,7 @@ def slots(m: Module, interval: int) -> Value:
     """High once every `interval` clocks: the moments at which a `KeyedDatapath` may be given work."""
     if interval == 1:
         return Const(1)
-    phase = Signal(interval, init=1)
+    phase = Signal(interval, init=1, name="slot_phase")
     m.d.sync += phase.eq(phase.rotate_left(1))
     return phase[0]
 
@@ -42,18 +43,17 @@ class KeyedDatapath(wiring.Component):
     def __init__(self, *, depth: int, interval: int, cargo: int = 0, hashes_header: bool = False) -> None:
         require_choice("depth", depth, DEPTHS)
         require_choice("interval", interval, INTERVALS)
-        self._depth = depth
+        self._depth, self._interval = depth, interval
         self._stored = 8 if depth == 8 else 16  # bits of a sample in the message
-        self._cargo = data.StructLayout({"remainder": trits(), "carried": 2, "cargo": cargo})
+        self._linger = 1 + Transform.latency
         self.ring = SipRing(
             words=self._stored // 4 + 1,
             interval=interval,
             prefix_words=header.WORDS if hashes_header else 0,
-            cargo=self._cargo.size,
-            linger=1 + Transform.latency,
+            linger=self._linger,
         )
-        self.ring_delay = remainder_latency(depth) + 2
-        self.latency = self.ring_delay + self.ring.latency + 1 + Transform.latency + 1
+        self.ring_delay = remainder_latency(depth)
+        self.latency = self.ring_delay + self.ring.latency + self._linger + 1
         given = {"position": Position, "cargo": cargo}
         super().__init__(
             {
@@ -78,13 +78,14 @@ class KeyedDatapath(wiring.Component):
 
         # White has the remainder 3, so the subtraction gives min(x − x mod 3, M − 3) by itself.
         position = taps(m, self.i.p.position, self.ring_delay, "position")
-        pixels = delay(m, self.i.p.pixels, self.ring_delay - 1, "pixels")
-        rests = Signal(trits(), reset_less=True)
-        divisible = Signal(samples(self._stored), reset_less=True)
+        pixels = delay(m, self.i.p.pixels, self.ring_delay, "pixels")
+        rests = Signal(trits())
+        divisible = Signal(samples(self._stored))
         for n in range(16):
-            m.submodules[f"split{n}"] = split = Module()
-            m.d.sync += [
-                rests[n].eq(remainder(split, self.i.p.pixels[n])),
+            m.submodules[f"split{n}"] = split = Remainder(self._depth)
+            m.d.comb += [
+                split.sample.eq(self.i.p.pixels[n]),
+                rests[n].eq(split.remainder),
                 divisible[n].eq((pixels[n] - rests[n])[: self._depth]),
             ]
 
@@ -93,32 +94,41 @@ class KeyedDatapath(wiring.Component):
         last_word = Cat(
             at.column, Const(0, 10), at.row, Const(0, 10), at.plane, Const(0, 6), Const(length, 8)
         )
-        cargo = data.View(self._cargo, ring.cargo)
         m.d.comb += [
             ring.start.eq(delay(m, self.i.valid, self.ring_delay, "valid", reset=True)),
             ring.message.eq(Cat(divisible, last_word)),
-            cargo.remainder.eq(register(m, rests, "rests_d1")),
-            cargo.carried.eq(delay(m, self._id_trit(m, position[1]), self.ring_delay - 3, "id_trit")),
-            cargo.cargo.eq(delay(m, self.i.p.cargo, self.ring_delay, "cargo")),
         ]
 
-        carried = data.View(self._cargo, ring.cargo_at_tag).carried
+        def carried(value: Value, since: int, until: int, name: str) -> Value:
+            """From one age of the ring's job to another."""
+            return Carrier(m, value, ring.age[since:], self._interval, name).finally_at(
+                until - since, platform
+            )
+
+        end = ring.latency + self._linger
+        id_trit = carried(self._id_trit(m, position[1]), 3 - self.ring_delay, ring.latency, "id_trit")
+        rests = carried(rests.as_value(), 0, end, "rests")
+        cargo = (
+            carried(delay(m, self.i.p.cargo, self.ring_delay, "cargo"), 0, end, "cargo")
+            if len(self.i.p.cargo)
+            else Cat()
+        )
+
         nibbles = (ring.tag.word_select(n, 4) for n in range(1, 16))
-        watermark = Cat(carried, (table(lambda nibble: nibble % 3, n, width=2) for n in nibbles))
+        watermark = Cat(id_trit, (table(lambda nibble: nibble % 3, n, width=2) for n in nibbles))
         residue = transformed(m, register(m, watermark, "watermark"), "transform")
 
         divisible = data.View(samples(self._stored), ring.message_out.as_value()[:-64])
-        cargo = data.View(self._cargo, ring.cargo_out)
         marked = Cat((divisible[n] + residue[n])[: self._depth] for n in range(16))
         last_word = ring.message_out[-1]
         m.d.comb += [
-            self.o.valid.eq(delay(m, ring.done, Transform.latency + 2, "done", reset=True)),
+            self.o.valid.eq(register(m, ring.age[end], "done", reset=True)),
             self.o.p.marked.eq(register(m, marked, "marked")),
-            self.o.p.tampered.eq(register(m, cargo.remainder.as_value() != residue.as_value(), "tampered")),
-            self.o.p.remainder.eq(register(m, cargo.remainder, "found")),
+            self.o.p.tampered.eq(register(m, rests != residue.as_value(), "tampered")),
+            self.o.p.remainder.eq(register(m, rests, "found")),
             self.o.p.position.eq(
                 register(m, Cat(last_word[:14], last_word[24:38], last_word[48:50]), "place")
             ),
-            self.o.p.cargo.eq(register(m, cargo.cargo, "cargo_out")),
+            self.o.p.cargo.eq(register(m, cargo, "cargo_out")),
         ]
         return m

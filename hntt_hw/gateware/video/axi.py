@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from .fixed import VideoEmbedder
 from .keyed import KeyedVideoEmbedder, KeyedVideoVerifier
-from .registers import AXI_LITE, attach_registers
+from .registers import AXI_LITE, Registers
 
 
 def _axi_stream(bits: int, *flags: str) -> wiring.Signature:
@@ -23,7 +23,7 @@ class AxiVideo(wiring.Component):
         video = _axi_stream(core.i.p.samples.shape().size, "tuser", "tlast")
         members = {"aclk": In(1), "aresetn": In(1), "s_axis_video": In(video), "m_axis_video": Out(video)}
         if not isinstance(core, VideoEmbedder):
-            members["s_axi_ctrl"] = In(wiring.Signature(AXI_LITE))
+            members |= {"s_axi_ctrl": In(wiring.Signature(AXI_LITE)), "irq": Out(1)}
         if isinstance(core, KeyedVideoVerifier):
             members["m_axis_report"] = Out(_axi_stream(32, "tlast"))
         super().__init__(members)
@@ -48,7 +48,9 @@ class AxiVideo(wiring.Component):
             core.o.ready.eq(source.tready),
         ]
         if not isinstance(core, VideoEmbedder):
-            attach_registers(m, self.s_axi_ctrl, core)
+            m.submodules.registers = registers = Registers(core)
+            wiring.connect(m, wiring.flipped(self.s_axi_ctrl), registers.bus)
+            m.d.comb += self.irq.eq(registers.irq)
         if isinstance(core, KeyedVideoVerifier):
             report = self.m_axis_report
             m.d.comb += [

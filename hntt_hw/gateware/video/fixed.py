@@ -46,7 +46,9 @@ class VideoEmbedder(wiring.Component):
         pipe = Module()
 
         # The row of the latest beat mod 4, and how many beats into its block it lies.
-        row, phase, line_ended = Signal(2), Signal(range(word_beats(self._video))), Signal(init=1)
+        row = Signal(2)
+        phase = Signal(range(word_beats(self._video)))
+        line_ended = Signal(init=1)
         with pipe.If(self.i.valid):
             pipe.d.sync += [
                 row.eq(Mux(self.i.p.first, 0, row + line_ended)),

@@ -14,6 +14,7 @@ class VideoFormat:
     """The pixels on a video stream. The leftmost pixel is in the low bits.
 
     From the low end, an "rgb" pixel is G, B, R. A "ycbcr422" pixel is Y, then Cb if it is even or Cr if odd.
+    A "ycbcr444" pixel is Y, Cb, Cr. "bayer" is one raw sample a pixel, which the mark treats as grey.
     """
 
     colour: str = "grey"
@@ -39,12 +40,13 @@ class VideoFormat:
 
 def components(video: VideoFormat) -> int:
     """Samples per pixel."""
-    return {"grey": 1, "rgb": 3, "ycbcr422": 2}[video.colour]
+    return {"rgb": 3, "ycbcr444": 3, "ycbcr422": 2}.get(video.colour, 1)
 
 
 def header_layout(video: VideoFormat) -> tuple[Colour, int]:
     """The keyed header's colour and subsampling bytes."""
-    return {"grey": (Colour.GREY, 0), "rgb": (Colour.RGB, 0), "ycbcr422": (Colour.YCBCR, 1)}[video.colour]
+    layouts = {"rgb": (Colour.RGB, 0), "ycbcr444": (Colour.YCBCR, 0), "ycbcr422": (Colour.YCBCR, 1)}
+    return layouts.get(video.colour, (Colour.GREY, 0))
 
 
 def block_width(video: VideoFormat) -> int:
@@ -67,4 +69,6 @@ def locate(video: VideoFormat, index: int) -> tuple[int, int]:
     pixel, component = divmod(index, components(video))
     if video.colour == "rgb":
         return (1, 2, 0)[component], pixel
+    if video.colour == "ycbcr444":
+        return component, pixel
     return (1 + pixel % 2, pixel // 2) if component else (0, pixel)

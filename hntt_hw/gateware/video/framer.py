@@ -1,13 +1,18 @@
 """Makes whole strips of four lines out of whatever arrives."""
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .format import VideoFormat
+from ..logic import register, wire
+from .format import VideoFormat, block_width
 
 #: Each is high for one clock when it happens.
 Faults = data.StructLayout({"short_line": 1, "long_line": 1, "early_start": 1, "late_start": 1, "refused": 1})
+#: A size, with what follows from it: the beats and words in a line, and the lines, each less two.
+Size = data.StructLayout(
+    {"width": 16, "height": 16, "beats_less_two": 14, "words_less_two": 12, "lines_less_two": 16}
+)
 
 
 def slot_layout(video: VideoFormat) -> data.StructLayout:
@@ -18,12 +23,14 @@ def slot_layout(video: VideoFormat) -> data.StructLayout:
 class Framer(wiring.Component):
     """Passes on every frame as whole lines and whole strips, so that nothing behind it can lose count.
 
-    Short lines and frames are filled up with padding, which is taken out again at the output. What comes
-    beyond the end of a line or frame is dropped. A frame begins only while `may_begin`, and is dropped
-    unless `enabled`. `last_beat` (at least 1) and `last_line` are read from the clock after `begin`.
+    Short lines and frames are filled up with padding, which is taken out again at the output. Padding is
+    zero, and so are the unused pixels of a short last beat. What comes beyond the end of a line or frame
+    is dropped. A frame is dropped unless `enabled`, and begins only while `may_begin`, which implies that.
+    `size` has lines of two beats or more, and is read from the clock of `begin`.
     """
 
     def __init__(self, video: VideoFormat, *, max_beats: int) -> None:
+        self._video, self._max_beats = video, max_beats
         self._overrun = Signal(name="overrun")  # the line is complete but has not ended
         self._refusing = Signal(name="refusing")
         super().__init__(
@@ -33,64 +40,87 @@ class Framer(wiring.Component):
                 "enabled": In(1),
                 "may_begin": In(1),
                 "begin": Out(1),
-                "last_beat": In(range(max_beats)),
-                "last_line": In(16),
+                "size": In(Size),
                 "faults": Out(Faults),
             }
         )
 
+    def _samples(self, line_end: Value, padding: Value) -> Value:
+        video, samples = self._video, self.i.p.samples.as_value()
+        groups = max(1, video.pixels_per_clock // block_width(video))
+        in_use = self.size.width[block_width(video).bit_length() - 1 :][: groups.bit_length() - 1]
+        unused = (line_end & Cat(in_use == k for k in range(1, n + 1)).any() for n in range(groups))
+        return Cat(
+            Mux(padding | zero, 0, samples.word_select(n, len(samples) // groups))
+            for n, zero in enumerate(unused)
+        )
+
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        beat, out = self.i.payload, self.o.payload
-        x, y = Signal.like(self.last_beat, name="x"), Signal(16)
+        m, beat, out = Module(), self.i.payload, self.o.payload
+        # This is the core's slowest logic, so each state that a decision needs is a register of its own.
         inside = Signal()  # between a frame's first slot and its last
-        filling = Signal()  # the line ended early
-        aborting = Signal()  # the frame ended early
+        streaming = Signal()  # and the next beat has a place in its line
+        padding = Signal()  # the line or the frame ended early
+        aborting = Signal()  # the frame did
         overrun, refusing = self._overrun, self._refusing
 
-        # A line has two beats or more, so `on_last_line` has caught up before the line ends.
-        line_end, on_last_line = Signal(), Signal()
-        m.d.sync += on_last_line.eq(y == self.last_line)
+        x = Signal(range(self._max_beats))
+        y = Signal(16)
+        line_end = Signal()
+        on_last_line = Signal()
+        frame_end = wire(m, line_end & (y[:2] == 3) & (on_last_line | aborting), "frame_end")
+        fits = wire(m, Mux(beat.first, ~inside & self.may_begin, streaming), "fits")
+        drops = wire(m, Mux(beat.first, ~inside & ~self.enabled, ~streaming & ~padding), "drops")
+        passes = wire(m, self.i.valid & fits & self.o.ready, "passes")
+        early = wire(m, self.i.valid & beat.first & inside & ~padding, "early")
         m.d.comb += [
-            line_end.eq(inside & (x == self.last_beat)),
-            out.beat.eq(beat),
+            self.i.ready.eq(drops | (fits & self.o.ready)),
+            self.o.valid.eq(padding | (self.i.valid & fits)),
+            out.beat.samples.eq(self._samples(line_end, padding)),
+            out.beat.first.eq(~inside),
+            out.beat.last.eq((beat.last & ~padding) | line_end),
+            out.keep.eq(~padding),
             out.line_end.eq(line_end),
-            out.beat.last.eq(beat.last | line_end),
-            out.frame_end.eq(line_end & (y[:2] == 3) & (on_last_line | aborting)),
+            out.frame_end.eq(frame_end),
+            self.begin.eq(self.i.valid & beat.first & ~inside & self.may_begin & self.o.ready),
+            self.faults.short_line.eq(passes & beat.last & ~line_end),
+            self.faults.long_line.eq(passes & line_end & ~beat.last),
+            self.faults.early_start.eq(early),
+            self.faults.late_start.eq(self.i.valid & ~beat.first & ~inside & ~overrun & ~refusing),
+            self.faults.refused.eq(self.i.valid & beat.first & ~inside & ~self.enabled),
         ]
 
-        with m.If(filling | aborting):
-            m.d.comb += self.o.valid.eq(1)
-        with m.Elif(self.i.valid):
-            with m.If(beat.first & inside):
-                m.d.comb += self.faults.early_start.eq(1)
-                m.d.sync += aborting.eq(1)
-            with m.Elif(beat.first & ~self.enabled):
-                m.d.comb += [self.i.ready.eq(1), self.faults.refused.eq(1)]
-                m.d.sync += refusing.eq(1)
-            with m.Elif(~beat.first & (overrun | ~inside)):
-                m.d.comb += [self.i.ready.eq(1), self.faults.late_start.eq(~overrun & ~refusing)]
-                with m.If(beat.last):
-                    m.d.sync += overrun.eq(0)
-            with m.Elif(inside | self.may_begin):
-                m.d.comb += [self.o.valid.eq(1), out.keep.eq(1), self.i.ready.eq(self.o.ready)]
-                with m.If(self.o.ready):
-                    m.d.comb += [
-                        self.begin.eq(~inside),
-                        self.faults.short_line.eq(beat.last & ~line_end),
-                        self.faults.long_line.eq(line_end & ~beat.last),
-                    ]
-                    m.d.sync += [
-                        inside.eq(1),
-                        refusing.eq(0),
-                        filling.eq(beat.last),
-                        overrun.eq(line_end & ~beat.last),
-                    ]
+        with m.If(padding):
+            with m.If(self.o.ready & line_end):
+                m.d.sync += [
+                    inside.eq(~frame_end),
+                    streaming.eq(~frame_end & ~aborting),
+                    padding.eq(~frame_end & aborting),
+                    aborting.eq(~frame_end & aborting),
+                ]
+        with m.Elif(early):
+            m.d.sync += [streaming.eq(0), padding.eq(1), aborting.eq(1)]
+        with m.Elif(passes):
+            m.d.sync += [
+                inside.eq(~frame_end),
+                streaming.eq((beat.last == line_end) & ~frame_end),
+                padding.eq(beat.last & ~line_end),
+                overrun.eq(line_end & ~beat.last),
+                refusing.eq(0),
+            ]
+        with m.Elif(self.i.valid & ~beat.first & beat.last & ~streaming):
+            m.d.sync += [overrun.eq(0), streaming.eq(inside)]
+        with m.If(self.faults.refused):
+            m.d.sync += refusing.eq(1)
 
-        with m.If(self.o.valid & self.o.ready):
-            m.d.sync += x.eq(x + 1)
-            with m.If(line_end):
-                m.d.sync += [x.eq(0), y.eq(y + 1), filling.eq(0)]
-            with m.If(out.frame_end):
-                m.d.sync += [y.eq(0), inside.eq(0), aborting.eq(0)]
+        moves = wire(m, self.o.valid & self.o.ready, "moves")
+        with m.If(moves):
+            m.d.sync += [x.eq(Mux(line_end, 0, x + 1)), line_end.eq(x == self.size.beats_less_two[: len(x)])]
+        # A line has two beats or more, so these have caught up before the next one ends.
+        frame_ended = register(m, frame_end, "frame_ended")
+        with m.If(register(m, moves & line_end, "line_ended", reset=True)):
+            m.d.sync += [
+                y.eq(Mux(frame_ended, 0, y + 1)),
+                on_last_line.eq((y == self.size.lines_less_two) & ~frame_ended),
+            ]
         return m

@@ -1,68 +1,37 @@
 """Feeds the blocks of each column to as many keyed datapaths as the pixel rate needs."""
 
-import math
-from dataclasses import dataclass
-
-from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..keyed.datapath import KeyedDatapath, slots
+from ..keyed.datapath import KeyedDatapath
 from ..keyed.siphash import State
-from ..logic import delay, register, select
+from ..logic import delay, select, taps
 from ..shapes import flow
-from .format import VideoFormat, locate, word_beats, word_pixels
-from .strips import column_layout, word_layout
-
-
-@dataclass(frozen=True)
-class Block:
-    """One block of a column: its plane, its number among that plane's `of`, and its samples in a word."""
-
-    plane: int
-    number: int
-    of: int
-    samples: list[int]
-
-
-def blocks_of(video: VideoFormat) -> list[Block]:
-    """The blocks in a column."""
-    planes: dict[int, list[int]] = {}
-    for index in range(word_layout(video)["samples"].shape.length):
-        planes.setdefault(locate(video, index)[0], []).append(index)
-    return [
-        Block(plane, number, len(indices) // 4, indices[4 * number : 4 * number + 4])
-        for plane, indices in sorted(planes.items())
-        for number in range(len(indices) // 4)
-    ]
+from .columns import Block, Schedule, Walk, column_layout, word_layout
+from .format import block_width, word_pixels
 
 
 class Hashers(wiring.Component):
-    """Hashes a column in `steps` steps of `lanes` blocks: block n goes to lane n % `lanes`.
+    """Hashes columns as `schedule` says. They come a multiple of its period apart, steady for its span.
 
-    A column arrives every 4 × `word_beats` clocks at most, and the datapaths are the smallest that keep up.
-    `o` has no back-pressure. Instead a column starts only against one of `credits`, which `freed` returns.
-    In `o`, `flags` are the column's words without their samples, and `present` is low for a block that
-    lies beyond the frame's width.
+    The first block of a frame copies `image_id` and `midstate`, and then pulses `taken`. In `o`, `flags` are
+    the column's words without their samples. `present` is low for a block that lies beyond the frame's
+    `width`, and `whole` for one that has padding.
     """
 
-    def __init__(self, video: VideoFormat, *, max_width: int, credits: int) -> None:
-        self._video, self._max_width, self._credits = video, max_width, credits
-        self.blocks = blocks_of(video)
-        clocks = 4 * word_beats(video)
-        self.lanes = math.ceil(len(self.blocks) / clocks)
-        self.steps = len(self.blocks) // self.lanes
-        # A power of two divides the time of a strip, so every strip meets the same phase and none is late.
-        self._interval = min(16, 1 << (clocks // self.steps).bit_length() - 1)
-
+    def __init__(self, schedule: Schedule, *, max_width: int) -> None:
+        self.schedule, self._max_width = schedule, max_width
+        video, lanes = schedule.video, schedule.lanes
         word = word_layout(video)
         self._flag_bits = word.size - word["samples"].width
-        self._common = data.StructLayout(
-            {"flags": data.ArrayLayout(self._flag_bits, 4), "column_end": 1, "present": self.lanes}
-        )
+        flags = data.ArrayLayout(self._flag_bits, 4)
+        self._common = data.StructLayout({"flags": flags, "column_end": 1, "present": lanes, "whole": lanes})
         self._datapaths = [
-            KeyedDatapath(depth=video.depth, interval=self._interval, cargo=0 if lane else self._common.size)
-            for lane in range(self.lanes)
+            KeyedDatapath(
+                depth=video.depth, interval=schedule.interval, cargo=0 if lane else self._common.size
+            )
+            for lane in range(lanes)
         ]
         result = {
             name: field.shape for name, field in self._datapaths[0].o.payload.shape() if name != "cargo"
@@ -70,10 +39,8 @@ class Hashers(wiring.Component):
         self._result = data.StructLayout(result)
         super().__init__(
             {
-                "i": In(stream.Signature(column_layout(video))),
-                "o": Out(flow(lanes=data.ArrayLayout(self._result, self.lanes), common=self._common)),
-                "freed": In(1),
-                "prepared": In(1),
+                "i": In(stream.Signature(column_layout(video), always_ready=True)),
+                "o": Out(flow(lanes=data.ArrayLayout(self._result, lanes), common=self._common)),
                 "midstate": In(State),
                 "image_id": In(96),
                 "width": In(16),
@@ -81,72 +48,106 @@ class Hashers(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        column, bottom = self.i.payload, self.i.payload[3]
-        step, first = Signal(range(self.steps)), Signal(init=1)
-        x, y = Signal(range(math.ceil(self._max_width / word_pixels(self._video)))), Signal(14)
-        credits = Signal(range(self._credits + 1), init=self._credits)
-        # The count and this flag are each a clock behind, so two credits stay in reserve.
-        solvent = register(m, credits > 2, "solvent", reset=True)
+    def _whole(self, block: Block) -> Value:
+        """Whether every beat that has a sample of `block` really came."""
+        per_beat = self.schedule.video.beat["samples"].shape.length
+        return Cat(
+            word.keep[n] for word in self.i.payload for n in {k // per_beat for k in block.samples}
+        ).all()
 
-        may_issue = slots(m, self._interval) & (self.prepared | ~first) & (solvent | (step != 0))
-        issue = Signal()
-        column_end = step == self.steps - 1
-        m.d.comb += [issue.eq(self.i.valid & may_issue), self.i.ready.eq(may_issue & column_end)]
-        spends = register(m, issue & (step == 0), "spends", reset=True)
-        with m.If(spends & ~self.freed):
-            m.d.sync += credits.eq(credits - 1)
-        with m.Elif(self.freed & ~spends):
-            m.d.sync += credits.eq(credits + 1)
+    def _present(self, walk: Walk, lane: int) -> Value:
+        """Only a line's last word can be part-filled."""
+        size = word_pixels(self.schedule.video)
+        filled = self.width[: size.bit_length() - 1]
+        blocks = (
+            (b.number * size // b.of < filled) | (filled == 0) if b.number else Const(1)
+            for b in walk.blocks(lane)
+        )
+        return ~self.i.payload[3].line_end | select(walk.step, blocks)
+
+    def elaborate(self, platform: object) -> Module:
+        m, schedule = Module(), self.schedule
+        column, bottom = self.i.payload, self.i.payload[3]
+        walk = Walk(schedule, self._max_width)
+        first = Signal(init=1)
+        since = taps(m, self.i.valid, schedule.span, "column", reset=True)
+        issue = Cat(since[:: schedule.interval]).any()
         with m.If(issue):
-            m.d.sync += [step.eq(step + 1), first.eq(0)]
-            with m.If(column_end):
-                m.d.sync += [step.eq(0), x.eq(x + 1)]
-                with m.If(bottom.line_end):
-                    m.d.sync += [x.eq(0), y.eq(y + 1)]
-                with m.If(bottom.frame_end):
-                    m.d.sync += [y.eq(0), first.eq(1)]
+            walk.advance(m, bottom.line_end, bottom.frame_end)
+            m.d.sync += first.eq(walk.column_end & bottom.frame_end)
+
+        # With one step there is nothing to choose, and the column's own register serves.
+        def chosen(value: Value, name: str, *, reset: bool = False) -> Value:
+            return delay(m, value, schedule.steps > 1, name, reset=reset)
 
         # Each of the new frame's values takes over just as its first block needs it.
-        m.d.sync += self.taken.eq(issue & first)
-        image_id, width = Signal(96, reset_less=True), Signal(16, reset_less=True)
+        opens = taps(
+            m,
+            chosen(issue & first, "opening", reset=True),
+            self._datapaths[0].ring_delay + 1,
+            "opens",
+            reset=True,
+        )
+        image_id = Signal(96, reset_less=True)
         state = Signal(State, reset_less=True)
-        with m.If(self.taken):
-            m.d.sync += [image_id.eq(self.image_id), width.eq(self.width)]
-        with m.If(delay(m, self.taken, self._datapaths[0].ring_delay, "taken", reset=True)):
+        with m.If(opens[0]):
+            m.d.sync += image_id.eq(self.image_id)
+        with m.If(opens[-2]):
             m.d.sync += state.eq(self.midstate)
 
-        valid = register(m, issue, "issued", reset=True)
-        present = []
+        valid = chosen(issue, "issue", reset=True)
         for lane, datapath in enumerate(self._datapaths):
             m.submodules[f"lane{lane}"] = datapath
-            blocks = self.blocks[lane :: self.lanes]
-            pixels = select(
-                step, (Cat(word.samples[n] for word in column for n in b.samples) for b in blocks)
-            )
-            across = select(step, (Cat(Const(b.number, b.of.bit_length() - 1), x) for b in blocks))
-            plane = select(step, (Const(b.plane, 2) for b in blocks))
+            choices = (Cat(word.samples[n] for word in column for n in b.samples) for b in walk.blocks(lane))
             m.d.comb += [
                 datapath.ring.state.eq(state),
                 datapath.image_id.eq(image_id),
                 datapath.i.valid.eq(valid),
-                datapath.i.p.pixels.eq(register(m, pixels, f"pixels{lane}")),
-                datapath.i.p.position.column.eq(register(m, across, f"column{lane}")),
-                datapath.i.p.position.row.eq(register(m, y, f"row{lane}")),
-                datapath.i.p.position.plane.eq(register(m, plane, f"plane{lane}")),
+                datapath.i.p.pixels.eq(chosen(select(walk.step, choices), f"pixels{lane}")),
+                datapath.i.p.position.eq(chosen(walk.position(lane), f"position{lane}")),
                 self.o.p.lanes[lane].eq(Cat(datapath.o.p[name] for name, _ in self._result)),
             ]
-            # Only a line's last word can be part-filled, and a frame's first word is never that.
-            size = word_pixels(self._video)
-            left = select(step, (Const(b.number * size // b.of, 4) for b in blocks))
-            filled = width[: size.bit_length() - 1]
-            present.append(~bottom.line_end | (filled == 0) | (left < filled))
 
-        flags = Cat(word.as_value()[-self._flag_bits :] for word in column)
+        lanes = range(schedule.lanes)
+        common = Cat(
+            (word.as_value()[-self._flag_bits :] for word in column),
+            walk.column_end,
+            (self._present(walk, lane) for lane in lanes),
+            (select(walk.step, map(self._whole, walk.blocks(lane))) for lane in lanes),
+        )
         m.d.comb += [
-            self._datapaths[0].i.p.cargo.eq(register(m, Cat(flags, column_end, present), "common")),
+            self.taken.eq(opens[-1]),
+            self._datapaths[0].i.p.cargo.eq(chosen(common, "common")),
             self.o.p.common.eq(self._datapaths[0].o.p.cargo),
             self.o.valid.eq(self._datapaths[0].o.valid),
         ]
         return m
+
+
+def gather(m: Module, hashers: Hashers) -> tuple[Value, data.View]:
+    """A pulse at a column's last step, and from the next clock the column with its blocks marked."""
+    schedule, result = hashers.schedule, hashers.o.payload
+    depth = schedule.video.depth
+
+    # Results shift in step by step. After a column's last step, place n holds its block n.
+    blocks = Signal(len(schedule.blocks) * 16 * depth, reset_less=True)
+    flags = Signal(result.common.flags.shape(), reset_less=True)
+    ragged = schedule.video.pixels_per_clock > block_width(schedule.video)
+    new = (
+        Mux(result.common.present[n], lane.marked, 0) if ragged else lane.marked
+        for n, lane in enumerate(result.lanes)
+    )
+    with m.If(hashers.o.valid):
+        m.d.sync += [blocks.eq(Cat(blocks, new)[-len(blocks) :]), flags.eq(result.common.flags)]
+
+    place = {
+        index: (n, k) for n, block in enumerate(schedule.blocks) for k, index in enumerate(block.samples)
+    }
+    column = Cat(
+        Cat(
+            (blocks.word_select(16 * n + 4 * line + k, depth) for _, (n, k) in sorted(place.items())),
+            flags[line],
+        )
+        for line in range(4)
+    )
+    return hashers.o.valid & result.common.column_end, column_layout(schedule.video)(column)

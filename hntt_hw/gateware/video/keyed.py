@@ -1,32 +1,39 @@
 """The keyed scheme on a video stream."""
 
-from amaranth.hdl import Cat, Module, Signal
+import math
+
+from amaranth.hdl import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...errors import require_choice
 from ...options import KEYED_MIN_SIZE
 from ..buffers import SkidBuffer, chain
-from ..logic import register
+from .columns import Schedule
 from .format import VideoFormat
-from .framer import Faults, Framer, slot_layout
-from .hashers import Hashers
+from .framer import Faults, Framer
+from .hashers import Hashers, gather
 from .report import IdReader, Report, Reporter
 from .settings import FrameControl, Settings
-from .strips import ColumnsToLines, LinesToColumns, column_layout, queue_depth
+from .strips import Beats, Strips, depth_for
 
 
 class _KeyedVideoCore(wiring.Component):
     """The front half of both cores: from the input stream to hashed blocks."""
 
-    def __init__(self, video: VideoFormat, max_width: int, **members: wiring.Member) -> None:
+    def __init__(
+        self, video: VideoFormat, max_width: int, *, rewrites: bool, **members: wiring.Member
+    ) -> None:
         require_choice("the largest width", max_width, range(KEYED_MIN_SIZE, 16385))
         self.video, self.max_width = video, max_width
-        self._depth = queue_depth(video, max_width)
-        self._control = FrameControl(video, max_width=max_width)
-        self._framed = SkidBuffer(slot_layout(video))
-        self._columns = LinesToColumns(video, depth=self._depth)
-        self._output = SkidBuffer(video.beat)
+        schedule, depth = Schedule(video), depth_for(video, max_width)
+        self._control = FrameControl(video, max_width=max_width, max_frames=2 * depth - 1)
+        self._framer = Framer(video, max_beats=math.ceil(max_width / video.pixels_per_clock))
+        self._strips = Strips(schedule, depth=depth, rewrites=rewrites)
+        self._hashers = Hashers(schedule, max_width=max_width)
+        self._input, self._output = SkidBuffer(video.beat), SkidBuffer(video.beat)
+        # For the register map: the bytes of the frame number that `set_frame` leaves alone, and a frame's end.
+        self._live_bytes, self._finished = self._control.live_bytes, self._control.finished
         super().__init__(
             {
                 "i": In(video.signature),
@@ -40,19 +47,18 @@ class _KeyedVideoCore(wiring.Component):
             }
         )
 
-    def _front(self, m: Module, credits: int) -> Hashers:
-        """Build all but the link from `_framed` to `_columns`, and whatever feeds `_output`."""
+    def _front(self, m: Module) -> None:
+        """Build all but the link from the framer to the strips, and whatever feeds `_output`."""
         m.submodules.control = control = self._control
-        m.submodules.input = first = SkidBuffer(self.video.beat)
-        m.submodules.framer = framer = Framer(self.video, max_beats=control.max_beats)
-        m.submodules.framed = self._framed
-        m.submodules.columns = self._columns
-        m.submodules.hashers = hashers = Hashers(self.video, max_width=self.max_width, credits=credits)
+        m.submodules.input = first = self._input
+        m.submodules.framer = framer = self._framer
+        m.submodules.strips = strips = self._strips
+        m.submodules.hashers = hashers = self._hashers
         m.submodules.output = self._output
 
         wiring.connect(m, wiring.flipped(self.i), first.i)
-        chain(m, first, framer, self._framed)
-        chain(m, self._columns, hashers)
+        chain(m, first, framer)
+        wiring.connect(m, strips.columns, hashers.i)
         wiring.connect(m, self._output.o, wiring.flipped(self.o))
         m.d.sync += self.faults.eq(framer.faults)
         m.d.comb += [
@@ -62,16 +68,15 @@ class _KeyedVideoCore(wiring.Component):
             control.taken.eq(hashers.taken),
             framer.enabled.eq(control.enabled),
             framer.may_begin.eq(control.may_begin),
-            framer.last_beat.eq(control.last_beat),
-            framer.last_line.eq(control.last_line),
-            hashers.prepared.eq(control.prepared),
+            framer.size.eq(control.size),
+            strips.size.eq(control.size),
+            strips.prepared.eq(control.prepared),
             hashers.midstate.eq(control.midstate),
-            hashers.image_id.eq(control.current.image_id),
-            hashers.width.eq(control.current.width),
+            hashers.image_id.eq(control.image_id),
+            hashers.width.eq(control.size.width),
             self.bad_size.eq(control.bad_size),
             self.next_frame.eq(control.next_frame),
         ]
-        return hashers
 
 
 class KeyedVideoEmbedder(_KeyedVideoCore):
@@ -79,39 +84,26 @@ class KeyedVideoEmbedder(_KeyedVideoCore):
 
     ::
 
-        i ─ framer ─ lines to columns ─ hashers ─ columns to lines ─ o
+        i ─ framer ─ strips ─ beats ─ o
+                      │  ▲
+                     hashers
 
     Pulse `apply` to take `settings`; they count from the next frame that starts. Until then, and while the
     size is bad, frames are dropped: nothing leaves unmarked. `faults` pulses on malformed input.
     """
 
     def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:
-        super().__init__(video, max_width)
+        super().__init__(video, max_width, rewrites=True)
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        hashers = self._front(m, credits=self._depth)
-        m.submodules.lines = lines = ColumnsToLines(self.video, depth=self._depth)
-        chain(m, self._framed, self._columns)
-        chain(m, lines, self._output)
-
-        # Results shift in step by step. After a column's last step, place n holds its block n.
-        result = hashers.o.payload
-        blocks = Signal(len(hashers.blocks) * 16 * self.video.depth, reset_less=True)
-        with m.If(hashers.o.valid):
-            m.d.sync += blocks.eq(Cat(blocks, (lane.marked for lane in result.lanes))[-len(blocks) :])
-        flags = register(m, result.common.flags, "flags")
-
-        column = Signal(column_layout(self.video))
-        for line, word in enumerate(column):
-            m.d.comb += word.as_value()[word.samples.shape().size :].eq(flags[line])
-            for n, block in enumerate(hashers.blocks):
-                for k, index in enumerate(block.samples):
-                    m.d.comb += word.samples[index].eq(
-                        blocks.word_select(16 * n + 4 * line + k, self.video.depth)
-                    )
-        m.d.sync += lines.i.valid.eq(hashers.o.valid & result.common.column_end)
-        m.d.comb += [lines.i.payload.eq(column), hashers.freed.eq(lines.freed)]
+        m, strips = Module(), self._strips
+        self._front(m)
+        m.submodules.beats = beats = Beats(self.video)
+        chain(m, self._framer, strips)
+        wiring.connect(m, strips.lines, beats.i)
+        chain(m, beats, self._output)
+        rewrite, marked = gather(m, self._hashers)
+        m.d.comb += [strips.rewrite.eq(rewrite), strips.marked.eq(marked), self._finished.eq(beats.finished)]
         return m
 
 
@@ -127,35 +119,42 @@ class KeyedVideoVerifier(_KeyedVideoCore):
         super().__init__(
             video,
             max_width,
+            rewrites=False,
             report=Out(stream.Signature(Report)),
             follow=In(1),
             seen_id=Out(96),
             tampered_blocks=Out(32),
         )
+        self._failed = Signal(name="failed")
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        hashers = self._front(m, credits=Reporter.COLUMNS)
-        framed, columns, output, control = self._framed.o, self._columns.i, self._output.i, self._control
+        self._front(m)
+        framed, strips, output = self._framer.o, self._strips, self._output.i
+        control, hashers = self._control, self._hashers
 
         # The output forks off behind the framer, so only pixels that are checked get through.
         m.d.comb += [
-            framed.ready.eq(columns.ready & output.ready),
-            columns.payload.eq(framed.payload),
-            columns.valid.eq(framed.valid & output.ready),
+            framed.ready.eq(strips.i.ready & output.ready),
+            strips.i.payload.eq(framed.payload),
+            strips.i.valid.eq(framed.valid & output.ready),
             output.payload.eq(framed.p.beat),
-            output.valid.eq(framed.valid & framed.p.keep & columns.ready),
+            output.valid.eq(framed.valid & framed.p.keep & strips.i.ready),
         ]
 
-        m.submodules.reporter = reporter = Reporter(hashers)
+        m.submodules.reporter = reporter = Reporter(hashers, max_width=self.max_width)
         m.submodules.reader = reader = IdReader(hashers)
         for listener in reporter, reader:
             m.d.comb += [listener.i.valid.eq(hashers.o.valid), listener.i.payload.eq(hashers.o.payload)]
         wiring.connect(m, reporter.o, wiring.flipped(self.report))
         m.d.comb += [
-            hashers.freed.eq(reporter.freed),
+            reporter.size.eq(control.size),
+            reporter.sent.eq(strips.sends),
+            strips.may_send.eq(reporter.may_send),
             self.tampered_blocks.eq(reporter.count),
-            reader.begin.eq(control.begin),
+            self._finished.eq(reporter.finished),
+            self._failed.eq(reporter.failed),
+            reader.begin.eq(control.start),
             self.seen_id.eq(reader.seen_id),
             control.relock.eq(self.follow & reader.lost),
             control.relock_id.eq(reader.next_id),

@@ -1,16 +1,20 @@
 """The AXI4-Lite register map of the keyed video cores: one table, for the gateware and the C header."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
-from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import register, taps
 from .framer import Faults
 from .keyed import KeyedVideoEmbedder, KeyedVideoVerifier
 
 CORE_IDS = {KeyedVideoEmbedder: 0x484E4501, KeyedVideoVerifier: 0x484E5601}
 FAULT_BITS = tuple(name for name, _ in Faults)
+EVENT_BITS = ("frame_done", "frame_failed", "fault")
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,10 @@ REGISTERS = {
         0x04, "read/write", "Writing applies all settings, from the next frame", bits=("enable", "follow")
     ),
     "status": Register(
-        0x08, "read/clear", "Faults stay set until 1 is written to them", bits=(*FAULT_BITS, "bad_size")
+        0x08,
+        "read/clear",
+        "Faults stay set until 1 is written to them",
+        bits=(*FAULT_BITS, "bad_size", "no_key"),
     ),
     "max_width": Register(0x0C, "read", "The largest width that this core was built for"),
     "width": Register(0x10, "read/write", "Pixels in a line"),
@@ -40,8 +47,12 @@ REGISTERS = {
     "frame": Register(0x30, "read/write", "The number of the next frame to start"),
     "tampered": Register(0x34, "read", "Verifier: tampered blocks in the latest frame"),
     "seen_id": Register(
-        0x38, "read", "Verifier: stream ID and number that the latest frame carried", words=3
+        0x38, "read", "Verifier: stream ID and number that the latest frame carried, if it was clean", words=3
     ),
+    "events": Register(0x44, "read/clear", "Events stay set until 1 is written to them", bits=EVENT_BITS),
+    "irq_enable": Register(0x48, "read/write", "The events that raise irq", bits=EVENT_BITS),
+    "frames_done": Register(0x4C, "read", "Frames finished since reset"),
+    "frames_failed": Register(0x50, "read", "Verifier: those of them that failed"),
 }
 
 #: From the manager's side.
@@ -53,65 +64,127 @@ AXI_LITE = {
 }
 
 
-def attach_registers(
-    m: Module, bus: wiring.PureInterface, core: KeyedVideoEmbedder | KeyedVideoVerifier
-) -> None:
-    """Put `core`'s settings and status on the AXI4-Lite `bus`. Unused addresses read as 0."""
-    settings = core.settings
-    follow, faults = Signal(), Signal(len(FAULT_BITS))
-    control = Cat(settings.enable, follow)
-    shared = {
-        "control": control,
-        "width": settings.width,
-        "height": settings.height,
-        "stream_id": settings.stream_id,
-    }
-    writable = {**shared, "key": settings.key, "frame": settings.frame}
-    readable = {
-        **shared,
-        "id": Const(CORE_IDS[type(core)], 32),
-        "status": Cat(faults, core.bad_size),
-        "max_width": Const(core.max_width, 32),
-        "frame": core.next_frame,
-    }
-    if isinstance(core, KeyedVideoVerifier):
-        readable |= {"tampered": core.tampered_blocks, "seen_id": core.seen_id}
-        m.d.comb += core.follow.eq(follow)
+class Registers(wiring.Component):
+    """Puts `core`'s settings and status on the AXI4-Lite `bus`. Unused addresses read as 0.
 
-    # A write is acknowledged once both its halves are there, and takes effect on that clock.
-    writes = Signal()
-    m.d.comb += [bus.awready.eq(writes), bus.wready.eq(writes)]
-    m.d.sync += [
-        writes.eq(bus.awvalid & bus.wvalid & ~writes & ~bus.bvalid),
-        bus.bvalid.eq(writes | (bus.bvalid & ~bus.bready)),
-        core.apply.eq(0),
-        faults.eq(faults | core.faults.as_value()),
-    ]
-    with m.If(core.apply):
-        m.d.sync += settings.set_frame.eq(0)
-    with m.If(writes), m.Switch(bus.awaddr[2:]):
-        with m.Case(REGISTERS["status"].offset // 4), m.If(bus.wstrb[0]):
-            m.d.sync += faults.eq((faults & ~bus.wdata) | core.faults.as_value())
-        for name, value in writable.items():
-            for word in range(REGISTERS[name].words):
-                with m.Case(REGISTERS[name].offset // 4 + word):
-                    for byte in range(4):
-                        with m.If(bus.wstrb[byte]):
-                            low = 32 * word + 8 * byte
-                            m.d.sync += value[low : low + 8].eq(bus.wdata.word_select(byte, 8))
-                    if name == "control":
-                        m.d.sync += core.apply.eq(1)
-                    if name == "frame":
-                        m.d.sync += settings.set_frame.eq(1)
+    A write takes effect on the clock of its handshake, and is answered once the core has acted on it.
+    """
 
-    m.d.sync += [
-        bus.arready.eq(bus.arvalid & ~bus.arready & ~bus.rvalid),
-        bus.rvalid.eq(bus.arready | (bus.rvalid & ~bus.rready)),
-    ]
-    with m.If(bus.arready), m.Switch(bus.araddr[2:]):
-        for name, value in readable.items():
-            for word in range(REGISTERS[name].words):
-                with m.Case(REGISTERS[name].offset // 4 + word):
-                    m.d.sync += bus.rdata.eq(value[32 * word : 32 * word + 32])
-        with m.Default():
-            m.d.sync += bus.rdata.eq(0)
+    def __init__(self, core: KeyedVideoEmbedder | KeyedVideoVerifier) -> None:
+        self._core = core
+        super().__init__({"bus": In(wiring.Signature(AXI_LITE)), "irq": Out(1)})
+
+    def _decode(self, m: Module, address: Value, name: str, way: str) -> Value:
+        """A bit for each word of a register: whether `address` named it a clock ago."""
+        entry = REGISTERS[name]
+        return register(
+            m, Cat(address[2:] == entry.offset // 4 + word for word in range(entry.words)), f"{way}_{name}"
+        )
+
+    def _take_writes(self, m: Module) -> dict[str, Value]:
+        """For each register that can be written, a strobe for each of its bytes."""
+        bus = self.bus
+        busy = Signal()
+        accepts = bus.awvalid & bus.wvalid & ~busy
+        _, decoded, writes, *_, answers = taps(m, accepts, 4, "accepted", reset=True)
+        m.d.comb += [bus.awready.eq(writes), bus.wready.eq(writes)]
+        m.d.sync += [
+            busy.eq(accepts | (busy & ~(bus.bvalid & bus.bready))),
+            bus.bvalid.eq(answers | (bus.bvalid & ~bus.bready)),
+        ]
+        strobes: dict[str, Value] = {}
+        for name in (name for name, entry in REGISTERS.items() if entry.access != "read"):
+            hits = (
+                Mux(decoded & hit, bus.wstrb, 0) for hit in self._decode(m, bus.awaddr, name, "write_names")
+            )
+            strobes[name] = register(m, Cat(hits), f"writes_{name}", reset=True)
+        return strobes
+
+    def _give_reads(self, m: Module, values: dict[str, Value]) -> None:
+        bus = self.bus
+        m.d.sync += [
+            bus.arready.eq(bus.arvalid & ~bus.arready & ~bus.rvalid),
+            bus.rvalid.eq(bus.arready | (bus.rvalid & ~bus.rready)),
+        ]
+        words = [
+            Mux(hit, value[32 * word : 32 * word + 32], 0)
+            for name, value in values.items()
+            for word, hit in enumerate(self._decode(m, bus.araddr, name, "read_names"))
+        ]
+        with m.If(bus.arready):
+            m.d.sync += bus.rdata.eq(reduce(or_, words))
+
+    def elaborate(self, platform: object) -> Module:
+        m, core, written = Module(), self._core, self.bus.wdata
+        strobes, settings = self._take_writes(m), core.settings
+        sizes = {
+            "control": 2,
+            "width": 32,
+            "height": 32,
+            "stream_id": 64,
+            "key": 128,
+            "frame": 32,
+            "irq_enable": 3,
+        }
+        stored = {name: Signal(bits, name=name) for name, bits in sizes.items()}
+        for name, value in stored.items():
+            for byte, strobe in enumerate(strobes[name][: -(-len(value) // 8)]):
+                with m.If(strobe):
+                    m.d.sync += value[8 * byte : 8 * byte + 8].eq(written.word_select(byte % 4, 8))
+
+        # Only the bytes of the frame number that were written replace the count's.
+        key_bytes = Signal(16)
+        frame_bytes = Signal(4)
+        no_key = Signal()
+        enable, follow = stored["control"]
+        has_key = register(m, key_bytes.all(), "has_key", reset=True)
+        too_large = register(m, Cat(stored["width"][16:], stored["height"][16:]).any(), "too_large")
+        m.d.sync += [
+            core.apply.eq(strobes["control"].any()),
+            key_bytes.eq(key_bytes | strobes["key"]),
+            frame_bytes.eq(Mux(core.apply, 0, frame_bytes) | strobes["frame"]),
+        ]
+        with m.If(core.apply):
+            m.d.sync += no_key.eq(enable & ~has_key)
+        m.d.comb += [
+            settings.enable.eq(enable & has_key),
+            settings.width.eq(stored["width"]),
+            settings.height.eq(stored["height"][:16] | too_large),  # an odd height is a bad size
+            settings.key.eq(stored["key"]),
+            settings.stream_id.eq(stored["stream_id"]),
+            settings.frame.eq(stored["frame"]),
+            settings.set_frame.eq(frame_bytes.any()),
+            core._live_bytes.eq(~frame_bytes),
+        ]
+
+        def sticky(name: str, pulses: Value) -> Value:
+            bits = Signal(len(pulses), name=name)
+            m.d.sync += bits.eq((bits & ~Mux(strobes[name][0], written, 0)) | pulses)
+            return bits
+
+        def counter(name: str, pulse: Value) -> Value:
+            total = Signal(32, name=name)
+            with m.If(pulse):
+                m.d.sync += total.eq(total + 1)
+            return total
+
+        verifier = isinstance(core, KeyedVideoVerifier)
+        failed = core._failed if isinstance(core, KeyedVideoVerifier) else Const(0)
+        refusal = register(m, core.apply, "applied", reset=True) & (core.bad_size | no_key)
+        events = sticky("events", Cat(core._finished, failed, core.faults.as_value().any() | refusal))
+        m.d.comb += self.irq.eq((events & stored["irq_enable"]).any())
+        values = {
+            **{name: value for name, value in stored.items() if name != "key"},
+            "id": Const(CORE_IDS[KeyedVideoVerifier if verifier else KeyedVideoEmbedder], 32),
+            "status": Cat(sticky("status", core.faults.as_value()), core.bad_size, no_key),
+            "max_width": Const(core.max_width, 32),
+            "frame": core.next_frame,
+            "events": events,
+            "frames_done": counter("frames_done", core._finished),
+        }
+        if isinstance(core, KeyedVideoVerifier):
+            values |= {"tampered": core.tampered_blocks, "seen_id": core.seen_id}
+            values["frames_failed"] = counter("frames_failed", failed)
+            m.d.comb += core.follow.eq(follow)
+        self._give_reads(m, values)
+        return m

@@ -1,18 +1,22 @@
 """The back half of the video verifier: the report stream, and reading the ID that a frame carries."""
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import gf3
-from ..buffers import RamQueue, SkidBuffer
-from ..keyed.datapath import Position
-from ..logic import delay, register, table
+from ..buffers import SkidBuffer, SmallQueue
+from ..logic import count, delay, register, table
 from ..shapes import Trit
+from .columns import Walk
+from .format import components
+from .framer import Size
 from .hashers import Hashers
 
 #: `value` is a tampered block's `Position`, or with `last` the frame's number of tampered blocks.
 Report = data.StructLayout({"value": 32, "last": 1})
+#: Columns that may be on their way from the line buffers to the report.
+REPORT_AHEAD = 32
 
 
 def _frame_end(result: data.View) -> Value:
@@ -20,62 +24,85 @@ def _frame_end(result: data.View) -> Value:
 
 
 def _failed(result: data.View) -> Value:
-    return Cat(lane.tampered for lane in result.lanes) & result.common.present
+    """A block with padding fails, whatever its samples are."""
+    return (Cat(lane.tampered for lane in result.lanes) | ~result.common.whole) & result.common.present
 
 
 class Reporter(wiring.Component):
-    """Turns the results of `hashers` into `Report`s, one a clock. `count` is the latest frame's."""
+    """Turns the results of `hashers` into `Report`s, one a clock.
 
-    COLUMNS = 64
+    The strips that a frame lacks are counted, one a clock, and not listed. `finished` pulses when `count`
+    is a new frame's, with `failed` if that is not 0. Each column must be announced by `sent`, and only
+    while `may_send`.
+    """
 
-    def __init__(self, hashers: Hashers) -> None:
-        self._lanes, self._steps = hashers.lanes, hashers.steps
-        super().__init__(
-            {
-                "i": In(hashers.o.signature),
-                "o": Out(stream.Signature(Report)),
-                "freed": Out(1),
-                "count": Out(32),
-            }
-        )
+    def __init__(self, hashers: Hashers, *, max_width: int) -> None:
+        self._schedule, self._max_width = hashers.schedule, max_width
+        members = {"i": In(hashers.o.signature), "o": Out(stream.Signature(Report)), "size": In(Size)}
+        members |= {"sent": In(1), "may_send": Out(1), "count": Out(32), "finished": Out(1), "failed": Out(1)}
+        super().__init__(members)
+        entry = data.StructLayout({"failed": hashers.schedule.lanes, "line_end": 1, "frame_end": 1})
+        self.queue = SmallQueue(entry, REPORT_AHEAD << (hashers.schedule.steps - 1).bit_length())
+        self.skid = SkidBuffer(Report)
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        lanes, result = self._lanes, self.i.payload
-        # `due` has a bit for each tampered block, and one above them for the end of the frame.
-        entry = data.StructLayout(
-            {"due": lanes + 1, "at": data.ArrayLayout(Position, lanes), "column_end": 1}
-        )
-        m.submodules.queue = queue = RamQueue(entry, self.COLUMNS * self._steps)
-        m.submodules.skid = skid = SkidBuffer(Report)
+        m, schedule, result = Module(), self._schedule, self.i.payload
+        m.submodules.queue = queue = self.queue
+        m.submodules.skid = skid = self.skid
         wiring.connect(m, skid.o, wiring.flipped(self.o))
         m.d.comb += [
             queue.i.valid.eq(self.i.valid),
-            queue.i.p.due.eq(Cat(_failed(result), _frame_end(result))),
-            queue.i.p.at.eq(Cat(lane.position for lane in result.lanes)),
-            queue.i.p.column_end.eq(result.common.column_end),
+            queue.i.payload.eq(Cat(_failed(result), result.common.flags[3][-2], _frame_end(result))),
         ]
 
-        head, sent, running = queue.o.payload, Signal(lanes + 1), Signal(32)
-        due = head.due & ~sent
-        lowest = Signal(lanes + 1)
+        # First a step becomes events: a tampered block, a missing strip, or the end of the frame.
+        pipe, head, walk = Module(), queue.o.payload, Walk(schedule, self._max_width)
+        told = Signal(schedule.lanes)
+        on_last_strip = Signal()
+        due = head.failed & ~told
+        lowest = Cat(due[n] & ~due[:n].any() for n in range(len(due)))
+        tail = queue.o.valid & head.frame_end & ~due.any()
+        done = Mux(head.frame_end, ~due.any() & on_last_strip, due == lowest)
+        m.d.comb += queue.o.ready.eq(skid.i.ready & done)
+        strips_less_two = register(m, (self.size.lines_less_two[2:] - 1)[:14], "strips_less_two")
+        with pipe.If(queue.o.valid):
+            pipe.d.sync += told.eq(Mux(done, 0, told | lowest))
+            with pipe.If(done):
+                walk.advance(pipe, head.line_end, head.frame_end)
+            with pipe.Elif(tail):
+                pipe.d.sync += walk.strip.eq(walk.strip + 1)
+            with pipe.If(tail | (done & walk.column_end & head.line_end)):
+                pipe.d.sync += on_last_strip.eq(walk.strip == strips_less_two)
+        strip_blocks = register(m, self.size.width[2:] * components(schedule.video), "strip_blocks")
+        lists = register(pipe, queue.o.valid & due.any(), "lists", reset=True)
+        ends = register(pipe, tail & on_last_strip, "ends", reset=True)
+        adds = register(pipe, Mux(tail, strip_blocks, queue.o.valid & due.any()), "adds", reset=True)
+        position = Signal(30, reset_less=True)
+        for lane in reversed(range(schedule.lanes)):
+            with pipe.If(due[lane] if lane < schedule.lanes - 1 else 1):
+                pipe.d.sync += position.eq(walk.position(lane))
+
+        running = Signal(32)
+        spoilt = Signal()
+        pipe.d.sync += [running.eq(running + adds), spoilt.eq(spoilt | adds.any())]
+        with pipe.If(ends):
+            pipe.d.sync += [self.count.eq(running), running.eq(0), spoilt.eq(0)]
+        m.submodules.pipe = EnableInserter(skid.i.ready)(pipe)
         m.d.comb += [
-            lowest.eq(Cat(due[n] & ~due[:n].any() for n in range(lanes + 1))),
-            skid.i.valid.eq(queue.o.valid & due.any()),
-            skid.i.p.last.eq(lowest[-1]),
-            queue.o.ready.eq(skid.i.ready & (due == lowest)),
+            skid.i.valid.eq(lists | ends),
+            skid.i.payload.eq(Cat(Mux(ends, running, position), ends)),
         ]
-        for chosen, value in zip(lowest, [*head.at, running], strict=True):
-            with m.If(chosen):
-                m.d.comb += skid.i.p.value.eq(value)
-        with m.If(skid.i.valid & skid.i.ready):
-            m.d.sync += [sent.eq(sent | lowest), running.eq(running + 1)]
-            with m.If(lowest[-1]):
-                m.d.sync += [self.count.eq(running), running.eq(0)]
-        leaves = queue.o.valid & queue.o.ready
-        with m.If(leaves):
-            m.d.sync += sent.eq(0)
-        m.d.sync += self.freed.eq(leaves & head.column_end)
+        m.d.sync += [self.finished.eq(ends & skid.i.ready), self.failed.eq(ends & skid.i.ready & spoilt)]
+
+        # Columns are four clocks apart or more, so this has caught up before the next.
+        ahead = Signal(range(REPORT_AHEAD + 1))
+        count(
+            m,
+            ahead,
+            self.sent,
+            register(m, queue.o.valid & queue.o.ready & walk.column_end, "freed", reset=True),
+        )
+        m.d.sync += self.may_send.eq(ahead < REPORT_AHEAD)
         return m
 
 
@@ -114,7 +141,8 @@ class IdReader(wiring.Component):
                 with m.If(index == 64 + place):
                     m.d.sync += trit.eq(terms[0])
 
-        any_good, ends = Signal(), self.i.valid & _frame_end(result)
+        ends = self.i.valid & _frame_end(result)
+        any_good = Signal()
         good = any_good | (_failed(result) != result.common.present)
         with m.If(self.i.valid):
             m.d.sync += any_good.eq(good & ~ends)
@@ -123,8 +151,9 @@ class IdReader(wiring.Component):
         with m.If(ended):
             m.d.sync += self.seen_id.eq(Cat(table(lambda a, b: a + 3 * b, *pair, width=3) for pair in pairs))
 
-        # `ahead` counts the frames begun after the one just read. A relock gives way to a frame's start.
-        ahead = Signal(8)
-        m.d.sync += [ahead.eq(ahead + self.begin - ended), self.lost.eq(hopeless | (self.lost & self.begin))]
-        m.d.comb += self.next_id.eq(Cat(self.seen_id[:64], self.seen_id[64:] + (ahead + 1)))
+        # `ahead` counts from the frame just read to the next that will begin. A relock gives way to that count.
+        ahead = Signal(16, init=1)
+        count(m, ahead, self.begin, ended)
+        m.d.sync += self.lost.eq(hopeless | (self.lost & self.begin))
+        m.d.comb += self.next_id.eq(Cat(self.seen_id[:64], self.seen_id[64:] + ahead))
         return m

@@ -1,72 +1,108 @@
 """Line buffers: from lines to columns four lines tall, and back."""
 
 import math
-from functools import reduce
-from operator import or_
 
-from amaranth.hdl import Cat, Module, Mux, Signal, unsigned
+from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..buffers import RamQueue, SkidBuffer
-from ..logic import register, select
-from .format import VideoFormat, components, word_beats, word_pixels
-from .framer import slot_layout
+from ..buffers import SmallQueue
+from ..keyed.datapath import slots
+from ..logic import at_most, count, delay, register, select
+from .banks import Banks
+from .columns import Schedule, column_layout, word_layout
+from .format import VideoFormat, word_beats, word_pixels
+from .framer import Size, slot_layout
+
+#: Narrow frames have many strips in the hashers at once, and need this many words in a row not to stall.
+LEAST_DEPTH = 512
+#: Words that may be on their way from the RAM to the output.
+READ_AHEAD = 16
+#: Words that can still arrive once the buffers have decided that they are full.
+_IN_FLIGHT = 4
 
 
-def word_layout(video: VideoFormat) -> data.StructLayout:
-    """Whole beats of one line that make whole blocks. `keep` and `last` have a bit for each beat."""
-    samples = data.ArrayLayout(unsigned(video.depth), components(video) * word_pixels(video))
-    beats = word_beats(video)
-    return data.StructLayout(
-        {"samples": samples, "keep": beats, "last": beats, "line_end": 1, "frame_end": 1}
-    )
+def depth_for(video: VideoFormat, max_width: int) -> int:
+    """Words in each of the four rows: two lines, as a power of two."""
+    return max(LEAST_DEPTH, 1 << (2 * math.ceil(max_width / word_pixels(video)) - 1).bit_length())
 
 
-def column_layout(video: VideoFormat) -> data.ArrayLayout:
-    """The words at one place in the four lines of a strip."""
-    return data.ArrayLayout(word_layout(video), 4)
+def _steady(m: Module, valid: Value, column: data.View, name: str) -> data.View:
+    """`column` from a clock after `valid` until the next."""
+    held = Signal(column.shape(), name=name, reset_less=True)
+    with m.If(valid):
+        m.d.sync += held.eq(column)
+    return held
 
 
-def queue_depth(video: VideoFormat, max_width: int) -> int:
-    """Words that each line's queue must hold for the stream never to wait.
+class _Raster:
+    """Walks the four lines of one strip after another. Each row of the RAM is a ring of such lines."""
 
-    A line moves in a quarter of the time that a strip's columns take, so a queue peaks at 1¾ lines.
-    The margin covers the words that are being hashed.
-    """
-    return math.ceil(1.75 * math.ceil(max_width / word_pixels(video))) + 64
-
-
-def _queues(m: Module, video: VideoFormat, depth: int) -> list[RamQueue]:
-    queues = [RamQueue(word_layout(video), depth) for _ in range(4)]
-    for n, queue in enumerate(queues):
-        m.submodules[f"line{n}"] = queue
-    return queues
-
-
-class LinesToColumns(wiring.Component):
-    """Deals lines into four queues in turn. A column leaves as soon as its fourth line has arrived."""
-
-    def __init__(self, video: VideoFormat, *, depth: int) -> None:
-        self._video, self._depth = video, depth
-        super().__init__(
-            {"i": In(stream.Signature(slot_layout(video))), "o": Out(stream.Signature(column_layout(video)))}
+    def __init__(self, depth: int, name: str) -> None:
+        self.row = Signal(2, name=f"{name}_row")
+        self.address, self._base = (
+            Signal(range(depth), name=f"{name}_{part}") for part in ("address", "base")
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        queues = _queues(m, self._video, self._depth)
-        slot, beats = self.i.payload, word_beats(self._video)
+    def advance(self, m: Module, line_end: Value) -> None:
+        m.d.sync += self.address.eq(self.address + 1)
+        with m.If(line_end):
+            m.d.sync += self.row.eq(self.row + 1)
+            with m.If(self.row == 3):
+                m.d.sync += self._base.eq(self.address + 1)
+            with m.Else():
+                m.d.sync += self.address.eq(self._base)
 
-        word = Signal(word_layout(self._video), reset_less=True)
-        phase, complete, line = Signal(range(beats)), Signal(), Signal(4, init=1)
-        room = (line & Cat(queue.i.ready for queue in queues)).any()
-        m.d.comb += self.i.ready.eq(~complete | room)
-        with m.If(complete & room):
-            m.d.sync += complete.eq(0)
-            with m.If(word.line_end):
-                m.d.sync += line.eq(line.rotate_left(1))
-        with m.If(self.i.valid & self.i.ready):
+    def request(self, valid: Value) -> Value:
+        return Cat(valid, self.row, self.address)
+
+
+class Strips(wiring.Component):
+    """Stores strips of four lines, gives them out as columns, and with `rewrites` marks them in place.
+
+    A word stays for seven lines, so eight lines of RAM are enough. In lines of time, for one strip::
+
+        0    1    2    3    4    5    6    7    8    9    10   11
+        ├─── lines in ──────┤
+                       ├── columns out, and back ─┤
+                                           ├──── lines out ────┤
+
+    `columns` leave a multiple of the schedule's period apart, while `may_send`. A frame's first waits for
+    `prepared`. They must come back on `rewrite` and `marked`, in order, as `gather` gives them. `lines`
+    then has the words, padding included. Without `rewrites`, a column that has left is forgotten.
+    """
+
+    def __init__(self, schedule: Schedule, *, depth: int, rewrites: bool) -> None:
+        self._schedule, self._depth, self._rewrites = schedule, depth, rewrites
+        video = schedule.video
+        banks = 2 if rewrites and word_beats(video) == 1 else 1
+        self._window = banks + 1 if rewrites else 1
+        self._banks = Banks(word_layout(video).size, depth, banks=banks, window=self._window)
+        # Where a column's steps and the RAM's window do not fit in a period, it gets a second register.
+        self._tight = schedule.span + self._window > schedule.period
+        members = {
+            "i": In(stream.Signature(slot_layout(video))),
+            "columns": Out(stream.Signature(column_layout(video), always_ready=True)),
+            "size": In(Size),
+            "prepared": In(1),
+            "may_send": In(1, init=1),
+            "sends": Out(1),
+        }
+        if rewrites:
+            members |= {"rewrite": In(1), "marked": In(column_layout(video))}
+            members["lines"] = Out(stream.Signature(word_layout(video)))
+        super().__init__(members)
+
+    def _lines_in(self, m: Module) -> tuple[Value, ...]:
+        """Pulses for each word, for those that start a column and that complete one, and for a frame's start."""
+        beats = word_beats(self._schedule.video)
+        came = register(m, self.i.valid & self.i.ready, "came", reset=True)
+        slot = register(m, self.i.payload, "slot")
+        word = Signal(word_layout(self._schedule.video), reset_less=True)
+        phase = Signal(range(beats))
+        on_last = Signal(init=beats == 1)
+        with m.If(came):
+            m.d.sync += on_last.eq(phase == (beats - 2) % beats)
             shifts = (
                 (word.samples.as_value(), slot.beat.samples),
                 (word.keep, slot.keep),
@@ -77,79 +113,142 @@ class LinesToColumns(wiring.Component):
                 word.line_end.eq(slot.line_end),
                 word.frame_end.eq(slot.frame_end),
                 phase.eq(phase + 1),
-                complete.eq(phase == beats - 1),
             ]
+        whole, raster = came & on_last, _Raster(self._depth, "in")
+        with m.If(whole):
+            raster.advance(m, slot.line_end)
+        m.d.comb += [self._banks.write_line.eq(raster.request(whole)), self._banks.line_in.eq(word)]
+        return whole, whole & (raster.row == 0), whole & (raster.row == 3), came & slot.beat.first
 
-        # The queues lie far apart on the chip, so their ready must come straight from a register.
-        m.submodules.skid = skid = SkidBuffer(column_layout(self._video))
-        wiring.connect(m, skid.o, wiring.flipped(self.o))
-        for n, queue in enumerate(queues):
-            m.d.comb += [
-                queue.i.payload.eq(word),
-                queue.i.valid.eq(complete & line[n]),
-                skid.i.payload[n].eq(queue.o.payload),
-                queue.o.ready.eq(skid.i.valid & skid.i.ready),
-            ]
-        m.d.comb += skid.i.valid.eq(Cat(queue.o.valid for queue in queues).all())
-        return m
-
-
-class ColumnsToLines(wiring.Component):
-    """Sends a strip line by line once all its columns are in, and leaves the padding out.
-
-    The input has no back-pressure: `freed` pulses when there is room for one more of the `depth` columns.
-    """
-
-    def __init__(self, video: VideoFormat, *, depth: int) -> None:
-        self._video, self._depth = video, depth
-        super().__init__(
-            {
-                "i": In(stream.Signature(column_layout(video), always_ready=True)),
-                "o": Out(video.signature),
-                "freed": Out(1),
-            }
+    def _columns_out(self, m: Module, completes: Value, begins: Value) -> Value:
+        """A pulse for each column that is read."""
+        complete, cleared, sent = (
+            Signal(range(2 * self._depth), name=name) for name in ("complete", "cleared", "sent")
         )
+        waits = Signal()  # for the header of the latest frame, whose columns are not cleared until then
+        m.d.sync += waits.eq(begins | (waits & ~self.prepared))
+        with m.If(completes):
+            m.d.sync += complete.eq(complete + 1)
+        with m.If(~waits):
+            m.d.sync += cleared.eq(complete)
+
+        # A period is four clocks or more, so these registers have caught up before the next slot.
+        due = register(m, cleared != sent, "due", reset=True)
+        send = register(m, slots(m, self._schedule.period) & due & self.may_send, "send", reset=True)
+        address = Signal(range(self._depth), name="fetch_address")
+        m.d.sync += sent.eq(sent + send)
+        with m.If(delay(m, send, self._window - 1, "sending", reset=True)):
+            m.d.sync += address.eq(address + 1)
+
+        valid, column = (
+            delay(m, send, self._banks.column_latency, "fetched", reset=True),
+            self._banks.column_out,
+        )
+        if self._tight:
+            valid, column = register(m, valid, "copied", reset=True), _steady(m, valid, column, "column")
+        m.d.comb += [
+            self._banks.read_column.eq(Cat(send, address)),
+            self.sends.eq(send),
+            self.columns.valid.eq(valid),
+            self.columns.payload.eq(column),
+        ]
+        return send
+
+    def _columns_back(self, m: Module) -> Value:
+        """A pulse when a strip is all back."""
+        rewrite, marked = self.rewrite, self.marked
+        if self._tight:
+            rewrite = register(m, rewrite, "gathered", reset=True)
+            marked = _steady(m, rewrite, marked, "gathered_column")
+        written = delay(m, rewrite, self._window - 1, "rewriting", reset=True)
+        address = Signal(range(self._depth), name="back_address")
+        m.d.sync += address.eq(address + written)
+        m.d.comb += [self._banks.write_column.eq(Cat(rewrite, address)), self._banks.column_in.eq(marked)]
+        return register(m, written & marked[3].line_end, "strip_back", reset=True)
+
+    def _lines_out(self, m: Module, strip_back: Value) -> Value:
+        """A pulse for each word that is read."""
+        m.submodules.ahead = ahead = SmallQueue(word_layout(self._schedule.video), READ_AHEAD)
+        wiring.connect(m, ahead.o, wiring.flipped(self.lines))
+        raster = _Raster(self._depth, "out")
+        x = Signal(range(self._depth // 2))
+        line_end = Signal()
+        read = Signal()
+        active = Signal()
+        waiting = Signal(range(self._depth // 2 + 1))
+        asked = Signal(range(READ_AHEAD + 1))
+        count(m, asked, read, register(m, ahead.o.valid & ahead.o.ready, "given", reset=True))
+
+        # A strip takes eight clocks or more, so the count has time to catch up before the next begins.
+        ends = read & line_end & (raster.row == 3)
+        begins = register(m, waiting != 0, "any_waiting", reset=True) & (~active | ends)
+        count(m, waiting, strip_back, register(m, begins, "strip_begun", reset=True))
+        goes_on = begins | (active & ~ends)
+        paced = 1 if word_beats(self._schedule.video) == 1 else ~read
+        m.d.sync += [active.eq(goes_on), read.eq(goes_on & paced & at_most(asked, READ_AHEAD - 2))]
+        with m.If(read):
+            raster.advance(m, line_end)
+            m.d.sync += [x.eq(x + 1), line_end.eq(x == self.size.words_less_two[: len(x)])]
+            with m.If(line_end):
+                m.d.sync += [x.eq(0), line_end.eq(0)]
+        m.d.comb += [
+            self._banks.read_line.eq(raster.request(read)),
+            ahead.i.valid.eq(delay(m, read, Banks.line_latency, "reading", reset=True)),
+            ahead.i.payload.eq(self._banks.line_out),
+        ]
+        return read
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        queues = _queues(m, self._video, self._depth)
-        beats = word_beats(self._video)
-        m.submodules.skid = skid = SkidBuffer(word_layout(self._video))
+        m.submodules.ram = self._banks
+        stored, claims, completes, begins = self._lines_in(m)
+        send = self._columns_out(m, completes, begins)
 
-        # `line` has a bit set for the queue that is being read, and none between strips.
-        line, waiting = Signal(4), Signal(range(self._depth + 1))
-        heads = []
-        for n, queue in enumerate(queues):
-            m.d.comb += [
-                queue.i.payload.eq(self.i.payload[n]),
-                queue.i.valid.eq(self.i.valid),
-                queue.o.ready.eq(skid.i.ready & line[n]),
-            ]
-            heads.append(Mux(line[n], Cat(queue.o.payload, queue.o.valid), 0))
-        m.d.comb += Cat(skid.i.payload, skid.i.valid).eq(reduce(or_, heads))
-        ends = Cat(queue.o.valid & queue.o.ready & queue.o.p.line_end for queue in queues)
+        # `level` starts high, to allow for the words in flight.
+        level = Signal(range(4 * self._depth + _IN_FLIGHT + 1), init=_IN_FLIGHT)
+        if self._rewrites:
+            # A word's place comes round again after no fewer words than eight lines have, nor than two rows.
+            count(m, level, stored, self._lines_out(m, self._columns_back(m)))
+            words = register(m, self.size.words_less_two + 2, "words")
+            m.d.sync += self.i.ready.eq((level < 2 * self._depth) | (level[3:] < words))
+        else:
+            count(m, level, register(m, claims, "claimed", reset=True), send)
+            m.d.sync += self.i.ready.eq(level < self._depth)
+        return m
 
-        arrives = register(m, self.i.valid & self.i.payload[3].line_end, "strip_arrives", reset=True)
-        # A strip takes four clocks or more, so the count has time to catch up before the next begins.
-        any_waiting = register(m, waiting != 0, "any_waiting", reset=True)
-        begins = any_waiting & ((line == 0) | ends[3])
-        begun = register(m, begins, "strip_begun", reset=True)
-        m.d.sync += [
-            line.eq((line & ~ends) | Cat(begins, ends[:3])),
-            waiting.eq(waiting + arrives - begun),
-            self.freed.eq(queues[3].o.valid & queues[3].o.ready),
-        ]
 
-        word, phase, first = skid.o.payload, Signal(range(beats)), Signal(init=1)
+class Beats(wiring.Component):
+    """Takes words apart into beats, and leaves the padding out. `finished` pulses after a frame's last."""
+
+    def __init__(self, video: VideoFormat) -> None:
+        self._video = video
+        members = {
+            "i": In(stream.Signature(word_layout(video))),
+            "o": Out(video.signature),
+            "finished": Out(1),
+        }
+        super().__init__(members)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        beats, width = word_beats(self._video), self.o.p.samples.shape().size
+        word = self.i.payload
+        phase = Signal(range(beats))
+        on_last = Signal(init=beats == 1)
+        first = Signal(init=1)
         keep = select(phase, word.keep)
-        width = self.o.p.samples.shape().size
         m.d.comb += [
-            self.o.valid.eq(skid.o.valid & keep),
+            self.o.valid.eq(self.i.valid & keep),
             self.o.p.samples.eq(select(phase, data.ArrayLayout(width, beats)(word.samples.as_value()))),
             self.o.p.first.eq(first),
             self.o.p.last.eq(select(phase, word.last)),
-            skid.o.ready.eq((self.o.ready | ~keep) & (phase == beats - 1)),
+            self.i.ready.eq(self.o.ready & on_last),
         ]
-        with m.If(skid.o.valid & (self.o.ready | ~keep)):
-            m.d.sync += [phase.eq(phase + 1), first.eq(skid.o.ready & word.frame_end)]
+        with m.If(self.i.valid & self.o.ready):
+            m.d.sync += [
+                phase.eq(phase + 1),
+                on_last.eq(phase == (beats - 2) % beats),
+                first.eq(self.i.ready & word.frame_end),
+            ]
+        m.d.sync += self.finished.eq(self.i.valid & self.i.ready & word.frame_end)
         return m

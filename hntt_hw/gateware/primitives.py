@@ -1,0 +1,130 @@
+"""The parts that an ECP5 does better than synthesis finds. Each has a portable form with the same behaviour.
+
+The choice is made by the platform that a design is elaborated for, so no core has an argument for it.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import xor
+from typing import Any
+
+from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Signal, Value
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from .logic import register
+
+
+class Ecp5:
+    """Stands in for a platform, where there is a target and no board."""
+
+    family = "ecp5"
+
+
+def is_ecp5(platform: object) -> bool:
+    """Whether `platform` is `Ecp5`, or Amaranth's platform for a board with one."""
+    return getattr(platform, "family", None) == "ecp5"
+
+
+class XorAdder(wiring.Component):
+    """`sum` = (`a`[0] ^ `a`[1]) + (`b`[0] ^ `b`[1]), with no register. `a`[1] has only `spare` bits.
+
+    An ECP5 carry cell has four inputs, so the XORs cost neither a LUT nor a trip through the routing.
+    """
+
+    def __init__(self, width: int, *, spare: int) -> None:
+        members = {"a0": In(width), "a1": In(spare), "b0": In(width), "b1": In(width), "sum": Out(width)}
+        super().__init__(members)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        if not is_ecp5(platform):
+            m.d.comb += self.sum.eq((self.a0 ^ self.a1) + (self.b0 ^ self.b1))
+            return m
+        carry: Value = Const(0)
+        for low in range(0, len(self.sum), 2):
+            cell: dict[str, Any] = {"i_CIN": carry, "o_COUT": (carry := Signal(name=f"carry{low + 2}"))}
+            for half, n in enumerate((low, low + 1)):
+                # The LUT says whether a carry passes. If not, its first four bits, on A and B, give the carry.
+                four = n < len(self.a1)
+                pins = (
+                    (self.a0[n], self.a1[n], self.b0[n], self.b1[n])
+                    if four
+                    else (self.a0[n], self.b0[n], self.b1[n], 1)
+                )
+                cell |= {f"i_{pin}{half}": value for pin, value in zip("ABCD", pins, strict=True)}
+                cell |= {f"p_INIT{half}": Const(0x6996 if four else 0x96AA, 16), f"p_INJECT1_{half}": "NO"}
+                cell[f"o_S{half}"] = self.sum[n]
+            m.submodules[f"bits{low}"] = Instance("CCU2C", **cell)
+        return m
+
+
+def add_xors(m: Module, a: Sequence[Value], b: Sequence[Value], name: str) -> Value:
+    """The XOR of `a` plus the XOR of `b`, each of one or two terms, in the width of the first."""
+    if len(b) == 1:
+        return (reduce(xor, a) + b[0])[: len(a[0])]
+    m.submodules[name] = adder = XorAdder(len(a[0]), spare=len(Cat(a[1:])))
+    m.d.comb += [adder.a0.eq(a[0]), adder.a1.eq(Cat(a[1:])), adder.b0.eq(b[0]), adder.b1.eq(b[1])]
+    return adder.sum
+
+
+def _dp16kd(width: int, buses: dict[str, Value], **cell: Any) -> Instance:
+    """One block RAM with its output registers on. The cell takes its buses a bit at a time."""
+    for name, bus in buses.items():
+        cell |= {f"{'o' if name.startswith('DO') else 'i'}_{name}{n}": bit for n, bit in enumerate(bus)}
+    for port in "AB":
+        cell |= {f"p_DATA_WIDTH_{port}": width, f"p_REGMODE_{port}": "OUTREG", f"i_CLK{port}": ClockSignal()}
+        cell |= {f"i_OCE{port}": 1, f"i_RST{port}": 0, **{f"i_CS{port}{n}": 0 for n in range(3)}}
+    return Instance("DP16KD", **cell)
+
+
+def _address(width: int, address: Value, *, writes: bool = False) -> Value:
+    """Wide words use the upper address pins. The lower ones then enable the bytes of a write."""
+    low = (width // 9).bit_length() + 2 if width >= 9 else width.bit_length() - 1
+    enables = (1 << width // 9) - 1 if writes and width >= 18 else 0
+    return Cat(Const(enables, low), address, Const(0, 14 - low - len(address)))
+
+
+class BlockRam(wiring.Component):
+    """A RAM with one port for each way, and a register after the slow read port: latency 2.
+
+    Reading the address that is being written gives anything. On an ECP5 the register is the RAM's own,
+    which cuts the read time from 5.8 ns to 1.
+    """
+
+    latency = 2
+    #: The width of a DP16KD's words, by their number.
+    _SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+
+    def __init__(self, width: int, depth: int) -> None:
+        self._depth = depth
+        write = data.StructLayout({"enable": 1, "address": range(depth), "data": width})
+        super().__init__({"write": In(write), "address": In(range(depth)), "data": Out(width)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, write = Module(), self.write
+        width = next((width for words, width in self._SHAPES if words >= self._depth), None)
+        if not is_ecp5(platform) or width is None:
+            m.submodules.words = words = memory.Memory(shape=len(self.data), depth=self._depth, init=[])
+            writer, reader = words.write_port(), words.read_port()
+            m.d.comb += [
+                writer.en.eq(write.enable),
+                writer.addr.eq(write.address),
+                writer.data.eq(write.data),
+            ]
+            m.d.comb += [reader.addr.eq(self.address), self.data.eq(register(m, reader.data, "read"))]
+            return m
+        for low in range(0, len(self.data), width):
+            given, read = Cat(write.data[low : low + width], Const(0, 36)), self.data[low : low + width]
+            buses = {"ADA": _address(width, write.address, writes=True), "ADB": _address(width, self.address)}
+            buses |= {"DIA": given[:18], "DIB": given[18:36]}
+            buses |= {"DOA": read[:18], "DOB": read[18:]} if width == 36 else {"DOB": read}
+            m.submodules[f"bits{low}"] = _dp16kd(width, buses, i_CEA=write.enable, i_WEA=1, i_CEB=1, i_WEB=0)
+        return m
+
+
+def lut_ram(m: Module, platform: object, width: int, depth: int, name: str) -> tuple[Any, Any]:
+    """The write port and the unclocked read port of a small RAM. On an ECP5 it never takes a block RAM."""
+    attrs = {"ram_style": "distributed"} if is_ecp5(platform) else {}
+    m.submodules[name] = ram = memory.Memory(shape=width, depth=depth, init=[], attrs=attrs)
+    return ram.write_port(), ram.read_port(domain="comb")

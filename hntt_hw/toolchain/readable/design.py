@@ -1,0 +1,151 @@
+"""An elaborated design as a tree of modules: who drives each signal, who reads it, and whether it matters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from amaranth.hdl import Format, Fragment, Instance, MemoryInstance, Signal, Value
+from amaranth.hdl._ast import SignalDict, SignalSet
+from amaranth.lib import wiring
+
+from .statements import assignments, targets
+
+
+@dataclass(eq=False)
+class Node:
+    """A module. `parts` are its own fragment and those that are written inside it, each with its name."""
+
+    name: str
+    origin: Any
+    parent: "Node | None"
+    parts: list[tuple[str, Any]] = field(default_factory=list)
+    children: list["Node"] = field(default_factory=list)
+
+    def lineage(self) -> list["Node"]:
+        """From the top down to this one."""
+        return [*(self.parent.lineage() if self.parent else []), self]
+
+
+def _flows(fragment: Any) -> Iterator[tuple[list[Value], list[Value], str]]:
+    """For each thing that a fragment does: what it drives, what that depends on, and in which domain."""
+
+    def clocking(domain: str) -> list[Value]:
+        return [] if domain == "comb" else [fragment.domains[domain].clk]
+
+    if isinstance(fragment, Instance):
+        ports = fragment.ports.values()
+        yield (
+            [value for value, way in ports if way == "o"],
+            [value for value, way in ports if way == "i"],
+            "cell",
+        )
+    elif isinstance(fragment, MemoryInstance):
+        writes = [v for p in fragment._write_ports for v in (p._addr, p._data, p._en, *clocking(p._domain))]
+        for port in fragment._read_ports:
+            kind = "cell" if port._domain == "comb" else "ram"
+            yield [port._data], [port._addr, port._en, *clocking(port._domain), *writes], kind
+    else:
+        for domain, statements in fragment.statements.items():
+            reset = None if domain == "comb" else fragment.domains[domain].rst
+            for assignment, tests in assignments(statements):
+                resets = reset is not None and any(not s.reset_less for s, _, _ in targets(assignment.lhs))
+                yield [assignment.lhs], [assignment.rhs, *tests, *clocking(domain), *[reset] * resets], domain
+
+
+def _fields(name: str, layout: Any) -> Iterator[tuple[str, int]]:
+    """The name and width of each field, from the way that a signal is printed."""
+    if isinstance(layout, Format.Struct):
+        for field_name, inner in layout._fields.items():
+            yield from _fields(f"{name}_{field_name}", inner)
+    elif width := len(layout._value if isinstance(layout, Format.Array) else layout._chunks[0][0]):
+        yield name, width
+
+
+class Design:
+    """`drivers` has each live signal's module and domain. `users` has the modules that mention it.
+
+    `owners` has the module whose component has the signal as a port. `ports` are the top's, by name.
+    """
+
+    def __init__(self, component: wiring.Component, name: str, platform: object) -> None:
+        self.ports = {
+            "_".join(path): Value.cast(value) for path, _, value in component.signature.flatten(component)
+        }
+        prepared = Fragment.get(component, platform).prepare(ports=list(self.ports.values()))
+        self.owners, self.memory_ports = SignalDict(), SignalDict()
+        self.top = Node(name, component, None)
+        self._flows: list[tuple[Node, list[Signal], SignalSet, str]] = []
+        self._add(self.top, name, prepared.fragment)
+        self.ports = {
+            port: signal
+            for port, signal, _ in prepared.ports
+            if all(signal is not s for s in self.ports.values())
+        } | self.ports
+
+        sources = SignalDict()
+        for flow in self._flows:
+            for signal in flow[1]:
+                sources.setdefault(signal, []).append(flow)
+        self.drivers, self.users = (
+            SignalDict(),
+            SignalDict((signal, {self.top}) for signal in self.ports.values()),
+        )
+        waiting = list(self.ports.values())
+        while waiting:
+            for node, driven, read, domain in sources.pop(waiting.pop(), ()):
+                for signal in driven:
+                    if self.drivers.setdefault(signal, (node, domain)) != (node, domain):
+                        raise NotImplementedError(f"{signal.name} is driven from two modules or domains")
+                for signal in (*driven, *read):
+                    self.users.setdefault(signal, set()).add(node)
+                    waiting.append(signal)
+
+        self._nets = SignalDict()
+        for signal in list(self.users):
+            if isinstance(signal._format, Format.Struct):
+                self._split(signal)
+
+    def nets(self, signal: Signal) -> list[Signal]:
+        """A structure's fields, which are a net each. Any other signal is its own net."""
+        return self._nets.get(signal, [signal])
+
+    def _split(self, signal: Signal) -> None:
+        self._nets[signal], users, at = [], self.users.pop(signal), 0
+        for name, width in _fields(signal.name.removesuffix("__payload"), signal._format):
+            net = Signal(width, name=name, init=signal.init >> at & (1 << width) - 1)
+            at += width
+            self._nets[signal].append(net)
+            self.users[net] = users
+            for table in self.drivers, self.owners:
+                if signal in table:
+                    table[net] = table[signal]
+
+    def _add(self, node: Node, name: str, fragment: Any) -> None:
+        node.parts.append((name, fragment))
+        for driven, read, domain in _flows(fragment):
+            signals = [signal for value in driven for signal, low, high in targets(value) if low < high]
+            self._flows.append(
+                (node, signals, SignalSet(s for v in read for s in v._rhs_signals() if len(s)), domain)
+            )
+        if isinstance(fragment, MemoryInstance):
+            for way, ports in ("read", fragment._read_ports), ("write", fragment._write_ports):
+                for port, role in ((port, role) for port in ports for role in ("addr", "data", "en")):
+                    if isinstance(signal := getattr(port, f"_{role}"), Signal):
+                        self.memory_ports[signal] = f"{name}_{way}_{role}"
+
+        for number, (inner, inner_name, _) in enumerate(fragment.subfragments):
+            component = next((o for o in inner.origins or () if isinstance(o, wiring.Component)), None)
+            inner_name = inner_name or f"part{number}"
+            # A bare module, a cell and a RAM stay inside their parent, and so does the core under its flat ports.
+            if (
+                component is None
+                or isinstance(inner, Instance | MemoryInstance)
+                or fragment is self.top.parts[0][1]
+            ):
+                self._add(node, inner_name, inner)
+                continue
+            node.children.append(child := Node(inner_name, component, node))
+            for _, _, value in component.signature.flatten(component):
+                if isinstance(signal := Value.cast(value), Signal):
+                    self.owners[signal] = child
+            self._add(child, inner_name, inner)

@@ -1,0 +1,60 @@
+"""The rig for the keyed cores, which it sets up through the exported C header's names."""
+
+import re
+from pathlib import Path
+
+from rig import OPTIONS, Rig
+
+from hntt_hw.model import keyed
+
+VERIFIER = OPTIONS["core"] == "video-verifier"
+WIDEST = OPTIONS["max_width"]
+STEP = 8 if OPTIONS["colour"] == "ycbcr422" else 4
+SAMPLES = {"rgb": 3, "ycbcr444": 3, "ycbcr422": 2}.get(OPTIONS["colour"], 1)
+KEY, STREAM = bytes(range(100, 116)), 0xFEDC_BA98_7654_3210
+HEADER = Path(OPTIONS["header"]).read_text()
+AT = {name: int(value, 16) for name, value in re.findall(r"#define HNTT_(\w+) 0x(\w+)u", HEADER)}
+BIT = {name: 1 << int(n) for name, n in re.findall(r"#define HNTT_(\w+) \(1u << (\d+)\)", HEADER)}
+
+
+class KeyedRig(Rig):
+    zeroes_unused_pixels = True
+
+    async def configure(
+        self, width, height, key=KEY, stream=STREAM, frame=None, control=BIT["CONTROL_ENABLE"]
+    ):
+        await self.control.write(AT["KEY"], key)
+        await self.control.write_qword(AT["STREAM_ID"], stream)
+        await self.control.write_dwords(AT["WIDTH"], [width, height])
+        if frame is not None:
+            await self.control.write_dword(AT["FRAME"], frame)
+        await self.control.write_dword(AT["CONTROL"], control)
+
+    async def read(self, *names):
+        values = [await self.control.read_dword(AT[name]) for name in names]
+        return values if names[1:] else values[0]
+
+    async def write(self, **values):
+        for name, value in values.items():
+            await self.control.write_dword(AT[name], value)
+
+    async def take_status(self):
+        status = await self.control.read_dword(AT["STATUS"])
+        await self.control.write_dword(AT["STATUS"], status)
+        return {name[7:].lower() for name, bit in BIT.items() if name.startswith("STATUS_") and status & bit}
+
+    def pair(self, width, height, number, key=KEY, stream=STREAM):
+        """The lines that a good frame goes in as, and those that it must come out as."""
+        frame = self.frame(width, height)
+        marked = self.lines(frame, lambda copy: keyed.embed(copy, key, keyed.image_id(stream, number)))
+        return marked if VERIFIER else self.lines(frame), marked
+
+    async def report(self, unlisted=0):
+        """The next frame's tampered blocks as (plane, row, column). Its count has `unlisted` more."""
+        *blocks, count = (await self.reports.recv()).tdata
+        assert count - unlisted == len(blocks) == len(set(blocks))
+        return {(block >> 28, block >> 14 & 0x3FFF, block & 0x3FFF) for block in blocks}
+
+    async def expect_clean(self, frames):
+        for _ in range(frames * VERIFIER):
+            assert await self.report() == set()

@@ -1,0 +1,399 @@
+"""The keyed video cores from end to end, for all time. Each function returns a `Claim`.
+
+The cores are the real ones, but for a stand-in hash, queues of a few words, and a frame of 8×8 pixels.
+Gaps, stalls and malformed video are free. The argument is a chain, and each link's guarantee is the next
+one's assumption::
+
+    input ─ skid ─ framer ─ slots ─ strips, hashers ─┬─ beats ─ skid ─ output      `embedder`
+                                                     └─ results                    `verifier`
+                                                           └─ reporter ─ report    `reporter`
+"""
+
+import contextlib
+from types import SimpleNamespace
+from unittest import mock
+
+from amaranth.hdl import Assert, Assume, Cat, ClockDomain, Const, Fragment, Module, Mux, Signal
+from amaranth.lib import memory
+
+from hntt_hw.gateware import KeyedVideoEmbedder, KeyedVideoVerifier, VideoFormat
+from hntt_hw.gateware.keyed.datapath import KeyedDatapath
+from hntt_hw.gateware.keyed.header import HeaderHasher
+from hntt_hw.gateware.logic import delay, select
+from hntt_hw.gateware.video import report
+from hntt_hw.gateware.video.columns import Schedule, word_layout
+from hntt_hw.gateware.video.hashers import Hashers
+from hntt_hw.gateware.video.settings import FrameControl
+from hntt_hw.toolchain.readable.statements import assignments, targets
+
+from .prover import Claim
+from .statement import past
+from .streams import is_a_queue, moves, scoreboard
+
+WIDTH, HEIGHT = 8, 8
+VIDEO = VideoFormat(pixels_per_clock=4)
+Word = word_layout(VIDEO)
+_MARK = 0x80
+_LATENCY = 1
+
+
+class _Datapath(KeyedDatapath):
+    """Marking flips the top bit of each sample. A block is tampered if a sample is odd."""
+
+    def elaborate(self, platform):
+        m = Module()
+        pixels = self.i.p.pixels.shape()(delay(m, self.i.p.pixels.as_value(), _LATENCY, "pixels"))
+        m.d.comb += [
+            self.o.valid.eq(delay(m, self.i.valid, _LATENCY, "valid", reset=True)),
+            self.o.p.cargo.eq(delay(m, self.i.p.cargo, _LATENCY, "cargo")),
+            self.o.p.marked.eq(Cat(sample ^ _MARK for sample in pixels)),
+            self.o.p.tampered.eq(Cat(sample[0] for sample in pixels).any()),
+        ]
+        return m
+
+
+class _Header(HeaderHasher):
+    """Only its time matters here."""
+
+    def elaborate(self, platform):
+        m = Module()
+        m.d.comb += self.done.eq(delay(m, self.start, 2, "age", reset=True))
+        return m
+
+
+class _OpenRam(memory.Memory):
+    """With a read port on each word, for the invariants."""
+
+    def elaborate(self, platform):
+        self.words = [self.read_port(domain="comb") for _ in range(self.depth)]
+        m = Module()
+        m.submodules.inner = super().elaborate(platform)
+        m.d.comb += [port.addr.eq(n) for n, port in enumerate(self.words)]
+        return m
+
+
+def _inside(fragment):
+    """A module's signals and submodules, by name."""
+    statements = (
+        assignment for domain in fragment.statements.values() for assignment, _ in assignments(domain)
+    )
+    found = {signal.name: signal for assignment in statements for signal, _, _ in targets(assignment.lhs)}
+    found |= {name: _inside(inner) for inner, name, _ in fragment.subfragments}
+    ram = next((origin for origin in fragment.origins or () if isinstance(origin, _OpenRam)), None)
+    return SimpleNamespace(**found, contents=ram and [port.data for port in ram.words])
+
+
+def _module():
+    m = Module()
+    m.domains.sync = m.sync = ClockDomain("sync", reset_less=True)  # a reset leads back to the start
+    return m
+
+
+def _counter(m, step, name, bits=5):
+    count = Signal(bits, name=name)
+    m.d.sync += count.eq(count + step)
+    return count
+
+
+def _gap(a, b):
+    """a − b, for counts that wrap."""
+    return (a - b)[: min(len(a), len(b))]
+
+
+def _recent(m, pulse, clocks):
+    return sum(past(m, pulse, n) for n in range(1, clocks + 1))
+
+
+def _front(kind):
+    """Such a core, with its proof up to the columns. Slot n has x = n[0], the line n[1:3] and the strip n[3:].
+
+    Any one slot number is `watched`, and `word` is what that slot last held, so the proof is about them all.
+    """
+    m, changes = _module(), {"keyed.KEYED_MIN_SIZE": 8, "settings.KEYED_MIN_SIZE": 8, "strips.READ_AHEAD": 2}
+    changes |= {
+        "strips.LEAST_DEPTH": 4 if kind is KeyedVideoEmbedder else 8,
+        "hashers.KeyedDatapath": _Datapath,
+        "settings.HeaderHasher": _Header,
+    }
+    with contextlib.ExitStack() as stack:
+        for name, value in changes.items():
+            stack.enter_context(mock.patch(f"hntt_hw.gateware.video.{name}", value))
+        stack.enter_context(mock.patch("hntt_hw.gateware.primitives.memory.Memory", _OpenRam))
+        core = kind(VIDEO, max_width=WIDTH)
+        m.submodules.core = fragment = Fragment.get(core, None)
+    parts, size, slots = _inside(fragment), core._control.size, core._framer.o
+    control, framer, strips = parts.control, parts.framer, parts.strips
+    enable = Signal()
+    m.d.comb += [
+        core.settings.enable.eq(enable),
+        core.settings.width.eq(WIDTH),
+        core.settings.height.eq(HEIGHT),
+    ]
+
+    # The input's beats reach the framer in order, and leave it once each, as the slots that are kept.
+    is_a_queue(m, core._input)
+    taken = core._framer.i
+    with m.If(moves(slots) & slots.p.keep):
+        m.d.comb += Assert(
+            moves(taken) & (slots.p.beat.samples == taken.p.samples) & (slots.p.beat.first == taken.p.first)
+        )
+    with m.Elif(moves(taken)):
+        m.d.comb += Assert(core._framer.faults.as_value().any() | framer.overrun | framer.refusing)
+
+    # Slots come in whole lines and strips, and no frame has more than its height.
+    made = _counter(m, moves(slots), "made", 6)
+    line = framer.y + framer.line_ended
+    sized = Cat(size.beats_less_two, size.words_less_two, size.lines_less_two) == (HEIGHT - 2) << 26
+    m.d.comb += [
+        Assert(
+            Mux(
+                control.sized,
+                (control.width == WIDTH) & (control.height == HEIGHT),
+                Cat(control.width, control.height, control.resizing) == 0,
+            )
+        ),
+        Assert(
+            Mux(
+                control.sized & ~control.resizing,
+                sized,
+                (made == 0) & ~framer.inside & ~core._control.may_begin & (size.as_value() == 0),
+            )
+        ),
+        Assert((framer.x == made[0]) & (framer.line_end == made[0]) & (line[:2] == made[1:3])),
+        Assert((framer.y < HEIGHT) & (framer.on_last_line == (framer.y == HEIGHT - 1))),
+        Assert(framer.inside | (Cat(made[:3], framer.streaming, framer.padding) == 0)),
+        Assert(~(framer.streaming & framer.padding) & (framer.padding | ~framer.aborting)),
+        Assert(~framer.inside | framer.streaming | framer.padding | framer.overrun),
+        Assert(framer.inside | (framer.y == 0) | framer.line_ended),
+        Assert(~slots.p.frame_end | (made[:3] == 7)),
+    ]
+    watched, word = Signal(6), Signal(Word)
+    m.d.comb += Assume(~past(m, 1, 1) | (watched == past(m, watched, 1)))
+    with m.If(moves(slots) & (made == watched)):
+        m.d.sync += word.eq(
+            Cat(slots.p.beat.samples, slots.p.keep, slots.p.beat.last, slots.p.line_end, slots.p.frame_end)
+        )
+
+    # Columns are counted in the same way, with x and the strip.
+    stored, sent = (made - strips.came)[:6], _counter(m, strips.send, "sent", 4)
+    depth = len(strips.in_address)
+    complete = Cat(stored[0] & (stored[1:3] == 3), stored[3:])
+    m.d.comb += [
+        Assert(_is_at(strips.in_row, strips.in_address, strips.in_base, stored)),
+        Assert((strips.complete == complete[: depth + 1]) & (strips.sent == sent[: depth + 1])),
+        Assert(_gap(strips.cleared, sent) <= _gap(complete, sent)),
+        Assert(_gap(complete, sent) <= 1 << depth),
+        Assert(strips.on_last & parts.hashers.column_end),
+        Assert(Cat(strips.slot_phase == 1 << n for n in range(4)).any()),
+    ]
+    written = (made - _recent(m, moves(slots), 2))[:6]
+    banks = len([name for name in vars(strips.ram) if name.endswith("_row0")])
+    cells = [
+        Word(getattr(strips.ram, f"bank{address % banks}_row{row}").words.contents[address // banks])
+        for address in range(1 << depth)
+        for row in range(4)
+    ]
+    cell = select(Cat(watched[1:3], watched[0], watched[3:][: depth - 1]), cells)
+    inputs = [m.sync.clk, core.i.valid, core.i.payload, core.o.ready, core.apply, enable, watched]
+    return SimpleNamespace(**locals())
+
+
+def _is_at(row, address, base, count):
+    strip = count[3:][: len(address) - 1]
+    return (row == count[1:3]) & (address == Cat(count[0], strip)) & (base == Cat(0, strip))
+
+
+def _flags(word):
+    return word.as_value()[word.samples.shape().size :]
+
+
+def _same(a, b):
+    """Two words, by their flags and two bits of a sample. All of a word's bits go the same way."""
+    a, b = Word(Cat(a)), Word(Cat(b))
+    return (_flags(a) == _flags(b)) & (a.samples[0][::7] == b.samples[0][::7])
+
+
+def embedder():
+    """Each beat that the framer keeps leaves once and in order, with its flags, marked exactly once."""
+    front = _front(KeyedVideoEmbedder)
+    m, core, strips, watched, word = front.m, front.core, front.strips, front.watched, front.word
+    marked = Cat((sample ^ _MARK for sample in word.samples), _flags(word))
+    lines, queue, first = core._strips.lines, strips.ahead, Signal(init=1)
+
+    to_the_ram = core._strips._banks.column_latency + _LATENCY
+
+    def sent_before(clocks):
+        return (front.sent - _recent(m, strips.send, clocks))[:4]
+
+    back = sent_before(to_the_ram + 2)
+    read, left = _counter(m, strips.read, "read", 6), _counter(m, moves(lines), "left", 6)
+    begun = (read[3:] + strips.active)[:3]
+    m.d.comb += [
+        Assert(strips.fetch_address == sent_before(2)[:2]),
+        Assert(strips.back_address == back[:2]),
+        Assert(_is_at(strips.out_row, strips.out_address, strips.out_base, read)),
+        Assert((strips.x == read[0]) & (strips.line_end == read[0]) & (strips.active | (read[:3] == 0))),
+        Assert(
+            (strips.active | ~strips.read) & front.parts.beats.on_last & (front.parts.beats.first == first)
+        ),
+        Assert(strips.waiting + strips.strip_back - strips.strip_begun == _gap(back[1:], begun)),
+        Assert(_gap(back[1:], read[3:]) <= _gap(front.stored[3:], read[3:])),
+        Assert((strips.level == _gap(front.stored, read) + 4) & (_gap(front.stored, read) <= 16)),
+        Assert(strips.asked == _gap(read, left) + strips.given),
+        Assert(strips.asked <= 2),
+        Assert(queue.level + lines.valid + _recent(m, strips.read, 5) == _gap(read, left)),
+        Assert((queue.filled == (queue.level != 0)) & (_gap(queue.put, queue.take) == queue.level[0])),
+    ]
+    # Every column in the RAM says where its line ends. The watched word is there, marked once it is back.
+    for index, cell in enumerate(front.cells):
+        number = Cat(Const(index >> 2 & 1, 1), Const(index & 3, 2), Const(index >> 3, 1))
+        with m.If(_gap(number, read) < _gap(front.written, read)):
+            m.d.comb += Assert(cell.line_end == number[0])
+    column = _gap(Cat(watched[0], watched[3:]), Cat(0, read[3:]))
+    is_back, is_on_its_way = (column < _gap(sent_before(to_the_ram + n), Cat(0, read[3:])) for n in (3, 0))
+    with m.If(_gap(watched, read) < _gap(front.written, read)):
+        m.d.comb += [
+            Assert(~is_back | _same(front.cell, marked)),
+            Assert(is_on_its_way | _same(front.cell, word)),
+        ]
+    for place in range(2):
+        with m.If((queue.level > place) & ((left + lines.valid + place)[:6] == watched)):
+            m.d.comb += Assert(_same(select(queue.take ^ place, queue.items.contents), marked))
+
+    # Words leave in order. Those that are kept go to the output as beats, and the output is a queue.
+    with m.If(lines.valid & (left == watched)):
+        m.d.comb += Assert(_same(lines.payload, marked))
+    beat = core._output.i
+    with m.If(moves(lines)):
+        m.d.sync += first.eq(lines.p.frame_end)
+    m.d.comb += [
+        Assert(moves(beat) == (moves(lines) & lines.p.keep)),
+        Assert(beat.payload.as_value() == Cat(lines.p.samples, first, lines.p.last)),
+    ]
+    is_a_queue(m, core._output)
+    return Claim(m, front.inputs, 26, "bit induction")
+
+
+def verifier():
+    """Each column gives one result, in order. It fails if a word of it was tampered or missing, and has its flags."""
+    front = _front(KeyedVideoVerifier)
+    m, core, strips, watched, word = front.m, front.core, front.strips, front.watched, front.word
+    sends, results = strips.send, core._hashers.o
+    clocks = core._strips._banks.column_latency + _LATENCY
+    claimed = Cat(front.stored[0], front.stored[3:]) + Mux(front.stored[1:3] == 0, 0, 2 - front.stored[0])
+    m.d.comb += [
+        Assert(strips.fetch_address == front.sent[:3]),
+        Assert(strips.level + strips.claimed == _gap(claimed[:4], front.sent) + 4),
+        Assert(_gap(claimed[:4], front.sent) <= 7),
+        Assert(results.valid == past(m, sends, clocks)),
+        Assert(~sends | (past(m, core._strips.may_send, 1) & (_recent(m, sends, 3) == 0))),
+    ]
+    column = Cat(watched[0], watched[3:])
+    start = Cat(0, 0, 0, front.sent[1:])
+    with m.If((_gap(watched, start) < _gap(front.written, start)) & (_gap(column, front.sent) < 8)):
+        m.d.comb += Assert(_same(front.cell, word))
+    with m.If(results.valid & (column == past(m, front.sent, clocks))):
+        odd = word.samples[0][0]
+        m.d.comb += Assert(report._failed(results.payload) | (word.keep & ~odd))
+        m.d.comb += Assert(
+            results.p.common.column_end & (results.p.common.flags[watched[1:3]] == _flags(word))
+        )
+    return Claim(m, [*front.inputs, core.report.ready], 14, "bit induction")
+
+
+def reporter():
+    """Each frame has one count, in order. It is 0 only if all the frame's columns came and none failed."""
+    m = _module()
+    with (
+        mock.patch.object(report, "REPORT_AHEAD", 2),
+        mock.patch("hntt_hw.gateware.primitives.memory.Memory", _OpenRam),
+    ):
+        core = report.Reporter(Hashers(Schedule(VIDEO), max_width=WIDTH), max_width=WIDTH)
+        m.submodules.core = fragment = Fragment.get(core, None)
+    parts = _inside(fragment)
+    queue, skid, pipe = core.queue, core.skid, parts.pipe
+    m.d.comb += [
+        Assume(~core.sent | (past(m, core.may_send, 1) & (_recent(m, core.sent, 3) == 0))),
+        core.size.width.eq(WIDTH),
+        core.size.lines_less_two.eq(HEIGHT - 2),
+        core.i.valid.eq(past(m, core.sent, 1)),
+    ]
+
+    # Results wait in a queue that never overflows. So the shape of a frame can be assumed at its far end.
+    waiting, entries = scoreboard(m, queue.i, queue.o, queue.i.payload, 2)
+    inner = parts.queue
+    m.d.comb += [
+        Assert((waiting == inner.level + queue.o.valid) & (inner.filled == (inner.level != 0))),
+        Assert(
+            (_gap(inner.put, inner.take) == inner.level[0])
+            & (parts.ahead == waiting + core.i.valid + parts.freed)
+        ),
+        Assert((parts.ahead <= 2) & pipe.column_end),
+    ]
+    for place in range(2):
+        item = Cat(inner.items.contents).word_select((inner.take + place)[:1], 3)
+        m.d.comb += Assert(
+            (inner.level <= place) | (item == Mux(queue.o.valid, entries[place + 1], entries[place]))
+        )
+    head, column, spoilt, clean = queue.o.payload, Signal(2), Signal(), Signal()
+    with m.If(queue.o.valid):
+        m.d.comb += Assume(
+            (head.line_end == column[0]) & Mux(column[0], head.frame_end | ~column[1], ~head.frame_end)
+        )
+    with m.If(moves(queue.o)):
+        m.d.sync += [
+            column.eq(Mux(head.frame_end, 0, column + 1)),
+            spoilt.eq((spoilt | head.failed) & ~head.frame_end),
+        ]
+        with m.If(head.frame_end):
+            m.d.sync += clean.eq(~spoilt & ~head.failed & (column == 3))
+
+    is_a_queue(m, skid)
+    counts = skid.i.valid & skid.i.p.last
+    m.d.comb += Assert(
+        counts
+        == Mux(past(m, skid.i.ready, 1), past(m, moves(queue.o) & head.frame_end, 1), past(m, counts, 1))
+    )
+    m.d.comb += Assert(~counts | (clean == (skid.i.p.value == 0)))
+
+    fills = pipe.strip != column[1]  # a missing strip has been counted
+    total = Mux(pipe.ends, 0, pipe.running + pipe.adds)
+    m.d.comb += [
+        Assert((pipe.column == column[0]) & (pipe.strip < 2) & (pipe.on_last_strip == pipe.strip[0])),
+        Assert(~fills | ((column == 1) & queue.o.valid & head.frame_end & (pipe.told == head.failed))),
+        Assert(~pipe.told | (queue.o.valid & head.failed & head.frame_end)),
+        Assert(total <= column + pipe.told + 2 * fills),
+        Assert(pipe.ends | ((total != 0) == (spoilt | pipe.told | fills))),
+        Assert(~pipe.ends | ((column == 0) & ~spoilt & ~pipe.told & ~fills)),
+    ]
+    return Claim(m, [m.sync.clk, core.sent, core.i.payload, core.o.ready], 10, "bit induction")
+
+
+def image_ids():
+    """No two frames get the same number unless software has set the number, or reset the core, in between.
+
+    This is the real 32-bit count, with any settings at any time, and a header that takes three clocks or more.
+    """
+    m, picks = Module(), Signal()
+    m.submodules.core = core = FrameControl(VIDEO, max_width=64, max_frames=3)
+    hashing = Cat(past(m, core.begin, clocks) for clocks in range(1, 5)).any()
+    m.d.comb += [Assume(core.may_begin | ~core.begin), Assume(~core.taken | ~(core.free | hashing))]
+
+    watching, watched, number = Signal(), Signal(32), core.image_id[64:]
+    sets = core.apply & core.settings.set_frame
+    m.d.comb += Assume(~(sets & core.live_bytes.all()))  # a write sets at least one byte
+    with m.If(sets | past(m, sets, 1)):
+        m.d.sync += watching.eq(0)
+    with m.Elif(core.start & picks & ~watching):
+        m.d.sync += [watching.eq(1), watched.eq(number)]
+    m.d.comb += Assert(~(core.start & watching) | (number != watched))
+
+    # For the induction: the watched number lies between where the count started and where it is.
+    used = (core.next_frame - core.origin)[:32]
+    m.d.comb += Assert(~watching | (core.counted & (((watched - core.origin)[:32] < used) | (used == 0))))
+    m.d.comb += Assert(core.free | ~core.may_begin)
+    m.d.comb += Assert(
+        ~(core.counted & (used == 0)) | ~(core.may_begin | core.start | core.free & core.enabled)
+    )
+    inputs = [core.settings, core.live_bytes, core.apply, core.begin, core.taken, core.finished, picks]
+    return Claim(m, inputs, 7)
