@@ -10,7 +10,7 @@ DEV := .venv/.installed-dev
 
 all: sample bitstream
 
-$(READY): pyproject.toml constraints.txt
+$(READY): pyproject.toml constraints.txt hntt_hw/fast/kernel.c
 	@$(PYTHON) -c 'import sys; sys.exit("hntt-hw needs Python 3.11 or later; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
 	$(PIP) -e .
@@ -51,7 +51,7 @@ boards: $(READY)
 	$(PY) -m hntt_hw.build --board ulx3s --keyed --out build/ulx3s-keyed
 
 bench: $(DEV)
-	$(PY) -m hntt_hw bench --out docs/benchmark
+	$(PY) -m hntt_hw bench --quick --out docs/benchmark
 
 figures: $(READY)
 	$(PY) docs/figures/make.py

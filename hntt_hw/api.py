@@ -10,8 +10,9 @@ import secrets
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .model import keyed, pattern
+from .fast import keyed, pattern
 from .model.frame import Frame
+from .model.keyed import image_id
 from .model.verdict import Verdict
 from .options import DEFAULT_PATTERN
 
@@ -74,8 +75,8 @@ def embed_keyed(
     blocks could then be copied between them unseen.
     """
     marked = _native(image, copy=True)
-    image_id = keyed.image_id(secrets.randbits(64) if stream_id is None else stream_id, frame)
-    keyed.embed(Frame.view(marked, depth=depth, cmyk=cmyk), key, image_id)
+    identity = image_id(secrets.randbits(64) if stream_id is None else stream_id, frame)
+    keyed.embed(Frame.view(marked, depth=depth, cmyk=cmyk), key, identity)
     return marked
 
 

@@ -3,7 +3,7 @@
 import enum
 import re
 
-from .errors import InputError
+from .errors import InputError, require_choice
 
 DEPTHS = (8, 10, 12, 14, 16)
 ARCHITECTURES = ("systolic", "folded")
@@ -13,6 +13,7 @@ LANES = range(1, 65)
 INTERVALS = range(1, 17)
 PIXELS_PER_CLOCK = (1, 2, 4, 8, 16)
 VIDEO_FORMATS = ("grey", "bayer", "rgb", "ycbcr422", "ycbcr444")
+PIPELINES = ("deep", "lean")
 TARGETS = ("generic", "ecp5")
 FORMATS = ("png", "tif", "webp", "mkv", "y4m")
 CORES = ("embedder", "transform", "extractor", "verifier", "video-embedder", "video-verifier")
@@ -40,3 +41,9 @@ def parse_pattern(text: str) -> tuple[int, ...]:
             f"a watermark pattern is 16 digits from 0 to 2, as in {DEFAULT_PATTERN}; got {text!r}"
         )
     return tuple(map(int, text))
+
+
+def is_lean(pipeline: str) -> bool:
+    """A deep pipeline has one LUT between registers. A lean one has two, or a short carry chain."""
+    require_choice("pipeline", pipeline, PIPELINES)
+    return pipeline == "lean"

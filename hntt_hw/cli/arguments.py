@@ -187,6 +187,12 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--target", choices=options.TARGETS, default="generic", help="ecp5 may use that family's primitives"
     )
+    export.add_argument(
+        "--pipeline",
+        choices=options.PIPELINES,
+        default="deep",
+        help="lean has a third of the flip-flops; the keyed cores have one form",
+    )
     export.add_argument("--depth", type=int, choices=options.DEPTHS, default=8, help="bits in a sample")
     export.add_argument("--lanes", type=_count, default=1, metavar="N", help="blocks per clock, 1 to 64")
     export.add_argument("--pixels-per-clock", type=int, choices=options.PIXELS_PER_CLOCK, default=1)
@@ -195,6 +201,7 @@ def parser() -> argparse.ArgumentParser:
 
     bench = command("bench", "studies.bench", "measure speed and area")
     bench.add_argument("--only", nargs="+", metavar="NAME", help="these measurements; * and ? match")
+    bench.add_argument("--quick", action="store_true", help="route fewer of the keyed cores, with one seed")
     bench.add_argument("--list", action="store_true", help="show the names")
     bench.add_argument("--json", action="store_true", help="print the results as JSON")
     bench.add_argument(

@@ -47,7 +47,9 @@ def bench(arguments: Namespace) -> None:
     for name in filter(software.MEASUREMENTS.__contains__, names):
         print(f"Measuring {name}...", file=sys.stderr)
         results[name] = software.MEASUREMENTS[name]()
-    results["cores"] = cores.measure([name for name in names if name in cores.VARIANTS], processors)
+    results["cores"] = cores.measure(
+        [name for name in names if name in cores.VARIANTS], processors, quick=arguments.quick
+    )
 
     out, page, text = arguments.out or Path("build", "bench"), report.markdown(results), json.dumps(results)
     write_file(out / "results.md", page)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..fast import pattern
 from ..media.readers import open_media
 from ..media.readers.kinds import kind_of
 from ..media.source import open_source
-from ..model import pattern
 from ..model.frame import Frame
 from . import judge
 from .scheme import Scheme

@@ -2,7 +2,6 @@
 
 import contextlib
 import multiprocessing
-import os
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -11,6 +10,8 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar, cast
 
 from ..errors import CheckFailed, InputError, how_it_ended, in_words
+from ..fast import kernel
+from ..fast.kernel import cores
 from ..signals import stopping_cleanly
 
 T = TypeVar("T")
@@ -28,11 +29,6 @@ class Failure:
         return (CheckFailed if self.status == 1 else InputError)(self.message)
 
 
-def cores() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _attempt(job: Callable[[], T]) -> T | Failure:
     try:
         return job()
@@ -47,6 +43,7 @@ def _attempt(job: Callable[[], T]) -> T | Failure:
 def _serve(line: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent passes Ctrl-C on, as SIGTERM
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    kernel.threads = 1
     with stopping_cleanly(), contextlib.suppress(EOFError, ConnectionError):
         while True:
             line.send(_attempt(line.recv()))

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..errors import InputError
+from ..fast import keyed
 from ..media.inventory import Reader
-from ..model import keyed, packing
+from ..model import packing
 from ..model.frame import Frame
 from ..model.packing import Packing
 from ..model.verdict import Verdict

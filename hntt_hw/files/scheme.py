@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..fast.pattern import as_watermark
 from ..keyfile import read_key
 from ..media.watermark import read_watermark, watermark_file
-from ..model.pattern import as_watermark
 from ..options import DEFAULT_PATTERN
 from .workers import Model, Worker
 

@@ -16,11 +16,11 @@ from ..gateware import (
 )
 from ..gateware.recipe import Recipe
 from ..gateware.video.axi import AxiVideo
-from ..options import CORES, DEFAULT_PATTERN, TARGETS
+from ..options import CORES, DEFAULT_PATTERN, PIPELINES, TARGETS
 from ..toolchain.readable.names import is_identifier
 
 _VIDEO = ("depth", "colour", "pixels_per_clock")
-_ALWAYS = ("target", "name")
+_ALWAYS = ("pipeline", "target", "name")
 _LONGEST_NAME = 200
 _TAKES = {
     ("embedder", False): ("arch", "split", "watermark", "overflow", "depth", "lanes"),
@@ -46,6 +46,7 @@ class Choice(Recipe):
     target: str = "generic"
 
     def __post_init__(self) -> None:
+        require_choice("the pipeline", self.pipeline, PIPELINES)
         require_choice("the target", self.target, TARGETS)
         if self.name is not None and not (is_identifier(self.name) and len(self.name) <= _LONGEST_NAME):
             raise InputError(
@@ -106,13 +107,15 @@ class Choice(Recipe):
             video = self.video
             if not self.is_keyed:
                 watermark = DEFAULT_PATTERN if self.watermark is None else self.watermark
-                return AxiVideo(VideoEmbedder(video, watermark=watermark, overflow=self.overflow))
+                return AxiVideo(
+                    VideoEmbedder(video, watermark=watermark, overflow=self.overflow, pipeline=self.pipeline)
+                )
             keyed = KeyedVideoVerifier if self.core == "video-verifier" else KeyedVideoEmbedder
             return AxiVideo(keyed(video, max_width=self.max_width))
         if self.core == "transform":
-            return Transform(lanes=self.lanes)
+            return Transform(lanes=self.lanes, pipeline=self.pipeline)
         if self.core == "extractor":
-            return Extractor(depth=self.depth, lanes=self.lanes)
+            return Extractor(depth=self.depth, lanes=self.lanes, pipeline=self.pipeline)
         if self.core == "verifier":
             return KeyedVerifier(depth=self.depth, interval=self.interval)
         return self.embedder()

@@ -7,9 +7,10 @@ from amaranth.lib import cdc
 from amaranth.vendor import LatticeICE40Platform, LatticePlatform, XilinxPlatform
 
 from ..errors import InputError
+from .ratings import rating
 
-#: nextpnr estimates paths in the fabric only, so clocks stay well inside the clock network's own limit.
-MAX_MHZ = 250
+#: Where the part's own rating is not known.
+_MAX_MHZ = 250
 
 
 def family_of(platform: Any) -> str:
@@ -21,10 +22,18 @@ def family_of(platform: Any) -> str:
     raise InputError(f"{type(platform).__name__} is not an ECP5, iCE40 or Virtex-4 platform")
 
 
+def check_rating(platform: Any, mhz: float, *, block_ram: bool) -> None:
+    """Refuse a clock that the part cannot be given."""
+    limit, reason = _MAX_MHZ, ""
+    if family_of(platform) == "ecp5":
+        limit = rating(grade := int(str(platform.speed).lstrip("-")), block_ram=block_ram)
+        reason = f"; the {'block RAM' if block_ram else 'clock tree'} of a -{grade} ECP5 is rated for {limit}"
+    if not 16 <= mhz <= limit:
+        raise InputError(f"the core's clock must be from 16 to {limit} MHz, not {mhz:g}{reason}")
+
+
 def pll_settings(family: str, source_mhz: float, target_mhz: float) -> tuple[float, dict[str, int]]:
     """The fastest clock up to `target_mhz` that the family's PLL can make, and its dividers."""
-    if not 16 <= target_mhz <= MAX_MHZ:
-        raise InputError(f"the core's clock must be from 16 to {MAX_MHZ} MHz, not {target_mhz:g}")
     if family == "virtex4":
         if target_mhz != source_mhz:
             raise InputError(f"on Virtex-4 the core runs on the board's own {source_mhz:g} MHz clock")

@@ -11,7 +11,21 @@ from ..toolchain.cache import cached
 _FAMILIES = {
     "virtex4": (
         "synth_xilinx -family xc4v -flatten -noiopad",
-        {"luts": {"LUT[1-4]|INV": 1}, "ffs": {"FD.*": 1}, "brams": {"RAMB16.*": 1}, "srls": {"SRL.*": 1}},
+        {
+            "luts": {"LUT[1-4]|INV|RAM16X1S": 1, "RAM16X1D": 2},
+            "ffs": {"FD.*": 1},
+            "brams": {"RAMB16.*": 1},
+            "srls": {"SRL.*": 1},
+        },
+    ),
+    # A RAM32M or RAM64M fills four LUTs, and a RAMB36 is two RAMB18s.
+    "series7": (
+        "synth_xilinx -family xc7 -flatten -noiopad",
+        {
+            "luts": {"LUT[1-6]|INV|SRL.*|RAM(32|64)X1S": 1, "RAM(32|64)X1D": 2, "RAM(32|64)M|RAM128X1D": 4},
+            "ffs": {"FD.*": 1},
+            "brams": {"RAMB18.*": 1, "RAMB36.*": 2},
+        },
     ),
     # A carry cell fills two LUT sites, and a 16×4 distributed RAM six.
     "ecp5": (
@@ -26,7 +40,7 @@ _FAMILIES = {
 
 
 def area(verilog: str, top: str, family: str) -> dict[str, int]:
-    """LUTs, flip-flops and block RAMs of module `top` on "ecp5" or "virtex4", which adds shift registers."""
+    """LUTs, flip-flops and block RAMs of module `top` on "ecp5", "series7" or "virtex4"."""
     synthesise, figures = _FAMILIES[family]
     script = f"read_verilog design.v; {synthesise} -top {top}; tee -q -o cells.json stat -json"
 

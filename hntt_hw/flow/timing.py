@@ -1,4 +1,4 @@
-"""A core's highest clock rate, as nextpnr estimates it on the LFE5U-25F-6."""
+"""A core's highest clock rate, as nextpnr estimates it on the LFE5U-25F."""
 
 import json
 from pathlib import Path
@@ -8,7 +8,6 @@ from ..toolchain.cache import cached
 from ..toolchain.verilog import ports_of
 
 SEEDS = (1, 2, 3)
-_PLACE = ["--25k", "--package", "CABGA381", "--speed", "6", "--freq", "500", "--timing-allow-fail"]
 
 
 def harness(verilog: str, top: str) -> str:
@@ -52,9 +51,19 @@ def synthesise(verilog: str, top: str) -> Path:
     return cached("netlist", [source, script, tools.version("yosys")], make)[0]
 
 
-def fmax(netlist: Path, seed: int) -> float:
+def fmax(netlist: Path, seed: int, grade: int = 6) -> float:
     """Place and route the result of `synthesise`; the clock rate in MHz. The log stays in the cache."""
-    arguments = [*_PLACE, "--seed", str(seed), "--quiet", "--log", "nextpnr.log", "--report", "report.json"]
+    arguments = [
+        "--25k",
+        "--package",
+        "CABGA381",
+        "--speed",
+        str(grade),
+        "--freq",
+        "500",
+        "--timing-allow-fail",
+    ]
+    arguments += ["--seed", str(seed), "--quiet", "--log", "nextpnr.log", "--report", "report.json"]
 
     def make(folder: Path) -> None:
         design = Path("..", "..", netlist.parent.name, netlist.name, "netlist.json")

@@ -12,7 +12,7 @@ from ..gateware.board.design import BoardDesign
 from ..gateware.recipe import Recipe
 from ..protocol import SELFTEST_BLOCKS
 from ..sim.crosscheck import selftest_signature
-from .clocks import add_clocks, family_of, pll_settings
+from .clocks import add_clocks, check_rating, family_of, pll_settings
 
 
 class Top(Elaboratable):
@@ -27,6 +27,7 @@ class Top(Elaboratable):
                 platform.lookup(name, number)
         except (AttributeError, ResourceError) as error:
             raise InputError(f"the board lacks a clock, UART or LED that its file names: {error}") from error
+        check_rating(platform, clock_mhz, block_ram=recipe.split == "rom")
         self.core_mhz, self._dividers = pll_settings(family_of(platform), self.link_mhz, clock_mhz)
         self._divisor = round(self.link_mhz * 1e6 / baud) if baud > 0 else 0
         if self._divisor < 8 or abs(self.link_mhz * 1e6 / self._divisor / baud - 1) > 0.02:

@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Mux, Shape, ShapeLike, Signal, Value
 from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import count, wire
+from .logic import count, register, table, wire
 from .primitives import lut_ram
 
 
@@ -105,4 +105,22 @@ class SmallQueue(wiring.Component):
             m.d.sync += take.eq(take + 1)
         with m.If(moves):
             m.d.sync += [head.eq(reader.data), self.o.valid.eq(filled)]
+        return m
+
+
+class RamDelay(wiring.Component):
+    """`o` is `i` of `clocks` ago, three or more, from a ring in LUT RAM. It needs no reset."""
+
+    def __init__(self, width: int, clocks: int) -> None:
+        self._clocks = clocks
+        super().__init__({"i": In(width), "o": Out(width)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, depth = Module(), 1 << (self._clocks - 2).bit_length()
+        writer, reader = lut_ram(m, platform, len(self.i), depth, "ring")
+        place = Signal(range(depth), reset_less=True)
+        m.d.sync += place.eq(table(lambda n: n + 1, place, width=len(place)))
+        behind = register(m, table(lambda n: n + 2 - self._clocks, place, width=len(place)), "behind")
+        m.d.comb += [writer.en.eq(1), writer.addr.eq(place), writer.data.eq(self.i), reader.addr.eq(behind)]
+        m.d.comb += self.o.eq(register(m, reader.data, "delayed"))
         return m

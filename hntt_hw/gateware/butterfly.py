@@ -5,22 +5,26 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from . import gf3
-from .logic import register
+from .logic import register, table
+from .primitives import luts
 from .shapes import Trit
 
 
 class Butterfly(wiring.Component):
-    """`sum` = `a` + `b` and `difference` = `a` − `b`, mod 3. Latency 1, four LUTs."""
+    """`sum` = `a` + `b` and `difference` = `a` − `b`, mod 3. Four LUTs. Latency 1, or 0 unless `registered`."""
 
     latency = 1
 
-    def __init__(self) -> None:
+    def __init__(self, *, registered: bool = True) -> None:
+        self.latency = int(registered)
         super().__init__({"a": In(Trit), "b": In(Trit), "sum": Out(Trit), "difference": Out(Trit)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.d.comb += [
-            self.sum.eq(register(m, gf3.add(self.a, self.b), "sum_q")),
-            self.difference.eq(register(m, gf3.subtract(self.a, self.b), "difference_q")),
-        ]
+        for name, function in ("sum", gf3.plus), ("difference", gf3.minus):
+            if self.latency:
+                result = register(m, table(function, self.a, self.b, width=2), f"{name}_q")
+            else:
+                result = luts(m, platform, f"{name}_bits", function, self.a, self.b, width=2)
+            m.d.comb += getattr(self, name).eq(result)
         return m

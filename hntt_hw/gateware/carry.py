@@ -1,4 +1,4 @@
-"""The upper bits of x + δ for |δ| ≤ 2, without a carry chain.
+"""x + δ for |δ| ≤ 2. The deep cores find its upper bits without a carry chain.
 
 So small a step can carry out of the two low bits only upwards if bit 1 is set, and only downwards if it
 is clear. Either way, bit n flips when the carry leaves bit 1 and bits 1 to n − 1 are all equal. Those
@@ -41,3 +41,8 @@ def upper_bits(m: Module, sample: Sequence[Value], carry: Value) -> Value:
             flip &= register(m, Cat(runs).all(), f"below{n}")
         bits.append(late[n] ^ flip)
     return Cat(bit2, register(m, Cat(bits), "upper"))
+
+
+def stepped(m: Module, sample: Value, step: Value) -> Value:
+    """The lean way: x + δ on the carry chain, one clock later. `step` is δ in three bits of two's complement."""
+    return register(m, (sample + step.as_signed())[: len(sample)], "stepped")

@@ -13,7 +13,7 @@ from .systolic import SystolicLane
 
 
 class Embedder(wiring.Component):
-    """Marks `lanes` 4×4 blocks every clock. Every choice of `arch` and `split` gives the same bits.
+    """Marks `lanes` 4×4 blocks every clock. Every choice of `arch`, `split` and `pipeline` gives the same bits.
 
     `i.payload` has `pixels` and, unless `watermark` fixes the pattern as 16 digits, `watermark`.
     `o.payload.pixels` follows `latency` clocks later. A reset clears only the valid flags.
@@ -28,6 +28,7 @@ class Embedder(wiring.Component):
         depth: int = 8,
         lanes: int = 1,
         overflow: str = "step-down",
+        pipeline: str = "deep",
     ) -> None:
         require_choice("arch", arch, ARCHITECTURES)
         require_choice("split", split, SPLITS)
@@ -39,9 +40,9 @@ class Embedder(wiring.Component):
         pattern = None if watermark is None else parse_pattern(watermark)
         self._streamed = pattern is None
         self._lanes = [
-            FoldedLane(depth=depth, overflow=overflow, pattern=pattern)
+            FoldedLane(depth=depth, overflow=overflow, pattern=pattern, pipeline=pipeline)
             if arch == "folded"
-            else SystolicLane(depth=depth, split=split, overflow=overflow, pattern=pattern)
+            else SystolicLane(depth=depth, split=split, overflow=overflow, pattern=pattern, pipeline=pipeline)
             for _ in range(lanes)
         ]
         self.latency: int = self._lanes[0].latency

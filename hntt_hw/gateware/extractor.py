@@ -14,13 +14,16 @@ from .transform import Transform
 class Extractor(wiring.Component):
     """`watermark` = T(`pixels` mod 3) − T(`original` mod 3), for `lanes` blocks every clock.
 
-    T is linear, so the residues are subtracted first and one transform serves. Latency 7 at 8 bits.
+    T is linear, so the residues are subtracted first and one transform serves. Latency 7 at 8 bits, or 4 if lean.
     """
 
-    def __init__(self, *, depth: int = 8, lanes: int = 1) -> None:
-        self._transform = Transform(lanes=lanes)
-        self._splits = [(LogicSplit(depth=depth), LogicSplit(depth=depth)) for _ in range(16 * lanes)]
-        self.latency: int = self._splits[0][0].latency + 1 + Transform.latency
+    def __init__(self, *, depth: int = 8, lanes: int = 1, pipeline: str = "deep") -> None:
+        self._transform = Transform(lanes=lanes, pipeline=pipeline)
+        self._splits = [
+            (LogicSplit(depth=depth, pipeline=pipeline), LogicSplit(depth=depth, pipeline=pipeline))
+            for _ in range(16 * lanes)
+        ]
+        self.latency: int = self._splits[0][0].latency + 1 + self._transform.latency
         block = samples(depth, lanes)
         super().__init__(
             {"i": In(flow(pixels=block, original=block)), "o": Out(flow(watermark=trits(lanes)))}
@@ -36,7 +39,7 @@ class Extractor(wiring.Component):
         m.d.comb += [
             transform.i.p.trits.eq(register(m, difference, "difference")),
             transform.i.valid.eq(
-                delay(m, self.i.valid, self.latency - Transform.latency, "valid", reset=True)
+                delay(m, self.i.valid, self.latency - transform.latency, "valid", reset=True)
             ),
             self.o.p.watermark.eq(transform.o.p.trits),
             self.o.valid.eq(transform.o.valid),

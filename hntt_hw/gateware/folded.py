@@ -1,11 +1,13 @@
 """The paper's result with one transform, or none: T is linear, so r' = r + T(w)."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..options import is_lean
 from .nudge import Nudge
 from .shapes import samples, trits
 from .transform import Transform
@@ -24,15 +26,16 @@ def pattern_offsets(pattern: Sequence[int]) -> list[int]:
 class FoldedLane(wiring.Component):
     """Sixteen `Nudge`s, whose offsets are constants or come from one `Transform` of the watermark."""
 
-    def __init__(self, *, depth: int, overflow: str, pattern: tuple[int, ...] | None) -> None:
+    def __init__(self, *, depth: int, overflow: str, pattern: tuple[int, ...] | None, pipeline: str) -> None:
+        nudge = partial(Nudge, depth=depth, overflow=overflow, lean=is_lean(pipeline))
         members = {"pixels": In(samples(depth)), "marked": Out(samples(depth))}
         self._transform = None
         if pattern is None:
             members["watermark"] = In(trits())
-            self._transform = Transform()
-            self._nudges = [Nudge(depth=depth, overflow=overflow, lag=Transform.latency) for _ in range(16)]
+            self._transform = Transform(pipeline=pipeline)
+            self._nudges = [nudge(lag=self._transform.latency) for _ in range(16)]
         else:
-            self._nudges = [Nudge(depth=depth, overflow=overflow, offset=t) for t in pattern_offsets(pattern)]
+            self._nudges = [nudge(offset=t) for t in pattern_offsets(pattern)]
         self.latency = self._nudges[0].latency
         super().__init__(members)
 

@@ -8,14 +8,24 @@ from .logic import register, table
 from .shapes import Trit
 
 
+def plus(a: int, b: int) -> int:
+    """Of numbers, for a table."""
+    return (a + b) % 3
+
+
+def minus(a: int, b: int) -> int:
+    """The same."""
+    return (a - b) % 3
+
+
 def add(a: Value, b: Value | int) -> Value:
     """(a + b) mod 3."""
-    return table(lambda a, b: (a + b) % 3, a, b, width=2)
+    return table(plus, a, b, width=2)
 
 
 def subtract(a: Value, b: Value) -> Value:
     """(a − b) mod 3."""
-    return table(lambda a, b: (a - b) % 3, a, b, width=2)
+    return table(minus, a, b, width=2)
 
 
 class Adder(wiring.Component):

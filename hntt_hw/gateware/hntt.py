@@ -4,12 +4,13 @@ from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..options import is_lean
 from .butterfly import Butterfly
 from .shapes import Trit
 
 
 class Hntt4(wiring.Component):
-    """`spectrum` = H·`vector` over GF(3), in two layers of two butterflies. Latency 2, 16 LUTs.
+    """`spectrum` = H·`vector` over GF(3), in two layers of two butterflies. 16 LUTs. Latency 2, or 1 if lean.
 
     ::
 
@@ -19,7 +20,9 @@ class Hntt4(wiring.Component):
 
     latency = 2 * Butterfly.latency
 
-    def __init__(self) -> None:
+    def __init__(self, *, pipeline: str = "deep") -> None:
+        self._lean = is_lean(pipeline)
+        self.latency = 1 if self._lean else 2
         super().__init__(
             {"vector": In(data.ArrayLayout(Trit, 4)), "spectrum": Out(data.ArrayLayout(Trit, 4))}
         )
@@ -27,13 +30,13 @@ class Hntt4(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
 
-        def butterfly(name: str, a: Value, b: Value) -> Butterfly:
-            m.submodules[name] = unit = Butterfly()
+        def butterfly(name: str, a: Value, b: Value, registered: bool = True) -> Butterfly:
+            m.submodules[name] = unit = Butterfly(registered=registered)
             m.d.comb += [unit.a.eq(a), unit.b.eq(b)]
             return unit
 
-        low = butterfly("low", self.vector[0], self.vector[1])
-        high = butterfly("high", self.vector[2], self.vector[3])
+        low = butterfly("low", self.vector[0], self.vector[1], not self._lean)
+        high = butterfly("high", self.vector[2], self.vector[3], not self._lean)
         sums = butterfly("sums", low.sum, high.sum)
         differences = butterfly("differences", low.difference, high.difference)
         m.d.comb += self.spectrum.eq(Cat(sums.sum, sums.difference, differences.sum, differences.difference))

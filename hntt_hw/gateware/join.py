@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from . import carry
 from .logic import delay, register, table, taps
+from .remainder import WHITE
 from .shapes import Trit
 
 
@@ -47,4 +48,25 @@ class Join(wiring.Component):
 
         low = Cat(delay(m, bit0, carry.LATENCY, "bit0"), delay(m, bit1, carry.LATENCY, "bit1"))
         m.d.comb += self.marked.eq(Cat(low, carry.upper_bits(m, base, crosses)))
+        return m
+
+
+class LeanJoin(wiring.Component):
+    """The same sum as one step from the sample, on the carry chain. `sample` comes a clock after the rest."""
+
+    latency = 2
+
+    def __init__(self, *, depth: int, step_down: bool) -> None:
+        self._step_down = step_down
+        super().__init__({"sample": In(depth), "remainder": In(2), "residue": In(Trit), "marked": Out(depth)})
+
+    def _step(self, remainder: int, residue: int) -> int:
+        if remainder == WHITE:
+            return residue - 3 if residue and self._step_down else residue
+        return residue - remainder
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        step = register(m, table(self._step, self.remainder, self.residue, width=3), "step")
+        m.d.comb += self.marked.eq(carry.stepped(m, self.sample, step))
         return m

@@ -1,15 +1,14 @@
 """Truth tables and pipeline registers: the two things that every core is made of."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 
-def table(function: Callable[..., int], *inputs: Value | int, width: int = 1) -> Value:
-    """`function` of `inputs` as a truth table, so that four input bits cost one LUT per output bit.
-
-    Python integers among the inputs are constants and take no room in the table.
-    """
+def truth_table(
+    function: Callable[..., int], inputs: Sequence[Value | int], width: int
+) -> tuple[Value, list[int]]:
+    """The bits of `inputs` as one index, and for each bit of `function` its values as the bits of a number."""
     index = Cat(value for value in inputs if not isinstance(value, int))
     results = []
     for row in range(1 << len(index)):
@@ -19,8 +18,18 @@ def table(function: Callable[..., int], *inputs: Value | int, width: int = 1) ->
                 row, value = divmod(row, 1 << len(value))
             arguments.append(value)
         results.append(int(function(*arguments)))
-    columns = (sum((result >> bit & 1) << row for row, result in enumerate(results)) for bit in range(width))
-    return Cat(Const(column, len(results)).bit_select(index, 1) for column in columns)
+    return index, [
+        sum((result >> bit & 1) << row for row, result in enumerate(results)) for bit in range(width)
+    ]
+
+
+def table(function: Callable[..., int], *inputs: Value | int, width: int = 1) -> Value:
+    """`function` of `inputs` as a truth table, so that four input bits cost one LUT per output bit.
+
+    Python integers among the inputs are constants and take no room in the table.
+    """
+    index, columns = truth_table(function, inputs, width)
+    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
 
 
 def select(index: Value, choices: Iterable[Value]) -> Value:

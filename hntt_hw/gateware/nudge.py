@@ -15,20 +15,23 @@ class Nudge(wiring.Component):
 
     With `offset` given as a number, two stages merge into their neighbours: at 8 bits the latency is 4
     and the cost 17 LUTs. Otherwise `offset` is a port, whose value comes `lag` clocks after its sample.
+    A `lean` one finds the whole step at once and adds it, in two clocks.
     """
 
-    def __init__(self, *, depth: int, overflow: str, offset: int | None = None, lag: int = 0) -> None:
+    def __init__(
+        self, *, depth: int, overflow: str, offset: int | None = None, lag: int = 0, lean: bool = False
+    ) -> None:
+        self._lean = lean
         self._step_down = overflow == "step-down"
         self._offset = offset
         self._lag = lag
         members = {"sample": In(depth), "marked": Out(depth)}
+        #: When remainder and offset come together.
+        self._meet = remainder_latency(depth, lean)
         if offset is None:
             members["offset"] = In(Trit)
-            self._meet = max(remainder_latency(depth) + 1, lag)  # when remainder and offset come together
-            self.latency = self._meet + 2 + carry.LATENCY
-        else:
-            self._meet = remainder_latency(depth)
-            self.latency = self._meet + 1 + carry.LATENCY
+            self._meet = max(self._meet + 1, lag)
+        self.latency = self._meet + (2 if lean else 1 + (offset is None) + carry.LATENCY)
         super().__init__(members)
 
     def _goes_down(self, rest: int, offset: int) -> bool:
@@ -49,11 +52,20 @@ class Nudge(wiring.Component):
         offset: Value | int
         offset_late: Value | int
         if self._offset is None:
-            rest = register(m, remainder(m, x[self._meet - remainder_latency(len(x[0])) - 1]), "rest")
+            early = x[self._meet - remainder_latency(len(x[0]), self._lean) - 1]
+            rest = register(m, remainder(m, early, self._lean, platform), "rest")
             *_, offset, offset_late = taps(m, self.offset, self._meet - self._lag + 1, "offset")
         else:
-            rest, offset, offset_late = remainder(m, self.sample), self._offset, self._offset
+            rest, offset, offset_late = (
+                remainder(m, self.sample, self._lean, platform),
+                self._offset,
+                self._offset,
+            )
 
+        if self._lean:
+            step = table(lambda r, t: t - 3 * self._goes_down(r, t), rest, offset, width=3)
+            m.d.comb += self.marked.eq(carry.stepped(m, x[-1], register(m, step, "step")))
+            return m
         down = register(m, table(self._goes_down, rest, offset), "down")
         low = table(lambda x0, t, down: x0 + t - 3 * down, x[self._meet + 1][0], offset_late, down, width=2)
         bit0, flip1, down = stage(low[0], "bit0"), stage(low[1], "flip1"), stage(down, "falling")

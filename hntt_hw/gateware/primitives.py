@@ -3,7 +3,7 @@
 The choice is made by the platform that a design is elaborated for, so no core has an argument for it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import xor
 from typing import Any
@@ -12,7 +12,7 @@ from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Signal, Valu
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import register
+from .logic import register, table, truth_table
 
 
 class Ecp5:
@@ -24,6 +24,24 @@ class Ecp5:
 def is_ecp5(platform: object) -> bool:
     """Whether `platform` is `Ecp5`, or Amaranth's platform for a board with one."""
     return getattr(platform, "family", None) == "ecp5"
+
+
+def luts(
+    m: Module, platform: object, name: str, function: Callable[..., int], *inputs: Value, width: int
+) -> Signal:
+    """A `table` of four bits that feeds another, and stays a layer of LUTs of its own.
+
+    On an ECP5, Yosys would merge the two into multiplexed LUTs, which are twice as many and no faster.
+    """
+    result = Signal(width, name=name)
+    if not is_ecp5(platform):
+        m.d.comb += result.eq(table(function, *inputs, width=width))
+        return result
+    index, columns = truth_table(function, inputs, width)
+    pins: dict[str, Any] = {f"i_{pin}": bit for pin, bit in zip("ABCD", index, strict=True)}
+    for n, column in enumerate(columns):
+        m.submodules[f"{name}{n}"] = Instance("LUT4", p_INIT=Const(column, 16), o_Z=result[n], **pins)
+    return result
 
 
 class XorAdder(wiring.Component):
@@ -120,6 +138,41 @@ class BlockRam(wiring.Component):
             buses |= {"DIA": given[:18], "DIB": given[18:36]}
             buses |= {"DOA": read[:18], "DOB": read[18:]} if width == 36 else {"DOB": read}
             m.submodules[f"bits{low}"] = _dp16kd(width, buses, i_CEA=write.enable, i_WEA=1, i_CEB=1, i_WEB=0)
+        return m
+
+
+class BlockRom(wiring.Component):
+    """Up to 1024 words of up to 18 bits, with two read ports. Latency 2, as for `BlockRam`."""
+
+    latency = 2
+
+    def __init__(self, width: int, contents: Sequence[int]) -> None:
+        self._contents = contents
+        super().__init__({"address": In(range(len(contents))).array(2), "data": Out(width).array(2)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, contents = Module(), self._contents
+        if not is_ecp5(platform):
+            shape, attrs = len(self.data[0]), {"rom_style": "block"}
+            m.submodules.words = words = memory.Memory(
+                shape=shape, depth=len(contents), init=contents, attrs=attrs
+            )
+            for address, word in zip(self.address, self.data, strict=True):
+                port = words.read_port()
+                m.d.comb += [port.addr.eq(address), word.eq(register(m, port.data, "read"))]
+            return m
+        # Each parameter has sixteen words, twenty bits apart.
+        rows = (
+            sum(word << 20 * n for n, word in enumerate(contents[at : at + 16])) for at in range(0, 1024, 16)
+        )
+        cell: dict[str, Any] = {
+            f"p_INITVAL_{row:02X}": Const(bits, 320) for row, bits in enumerate(rows) if bits
+        }
+        buses: dict[str, Value] = {}
+        for port, address, word in zip("AB", self.address, self.data, strict=True):
+            buses |= {f"AD{port}": _address(18, address), f"DO{port}": word}
+            cell |= {f"i_CE{port}": 1, f"i_WE{port}": 0}
+        m.submodules.words = _dp16kd(18, buses, **cell)
         return m
 
 

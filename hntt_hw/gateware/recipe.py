@@ -18,6 +18,7 @@ class Recipe:
     lanes: int = 1
     keyed: bool = False
     interval: int = 1
+    pipeline: str = "deep"
 
     def embedder(self) -> Embedder | KeyedEmbedder:
         """A new instance of the core."""
@@ -30,6 +31,7 @@ class Recipe:
             overflow=self.overflow,
             depth=self.depth,
             lanes=self.lanes,
+            pipeline=self.pipeline,
         )
 
     def describe(self) -> str:

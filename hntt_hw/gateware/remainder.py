@@ -8,29 +8,34 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import register, table, wire
+from .logic import delay, register, table, wire
+from .primitives import luts
 
 WHITE = 3
 
 
-def remainder_latency(depth: int) -> int:
+def remainder_latency(depth: int, lean: bool = False) -> int:
     """The clocks that `remainder` takes."""
-    return 1 if depth <= 8 else 2
+    return (1 if depth <= 8 else 2) - lean
 
 
-def remainder(m: Module, sample: Value) -> Value:
-    """The remainder of `sample`, `remainder_latency` clocks later.
+def remainder(m: Module, sample: Value, lean: bool = False, platform: object = None) -> Value:
+    """The remainder of `sample`, `remainder_latency` clocks later. If `lean`, the nibbles' are not registered.
 
     The last LUT layer is left unregistered: any function of the result merges into it at no cost.
     """
-    parts = [
-        table(lambda n: WHITE if n == 15 else n % 3, nibble, width=2) if len(nibble) == 4 else nibble
-        for nibble in (sample[low : low + 4] for low in range(0, len(sample), 4))
-    ]
+    parts = [sample[low : low + 4] for low in range(0, len(sample), 4)]
+    for n, nibble in enumerate(parts):
+        if len(nibble) == 4:
+            parts[n] = luts(m, platform if lean else None, f"nibble{n}_", _of_nibble, nibble, width=2)
     for level in range(remainder_latency(len(sample))):
-        held = [register(m, part, f"partial{level}_{index}") for index, part in enumerate(parts)]
+        held = [delay(m, part, level > 0 or not lean, f"partial{level}_{n}") for n, part in enumerate(parts)]
         parts = [_merge(*held[index : index + 2]) for index in range(0, len(held), 2)]
     return wire(m, parts[0], "remainder")
+
+
+def _of_nibble(nibble: int) -> int:
+    return WHITE if nibble == 15 else nibble % 3
 
 
 def _merge(low: Value, high: Value | None = None) -> Value:
@@ -40,12 +45,14 @@ def _merge(low: Value, high: Value | None = None) -> Value:
 
 
 class Remainder(wiring.Component):
-    """`remainder` as a module of its own."""
+    """A lean `remainder` and a register, which takes as long as a deep one."""
 
     def __init__(self, depth: int) -> None:
         super().__init__({"sample": In(depth), "remainder": Out(2)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.d.comb += self.remainder.eq(remainder(m, self.sample))
+        m.d.comb += self.remainder.eq(
+            register(m, remainder(m, self.sample, lean=True, platform=platform), "found")
+        )
         return m

@@ -1,14 +1,18 @@
 """The paper's pipeline for one block."""
 
+from typing import Any
+
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..options import is_lean
+from .buffers import RamDelay
 from .gf3 import Adder
-from .join import Join
+from .join import Join, LeanJoin
 from .logic import delay
 from .shapes import samples, trits
-from .split import LogicSplit, RomSplit
+from .split import LogicSplit, RomSplit, look_up, rom_ports
 from .transform import Transform
 
 
@@ -22,14 +26,22 @@ class SystolicLane(wiring.Component):
                    └───────────────────────────── divisible ──────────────────────────────────┘
     """
 
-    def __init__(self, *, depth: int, split: str, overflow: str, pattern: tuple[int, ...] | None) -> None:
-        self._depth = depth
+    def __init__(
+        self, *, depth: int, split: str, overflow: str, pattern: tuple[int, ...] | None, pipeline: str
+    ) -> None:
+        self._depth, self._pattern, self._lean = depth, pattern, is_lean(pipeline)
         self._step_down = overflow == "step-down"
-        self._pattern = pattern
-        self._splits = [(RomSplit if split == "rom" else LogicSplit)(depth=depth) for _ in range(16)]
-        self._forward, self._inverse = Transform(), Transform()
-        self._spectrum_at = self._splits[0].latency + Transform.latency
-        self.latency = self._spectrum_at + Adder.latency + Transform.latency + Join.latency
+        self._rom = split == "rom"
+        self._splits: list[Any] = [
+            rom_ports(depth).create(path=(f"split{n}",))
+            if self._rom
+            else LogicSplit(depth=depth, pipeline=pipeline)
+            for n in range(16)
+        ]
+        self._forward, self._inverse = Transform(pipeline=pipeline), Transform(pipeline=pipeline)
+        self._residue_at = RomSplit.latency if self._rom else self._splits[0].latency
+        self._wait = 2 * self._forward.latency + Adder.latency
+        self.latency = self._residue_at + self._wait + (LeanJoin if self._lean else Join).latency
 
         members = {"pixels": In(samples(depth)), "marked": Out(samples(depth))}
         if pattern is None:
@@ -40,13 +52,36 @@ class SystolicLane(wiring.Component):
         self.marked_spectrum = Signal(trits())
         self.marked_residue = Signal(trits())
 
+    def _joins(self, m: Module) -> list[Any]:
+        joins = [Join(depth=self._depth) for _ in range(16)]
+        for n, (split, join) in enumerate(zip(self._splits, joins, strict=True)):
+            m.d.comb += [
+                join.base.eq(delay(m, split.base, self._wait, f"base{n}")),
+                join.divisible_low.eq(delay(m, split.divisible[:2], self._wait, f"divisible{n}")),
+            ]
+            if self._step_down:
+                m.d.comb += join.white.eq(delay(m, split.white, self._wait, f"white{n}"))
+        return joins
+
+    def _lean_joins(self, m: Module) -> list[Any]:
+        """The samples wait in LUT RAM. Each row has its own, so that no address has far to go."""
+        joins = [LeanJoin(depth=self._depth, step_down=self._step_down) for _ in range(16)]
+        for row in range(4):
+            m.submodules[f"wait{row}"] = wait = RamDelay(4 * self._depth, self.latency - 1)
+            m.d.comb += wait.i.eq(self.pixels[4 * row : 4 * row + 4])
+            m.d.comb += Cat(join.sample for join in joins[4 * row : 4 * row + 4]).eq(wait.o)
+        for n, (split, join) in enumerate(zip(self._splits, joins, strict=True)):
+            m.d.comb += join.remainder.eq(delay(m, split.remainder, self._wait, f"remainder{n}"))
+        return joins
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.forward = self._forward
         m.submodules.inverse = self._inverse
-        watermark = self._pattern or delay(m, self.watermark, self._spectrum_at, "watermark")
-        wait = 2 * Transform.latency + Adder.latency
-        adders, joins = [Adder() for _ in range(16)], [Join(depth=self._depth) for _ in range(16)]
+        watermark = self._pattern or delay(
+            m, self.watermark, self._residue_at + self._forward.latency, "watermark"
+        )
+        adders = [Adder() for _ in range(16)]
 
         # These come first, so that in a waveform the plain names go to the whole blocks and not to parts.
         m.d.comb += [
@@ -56,10 +91,14 @@ class SystolicLane(wiring.Component):
             self.marked_spectrum.eq(Cat(adder.sum for adder in adders)),
             self._inverse.i.p.trits.eq(self.marked_spectrum),
             self.marked_residue.eq(self._inverse.o.p.trits),
-            self.marked.eq(Cat(join.marked for join in joins)),
         ]
+        joins = self._lean_joins(m) if self._lean else self._joins(m)
+        m.d.comb += self.marked.eq(Cat(join.marked for join in joins))
         for n, (split, adder, join) in enumerate(zip(self._splits, adders, joins, strict=True)):
-            m.submodules[f"split{n}"] = split
+            if not self._rom:
+                m.submodules[f"split{n}"] = split
+            elif n % 2:
+                look_up(m, self._splits[n - 1 : n + 1], f"rom{n // 2}")
             m.submodules[f"add{n}"] = adder
             m.submodules[f"join{n}"] = join
             m.d.comb += [
@@ -67,9 +106,5 @@ class SystolicLane(wiring.Component):
                 adder.a.eq(self.spectrum[n]),
                 adder.b.eq(watermark[n]),
                 join.residue.eq(self.marked_residue[n]),
-                join.base.eq(delay(m, split.base, wait, f"base{n}")),
-                join.divisible_low.eq(delay(m, split.divisible[:2], wait, f"divisible{n}")),
             ]
-            if self._step_down:
-                m.d.comb += join.white.eq(delay(m, split.white, wait, f"white{n}"))
         return m

@@ -1,6 +1,6 @@
 """The 4×4 special HNTT."""
 
-from amaranth.hdl import Cat, Module, Value
+from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,14 +14,15 @@ from .shapes import flow, trits
 class Transform(wiring.Component):
     """T(A) = H·A·H: four 4-point transforms on the columns, then four on the rows.
 
-    T is its own inverse. One block a clock in each lane; latency 4; 128 LUTs a lane.
+    T is its own inverse. One block a clock in each lane; latency 4, or 2 if lean; 128 LUTs a lane.
     """
 
     latency = 2 * Hntt4.latency
 
-    def __init__(self, *, lanes: int = 1) -> None:
+    def __init__(self, *, lanes: int = 1, pipeline: str = "deep") -> None:
         require_choice("lanes", lanes, LANES)
-        self._columns = [Hntt4() for _ in range(4 * lanes)]
+        self._columns, self._rows = ([Hntt4(pipeline=pipeline) for _ in range(4 * lanes)] for _ in range(2))
+        self.latency = 2 * self._columns[0].latency
         super().__init__({"i": In(flow(trits=trits(lanes))), "o": Out(flow(trits=trits(lanes)))})
 
     def elaborate(self, platform: object) -> Module:
@@ -30,7 +31,7 @@ class Transform(wiring.Component):
         for index, column in enumerate(self._columns):
             lane, k = divmod(index, 4)
             m.submodules[f"column{index}"] = column
-            m.submodules[f"row{index}"] = row = Hntt4()
+            m.submodules[f"row{index}"] = row = self._rows[index]
             m.d.comb += [
                 column.vector.eq(Cat(self.i.p.trits[16 * lane + 4 * i + k] for i in range(4))),
                 row.vector.eq(Cat(unit.spectrum[k] for unit in self._columns[4 * lane : 4 * lane + 4])),
@@ -41,10 +42,3 @@ class Transform(wiring.Component):
             self.o.valid.eq(delay(m, self.i.valid, self.latency, "valid", reset=True)),
         ]
         return m
-
-
-def transformed(m: Module, block: Value, name: str) -> Value:
-    """Add a `Transform` to `m` and return T(`block`), for a caller that keeps its own valid flag."""
-    m.submodules[name] = core = Transform()
-    m.d.comb += core.i.p.trits.eq(block)
-    return core.o.p.trits

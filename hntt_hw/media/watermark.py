@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.pattern import as_watermark
+from ..fast.pattern import as_watermark
 from .readers import read_image
 
 

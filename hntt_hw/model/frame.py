@@ -80,7 +80,7 @@ class Frame:
         """One flag per block of plane 0, from a flag per block of each plane."""
         total = masks[0]
         across, down = self.subsampling
-        for mask in masks[1:]:
+        for mask in filter(np.any, masks[1:]):
             if across or down:
                 mask = mask.repeat(1 << down, axis=0).repeat(1 << across, axis=1)
             total |= mask[: total.shape[0], : total.shape[1]]

@@ -1,50 +1,41 @@
-"""SipHash-2-4 of many messages at once, a 64-bit word at a time."""
+"""SipHash-2-4, a 64-bit word at a time. A word is an integer, or an array of uint64 for many messages at once."""
 
+import struct
 from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-Words = NDArray[np.uint64]
+_MASK = (1 << 64) - 1
 
 
-def initial_state(key: bytes) -> Words:
-    """v0 to v3 for a 16-byte key, shape (4, 1)."""
-    constants = np.array(
-        [0x736F6D6570736575, 0x646F72616E646F6D, 0x6C7967656E657261, 0x7465646279746573], np.uint64
-    )
-    return (constants ^ np.tile(np.frombuffer(key, "<u8"), 2)).reshape(4, 1)
+def initial_state(key: bytes) -> list[Any]:
+    """v0 to v3 for a 16-byte key."""
+    constants = struct.unpack(">4Q", b"somepseudorandomlygeneratedbytes")
+    return [constant ^ half for constant, half in zip(constants, 2 * struct.unpack("<2Q", key), strict=True)]
 
 
-def _rounds(state: Words, count: int) -> None:
+def _rotate(v: Any, bits: int) -> Any:
+    return (v << bits | v >> 64 - bits) & _MASK
+
+
+def _rounds(state: list[Any], count: int) -> list[Any]:
     v0, v1, v2, v3 = state
-    spare = np.empty_like(v0)
-
-    def rotate(v: Words, bits: int) -> None:
-        np.right_shift(v, 64 - bits, out=spare)
-        v <<= bits
-        v |= spare
-
     for _ in range(count):
-        for a, b, bits in ((v0, v1, 13), (v2, v3, 16), (v2, v1, 17), (v0, v3, 21)):
-            a += b
-            rotate(b, bits)
-            b ^= a
-            if b is v1:
-                rotate(a, 32)
+        v0, v2 = (v0 + v1) & _MASK, (v2 + v3) & _MASK
+        v1, v3, v0 = _rotate(v1, 13) ^ v0, _rotate(v3, 16) ^ v2, _rotate(v0, 32)
+        v2, v0 = (v2 + v1) & _MASK, (v0 + v3) & _MASK
+        v1, v3, v2 = _rotate(v1, 17) ^ v2, _rotate(v3, 21) ^ v0, _rotate(v2, 32)
+    return [v0, v1, v2, v3]
 
 
-def absorb(state: Words, words: Iterable[Words]) -> Words:
-    """Take `words` into `state`, of shape (4, messages), in place."""
+def absorb(state: list[Any], words: Iterable[Any]) -> list[Any]:
+    """The state after `words`."""
     for word in words:
-        state[3] ^= word
-        _rounds(state, 2)
-        state[0] ^= word
+        v0, v1, v2, v3 = _rounds([*state[:3], state[3] ^ word], 2)
+        state = [v0 ^ word, v1, v2, v3]
     return state
 
 
-def finish(state: Words) -> Words:
-    """The tags, once the last word, which holds the length, has been absorbed."""
-    state[2] ^= 0xFF
-    _rounds(state, 4)
-    return state[0] ^ state[1] ^ state[2] ^ state[3]
+def finish(state: list[Any]) -> Any:
+    """The tag, once the last word, which holds the length, has been absorbed."""
+    v0, v1, v2, v3 = _rounds([state[0], state[1], state[2] ^ 0xFF, state[3]], 4)
+    return v0 ^ v1 ^ v2 ^ v3

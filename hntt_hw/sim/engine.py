@@ -1,5 +1,6 @@
 """Block cores as functions on arrays, wherever they run."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +14,10 @@ from .builtin import AmaranthSimulator
 from .compiled import VerilatorSimulator
 from .simulator import Simulator, Waveform
 
-SIMULATORS = {"amaranth": AmaranthSimulator, "verilator": VerilatorSimulator}
+SIMULATORS: dict[str, Callable[..., Simulator]] = {
+    "amaranth": AmaranthSimulator,
+    "verilator": VerilatorSimulator,
+}
 
 
 class Engine(Protocol):

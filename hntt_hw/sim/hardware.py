@@ -8,9 +8,9 @@ from amaranth.lib import wiring
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..fast import pattern
 from ..gateware import Extractor, KeyedVerifier
 from ..gateware.recipe import Recipe
-from ..model import pattern
 from ..model.frame import Frame
 from ..model.verdict import Verdict
 from . import pictures

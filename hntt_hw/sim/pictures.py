@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import CheckFailed, InputError
-from ..model import identity, keyed, paper, pattern
+from ..fast import identity, pattern
+from ..fast.keyed import verify
+from ..model import keyed, paper
 from ..model.blocks import bands, from_blocks, grid, to_blocks
 from ..model.frame import Frame
 from ..model.verdict import Verdict
@@ -108,7 +110,7 @@ def embed_keyed(frame: Frame, key: bytes, image_id: int, engine: Engine) -> None
 
 def verify_keyed(frame: Frame, key: bytes, engine: Engine) -> Verdict:
     """Check `frame` by the keyed scheme. Software finds the image ID, and the core judges every block."""
-    verdict = keyed.verify(frame, key)
+    verdict = verify(frame, key)
     if verdict.stream_id is None or verdict.frame is None:
         image_id = next(identity.candidates(frame))
     else:

@@ -1,8 +1,9 @@
 """Speed and area of each variant, all by one method."""
 
+import math
 import statistics
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from amaranth.hdl import Module
@@ -12,33 +13,58 @@ from amaranth.lib.wiring import In, Out
 from ..flow import published, synthesis, timing
 from ..flow.catalogue import Choice
 from ..flow.export import module_of
+from ..flow.ratings import rating
 from ..gateware import Adder
 from ..options import DEFAULT_PATTERN
 from ..progress import progress
 from ..toolchain.verilog import to_verilog
 
 _FIXED: dict[str, Any] = {"core": "embedder", "arch": "folded", "watermark": DEFAULT_PATTERN}
+_VIDEO: dict[str, dict[str, Any]] = {
+    "grey-x4": {"pixels_per_clock": 4},
+    "rgb-x1": {"colour": "rgb", "max_width": 1920},
+    "422-10bit-x4": {"colour": "ycbcr422", "depth": 10, "pixels_per_clock": 4},
+}
+#: These are measured both as they are and with `--target ecp5`.
+_TWINS = {
+    "systolic-rom": Choice(core="embedder", split="rom"),
+    "systolic-lean": Choice(core="embedder", pipeline="lean"),
+    "folded-fixed-lean": Choice(**_FIXED, pipeline="lean"),
+    "keyed-1": Choice(core="embedder", keyed=True),
+    "keyed-16": Choice(core="embedder", keyed=True, interval=16),
+    **{
+        f"video-keyed-{name}": Choice(core="video-embedder", keyed=True, **how)
+        for name, how in _VIDEO.items()
+    },
+    **{f"video-verifier-{name}": Choice(core="video-verifier", **how) for name, how in _VIDEO.items()},
+}
 
 #: None stands for the ceiling: one LUT between registers.
 VARIANTS = {
     "one-lut": None,
-    "systolic-rom": Choice(core="embedder", split="rom"),
     "systolic": Choice(core="embedder"),
     "folded": Choice(core="embedder", arch="folded"),
     "folded-fixed": Choice(**_FIXED),
     "folded-fixed-x8": Choice(**_FIXED, lanes=8),
     "folded-fixed-16bit": Choice(**_FIXED, depth=16),
-    "keyed-1": Choice(core="embedder", keyed=True),
-    "keyed-4": Choice(core="embedder", keyed=True, interval=4),
-    "keyed-16": Choice(core="embedder", keyed=True, interval=16),
-    "keyed-verifier-16": Choice(core="verifier", interval=16),
     "video-fixed-x4": Choice(core="video-embedder", pixels_per_clock=4),
+    **{
+        name + end: replace(choice, target=target)
+        for name, choice in _TWINS.items()
+        for end, target in (("", "generic"), ("-ecp5", "ecp5"))
+    },
+    "keyed-4": Choice(core="embedder", keyed=True, interval=4),
+    "keyed-verifier-16": Choice(core="verifier", interval=16),
     "video-keyed-grey-x8": Choice(core="video-embedder", keyed=True, pixels_per_clock=8, max_width=3840),
     "video-keyed-rgb-x2": Choice(
         core="video-embedder", keyed=True, colour="rgb", pixels_per_clock=2, max_width=1920
     ),
     "video-verifier-grey-x2": Choice(core="video-verifier", pixels_per_clock=2, max_width=1920),
 }
+#: These are routed on the fastest speed grade too.
+HEADLINES = ("systolic-lean-ecp5", "folded-fixed-lean-ecp5", "keyed-1-ecp5", "video-keyed-grey-x4-ecp5")
+#: The portable keyed cores that a quick run routes.
+_ALWAYS_ROUTED = ("keyed-16", "video-keyed-grey-x4")
 
 
 class _Ceiling(wiring.Component):
@@ -71,30 +97,61 @@ class _Job:
         return cls(choice, verilog, choice.module, latency)
 
 
-def _row(job: _Job, seeds: list[float], areas: dict[str, dict[str, int]]) -> dict[str, Any]:
-    choice, mhz = job.choice, statistics.median(seeds)
-    row: dict[str, Any] = {
-        "command": choice and choice.command(),
-        "fmax_mhz": round(mhz, 1),
-        "seeds_mhz": [round(seed, 1) for seed in seeds],
-        "latency": job.latency,
-        "ecp5": areas["ecp5"],
-        "virtex4": areas.get("virtex4"),
-    }
+def _seeds(name: str, quick: bool) -> tuple[int, ...]:
+    """A keyed core takes minutes to route."""
+    choice = VARIANTS[name]
+    if not (quick and choice and choice.is_keyed):
+        return timing.SEEDS
+    return timing.SEEDS[:1] if choice.target == "ecp5" or name in _ALWAYS_ROUTED else ()
+
+
+def _families(choice: Choice | None) -> list[str]:
+    if choice is None or choice.target == "ecp5":
+        return ["ecp5"]
+    return ["ecp5", *(["series7"] if choice.is_video else [] if choice.is_keyed else ["virtex4"])]
+
+
+def _speed(choice: Choice | None, seeds: list[float], grade: int, brams: int) -> dict[str, Any]:
+    """Throughput comes from `usable_mhz`, the lower of the estimate and the part's rating."""
+    rated = rating(grade, block_ram=brams > 0)
+    estimate = statistics.median(seeds) if seeds else None
+    mhz = estimate and min(estimate, rated)
+
+    def rate(per_clock: float, digits: int | None = 1) -> float | None:
+        return mhz and round(1e6 * mhz * per_clock, digits)
+
+    row = {"fmax_mhz": estimate and round(estimate, 1), "seeds_mhz": [round(seed, 1) for seed in seeds]}
+    row |= {"rated_mhz": rated, "usable_mhz": rate(1e-6)}
     if choice is not None and choice.is_video:
-        pixels = 1e6 * mhz * choice.pixels_per_clock
-        row |= {"frames_per_s_2160p": round(pixels / (3840 * 2160), 1) if choice.max_width >= 3840 else None}
-        row |= {"frames_per_s_1080p": round(pixels / (1920 * 1080), 1)}
+        row["frames_per_s_2160p"] = (
+            rate(choice.pixels_per_clock / (3840 * 2160)) if choice.max_width >= 3840 else None
+        )
+        row["frames_per_s_1080p"] = rate(choice.pixels_per_clock / (1920 * 1080))
     elif choice is not None:
-        blocks = 1e6 * mhz * choice.lanes / choice.interval
-        row |= {"blocks_per_s": round(blocks), "frames_per_s_4096": round(blocks / 1024**2, 1)}
-        if "virtex4" in areas:
-            row["speed_vs_paper"] = round(blocks / (1e6 * published.MHZ), 2)
-            row["luts_vs_paper"] = round(areas["virtex4"]["luts"] / published.LUTS, 3)
+        blocks = choice.lanes / choice.interval
+        row |= {"blocks_per_s": rate(blocks, None), "frames_per_s_4096": rate(blocks / 1024**2)}
     return row
 
 
-def measure(names: list[str], workers: int) -> dict[str, dict[str, Any]]:
+def _row(job: _Job, seeds: dict[int, list[float]], areas: dict[str, dict[str, int]]) -> dict[str, Any]:
+    choice, ecp5 = job.choice, areas["ecp5"]
+    cells = max(ecp5["luts"], ecp5["ffs"])
+    row: dict[str, Any] = {"command": choice and choice.command(), "latency": job.latency}
+    row |= _speed(choice, seeds[6], 6, ecp5["brams"])
+    row |= {
+        "cells": cells,
+        "slices": math.ceil(cells / 2),
+        **{f: areas.get(f) for f in ("ecp5", "virtex4", "series7")},
+    }
+    row["grade_8"] = _speed(choice, seeds[8], 8, ecp5["brams"]) if 8 in seeds else None
+    if choice is not None and not choice.is_keyed and not choice.is_video:
+        row["speed_vs_paper"] = round(row["blocks_per_s"] / (1e6 * published.MHZ), 2)
+        row["slices_vs_paper"] = round(row["slices"] / published.SLICES, 3)
+        row["luts_vs_paper"] = round(areas.get("virtex4", ecp5)["luts"] / published.LUTS, 3)
+    return row
+
+
+def measure(names: list[str], workers: int, *, quick: bool = False) -> dict[str, dict[str, Any]]:
     """Each named variant's figures. Every tool run is cached by its design and the tool's version."""
     jobs = {}
     with progress("Verilog", len(names), "core") as bar:
@@ -104,20 +161,27 @@ def measure(names: list[str], workers: int) -> dict[str, dict[str, Any]]:
     pool = ThreadPoolExecutor(workers)
     try:
         # The pool starts its work in this order, so a run that waits for a netlist never blocks it.
-        netlists = {name: pool.submit(timing.synthesise, job.verilog, job.top) for name, job in jobs.items()}
+        routed = [name for name in names if _seeds(name, quick)]
+        netlists = {
+            name: pool.submit(timing.synthesise, jobs[name].verilog, jobs[name].top) for name in routed
+        }
+
+        def route(name: str, seed: int, grade: int) -> float:
+            return timing.fmax(netlists[name].result(), seed, grade)
+
         areas: dict[str, dict[str, Future]] = {}
-        seeds: dict[str, list[Future]] = {}
+        seeds: dict[str, dict[int, list[Future]]] = {}
+        runs: list[Future] = [*netlists.values()]
         for name, job in jobs.items():
-            papers = job.choice is not None and not job.choice.is_keyed and not job.choice.is_video
-            families = ("ecp5", "virtex4") if papers else ("ecp5",)
             areas[name] = {
-                family: pool.submit(synthesis.area, job.verilog, job.top, family) for family in families
+                family: pool.submit(synthesis.area, job.verilog, job.top, family)
+                for family in _families(job.choice)
             }
-            seeds[name] = [
-                pool.submit(lambda netlist, seed: timing.fmax(netlist.result(), seed), netlists[name], seed)
-                for seed in timing.SEEDS
-            ]
-        runs = [*netlists.values(), *(run for name in jobs for run in (*areas[name].values(), *seeds[name]))]
+            seeds[name] = {
+                grade: [pool.submit(route, name, seed, grade) for seed in _seeds(name, quick)]
+                for grade in ((6, 8) if name in HEADLINES else (6,))
+            }
+            runs += [*areas[name].values(), *(run for graded in seeds[name].values() for run in graded)]
         with progress("synthesis and routing", len(runs), "run") as bar:
             for run in as_completed(runs):
                 run.result()
@@ -126,7 +190,9 @@ def measure(names: list[str], workers: int) -> dict[str, dict[str, Any]]:
         pool.shutdown(cancel_futures=True)
     return {
         name: _row(
-            job, [run.result() for run in seeds[name]], {f: run.result() for f, run in areas[name].items()}
+            job,
+            {grade: [run.result() for run in graded] for grade, graded in seeds[name].items()},
+            {family: run.result() for family, run in areas[name].items()},
         )
         for name, job in jobs.items()
     }

@@ -24,66 +24,74 @@ def png_of(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _clock(row: dict[str, Any]) -> str:
-    return f"{row['fmax_mhz']:.0f} ({min(row['seeds_mhz']):.0f}–{max(row['seeds_mhz']):.0f})"
+def _estimate(row: dict[str, Any]) -> str | None:
+    seeds = row["seeds_mhz"]
+    spread = f" ({min(seeds):.0f}–{max(seeds):.0f})" if seeds[1:] else ""
+    return f"{row['fmax_mhz']:.0f}{spread}" if seeds else None
 
 
-def _rates(row: dict[str, Any]) -> list[str]:
-    return [f"{row['blocks_per_s'] / 1e6:.0f}", f"{row['frames_per_s_4096']:.0f}"]
+def _whole(value: float | None, unit: float = 1) -> str | None:
+    return None if value is None else f"{value / unit:.0f}"
+
+
+def _common(name: str, row: dict[str, Any]) -> list[object]:
+    area = (row["ecp5"][figure] for figure in ("luts", "ffs", "brams"))
+    return [name, _whole(row["usable_mhz"]), _estimate(row), row["cells"], *area]
+
+
+def _rates(row: dict[str, Any]) -> list[object]:
+    return [row["latency"], _whole(row["blocks_per_s"], 1e6), _whole(row["frames_per_s_4096"])]
 
 
 def _core_sections(cores: dict[str, dict[str, Any]]) -> Iterable[str]:
-    figures = ("luts", "ffs", "brams")
-    papers = [
-        [
-            *(
-                name,
-                _clock(row),
-                *(row["virtex4"][figure] for figure in figures),
-                row["ecp5"]["luts"],
-                row["latency"],
-            ),
-            *(*_rates(row), f"{row['speed_vs_paper']:.1f}×", f"{row['luts_vs_paper']:.3f}×"),
-        ]
-        for name, row in cores.items()
-        if row["virtex4"]
-    ]
-    if papers:
-        paper = ["the paper", published.MHZ, published.LUTS, None, published.BRAMS, None, published.LATENCY]
-        heading = "Core|MHz|Virtex-4 LUTs|Flip-flops|Block RAMs|ECP5 LUTs|Latency|M blocks/s|4096² frames/s|Speed|LUTs"
-        yield "## The paper's scheme"
-        yield table(
-            heading.split("|"),
-            [[*paper, published.MHZ, f"{published.MHZ * 1e6 / 1024**2:.0f}", "1×", "1×"], *papers],
-        )
-        yield (
-            "The last two columns are ratios to the paper's row, which was measured differently: on a Virtex-4, by "
-            "ISE, with PCI glue included. `systolic-rom` is its architecture on our chip and tools."
-        )
+    def section(title: str, heading: str, rows: list[list[object]], note: str = "") -> list[str]:
+        return [f"## {title}", table(heading.split("|"), rows), *[note] * bool(note)] if rows else []
+
+    common, rates = "Core|MHz|Estimate|Cells|LUTs|Flip-flops|Block RAMs", "Latency|M blocks/s|4096² frames/s"
+    papers = {name: row for name, row in cores.items() if "speed_vs_paper" in row}
+    yield from section(
+        "The paper's scheme", f"{common}|{rates}", [[*_common(n, r), *_rates(r)] for n, r in papers.items()]
+    )
     if "one-lut" in cores:
-        yield f"One LUT between registers, the ceiling of this method, reaches {_clock(cores['one-lut'])} MHz."
-
-    def ecp5(name: str) -> list[object]:
-        return [
+        yield f"This method's ceiling, one LUT between registers, is {_estimate(cores['one-lut'])} MHz."
+    beside = [
+        [
             name,
-            _clock(cores[name]),
-            *(cores[name]["ecp5"][figure] for figure in figures),
-            cores[name]["latency"],
+            row["slices"],
+            f"{row['slices_vs_paper']:.2f}×",
+            (row["virtex4"] or {}).get("luts"),
+            f"{row['speed_vs_paper']:.1f}×",
         ]
-
-    heading = "Core|MHz|ECP5 LUTs|Flip-flops|Block RAMs|Latency"
-    if keyed := [[*ecp5(name), *_rates(row)] for name, row in cores.items() if name.startswith("keyed")]:
-        yield "## Keyed block cores"
-        yield table(f"{heading}|M blocks/s|4096² frames/s".split("|"), keyed)
-    video = [name for name in cores if name.startswith("video")]
-    if video:
-        rows = [
-            [*ecp5(name), cores[name]["frames_per_s_1080p"], cores[name]["frames_per_s_2160p"]]
-            for name in video
-        ]
-        yield "## Video cores"
-        yield table(f"{heading}|1080p frames/s|2160p frames/s".split("|"), rows)
-        yield "Frame rates count active pixels: the cores need no blanking."
+        for name, row in papers.items()
+    ]
+    yield from section(
+        "Beside the paper",
+        "Core|Slices, at least|Ratio|Virtex-4 LUTs|Speed",
+        beside and [["the paper", published.SLICES, "1×", published.LUTS, "1×"], *beside],
+        f"The paper's design runs at {published.MHZ} MHz, with {published.BRAMS} block RAMs and a latency of "
+        f"{published.LATENCY}. It was measured differently: on a Virtex-4, by ISE, with PCI glue included.",
+    )
+    keyed = [[*_common(name, row), *_rates(row)] for name, row in cores.items() if name.startswith("keyed")]
+    yield from section("Keyed block cores", f"{common}|{rates}", keyed)
+    video = {name: row for name, row in cores.items() if name.startswith("video")}
+    yield from section(
+        "Video cores",
+        f"{common}|1080p frames/s|2160p frames/s",
+        [[*_common(n, r), r["frames_per_s_1080p"], r["frames_per_s_2160p"]] for n, r in video.items()],
+        "Frame rates count active pixels: the cores need no blanking.",
+    )
+    yield from section(
+        "Video cores on 7-series",
+        "Core|LUTs|Flip-flops|18-kbit block RAMs",
+        [[name, *row["series7"].values()] for name, row in video.items() if row["series7"]],
+        "These are Yosys's counts. Vivado's will differ, and no clock rate is estimated.",
+    )
+    fastest = [(name, row["grade_8"]) for name, row in cores.items() if row["grade_8"]]
+    yield from section(
+        "On the -8 grade",
+        "Core|MHz|Estimate|Rating",
+        [[n, _whole(r["usable_mhz"]), _estimate(r), r["rated_mhz"]] for n, r in fastest],
+    )
 
 
 def markdown(results: dict[str, Any]) -> str:
@@ -91,8 +99,9 @@ def markdown(results: dict[str, Any]) -> str:
     tools = ", ".join(results["tools"].values())
     parts = [
         "# Benchmark results",
-        f"Written by `hntt-hw bench`, with {tools}, on {results['machine']}. Clock rates are nextpnr's estimates "
-        "for the LFE5U-25F-6: the median of three seeds, with their range. Cell counts are Yosys's.",
+        f"Written by `hntt-hw bench`, with {tools}, on {results['machine']}. MHz is the lower of the LFE5U-25F-6's "
+        "rating and nextpnr's estimate. An estimate with a range is the median of three seeds, a bare one is seed 1, "
+        "and a dash was not routed. Cells are the greater of Yosys's LUTs and flip-flops.",
         *_core_sections(results["cores"]),
     ]
     if software := results.get("software"):
@@ -104,6 +113,15 @@ def markdown(results: dict[str, Any]) -> str:
             "## Software, on 4096×4096 grey",
             table(["Job", "ms", "PNG decoding, ms", "Ratio", "Working memory / image"], rows),
             f"Ten times the pixels take {software['tenfold_pixels']} times as long to verify.",
+        ]
+    if y4m := results.get("y4m"):
+        rows = [
+            [job, y4m[job]["ms"], y4m[job]["vs_sha256"], y4m[job]["growth_mb"]] for job in ("verify", "embed")
+        ]
+        parts += [
+            "## Software, on 1080p 4:2:2 Y4M",
+            table(["Job", "ms for each further frame", "Ratio to SHA-256", "Memory growth, MB"], rows),
+            f"SHA-256 of the same file takes {y4m['sha256_ms']} ms a frame. The kernel used {y4m['instructions']}.",
         ]
     if rates := results.get("simulation"):
         parts += [
@@ -126,21 +144,21 @@ def plot(cores: dict[str, dict[str, Any]]) -> bytes:
     figure = Figure(figsize=(7.5, 4.6), dpi=110, layout="constrained")
     axes = figure.subplots()
     groups: dict[str, list[tuple[str, float, float]]] = {
-        "the paper's scheme (Virtex-4 LUTs, ECP5 clock)": [],
-        "keyed (ECP5 LUTs and clock)": [],
-        "published (Virtex-4, ISE, with PCI glue)": [("the paper", published.LUTS, published.MHZ)],
+        "the paper's scheme": [],
+        "keyed": [],
+        "published (Virtex-4, ISE, with PCI glue)": [("the paper", 2 * published.SLICES, published.MHZ)],
     }
     for name, row in cores.items():
-        if "blocks_per_s" in row:
-            group = list(groups.values())[row["virtex4"] is None]
-            group.append((name, (row["virtex4"] or row["ecp5"])["luts"], row["blocks_per_s"] / 1e6))
+        if row.get("blocks_per_s") and f"{name}-ecp5" not in cores:
+            group = list(groups.values())["speed_vs_paper" not in row]
+            group.append((name.removesuffix("-ecp5"), row["cells"], row["blocks_per_s"] / 1e6))
     for (label, points), marker in zip(groups.items(), "os*", strict=True):
         axes.scatter([p[1] for p in points], [p[2] for p in points], marker=marker, s=55, label=label)
         for n, (name, *at) in enumerate(sorted(points, key=lambda point: point[1])):
             axes.annotate(
                 name,
                 (at[0], at[1]),
-                (0, -14 if n % 2 else 8),
+                (0, (8, -14, 18, -24)[n % 4]),
                 textcoords="offset points",
                 ha="center",
                 size=8,
@@ -148,7 +166,7 @@ def plot(cores: dict[str, dict[str, Any]]) -> bytes:
     axes.set(
         xscale="log",
         yscale="log",
-        xlabel="LUTs",
+        xlabel="cells",
         ylabel="million blocks a second",
         xlim=(170, 10_000),
         ylim=(5, 6000),

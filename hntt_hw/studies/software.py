@@ -1,10 +1,13 @@
 """Speed of the software and the simulators, and how often a forged block gets through."""
 
 import contextlib
+import hashlib
+import os
 import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +17,13 @@ from numpy.typing import NDArray
 
 from .. import api
 from ..errors import CheckFailed
+from ..fast import kernel, keyed, pattern
+from ..files import embed_file, verify_file
 from ..gateware import Embedder
 from ..media.page import Page
 from ..media.readers import read_image
 from ..media.writers import write_image
-from ..model import identity, keyed, pattern
+from ..model import identity
 from ..model.frame import Frame
 from ..options import DEFAULT_PATTERN
 from ..sim import pictures
@@ -95,6 +100,48 @@ def software() -> dict[str, Any]:
     }
 
 
+def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
+    """What each further frame of a file costs: the time for `long` frames less that for `short`, over the rest."""
+    picture = np.hstack([_mosaic()[:1080, :1920].ravel(), _mosaic()[1080:2160, :1920].ravel()]).tobytes()
+
+    def sha256(path: Path) -> None:
+        with path.open("rb") as file:
+            hashlib.file_digest(file, "sha256")
+
+    def verify(path: Path) -> None:
+        if not verify_file(path, _KEY):
+            raise CheckFailed("the benchmark's video does not verify")
+
+    seconds, peaks = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        plain, marked = Path(folder, "plain.y4m"), Path(folder, "marked.y4m")
+        jobs = (
+            partial(embed_file, plain, marked, _KEY, force=True),
+            partial(verify, marked),
+            partial(sha256, marked),
+        )
+        for frames in short, long:
+            with plain.open("wb") as file:
+                file.writelines([b"YUV4MPEG2 W1920 H1080 F60:1 C422\n", *[b"FRAME\n" + picture] * frames])
+                os.fsync(file.fileno())
+            seconds.append(_best_seconds(*jobs))
+            peaks.append([_peak_bytes(job) for job in jobs])
+    each = [1000 * (more - fewer) / (long - short) for fewer, more in zip(*seconds, strict=True)]
+    growth = [(more - fewer) / 1e6 for fewer, more in zip(*peaks, strict=True)]
+    rows = {
+        job: {
+            "ms": round(each[n], 2),
+            "vs_sha256": round(each[n] / each[2], 2),
+            "growth_mb": round(growth[n], 2),
+        }
+        for n, job in enumerate(("embed", "verify"))
+    }
+    return rows | {
+        "sha256_ms": round(each[2], 2),
+        "instructions": ("baseline", "AVX2", "AVX-512")[kernel.level()],
+    }
+
+
 def simulation() -> dict[str, Any]:
     """Blocks a second through the default embedder, with the comparison against the model included."""
     image, rates = _mosaic(), {}
@@ -123,6 +170,7 @@ def forgery(frames: int = 100) -> dict[str, Any]:
 
 MEASUREMENTS: dict[str, Callable[[], dict[str, Any]]] = {
     "software": software,
+    "y4m": y4m,
     "simulation": simulation,
     "forgery": forgery,
 }

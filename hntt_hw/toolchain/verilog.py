@@ -41,7 +41,7 @@ def flat_ports(component: wiring.Component) -> Iterator[tuple[str, wiring.Flow, 
             for field, _ in member.shape:
                 yield "_".join((*path[:-1], field)), member.flow, Value.cast(value[field])
         else:
-            yield "_".join(path), member.flow, Value.cast(value)
+            yield "_".join(map(str, path)), member.flow, Value.cast(value)
 
 
 class FlatPorts(wiring.Component):

@@ -7,7 +7,8 @@ from keyed_rig import AT, BIT, KEY, SAMPLES, STEP, STREAM, VERIFIER, WIDEST, Key
 from rig import TRAFFIC, any_data
 from streams import Beat, cut
 
-from hntt_hw.model import keyed
+from hntt_hw.fast import keyed
+from hntt_hw.model.keyed import image_id
 
 
 @cocotb.test(timeout_time=5, timeout_unit="ms")
@@ -96,7 +97,7 @@ async def whatever_is_missing_fails(dut):
         frame = rig.frame(32, 32)
         for plane in frame.planes:
             plane[...] = 0
-        keyed.embed(frame, KEY, keyed.image_id(STREAM, number))
+        keyed.embed(frame, KEY, image_id(STREAM, number))
         lines = rig.lines(frame)
         if number == 8:
             rig.send([*lines[:16], *rig.pair(32, 32, 9)[0]])
@@ -168,7 +169,7 @@ async def tampered_blocks_are_located(dut, traffic):
     await rig.configure(width, 32)
     for number in range(3):
         frame = rig.frame(width, 32)
-        keyed.embed(frame, KEY, keyed.image_id(STREAM, number))
+        keyed.embed(frame, KEY, image_id(STREAM, number))
         touched = set()
         for index, plane in enumerate(frame.planes):
             hits = rig.random.random(np.array(plane.shape) // 4) < 0.3 * number

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from rig import OPTIONS, Rig
 
-from hntt_hw.model import keyed
+from hntt_hw.fast import keyed
+from hntt_hw.model.keyed import image_id
 
 VERIFIER = OPTIONS["core"] == "video-verifier"
 WIDEST = OPTIONS["max_width"]
@@ -46,7 +47,7 @@ class KeyedRig(Rig):
     def pair(self, width, height, number, key=KEY, stream=STREAM):
         """The lines that a good frame goes in as, and those that it must come out as."""
         frame = self.frame(width, height)
-        marked = self.lines(frame, lambda copy: keyed.embed(copy, key, keyed.image_id(stream, number)))
+        marked = self.lines(frame, lambda copy: keyed.embed(copy, key, image_id(stream, number)))
         return marked if VERIFIER else self.lines(frame), marked
 
     async def report(self, unlisted=0):

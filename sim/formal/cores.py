@@ -24,8 +24,13 @@ def follows(m, actual, expected, clocks, since=0):
 def transform_follows(m, core, block, clocks):
     """`core`, which gets `block` after `clocks`, transforms it."""
     half = columns(m, block)
-    follows(m, [core._columns[k].spectrum[i] for i in range(4) for k in range(4)], half, clocks + 2)
-    follows(m, core.o.p.trits, result := rows(m, half), clocks + 4)
+    follows(
+        m,
+        [core._columns[k].spectrum[i] for i in range(4) for k in range(4)],
+        half,
+        clocks + core.latency // 2,
+    )
+    follows(m, core.o.p.trits, result := rows(m, half), clocks + core.latency)
     return result
 
 
@@ -59,17 +64,15 @@ def embedder(**options):
             offsets = transform(m, w) if fixed else transform_follows(m, lane._transform, w, 0)
             marked_r, since = add(m, r, offsets), 0
         else:
-            follows(m, lane.residue, r, split := lane._splits[0].latency)
+            follows(m, lane.residue, r, split := lane._residue_at)
             marked_spectrum = add(m, transform_follows(m, lane._forward, r, split), w)
-            follows(m, lane.marked_spectrum, marked_spectrum, split + 5)
+            follows(m, lane.marked_spectrum, marked_spectrum, added := split + lane._forward.latency + 1)
+            since = added + lane._inverse.latency
             follows(
-                m,
-                lane.marked_residue,
-                transform_follows(m, lane._inverse, marked_spectrum, split + 5),
-                split + 9,
+                m, lane.marked_residue, transform_follows(m, lane._inverse, marked_spectrum, added), since
             )
             # That signal is now known to be r'. Going on from it keeps the solver out of the transforms.
-            marked_r, since = lane.marked_residue, split + 9
+            marked_r = lane.marked_residue
         overflow = options.get("overflow", "step-down")
         marked = [join(past(m, x[k], since), past(m, r[k], since), marked_r[k], overflow) for k in range(16)]
         for k in range(16):  # one sample a clock, which the solver finds far easier than all at once
@@ -78,25 +81,25 @@ def embedder(**options):
     return claim
 
 
-def extractor():
+def extractor(**options):
     """The output is T(r' − r)."""
-    core = Extractor()
+    core = Extractor(**options)
     m, claim = _around(core)
     pairs = zip(core.i.p.pixels, core.i.p.original, strict=True)
     difference = [mod3(m, mod3(m, new) + 3 - mod3(m, old)) for new, old in pairs]
-    follows(m, core._transform.i.p.trits, difference, core.latency - 4)
+    follows(m, core._transform.i.p.trits, difference, core.latency - core._transform.latency)
     follows(
         m,
         core.o.p.watermark,
-        transform_follows(m, core._transform, difference, core.latency - 4),
+        transform_follows(m, core._transform, difference, core.latency - core._transform.latency),
         core.latency,
     )
     return claim
 
 
-def transform_core():
+def transform_core(**options):
     """The output is H·A·H. By `folding`, the core therefore undoes itself."""
-    core = Transform()
+    core = Transform(**options)
     m, claim = _around(core)
     transform_follows(m, core, list(core.i.p.trits), 0)
     return claim

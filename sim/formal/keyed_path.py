@@ -183,7 +183,7 @@ def _front(kind):
         Assert((strips.complete == complete[: depth + 1]) & (strips.sent == sent[: depth + 1])),
         Assert(_gap(strips.cleared, sent) <= _gap(complete, sent)),
         Assert(_gap(complete, sent) <= 1 << depth),
-        Assert(strips.on_last & parts.hashers.column_end),
+        Assert(parts.hashers.column_end),
         Assert(Cat(strips.slot_phase == 1 << n for n in range(4)).any()),
     ]
     written = (made - _recent(m, moves(slots), 2))[:6]
@@ -225,11 +225,11 @@ def embedder():
     def sent_before(clocks):
         return (front.sent - _recent(m, strips.send, clocks))[:4]
 
-    back = sent_before(to_the_ram + 2)
+    back = sent_before(to_the_ram + 3)
     read, left = _counter(m, strips.read, "read", 6), _counter(m, moves(lines), "left", 6)
     begun = (read[3:] + strips.active)[:3]
     m.d.comb += [
-        Assert(strips.fetch_address == sent_before(2)[:2]),
+        Assert(strips.fetch_address == sent_before(3)[:2]),
         Assert(strips.back_address == back[:2]),
         Assert(_is_at(strips.out_row, strips.out_address, strips.out_base, read)),
         Assert((strips.x == read[0]) & (strips.line_end == read[0]) & (strips.active | (read[:3] == 0))),
@@ -250,7 +250,7 @@ def embedder():
         with m.If(_gap(number, read) < _gap(front.written, read)):
             m.d.comb += Assert(cell.line_end == number[0])
     column = _gap(Cat(watched[0], watched[3:]), Cat(0, read[3:]))
-    is_back, is_on_its_way = (column < _gap(sent_before(to_the_ram + n), Cat(0, read[3:])) for n in (3, 0))
+    is_back, is_on_its_way = (column < _gap(sent_before(to_the_ram + n), Cat(0, read[3:])) for n in (4, 0))
     with m.If(_gap(watched, read) < _gap(front.written, read)):
         m.d.comb += [
             Assert(~is_back | _same(front.cell, marked)),
@@ -271,7 +271,7 @@ def embedder():
         Assert(beat.payload.as_value() == Cat(lines.p.samples, first, lines.p.last)),
     ]
     is_a_queue(m, core._output)
-    return Claim(m, front.inputs, 26, "bit induction")
+    return Claim(m, front.inputs, 30, "bit induction")
 
 
 def verifier():
@@ -282,7 +282,7 @@ def verifier():
     clocks = core._strips._banks.column_latency + _LATENCY
     claimed = Cat(front.stored[0], front.stored[3:]) + Mux(front.stored[1:3] == 0, 0, 2 - front.stored[0])
     m.d.comb += [
-        Assert(strips.fetch_address == front.sent[:3]),
+        Assert(strips.fetch_address == (front.sent - past(m, sends, 1))[:3]),
         Assert(strips.level + strips.claimed == _gap(claimed[:4], front.sent) + 4),
         Assert(_gap(claimed[:4], front.sent) <= 7),
         Assert(results.valid == past(m, sends, clocks)),
@@ -298,7 +298,7 @@ def verifier():
         m.d.comb += Assert(
             results.p.common.column_end & (results.p.common.flags[watched[1:3]] == _flags(word))
         )
-    return Claim(m, [*front.inputs, core.report.ready], 14, "bit induction")
+    return Claim(m, [*front.inputs, core.report.ready], 16, "bit induction")
 
 
 def reporter():
@@ -372,11 +372,11 @@ def reporter():
 def image_ids():
     """No two frames get the same number unless software has set the number, or reset the core, in between.
 
-    This is the real 32-bit count, with any settings at any time, and a header that takes three clocks or more.
+    This is the real 32-bit count, with any settings at any time, and a header that takes five clocks or more.
     """
     m, picks = Module(), Signal()
     m.submodules.core = core = FrameControl(VIDEO, max_width=64, max_frames=3)
-    hashing = Cat(past(m, core.begin, clocks) for clocks in range(1, 5)).any()
+    hashing = Cat(past(m, core.begin, clocks) for clocks in range(1, 6)).any()
     m.d.comb += [Assume(core.may_begin | ~core.begin), Assume(~core.taken | ~(core.free | hashing))]
 
     watching, watched, number = Signal(), Signal(32), core.image_id[64:]
@@ -396,4 +396,4 @@ def image_ids():
         ~(core.counted & (used == 0)) | ~(core.may_begin | core.start | core.free & core.enabled)
     )
     inputs = [core.settings, core.live_bytes, core.apply, core.begin, core.taken, core.finished, picks]
-    return Claim(m, inputs, 7)
+    return Claim(m, inputs, 9)

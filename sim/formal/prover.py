@@ -25,7 +25,7 @@ smtbmc --unroll --nopresat yices
 [script]
 read_rtlil claim.il
 prep -flatten -top claim
-memory_map -rom-only
+memory_map
 {forget}
 
 [files]

@@ -160,6 +160,19 @@ def test_a_missing_programmer_is_named(tmp_path, monkeypatch):
 
 def test_a_users_own_tool_wins(cli, monkeypatch):
     monkeypatch.setenv("YOSYS", "/no/such/yosys")
-    result = cli("export", "transform")
+    result = cli("bench", "--only", "one-lut")
     assert result.status == 2
     assert "YOSYS is set to" in result.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("ulx3s --clock-mhz 260", "clock tree of a -6 ECP5 is rated for 257"),
+        ("ulx3s --split rom --clock-mhz 220", "block RAM of a -6 ECP5 is rated for 212"),
+        ("ecpix5 --clock-mhz 380", "rated for 370"),
+    ],
+)
+def test_a_clock_above_the_rating_is_refused(cli, arguments, cause):
+    result = cli("build", "--board", *arguments.split())
+    assert (result.status, cause in result.err) == (2, True)

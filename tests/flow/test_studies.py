@@ -12,7 +12,8 @@ def test_a_subset_of_the_benchmark(cli):
     ceiling, folded = json.loads(result.out)["cores"].values()
     assert ceiling["ecp5"] == {"luts": 32, "ffs": 32, "brams": 0}
     assert folded["fmax_mhz"] == sorted(folded["seeds_mhz"])[1]
-    assert folded["frames_per_s_4096"] == pytest.approx(folded["fmax_mhz"] * 0.953, rel=0.01)
+    assert folded["frames_per_s_4096"] == pytest.approx(min(257, folded["fmax_mhz"]) * 0.953, rel=0.01)
+    assert (folded["cells"], folded["rated_mhz"]) == (folded["ecp5"]["ffs"], 257)
     assert folded["luts_vs_paper"] == pytest.approx(folded["virtex4"]["luts"] / 3272, abs=0.001)
     assert re.search(rf"folded-fixed .* {folded['virtex4']['luts']} ", Path("out/results.md").read_text())
     assert Path("out/throughput.png").read_bytes().startswith(b"\x89PNG")

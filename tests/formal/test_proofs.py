@@ -23,6 +23,12 @@ PROOFS = {
     "folded-fixed-14bit-2lanes": partial(
         cores.embedder, arch="folded", watermark="0120000000000000", depth=14, lanes=2
     ),
+    "systolic-lean": partial(cores.embedder, pipeline="lean"),
+    "systolic-lean-rom-wrap": partial(cores.embedder, pipeline="lean", split="rom", overflow="wrap"),
+    "folded-lean-12bit": partial(cores.embedder, arch="folded", pipeline="lean", depth=12),
+    "folded-fixed-lean": partial(cores.embedder, **FIXED, pipeline="lean"),
+    "extractor-lean": partial(cores.extractor, pipeline="lean"),
+    "latency-systolic-lean": partial(cores.latency, partial(Embedder, pipeline="lean")),
     "extractor": cores.extractor,
     "transform": cores.transform_core,
     "folding": cores.folding,
@@ -54,7 +60,14 @@ PROOFS = {
 #: The proof, the function to break, and one change to its source.
 FAULTS = [
     ("systolic", "join:Join.elaborate", "r != 2 if white else", "r != 1 if white else"),
-    ("systolic-rom", "split:RomSplit.elaborate", "x == 255", "x == 252"),
+    (
+        "systolic-rom",
+        "primitives:BlockRom.elaborate",
+        "init=contents",
+        "init=[*contents[:255], contents[252]]",
+    ),
+    ("systolic-lean", "buffers:RamDelay.elaborate", "n + 2 -", "n + 3 -"),
+    ("folded-fixed-lean", "carry:stepped", ".as_signed()", ""),
     ("folded", "carry:upper_bits", "late[2:4]", "late[1:3]"),
     ("folded-fixed", "nudge:Nudge._goes_down", "self._step_down and", "False and"),
     ("extractor", "extractor:Extractor.elaborate", "gf3.subtract", "gf3.add"),
@@ -64,7 +77,7 @@ FAULTS = [
         "sums.difference, differences.sum",
         "differences.sum, sums.difference",
     ),
-    ("no-code-3", "gf3:add", "% 3", "% 4"),
+    ("no-code-3", "gf3:plus", "% 3", "% 4"),
     ("latency-folded-fixed", "embedder:Embedder.elaborate", "self.latency,", "self.latency - 1,"),
     ("skid-buffer", "buffers:SkidBuffer.elaborate", "m.If(~self.full)", "m.If(self.i.valid)"),
     (

@@ -31,7 +31,10 @@ def process(core, result, **fields):
         return engine.process(result, **fields)
 
 
-@pytest.mark.parametrize("options", [{}, {"split": "rom"}, {"arch": "folded"}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"split": "rom"}, {"arch": "folded"}, {"pipeline": "lean"}, {"pipeline": "lean", "split": "rom"}],
+)
 def test_worked_example(options):
     x = np.array([[0, 1, 2, 3, 52, 99, 128, 200, 250, 251, 252, 253, 254, 255, 255, 255]])
     marked = process(
@@ -40,18 +43,19 @@ def test_worked_example(options):
     assert marked.ravel().tolist() == [1, 0, 1, 4, 51, 101, 126, 198, 251, 249, 253, 252, 253, 253, 254, 254]
 
 
-@settings(max_examples=16)
+@settings(max_examples=24)
 @given(
     st.sampled_from(["systolic", "folded"]),
     st.sampled_from(DEPTHS),
     st.sampled_from(["step-down", "wrap"]),
     st.none() | st.text("012", min_size=16, max_size=16),
+    st.sampled_from(["deep", "lean"]),
 )
-def test_embedder(arch, depth, overflow, fixed):
+def test_embedder(arch, depth, overflow, fixed, pipeline):
     random = np.random.default_rng(depth)
     x = blocks(random, 60, depth)
     w = np.array(list(fixed), int).reshape(4, 4) if fixed else random.integers(3, size=x.shape)
-    core = Embedder(arch=arch, depth=depth, overflow=overflow, watermark=fixed)
+    core = Embedder(arch=arch, depth=depth, overflow=overflow, watermark=fixed, pipeline=pipeline)
     assert (
         process(core, "pixels", pixels=x, watermark=w) == paper.embed(x, w, depth=depth, overflow=overflow)
     ).all()

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from siphash24 import siphash24
 
 import hntt_hw
+from hntt_hw import fast
 from hntt_hw.model import keyed, siphash
 from hntt_hw.model.frame import Frame
 from hntt_hw.options import Colour
@@ -49,7 +50,7 @@ def mark_block(frame, key, image_id, p, row, column):
 @given(st.binary(min_size=16, max_size=16), st.binary(max_size=70))
 def test_siphash_against_an_independent_library(key, message):
     padded = message + bytes(7 - len(message) % 8) + bytes([len(message)])
-    (tag,) = siphash.finish(siphash.absorb(siphash.initial_state(key), np.frombuffer(padded, "<u8")))
+    tag = siphash.finish(siphash.absorb(siphash.initial_state(key), np.frombuffer(padded, "<u8").tolist()))
     assert int(tag).to_bytes(8, "little") == siphash24(message, key=key).digest()
 
 
@@ -88,7 +89,7 @@ def test_every_block_is_as_specified(size, depth, colour, subsampling, alpha):
         for row, column in np.ndindex(len(original) // 4, original.shape[1] // 4):
             expected[4 * row :, 4 * column :][:4, :4] = mark_block(before, KEY, image_id, p, row, column)[-1]
         assert (after.planes[p] == expected).all()
-    verdict = keyed.verify(after, KEY)
+    verdict = fast.keyed.verify(after, KEY)
     assert verdict.authentic
     assert keyed.image_id(verdict.stream_id, verdict.frame) == image_id
 

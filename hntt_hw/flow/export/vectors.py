@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ...fast import pattern
 from ...gateware.video.format import VideoFormat, components, header_layout, locate
 from ...gateware.video.registers import REGISTERS
-from ...model import keyed, paper, pattern
+from ...model import keyed, paper
 from ...model.frame import Frame
 from ...model.hntt import special_hntt_2d
 from ...options import DEFAULT_PATTERN, KEYED_MIN_SIZE

@@ -9,7 +9,7 @@ from ...options import DEPTHS, INTERVALS
 from ..logic import delay, register, select, table, taps
 from ..remainder import Remainder, remainder_latency
 from ..shapes import flow, samples, trits
-from ..transform import Transform, transformed
+from ..transform import Transform
 from . import header
 from .carrier import Carrier
 from .siphash import SipRing
@@ -45,7 +45,8 @@ class KeyedDatapath(wiring.Component):
         require_choice("interval", interval, INTERVALS)
         self._depth, self._interval = depth, interval
         self._stored = 8 if depth == 8 else 16  # bits of a sample in the message
-        self._linger = 1 + Transform.latency
+        self._transform = Transform(pipeline="lean")
+        self._linger = 1 + self._transform.latency
         self.ring = SipRing(
             words=self._stored // 4 + 1,
             interval=interval,
@@ -64,10 +65,11 @@ class KeyedDatapath(wiring.Component):
         )
 
     def _id_trit(self, m: Module, position: data.View) -> Value:
-        """The trit of the image ID for the block at `position`, two clocks later."""
-        pair = Cat(position.column[1:3], position.row[:3])
-        bits = register(m, select(pair, (self.image_id.word_select(n, 3) for n in range(32))), "id_bits")
-        second = register(m, position.column[0], "id_second")
+        """The trit of the image ID for the block at `position`, three clocks later."""
+        triples = [self.image_id.word_select(n, 3) for n in range(32)]
+        fours = [register(m, select(position.row[:3], triples[n::4]), f"id_bits{n}") for n in range(4)]
+        place = register(m, position.column[:3], "id_place")
+        bits, second = register(m, select(place[1:], fours), "id_bits"), register(m, place[0], "id_second")
         return register(
             m, table(lambda v, second: v // 3 if second else v % 3, bits, second, width=2), "id_trit"
         )
@@ -106,7 +108,7 @@ class KeyedDatapath(wiring.Component):
             )
 
         end = ring.latency + self._linger
-        id_trit = carried(self._id_trit(m, position[1]), 3 - self.ring_delay, ring.latency, "id_trit")
+        id_trit = carried(self._id_trit(m, position[1]), 4 - self.ring_delay, ring.latency, "id_trit")
         rests = carried(rests.as_value(), 0, end, "rests")
         cargo = (
             carried(delay(m, self.i.p.cargo, self.ring_delay, "cargo"), 0, end, "cargo")
@@ -116,7 +118,9 @@ class KeyedDatapath(wiring.Component):
 
         nibbles = (ring.tag.word_select(n, 4) for n in range(1, 16))
         watermark = Cat(id_trit, (table(lambda nibble: nibble % 3, n, width=2) for n in nibbles))
-        residue = transformed(m, register(m, watermark, "watermark"), "transform")
+        m.submodules.transform = self._transform
+        m.d.comb += self._transform.i.p.trits.eq(register(m, watermark, "watermark"))
+        residue = self._transform.o.p.trits
 
         divisible = data.View(samples(self._stored), ring.message_out.as_value()[:-64])
         marked = Cat((divisible[n] + residue[n])[: self._depth] for n in range(16))

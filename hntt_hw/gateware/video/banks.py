@@ -19,16 +19,17 @@ class Banks(wiring.Component):
         line's address   6     7     7     8      a line of odd length ends, and the next row's begins
         column at 3      –     lost  lost  done
 
-    Each request is a pulse with its address. The data of a write follows one clock later, and a column's
-    stays for the window. A word that is read comes `line_latency` clocks later. A column comes
-    `column_latency` later, and may change from `window` − 1 clocks before the next.
+    Each request is a pulse. A line's comes with its address, and its data a clock later. A column's window
+    opens a clock after the pulse; its address stays for the window, and its data for the window a clock later.
+    A word that is read comes `line_latency` clocks after the pulse. A column comes `column_latency` after, and
+    may change from `window` − 1 clocks before the next.
     """
 
     line_latency = 1 + BlockRam.latency + 2
 
     def __init__(self, width: int, depth: int, *, banks: int, window: int) -> None:
         self._width, self._depth, self._banks, self._window = width, depth, banks, window
-        self.column_latency = 1 + BlockRam.latency + window
+        self.column_latency = 2 + BlockRam.latency + window
         line = data.StructLayout({"valid": 1, "row": 2, "address": range(depth)})
         column = data.StructLayout({"valid": 1, "address": range(depth)})
         super().__init__(
@@ -49,7 +50,8 @@ class Banks(wiring.Component):
     ) -> list[tuple[Value, Value, Value]]:
         """For each bank: whether the line has it, whether the column has, and the address a clock later."""
         split = self._banks - 1  # the address bits that choose a bank
-        wanted = Cat(taps(m, column.valid, self._window - 1, f"{name}_window", reset=True)).any()
+        asked = Cat(taps(m, column.valid, self._window - 1, f"{name}_asked", reset=True)).any()
+        wanted = register(m, asked, f"{name}_window", reset=True)
         shares = []
         for bank in range(self._banks):
             lines = line.valid & (line.address[:split] == bank)

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...errors import require_choice
-from ...options import DEFAULT_PATTERN, OVERFLOWS, parse_pattern
+from ...options import DEFAULT_PATTERN, OVERFLOWS, is_lean, parse_pattern
 from ..buffers import SkidBuffer
 from ..folded import pattern_offsets
 from ..logic import delay, register, table, taps
@@ -21,13 +21,20 @@ class VideoEmbedder(wiring.Component):
     """
 
     def __init__(
-        self, video: VideoFormat, *, watermark: str = DEFAULT_PATTERN, overflow: str = "step-down"
+        self,
+        video: VideoFormat,
+        *,
+        watermark: str = DEFAULT_PATTERN,
+        overflow: str = "step-down",
+        pipeline: str = "deep",
     ) -> None:
         require_choice("overflow", overflow, OVERFLOWS)
         self._video = video
         self._offsets = pattern_offsets(parse_pattern(watermark))
         count = video.beat["samples"].shape.length
-        self._nudges = [Nudge(depth=video.depth, overflow=overflow, lag=2) for _ in range(count)]
+        self._nudges = [
+            Nudge(depth=video.depth, overflow=overflow, lag=2, lean=is_lean(pipeline)) for _ in range(count)
+        ]
         self._skid = SkidBuffer(video.beat)
         self.latency: int = self._nudges[0].latency + SkidBuffer.latency
         super().__init__({"i": In(video.signature), "o": Out(video.signature)})

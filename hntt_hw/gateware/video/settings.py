@@ -98,9 +98,9 @@ class FrameControl(wiring.Component):
         self._count_frames(m, stream_id)
 
         # A frame's header takes longer than this comparison, so no frame can slip in before it.
-        spent = (
-            register(m, self.counted & (self.next_frame == self.origin), "spent", reset=True) & self.counted
-        )
+        parts = (self.next_frame.word_select(n, 8) == self.origin.word_select(n, 8) for n in range(4))
+        same = register(m, Cat(self.counted & equal for equal in parts), "same", reset=True)
+        spent = register(m, same.all() & self.counted, "spent", reset=True) & self.counted
         wanted = Mux(self.apply, new.enable & (new.set_frame | ~spent), self.enabled & ~spent)
         resizes = wire(m, self.apply & ((new.width != width) | (new.height != height)), "resizes")
         sized = Signal()  # the size that was last applied is a good one

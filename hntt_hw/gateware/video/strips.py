@@ -2,7 +2,7 @@
 
 import math
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -78,8 +78,8 @@ class Strips(wiring.Component):
         banks = 2 if rewrites and word_beats(video) == 1 else 1
         self._window = banks + 1 if rewrites else 1
         self._banks = Banks(word_layout(video).size, depth, banks=banks, window=self._window)
-        # Where a column's steps and the RAM's window do not fit in a period, it gets a second register.
-        self._tight = schedule.span + self._window > schedule.period
+        # Clocks of a period that a column's steps and the RAM's window leave. If too few, it is copied.
+        self._slack = schedule.period - schedule.span - self._window
         members = {
             "i": In(stream.Signature(slot_layout(video))),
             "columns": Out(stream.Signature(column_layout(video), always_ready=True)),
@@ -100,9 +100,10 @@ class Strips(wiring.Component):
         slot = register(m, self.i.payload, "slot")
         word = Signal(word_layout(self._schedule.video), reset_less=True)
         phase = Signal(range(beats))
-        on_last = Signal(init=beats == 1)
+        # The RAMs lie far apart, so the pulse that writes a word comes straight from a register.
+        on_last = Mux(came, phase == (beats - 2) % beats, phase == beats - 1)
+        whole = register(m, self.i.valid & self.i.ready & on_last, "whole", reset=True) if beats > 1 else came
         with m.If(came):
-            m.d.sync += on_last.eq(phase == (beats - 2) % beats)
             shifts = (
                 (word.samples.as_value(), slot.beat.samples),
                 (word.keep, slot.keep),
@@ -114,7 +115,7 @@ class Strips(wiring.Component):
                 word.frame_end.eq(slot.frame_end),
                 phase.eq(phase + 1),
             ]
-        whole, raster = came & on_last, _Raster(self._depth, "in")
+        raster = _Raster(self._depth, "in")
         with m.If(whole):
             raster.advance(m, slot.line_end)
         m.d.comb += [self._banks.write_line.eq(raster.request(whole)), self._banks.line_in.eq(word)]
@@ -137,14 +138,14 @@ class Strips(wiring.Component):
         send = register(m, slots(m, self._schedule.period) & due & self.may_send, "send", reset=True)
         address = Signal(range(self._depth), name="fetch_address")
         m.d.sync += sent.eq(sent + send)
-        with m.If(delay(m, send, self._window - 1, "sending", reset=True)):
+        with m.If(delay(m, send, self._window, "sending", reset=True)):
             m.d.sync += address.eq(address + 1)
 
         valid, column = (
             delay(m, send, self._banks.column_latency, "fetched", reset=True),
             self._banks.column_out,
         )
-        if self._tight:
+        if self._slack < 0:
             valid, column = register(m, valid, "copied", reset=True), _steady(m, valid, column, "column")
         m.d.comb += [
             self._banks.read_column.eq(Cat(send, address)),
@@ -157,10 +158,9 @@ class Strips(wiring.Component):
     def _columns_back(self, m: Module) -> Value:
         """A pulse when a strip is all back."""
         rewrite, marked = self.rewrite, self.marked
-        if self._tight:
-            rewrite = register(m, rewrite, "gathered", reset=True)
-            marked = _steady(m, rewrite, marked, "gathered_column")
-        written = delay(m, rewrite, self._window - 1, "rewriting", reset=True)
+        if self._slack < 1:
+            marked = _steady(m, register(m, rewrite, "gathered", reset=True), marked, "gathered_column")
+        written = delay(m, rewrite, self._window, "rewriting", reset=True)
         address = Signal(range(self._depth), name="back_address")
         m.d.sync += address.eq(address + written)
         m.d.comb += [self._banks.write_column.eq(Cat(rewrite, address)), self._banks.column_in.eq(marked)]

@@ -1,0 +1,49 @@
+"""Finding the ID that a picture carries."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.blocks import bands
+from ..model.frame import Frame
+from ..model.identity import decode
+from .pattern import residues
+
+_NO_BLOCK = 3
+
+
+def _tiles(plane: NDArray) -> NDArray[np.uint8]:
+    """w[0][0] of each whole block, which is the sum of its samples mod 3; one row of 64 for each tile."""
+    rows, columns = plane.shape[0] // 4, plane.shape[1] // 4
+    trits = np.full((rows + -rows % 8, columns + -columns % 8), _NO_BLOCK, np.uint8)
+    whole = plane[: 4 * rows, : 4 * columns]
+    for band in bands(whole.shape) if whole.size else ():
+        r = residues(np.ascontiguousarray(whole[band])).astype(np.uint8, copy=False)
+        # The multiplication adds a word's four bytes into its top one.
+        sums = (r[0::4] + r[1::4] + r[2::4] + r[3::4]).view(np.uint32) * np.uint32(0x01010101) >> 24
+        trits[band.start // 4 : band.stop // 4, :columns] = residues(sums.astype(np.uint8))
+    return trits.reshape(len(trits) // 8, 8, trits.shape[1] // 8, 8).swapaxes(1, 2).reshape(-1, 64)
+
+
+def candidates(frame: Frame) -> Iterator[int]:
+    """IDs that the picture may have, the likeliest first.
+
+    The first tile is right for any authentic picture, and so is the majority. The rest serve only to locate
+    damage that outvoted it: the commonest whole tiles, and, where a place has too few votes, every change to
+    one pair of trits.
+    """
+    yield decode(_tiles(frame.planes[0][:32, :32]))
+    tiles = np.concatenate([_tiles(plane) for plane in frame.planes])
+    votes = np.array([(tiles == trit).sum(axis=0, dtype=np.int32) for trit in range(3)])
+    majority = decode(votes.argmax(axis=0))
+    yield majority
+
+    whole = np.ascontiguousarray(tiles[(tiles != _NO_BLOCK).all(axis=1)])
+    distinct, counts = np.unique(whole.view("V64").ravel(), return_counts=True)
+    few = len(whole) <= 8
+    for index in np.argsort(-counts, kind="stable")[: 8 if few else 3]:
+        if few or counts[index] > 1:
+            yield decode(np.frombuffer(distinct[index].tobytes(), np.uint8))
+    if len(whole) < 3:
+        yield from (majority ^ change << shift for shift in range(0, 96, 3) for change in range(1, 8))

@@ -1,0 +1,232 @@
+/* The keyed scheme (docs/format.md) on rows of blocks. The loops are plain, and the compiler vectorises them.
+ * They are compiled once for each instruction set, and `hntt_best_level` says which this processor has. */
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "the kernel reads samples as little-endian words"
+#endif
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+#define INLINE static inline __attribute__((always_inline))
+
+enum { RUN = 64 }; /* blocks that are worked on together */
+
+struct samples {
+    uint8_t *first;
+    int64_t down, across; /* in bytes */
+};
+
+/* kernel.py has the same layout. */
+struct job {
+    uint64_t state[4]; /* after the header */
+    uint8_t tile[64];  /* the ID's trits */
+    struct samples plane, alpha;
+    uint8_t *tampered; /* a flag for each whole block, or null to mark them */
+    int64_t width, height, depth, number;
+};
+
+struct state {
+    uint64_t v0, v1, v2, v3;
+};
+
+INLINE uint64_t turned(uint64_t v, int bits) { return v << bits | v >> (64 - bits); }
+
+INLINE struct state sip_round(struct state s) {
+    s.v0 += s.v1, s.v2 += s.v3;
+    s.v1 = turned(s.v1, 13) ^ s.v0, s.v3 = turned(s.v3, 16) ^ s.v2, s.v0 = turned(s.v0, 32);
+    s.v2 += s.v1, s.v0 += s.v3;
+    s.v1 = turned(s.v1, 17) ^ s.v2, s.v3 = turned(s.v3, 21) ^ s.v0, s.v2 = turned(s.v2, 32);
+    return s;
+}
+
+INLINE struct state absorb(struct state s, uint64_t word) {
+    s.v3 ^= word;
+    s = sip_round(sip_round(s));
+    s.v0 ^= word;
+    return s;
+}
+
+/* `place` is the block's column, row and plane, and `words` what the message has between header and place. */
+INLINE uint64_t finish(struct state s, uint64_t place, uint64_t words) {
+    s = absorb(s, place | (24 + 8 * words + 7) << 56);
+    s.v2 ^= 0xff;
+    s = sip_round(sip_round(sip_round(sip_round(s))));
+    return s.v0 ^ s.v1 ^ s.v2 ^ s.v3;
+}
+
+INLINE uint16_t sample_at(const struct samples *from, int64_t y, int64_t x, size_t bytes) {
+    uint16_t value = 0;
+    memcpy(&value, from->first + y * from->down + x * from->across, bytes);
+    return value;
+}
+
+/* The tag of a cell that is ragged or not opaque, a sample at a time. */
+static uint64_t odd_tag(const struct job *job, int64_t row, int64_t column, uint64_t place) {
+    size_t bytes = job->depth == 8 ? 1 : 2, length = 0;
+    uint16_t white = (uint16_t)((1 << job->depth) - 1);
+    int64_t top = 4 * row, bottom = row == job->height / 4 - 1 ? job->height : top + 4;
+    int64_t left = 4 * column, right = column == job->width / 4 - 1 ? job->width : left + 4;
+    uint64_t message[25] = {0};
+    int seen = 0;
+#define EACH(y_end, x_end) for (int64_t y = top; y < (y_end); y++) for (int64_t x = left; x < (x_end); x++)
+#define PUT(value) { uint16_t v = (value); memcpy((uint8_t *)message + length, &v, bytes); length += bytes; }
+    EACH(top + 4, left + 4) {
+        uint16_t d = sample_at(&job->plane, y, x, bytes) / 3 * 3;
+        PUT(d < white - 3 ? d : white - 3)
+    }
+    EACH(bottom, right) if (y >= top + 4 || x >= left + 4) PUT(sample_at(&job->plane, y, x, bytes))
+    if (job->alpha.first) EACH(bottom, right) seen |= sample_at(&job->alpha, y, x, bytes) != white;
+    if (seen) EACH(bottom, right) PUT(sample_at(&job->alpha, y, x, bytes))
+
+    struct state s = {job->state[0], job->state[1], job->state[2], job->state[3]};
+    size_t words = (length + 7) / 8;
+    for (size_t n = 0; n < words; n++) s = absorb(s, message[n]);
+    return finish(s, place, words);
+}
+
+/* Four trits of w as bytes, from 16 bits of a tag. A byte is at most 6, and right only mod 3. */
+INLINE uint32_t spread(uint32_t bits) {
+    bits = (bits & 0x3333) + (bits >> 2 & 0x3333);
+    bits = (bits | bits << 8) & 0x00ff00ff;
+    return (bits | bits << 4) & 0x0f0f0f0f;
+}
+
+/* Four bytes times H. Nothing overflows: after both transforms a byte is at most 6 * 6 * 6. */
+INLINE uint32_t times_h(uint32_t bytes) {
+    uint32_t b = bytes >> 8 & 255, c = bytes >> 16 & 255, d = bytes >> 24, all = (bytes & 255) + b + c + d;
+    return all | (all + c + d) << 8 | (all + b + d) << 16 | (all + b + c) << 24;
+}
+
+/* T(w) for each tag, not yet reduced mod 3: four lines of four bytes a block. */
+INLINE void transform(const uint64_t tags[RUN], const uint8_t id_row[8], uint32_t lines[4][RUN]) {
+    uint32_t ids[RUN];
+    for (int n = 0; n < RUN; n += 8)
+        for (int k = 0; k < 8; k++) ids[n + k] = id_row[k];
+    for (int n = 0; n < RUN; n++) {
+        uint32_t low = ((uint32_t)tags[n] & ~15u) | ids[n], high = (uint32_t)(tags[n] >> 32);
+        uint32_t a = spread(low), b = spread(low >> 16), c = spread(high), d = spread(high >> 16), all = a + b + c + d;
+        lines[0][n] = times_h(all), lines[1][n] = times_h(all + c + d);
+        lines[2][n] = times_h(all + b + d), lines[3][n] = times_h(all + b + c);
+    }
+}
+
+/* The usual steps have loops of their own, which become shuffles. */
+#define STRIDED(to, to_step, from, from_step, step, count, bytes)                                                   \
+    do {                                                                                                            \
+        if (step == bytes) memcpy(to, from, (size_t)(count) * bytes);                                                \
+        else if (step == 3 * bytes) for (int64_t k = 0, s = 3 * bytes; k < count; k++) memcpy(to + k * (to_step), from + k * (from_step), bytes); \
+        else if (step == 4 * bytes) for (int64_t k = 0, s = 4 * bytes; k < count; k++) memcpy(to + k * (to_step), from + k * (from_step), bytes); \
+        else for (int64_t k = 0, s = step; k < count; k++) memcpy(to + k * (to_step), from + k * (from_step), bytes); \
+    } while (0)
+
+INLINE void fetch(void *line, const struct samples *from, int64_t y, int64_t x, int64_t count, int64_t bytes) {
+    uint8_t *restrict to = line;
+    const uint8_t *restrict source = from->first + y * from->down + x * from->across;
+    STRIDED(to, bytes, source, s, from->across, count, bytes);
+}
+
+INLINE void store(const void *line, const struct samples *to, int64_t y, int64_t x, int64_t count, int64_t bytes) {
+    const uint8_t *restrict source = line;
+    uint8_t *restrict target = to->first + y * to->down + x * to->across;
+    STRIDED(target, s, source, bytes, to->across, count, bytes);
+}
+
+/* Mark or check up to RUN blocks of one row. `Line` is an integer of four `Sample`s. */
+#define DEFINE_RUN(name, Sample, Line)                                                                              \
+    INLINE void name(const struct job *job, int64_t row, int64_t first, int64_t count) {                            \
+        union { Sample sample[4 * RUN]; Line line[RUN]; } x[4], d[4], any;                                          \
+        union { uint32_t line[4][RUN]; uint8_t byte[4][4 * RUN]; } r;                                               \
+        uint64_t tags[RUN], place = (uint64_t)first | (uint64_t)row << 24 | (uint64_t)job->number << 48;            \
+        const struct state header = {job->state[0], job->state[1], job->state[2], job->state[3]};                   \
+        const Sample white = (Sample)((1 << job->depth) - 1), most = white - 3;                                     \
+        if (count < RUN) memset(x, 0, sizeof x);                                                                    \
+        for (int i = 0; i < 4; i++) {                                                                               \
+            fetch(&x[i], &job->plane, 4 * row + i, 4 * first, 4 * count, sizeof(Sample));                           \
+            for (int k = 0; k < 4 * RUN; k++) {                                                                     \
+                Sample divisible = (Sample)(x[i].sample[k] / 3 * 3);                                                \
+                d[i].sample[k] = divisible < most ? divisible : most;                                               \
+            }                                                                                                       \
+        }                                                                                                           \
+        for (int n = 0; n < RUN; n++) {                                                                             \
+            uint64_t a = d[0].line[n], b = d[1].line[n], c = d[2].line[n], e = d[3].line[n];                        \
+            tags[n] = sizeof(Sample) == 1                                                                           \
+                          ? finish(absorb(absorb(header, a | b << 32), c | e << 32), place + n, 2)                  \
+                          : finish(absorb(absorb(absorb(absorb(header, a), b), c), e), place + n, 4);               \
+        }                                                                                                           \
+                                                                                                                    \
+        /* `any` is not 0 for the cells that have more in their message. */                                         \
+        int last_row = row == job->height / 4 - 1 && job->height % 4;                                               \
+        int last_column = first + count == job->width / 4 && job->width % 4;                                        \
+        if (last_row || last_column || job->alpha.first) {                                                          \
+            memset(&any, last_row, sizeof any);                                                                     \
+            any.line[count - 1] |= (Line)last_column;                                                               \
+            for (int i = 0; i < 4 && job->alpha.first; i++) {                                                       \
+                Sample alpha[4 * RUN];                                                                              \
+                fetch(alpha, &job->alpha, 4 * row + i, 4 * first, 4 * count, sizeof(Sample));                       \
+                for (int k = 0; k < 4 * count; k++) any.sample[k] |= alpha[k] ^ white;                              \
+            }                                                                                                       \
+            for (int n = 0; n < count; n++)                                                                         \
+                if (any.line[n]) tags[n] = odd_tag(job, row, first + n, place + n);                                 \
+        }                                                                                                           \
+                                                                                                                    \
+        transform(tags, job->tile + row % 8 * 8, r.line);                                                           \
+        for (int i = 0; i < 4; i++)                                                                                 \
+            for (int k = 0; k < 4 * RUN; k++) d[i].sample[k] += (uint8_t)(r.byte[i][k] % 3);                        \
+        if (job->tampered) {                                                                                        \
+            uint8_t *flags = job->tampered + row * (job->width / 4) + first;                                        \
+            for (int n = 0; n < count; n++)                                                                         \
+                flags[n] = ((x[0].line[n] ^ d[0].line[n]) | (x[1].line[n] ^ d[1].line[n]) |                         \
+                            (x[2].line[n] ^ d[2].line[n]) | (x[3].line[n] ^ d[3].line[n])) != 0;                    \
+        } else {                                                                                                    \
+            for (int i = 0; i < 4; i++) store(&d[i], &job->plane, 4 * row + i, 4 * first, 4 * count, sizeof(Sample)); \
+        }                                                                                                           \
+    }
+
+DEFINE_RUN(run_of_bytes, uint8_t, uint32_t)
+DEFINE_RUN(run_of_words, uint16_t, uint64_t)
+
+#define DEFINE_ROWS(name, attributes)                                                                               \
+    attributes static void name(const struct job *job, int64_t row, int64_t end) {                                  \
+        for (int64_t columns = job->width / 4; row < end; row++)                                                    \
+            for (int64_t first = 0; first < columns; first += RUN) {                                                \
+                int64_t count = columns - first < RUN ? columns - first : RUN;                                      \
+                if (job->depth == 8) run_of_bytes(job, row, first, count);                                          \
+                else run_of_words(job, row, first, count);                                                          \
+            }                                                                                                       \
+    }
+
+DEFINE_ROWS(rows_baseline, )
+
+#ifdef __x86_64__
+#include <cpuid.h>
+
+DEFINE_ROWS(rows_avx2, __attribute__((target("avx2"))))
+DEFINE_ROWS(rows_avx512, __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl"))))
+
+/* 0 for the baseline, 1 for AVX2 and 2 for AVX-512. The operating system must save the wide registers too. */
+EXPORT int hntt_best_level(void) {
+    unsigned a, b, c, d, saved, wide = bit_AVX512F | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE)) return 0;
+    __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || !(b & bit_AVX2) || (saved & 0x06) != 0x06) return 0;
+    return (b & wide) == wide && (saved & 0xe0) == 0xe0 ? 2 : 1;
+}
+
+EXPORT void hntt_rows(const struct job *job, int64_t row, int64_t end, int level) {
+    (level == 2 ? rows_avx512 : level == 1 ? rows_avx2 : rows_baseline)(job, row, end);
+}
+#else
+EXPORT int hntt_best_level(void) { return 0; }
+
+EXPORT void hntt_rows(const struct job *job, int64_t row, int64_t end, int level) {
+    (void)level;
+    rows_baseline(job, row, end);
+}
+#endif

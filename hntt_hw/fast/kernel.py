@@ -1,0 +1,106 @@
+"""The compiled kernel, on all cores."""
+
+import ctypes
+import functools
+import os
+import platform
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..toolchain.cache import cached
+from . import compiler
+
+#: With fewer blocks than this for each, waking another thread takes longer than it saves.
+_BLOCKS_PER_THREAD = 1 << 15
+
+
+class _Samples(ctypes.Structure):
+    _fields_ = (("first", ctypes.c_void_p), ("down", ctypes.c_int64), ("across", ctypes.c_int64))
+
+    @classmethod
+    def of(cls, plane: NDArray | None) -> "_Samples":
+        return cls() if plane is None else cls(plane.ctypes.data, *plane.strides)
+
+
+class _Job(ctypes.Structure):
+    _fields_ = (
+        ("state", ctypes.c_uint64 * 4),
+        ("tile", ctypes.c_uint8 * 64),
+        *((name, _Samples) for name in ("plane", "alpha")),
+        ("tampered", ctypes.c_void_p),
+        *((name, ctypes.c_int64) for name in ("width", "height", "depth", "number")),
+    )
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+#: A process that has a core to itself, among others, sets this to 1.
+threads = cores()
+
+
+@functools.cache
+def _library() -> ctypes.CDLL:
+    path = compiler.SOURCE.with_name(compiler.library_name())
+    if not path.exists():  # a checkout that pip has not built since the kernel changed
+        try:
+            path = cached("kernel", [path.name, platform.machine()], compiler.compile_into)[0] / path.name
+        except (OSError, subprocess.CalledProcessError) as error:
+            raise InputError(f"the kernel is not compiled ({error}); install the package with pip") from error
+    library = ctypes.CDLL(str(path))
+    library.hntt_rows.argtypes = [ctypes.POINTER(_Job), ctypes.c_int64, ctypes.c_int64, ctypes.c_int]
+    library.hntt_rows.restype = None
+    return library
+
+
+@functools.cache
+def level() -> int:
+    """The widest instructions that this processor has: 0 for its baseline, 1 for AVX2, 2 for AVX-512."""
+    return _library().hntt_best_level()
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, because a fork keeps no threads."""
+    return ThreadPoolExecutor(cores())
+
+
+def run(
+    state: list[int], tile: bytes, depth: int, planes: list[tuple[NDArray, NDArray | None, NDArray | None]]
+) -> None:
+    """Mark each plane, with its alpha if it has one. If it has a mask, set a flag there for each block instead."""
+    jobs = []
+    for number, (plane, alpha, mask) in enumerate(planes):
+        assert plane.itemsize == (depth + 7) // 8 and (mask is not None or plane.flags.writeable)
+        assert alpha is None or (alpha.shape, alpha.dtype) == (plane.shape, plane.dtype)
+        flags = None if mask is None else mask.ctypes.data
+        jobs.append(
+            _Job(
+                tuple(state),
+                tuple(tile),
+                _Samples.of(plane),
+                _Samples.of(alpha),
+                flags,
+                *plane.shape[::-1],
+                depth,
+                number,
+            )
+        )
+    rows, instructions = _library().hntt_rows, level()
+    parts = max(1, min(threads, sum(plane.size for plane, _, _ in planes) // 16 // _BLOCKS_PER_THREAD))
+
+    def work(part: int) -> None:
+        for job in jobs:
+            rows(job, job.height // 4 * part // parts, job.height // 4 * (part + 1) // parts, instructions)
+
+    others = [_pool(os.getpid()).submit(work, part) for part in range(1, parts)]
+    try:
+        work(0)
+    finally:  # the others still use the arrays
+        for other in others:
+            other.result()

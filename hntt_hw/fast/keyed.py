@@ -1,0 +1,65 @@
+"""The keyed scheme on whole frames, through the compiled kernel."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import identity
+from ..model.blocks import any_in_block
+from ..model.frame import Frame
+from ..model.keyed import Header, cover_edges, require_size, state_after
+from ..model.verdict import Verdict
+from ..options import Colour
+from . import kernel
+from .identity import candidates
+
+
+def _run(frame: Frame, key: bytes, image_id: int, masks: list) -> None:
+    planes = [(plane, None if n else frame.alpha, masks[n]) for n, plane in enumerate(frame.planes)]
+    kernel.run(
+        state_after(key, Header.of(frame, image_id)), identity.encode(image_id).tobytes(), frame.depth, planes
+    )
+
+
+def embed(frame: Frame, key: bytes, image_id: int) -> None:
+    """Mark `frame` in place."""
+    require_size(frame)
+    frame.check_range()
+    _run(frame, key, image_id, [None] * len(frame.planes))
+
+
+def check_planes(frame: Frame, key: bytes, image_id: int) -> list[NDArray[np.bool_]]:
+    """For each plane, the whole blocks that are not as marking under this ID would leave them."""
+    masks = [np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool) for plane in frame.planes]
+    _run(frame, key, image_id, masks)
+    return masks
+
+
+def check(frame: Frame, key: bytes, image_id: int) -> NDArray[np.bool_]:
+    """The same as one flag for each block of plane 0."""
+    masks = zip(check_planes(frame, key, image_id), frame.planes, strict=True)
+    return frame.merge([cover_edges(mask, plane.shape) for mask, plane in masks])
+
+
+def _attempts(frame: Frame, key: bytes) -> Iterator[Verdict]:
+    tried = set()
+    for candidate in candidates(frame):
+        if candidate not in tried:
+            tried.add(candidate)
+            yield Verdict(check(frame, key, candidate), candidate % (1 << 64), candidate >> 64)
+
+    # A grey picture that went through a format without grey comes back as three equal planes.
+    if frame.colour == Colour.RGB and not (coloured := any_in_block(frame.coloured())).all():
+        for verdict in _attempts(frame.as_grey(), key):
+            yield Verdict(verdict.mask | coloured, verdict.stream_id, verdict.frame)
+
+
+def verify(frame: Frame, key: bytes) -> Verdict:
+    """Find the frame's ID and check every block against it."""
+    require_size(frame)
+    attempts = _attempts(frame, key)
+    best = next(attempts)
+    while 2 * best.tampered_blocks > best.blocks and (verdict := next(attempts, None)) is not None:
+        best = min(best, verdict, key=lambda v: v.tampered_blocks)
+    return best if best.mark_found else Verdict(best.mask)
