@@ -149,12 +149,12 @@ def _front(kind):
             Mux(
                 control.sized,
                 (control.width == WIDTH) & (control.height == HEIGHT),
-                Cat(control.width, control.height, control.resizing) == 0,
+                Cat(control.width, control.height, control.resizing, control.differs) == 0,
             )
         ),
         Assert(
             Mux(
-                control.sized & ~control.resizing,
+                control.sized & ~control.resizing & ~control.differs.any(),
                 sized,
                 (made == 0) & ~framer.inside & ~core._control.may_begin & (size.as_value() == 0),
             )
@@ -377,7 +377,10 @@ def image_ids():
     m, picks = Module(), Signal()
     m.submodules.core = core = FrameControl(VIDEO, max_width=64, max_frames=3)
     hashing = Cat(past(m, core.begin, clocks) for clocks in range(1, 6)).any()
-    m.d.comb += [Assume(core.may_begin | ~core.begin), Assume(~core.taken | ~(core.free | hashing))]
+    m.d.comb += [
+        Assume((core.may_begin & ~core.start) | ~core.begin),
+        Assume(~core.taken | ~(core.free | hashing)),
+    ]
 
     watching, watched, number = Signal(), Signal(32), core.image_id[64:]
     sets = core.apply & core.settings.set_frame
@@ -391,7 +394,7 @@ def image_ids():
     # For the induction: the watched number lies between where the count started and where it is.
     used = (core.next_frame - core.origin)[:32]
     m.d.comb += Assert(~watching | (core.counted & (((watched - core.origin)[:32] < used) | (used == 0))))
-    m.d.comb += Assert(core.free | ~core.may_begin)
+    m.d.comb += Assert(core.free | core.start | ~core.may_begin)
     m.d.comb += Assert(
         ~(core.counted & (used == 0)) | ~(core.may_begin | core.start | core.free & core.enabled)
     )

@@ -24,7 +24,7 @@ class FrameControl(wiring.Component):
     `apply` takes `settings`, except for the `live_bytes` of the frame number, which keep the count's. A
     frame gets the settings in force on the clock of its `begin`::
 
-        may_begin ‾‾‾\\______________________________/‾‾‾
+        may_begin ‾‾‾‾‾\\____________________________/‾‾‾     falls a clock late; a frame is longer
         begin     __/‾\\_________________________________
         prepared  ________________/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\\___     `image_id` and `midstate` are this frame's
         taken     _________________________________/‾\\___    the hashers have copied them
@@ -101,26 +101,30 @@ class FrameControl(wiring.Component):
         parts = (self.next_frame.word_select(n, 8) == self.origin.word_select(n, 8) for n in range(4))
         same = register(m, Cat(self.counted & equal for equal in parts), "same", reset=True)
         spent = register(m, same.all() & self.counted, "spent", reset=True) & self.counted
-        wanted = Mux(self.apply, new.enable & (new.set_frame | ~spent), self.enabled & ~spent)
-        resizes = wire(m, self.apply & ((new.width != width) | (new.height != height)), "resizes")
+        # Checking a size takes a clock, in which `rises` keeps frames from beginning.
         sized = Signal()  # the size that was last applied is a good one
+        rises = self.apply & ~register(m, self.apply, "applied", reset=True)
+        given, had = Cat(new.width, new.height), Cat(width, height)
+        differs = Cat(self.apply & (given.word_select(n, 8) != had.word_select(n, 8)) for n in range(4))
+        resizes = register(m, differs, "differs", reset=True).any()
+        wanted = Mux(self.apply, new.enable & (new.set_frame | ~spent), self.enabled & ~spent)
         m.d.sync += [
-            self.enabled.eq(wanted & (size_ok | ~self.apply)),
-            self.may_begin.eq(wanted & sized & ~resizes & ~resizing & self.free & ~self.begin),
+            self.enabled.eq(wanted & (sized | rises)),
+            self.may_begin.eq(wanted & sized & ~rises & ~resizes & ~resizing & self.free),
         ]
 
         under_way = Signal(range(self._max_frames + 1))
         count(m, under_way, self.start, self.finished)
         with m.If(resizing & self.free & register(m, under_way == 0, "empty")):
             beats, words = (
-                (width - 1) >> n.bit_length() - 1 for n in (video.pixels_per_clock, word_pixels(video))
+                (width - (1 + n)) >> n.bit_length() - 1 for n in (video.pixels_per_clock, word_pixels(video))
             )
             m.d.sync += [
                 resizing.eq(0),
                 self.size.width.eq(width),
                 self.size.height.eq(height),
-                self.size.beats_less_two.eq(beats - 1),
-                self.size.words_less_two.eq(words - 1),
+                self.size.beats_less_two.eq(beats),
+                self.size.words_less_two.eq(words),
                 self.size.lines_less_two.eq(height - 2),
             ]
         with m.If(resizes):
