@@ -38,7 +38,7 @@ test: $(DEV)
 
 # For everyday work: the model, the files and the command line.
 quick: $(DEV)
-	$(PY) -m pytest -n auto --dist worksteal tests/model tests/media tests/cli tests/compat
+	$(PY) -m pytest -n auto --dist worksteal tests/model tests/media tests/cli tests/compat tests/live
 
 lint: $(DEV)
 	$(PY) -m ruff check .
@@ -49,6 +49,8 @@ boards: $(READY)
 	$(PY) -m hntt_hw.build --list-boards | while read -r name _; do \
 		$(PY) -m hntt_hw.build --board $$name || exit 1; done
 	$(PY) -m hntt_hw.build --board ulx3s --keyed --out build/ulx3s-keyed
+	for name in ecpix5 versa-ecp5 colorlight-5a75b; do \
+		$(PY) -m hntt_hw.build --board $$name --camera || exit 1; done
 
 bench: $(DEV)
 	$(PY) -m hntt_hw bench --quick --out docs/benchmark

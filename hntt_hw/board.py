@@ -18,6 +18,9 @@ class Board:
     `platform` is a class for ECP5, iCE40 or Virtex-4, with a default clock on a pin and a "uart" resource.
     `clock_mhz` is the core's clock. `leds` are the resources that show a passed and a failed self-test, each
     as a name, a number and perhaps a subsignal. On iCE40, `pll_pad` says that the clock is on the PLL's pin.
+
+    A camera needs an ECP5 with an "eth_rgmii" resource, and for a sensor a "dvp" one. `rgmii_delay_ns` is how
+    much the FPGA must delay the transmit clock, where the PHY and the traces do not.
     """
 
     platform: Callable[[], Any]
@@ -26,6 +29,7 @@ class Board:
     uart: int = 0
     leds: tuple[tuple[str | int, ...], ...] = (("led", 0), ("led", 1))
     pll_pad: bool = True
+    rgmii_delay_ns: float = 0
 
 
 def shipped(folder: str) -> Path:

@@ -1,26 +1,13 @@
 """Key files: 32 hexadecimal digits as text. No message here ever quotes a file's contents."""
 
-import codecs
 import os
 import re
 from pathlib import Path
 
 from .errors import InputError
+from .text import decode
 
 _LIMIT = 4096
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return raw.decode(encoding or "utf-8-sig", errors="replace")
 
 
 def read_key(path: str | os.PathLike[str]) -> bytes:
@@ -32,7 +19,7 @@ def read_key(path: str | os.PathLike[str]) -> bytes:
         raise InputError(
             f"cannot read the key file {path}: {error.strerror}; `hntt-hw keygen` makes one"
         ) from error
-    lines = (line.partition("#")[0] for line in _decode(raw).splitlines())
+    lines = (line.partition("#")[0] for line in decode(raw).splitlines())
     digits = re.sub(r"[\s\ufeff\u200b\x1a]", "", "".join(lines))
     if len(raw) > _LIMIT or not re.fullmatch("[0-9a-fA-F]{32}", digits):
         raise InputError(

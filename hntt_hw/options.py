@@ -16,7 +16,7 @@ VIDEO_FORMATS = ("grey", "bayer", "rgb", "ycbcr422", "ycbcr444")
 PIPELINES = ("deep", "lean")
 TARGETS = ("generic", "ecp5")
 FORMATS = ("png", "tif", "webp", "mkv", "y4m")
-CORES = ("embedder", "transform", "extractor", "verifier", "video-embedder", "video-verifier")
+CORES = ("embedder", "transform", "extractor", "verifier", "video-embedder", "video-verifier", "dvp-input")
 
 #: Its transform has no zero, so every sample of a block is marked.
 DEFAULT_PATTERN = "0000010211112121"

@@ -17,6 +17,15 @@ VERDICT_BYTE = 7
 SELFTEST_BLOCKS = 1_000_000
 SELFTEST_SEED = b"hntt-hw self-test \x00\xff"
 
+CAMERA_HZ = 125_000_000
+#: The camera's widest picture, and the most pixels in one of its packets.
+WIDEST, LONGEST_SEGMENT = 1920, 720
+#: Ethernet, IPv4, UDP, RTP, and RFC 4175 for one segment.
+HEADER_BYTES = 14 + 20 + 8 + 12 + 8
+#: What the preamble, the frame check sequence and the gap add to a packet.
+FRAMING_CLOCKS = 8 + 4 + 12
+PAYLOAD_TYPE = 96
+
 
 class Command(enum.IntEnum):
     """The first byte of a request, which its reply repeats."""
@@ -26,6 +35,16 @@ class Command(enum.IntEnum):
     SELFTEST = 3
     SET_KEY = 4
     SET_FRAME = 5
+    SET_ROUTE = 6
+    SET_PACE = 7
+    START = 8
+    STOP = 9
+    STATUS = 10
+    SENSOR = 11
+
+
+#: A camera answers these with its status.
+CAMERA_COMMANDS = range(Command.SET_ROUTE, Command.SENSOR + 1)
 
 
 class Flags(enum.IntFlag):
@@ -35,3 +54,15 @@ class Flags(enum.IntFlag):
     FOLDED = 2
     ROM = 4
     WRAP = 8
+    CAMERA = 16
+    SENSOR = 32
+
+
+class State(enum.IntFlag):
+    """The last byte of a camera's status. The first three stay until the stream is stopped."""
+
+    OVERFLOW = 1
+    MALFORMED = 2
+    BAD_SIZE = 4
+    RUNNING = 8
+    ARMED = 16

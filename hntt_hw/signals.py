@@ -26,3 +26,16 @@ def stopping_cleanly() -> Iterator[None]:
     finally:
         for number in handled:
             signal.signal(number, signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def asked_to_stop() -> Iterator[threading.Event]:
+    """For a job that ends when it is told to: in this block, Ctrl-C, SIGTERM and SIGHUP only set the event."""
+    event, main = threading.Event(), threading.current_thread() is threading.main_thread()
+    wanted = [signal.SIGINT, *(number for number in _REQUESTS if signal.getsignal(number) != signal.SIG_IGN)]
+    before = {number: signal.signal(number, lambda *_: event.set()) for number in wanted if main}
+    try:
+        yield event
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,6 +1,7 @@
 """Every command and flag."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -32,6 +33,24 @@ def _count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and int(text) < 1 << 32):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2^32 − 1")
     return int(text)
+
+
+def _frames(text: str) -> int:
+    if not _count(text):
+        raise argparse.ArgumentTypeError("give 1 or more, or leave it out for no end")
+    return int(text)
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*([0-9]{1,8})\s*[xX×]\s*([0-9]{1,8})\s*", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size, such as 1280x720")
+    return int(found[1]), int(found[2])
+
+
+def _stream_id(text: str) -> int:
+    if not re.fullmatch("(0[xX])?[0-9a-fA-F]{1,16}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a stream ID, which has 16 hexadecimal digits")
+    return int(text, 16)
 
 
 def _core_flags(command: argparse.ArgumentParser) -> None:
@@ -68,7 +87,7 @@ def _port_flags(command: argparse.ArgumentParser, *, required: bool = False) -> 
         "--port", required=required, help="the board's serial port, or `sim` to simulate the board"
     )
     command.add_argument(
-        "--baud", type=_count, default=1_000_000, help="as in the build's report (default 1000000)"
+        "--baud", type=_count, help="as in the build's report; default: try 1000000, 115200 and 9600"
     )
 
 
@@ -83,6 +102,36 @@ def _engine_flags(command: argparse.ArgumentParser, *, board: bool = True) -> No
     )
     if board:
         _port_flags(command)
+
+
+def _camera_flags(command: argparse.ArgumentParser) -> None:
+    _port_flags(command, required=True)
+    add = command.add_argument
+    add("--key", type=Path, required=True, metavar="KEYFILE")
+    add("--to", required=True, metavar="HOST:PORT", help="where the stream goes")
+    add("--size", type=_size, metavar="WxH", help="default 1280x720, or the OV7670's 640x480 from the sensor")
+    add("--source", choices=("pattern", "sensor"), default="pattern")
+    add("--frames", type=_frames, metavar="N", help="stop after this many; default: at Ctrl-C")
+    add("--sdp", type=Path, default=Path("camera.sdp"), metavar="FILE", help="default camera.sdp")
+    add("--rate", type=float, metavar="FPS", help="default 60, or the OV7670's 31.26")
+    add("--mac", help="the receiver's Ethernet address; default: broadcast")
+    add("--address", metavar="IP", help="the camera's own; default: .250 in the receiver's network")
+    add("--detach", action="store_true", help="leave the board streaming, and exit")
+
+
+def _watch_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("sdp", type=Path, metavar="SDP", help="describes an RFC 4175 stream in 4:2:2")
+    add("--key", type=Path, required=True, metavar="KEYFILE")
+    add("--record", type=Path, metavar="OUT.mkv", help="keep every frame, losslessly")
+    add(
+        "--stream-id",
+        type=_stream_id,
+        metavar="HEX",
+        help="as `camera` printed it; default: the first one seen",
+    )
+    add("--frames", type=_frames, metavar="N", help="stop after this many; default: at Ctrl-C")
+    add("--json", action="store_true", help="print one line of JSON per frame, and a summary")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -161,6 +210,9 @@ def parser() -> argparse.ArgumentParser:
     target.add_argument("--board", metavar="NAME|FILE.py")
     target.add_argument("--list-boards", action="store_true")
     build.add_argument("--keyed", action="store_true", help="the keyed embedder; the key is sent at run time")
+    build.add_argument(
+        "--camera", action="store_true", help="the camera, which sends marked video over Ethernet"
+    )
     _core_flags(build)
     build.add_argument("--out", type=Path, metavar="DIR", help="default build/NAME")
     build.add_argument("--program", action="store_true", help="load the bitstream on to the board")
@@ -173,6 +225,9 @@ def parser() -> argparse.ArgumentParser:
     selftest = command("selftest", "hardware.selftest", "run a board's full-speed self-test")
     _port_flags(selftest, required=True)
     selftest.add_argument("--json", action="store_true")
+
+    _camera_flags(command("camera", "camera.camera", "start a board's camera, or a simulated one"))
+    _watch_flags(command("watch", "watch.watch", "check a live stream, frame by frame"))
 
     export = command("export", "hardware.export", "write a core as Verilog")
     export.add_argument("core", choices=options.CORES, metavar="CORE", help=", ".join(options.CORES))

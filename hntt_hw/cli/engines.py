@@ -23,7 +23,7 @@ def worker(arguments: Namespace) -> Iterator[Worker]:
         return
 
     from ..board import shipped
-    from ..sim.hardware import Hardware
+    from ..files.hardware import Hardware
     from ..sim.simulator import Waveform
 
     with contextlib.ExitStack() as stack:

@@ -13,8 +13,8 @@ from ..flow import bitstream, ise
 from ..flow.catalogue import Choice
 from ..flow.export import export as write_export
 from ..gateware.recipe import Recipe
+from ..link.board import BoardEngine, open_link
 from ..protocol import SELFTEST_BLOCKS
-from ..sim.board import BoardEngine, open_link
 
 
 def _choice(arguments: Namespace, **fixed: Any) -> Choice:
@@ -32,10 +32,17 @@ def build(arguments: Namespace) -> None:
             print(f"{name:18}{load_board(name)[2]}")
         return
     name, board, _ = load_board(arguments.board)
-    out = arguments.out or Path("build", name)
+    out = arguments.out or Path("build", name + "-camera" * arguments.camera)
     recipe = _choice(arguments, core="embedder")
     report = bitstream.build(
-        name, board, recipe, out, seed=arguments.seed, clock_mhz=arguments.clock_mhz, baud=arguments.baud
+        name,
+        board,
+        recipe,
+        out,
+        seed=arguments.seed,
+        clock_mhz=arguments.clock_mhz,
+        baud=arguments.baud,
+        camera=arguments.camera,
     )
     if "paper" in report:
         print(f"{ise.comparison(report)}\n{out}: an ISE project for the {report['part']}. {report['note']}")
@@ -51,9 +58,8 @@ def build(arguments: Namespace) -> None:
             for clock, figures in sorted(report["clocks"].items())
         )
         if not report["timing_met"]:
-            raise CheckFailed(
-                f"timing missed: {clocks}\nTry another --seed or a lower --clock-mhz. The logs are in {out}."
-            )
+            remedy = "another --seed" + " or a lower --clock-mhz" * (not arguments.camera)
+            raise CheckFailed(f"timing missed: {clocks}\nTry {remedy}. The logs are in {out}.")
         print(f"{report['luts']} LUTs, {report['ffs']} flip-flops, {report['brams']} block RAMs; {clocks}.")
         print(f"{out / report['bitstream']}: timing met" + (" (from the cache)" if report["cached"] else ""))
     if arguments.program:

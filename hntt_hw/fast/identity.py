@@ -13,7 +13,7 @@ from .pattern import residues
 _NO_BLOCK = 3
 
 
-def _tiles(plane: NDArray) -> NDArray[np.uint8]:
+def _tiles(plane: NDArray, missing: NDArray[np.bool_] | None = None) -> NDArray[np.uint8]:
     """w[0][0] of each whole block, which is the sum of its samples mod 3; one row of 64 for each tile."""
     rows, columns = plane.shape[0] // 4, plane.shape[1] // 4
     trits = np.full((rows + -rows % 8, columns + -columns % 8), _NO_BLOCK, np.uint8)
@@ -23,7 +23,19 @@ def _tiles(plane: NDArray) -> NDArray[np.uint8]:
         # The multiplication adds a word's four bytes into its top one.
         sums = (r[0::4] + r[1::4] + r[2::4] + r[3::4]).view(np.uint32) * np.uint32(0x01010101) >> 24
         trits[band.start // 4 : band.stop // 4, :columns] = residues(sums.astype(np.uint8))
+    if missing is not None:
+        trits[:rows, :columns][missing] = _NO_BLOCK
     return trits.reshape(len(trits) // 8, 8, trits.shape[1] // 8, 8).swapaxes(1, 2).reshape(-1, 64)
+
+
+def _votes(tiles: NDArray[np.uint8]) -> NDArray[np.int32]:
+    return np.array([(tiles == trit).sum(axis=0, dtype=np.int32) for trit in range(3)])
+
+
+def vote(frame: Frame, missing: list[NDArray[np.bool_]]) -> tuple[int, bool]:
+    """The majority's ID without each plane's `missing` blocks, and whether every trit had a vote."""
+    votes = _votes(np.concatenate([_tiles(*pair) for pair in zip(frame.planes, missing, strict=True)]))
+    return decode(votes.argmax(axis=0)), bool(votes.any(axis=0).all())
 
 
 def candidates(frame: Frame) -> Iterator[int]:
@@ -35,8 +47,7 @@ def candidates(frame: Frame) -> Iterator[int]:
     """
     yield decode(_tiles(frame.planes[0][:32, :32]))
     tiles = np.concatenate([_tiles(plane) for plane in frame.planes])
-    votes = np.array([(tiles == trit).sum(axis=0, dtype=np.int32) for trit in range(3)])
-    majority = decode(votes.argmax(axis=0))
+    majority = decode(_votes(tiles).argmax(axis=0))
     yield majority
 
     whole = np.ascontiguousarray(tiles[(tiles != _NO_BLOCK).all(axis=1)])

@@ -5,6 +5,7 @@ from collections.abc import Generator
 from pathlib import Path
 
 from ..errors import InputError
+from ..findings import start
 from ..findings.tally import Tally
 from ..media.inventory import Reader
 from ..media.readers import open_media
@@ -43,6 +44,9 @@ def examine(
                     where = f" in {path}" if item.spoils and len(paths) > 1 else ""
                     tally.add_item(item.what + where, spoils=item.spoils)
                 tally.is_recording |= reader.is_video
+                if scheme.key and not first_frame and len(paths) == 1 and tally.ids and tally.ids[0]:
+                    tag = reader.tag(start.TAG)
+                    tally.first_frame = start.vouched_for(tag, scheme.key, tally.ids[0][0]) or 0
         except InputError as error:
             if len(paths) == 1 or (path is paths[-1] and not tally.ids):
                 raise

@@ -101,7 +101,11 @@ class Tally:
             frames = f" in {len(self.ids)} frames" if len(self.ids) > 1 else ""
             later = self._lone and self.ids[0] and self.ids[0][1]
             return f"authentic: all {self.blocks} blocks{frames} verify" + (
-                f" (frame {later} of a series)" if later else ""
+                f" (frame {later} of a series)"
+                if later
+                else f" (from frame {self.first_frame})"
+                if self.first_frame
+                else ""
             )
 
         parts = [f"{self.tampered_blocks} of {self.blocks} blocks changed"] if self.tampered_blocks else []

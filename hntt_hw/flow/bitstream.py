@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sysconfig
+from dataclasses import replace
 from pathlib import Path
 from shutil import which
 from typing import Any
@@ -18,6 +19,7 @@ from ..gateware.recipe import Recipe
 from ..outputs import check_outputs, write_file
 from ..sim.crosscheck import cross_check
 from . import ise, lattice
+from .camera import CameraTop
 from .clocks import family_of
 from .top import Top
 
@@ -40,6 +42,7 @@ def build(
     seed: int = 1,
     clock_mhz: float | None = None,
     baud: int | None = None,
+    camera: bool = False,
 ) -> dict[str, Any]:
     """Cross-check the core, build the board design into `out`, and return what is in its `report.json`."""
     if out.exists() and not out.is_dir():
@@ -49,15 +52,25 @@ def build(
     except Exception as error:
         raise InputError(f"cannot create the platform of {name}: {error}") from error
     family = family_of(platform)
-    if clock_mhz is None:
-        limit = _KEYED_MHZ if recipe.keyed else _ROM_MHZ if recipe.split == "rom" else board.clock_mhz
-        clock_mhz = min(board.clock_mhz, limit)
     baud = board.baud if baud is None else baud
-    top = Top(board, platform, recipe, clock_mhz=clock_mhz, baud=baud)
+    top: Top | CameraTop
+    if camera:
+        if (
+            clock_mhz is not None
+            or replace(recipe, keyed=False).describe() != Recipe().describe()
+            or recipe.interval != 1
+        ):
+            raise InputError("the camera has one core and one clock; leave out the flags that choose those")
+        top = CameraTop(board, platform, baud=baud)
+        design = "camera, with " + ("a sensor's port and a test pattern" if top.sensor else "a test pattern")
+    else:
+        if clock_mhz is None:
+            limit = _KEYED_MHZ if recipe.keyed else _ROM_MHZ if recipe.split == "rom" else board.clock_mhz
+            clock_mhz = min(board.clock_mhz, limit)
+        top, design = Top(board, platform, recipe, clock_mhz=clock_mhz, baud=baud), recipe.describe()
+        print(f"The {design} matches the model on {cross_check(recipe)} simulated blocks.", flush=True)
 
-    checked = cross_check(recipe)
-    print(f"The {recipe.describe()} matches the model on {checked} simulated blocks.", flush=True)
-    if family == "virtex4":
+    if family == "virtex4" and isinstance(top, Top):
         files, results = ise.write_project(platform, top, recipe)
         part = f"{platform.device}-{platform.speed}{platform.package}".upper()
     else:
@@ -67,7 +80,7 @@ def build(
     report = {
         "board": name,
         "part": part,
-        "design": recipe.describe(),
+        "design": design,
         "clock_mhz": top.core_mhz,
         **dict.fromkeys(("fmax_mhz", "timing_met", "luts", "ffs", "brams", "bitstream")),
         "baud": baud,

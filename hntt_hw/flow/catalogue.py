@@ -6,6 +6,7 @@ from amaranth.lib import wiring
 
 from ..errors import InputError, require_choice
 from ..gateware import (
+    DvpInput,
     Extractor,
     KeyedVerifier,
     KeyedVideoEmbedder,
@@ -14,6 +15,7 @@ from ..gateware import (
     VideoEmbedder,
     VideoFormat,
 )
+from ..gateware.camera.dvp import AxiDvp
 from ..gateware.recipe import Recipe
 from ..gateware.video.axi import AxiVideo
 from ..options import CORES, DEFAULT_PATTERN, PIPELINES, TARGETS
@@ -31,6 +33,7 @@ _TAKES = {
     ("video-embedder", False): ("watermark", "overflow", *_VIDEO),
     ("video-embedder", True): ("keyed", *_VIDEO, "max_width"),
     ("video-verifier", True): ("keyed", *_VIDEO, "max_width"),
+    ("dvp-input", False): ("depth", "colour"),
 }
 
 
@@ -112,6 +115,8 @@ class Choice(Recipe):
                 )
             keyed = KeyedVideoVerifier if self.core == "video-verifier" else KeyedVideoEmbedder
             return AxiVideo(keyed(video, max_width=self.max_width))
+        if self.core == "dvp-input":
+            return AxiDvp(DvpInput(self.video))
         if self.core == "transform":
             return Transform(lanes=self.lanes, pipeline=self.pipeline)
         if self.core == "extractor":

@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import CheckFailed
 from ..toolchain import tools
 from ..toolchain.cache import cached
-from .top import Top
+from .top import OnBoard
 
 _CELLS = {
     "ecp5": {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF", "brams": "DP16KD"},
@@ -27,26 +27,25 @@ def _overfull(log: str) -> list[str]:
     return [f"{used} of {most} {cell}" for cell, (used, most) in _usage(log).items() if used > most]
 
 
-def check_clocks(
-    fmax: dict[str, dict[str, float]], link_mhz: float, core_mhz: float
-) -> dict[str, dict[str, float]]:
-    """Each clock's target and estimate. Raises `CheckFailed` unless nextpnr held both to their true rates."""
+def check_clocks(fmax: dict[str, dict[str, float]], targets: dict[str, float]) -> dict[str, dict[str, float]]:
+    """Each clock's target and estimate. Raises `CheckFailed` unless nextpnr held all to their true rates.
+
+    A net that is neither the sensor's clock nor the core's is the board's own, the first of `targets`.
+    """
     clocks = {}
     for net, figures in fmax.items():
-        name, target = ("core", core_mhz) if "core" in net else ("link", link_mhz)
-        if abs(figures["constraint"] / target - 1) > 0.002:
+        name = "pixel" if re.search("pclk|pixel", net) else "core" if "core" in net else next(iter(targets))
+        if abs(figures["constraint"] / targets[name] - 1) > 0.002:
             raise CheckFailed(
-                f"nextpnr held the clock {net} to {figures['constraint']:g} MHz, not {target:g} MHz"
+                f"nextpnr held the clock {net} to {figures['constraint']:g} MHz, not {targets[name]:g} MHz"
             )
-        clocks[name] = {"clock_mhz": target, "fmax_mhz": round(figures["achieved"], 2)}
-    if len(fmax) != 2 or len(clocks) != 2:
-        raise CheckFailed(
-            f"nextpnr should have timed the link's clock and the core's, but timed {sorted(fmax)}"
-        )
+        clocks[name] = {"clock_mhz": targets[name], "fmax_mhz": round(figures["achieved"], 2)}
+    if not len(fmax) == len(clocks) == len(targets):
+        raise CheckFailed(f"nextpnr should have timed the clocks {sorted(targets)}, but timed {sorted(fmax)}")
     return clocks
 
 
-def implement(platform: Any, family: str, top: Top, seed: int) -> tuple[dict[str, bytes], dict[str, Any]]:
+def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict[str, bytes], dict[str, Any]]:
     """The files of a build, and its part of the report."""
     options = f"--seed {seed} --timing-allow-fail --report timing.json"
     plan = platform.prepare(top, "top", emit_src=False, nextpnr_opts=options)
@@ -79,7 +78,7 @@ def implement(platform: Any, family: str, top: Top, seed: int) -> tuple[dict[str
         report |= {"luts": both + int(counts["LUT4 only"]), "ffs": both + int(counts["DFF only"])}
     report |= {"tools": versions, "cached": was_cached, "overfull": _overfull(log)}
     if not report["overfull"]:
-        clocks = check_clocks(json.loads(files["timing.json"])["fmax"], top.link_mhz, top.core_mhz)
+        clocks = check_clocks(json.loads(files["timing.json"])["fmax"], top.clocks)
         report |= {
             "clocks": clocks,
             "fmax_mhz": clocks["core"]["fmax_mhz"],

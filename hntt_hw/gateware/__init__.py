@@ -1,6 +1,7 @@
 """The cores, as Amaranth components. The names below are the public ones; docs/cores.md describes them."""
 
 from .butterfly import Butterfly
+from .camera.dvp import DvpInput
 from .embedder import Embedder
 from .extractor import Extractor
 from .gf3 import Adder
@@ -16,6 +17,7 @@ from .video.keyed import KeyedVideoEmbedder, KeyedVideoVerifier
 __all__ = [
     "Adder",
     "Butterfly",
+    "DvpInput",
     "Embedder",
     "Extractor",
     "Hntt4",

@@ -60,5 +60,9 @@ class Reader:
         """How many pictures the file's own index lists, if it has one."""
         return None
 
+    def tag(self, name: str) -> str:
+        """A video's tag of this name, or nothing."""
+        return ""
+
     def close(self) -> None:
         """Release the decoder."""

@@ -74,6 +74,9 @@ class Recording(Reader):
     def frames(self) -> Iterator[Frame]:
         return (item.frame for item in self.contents() if isinstance(item, Picture))
 
+    def tag(self, name: str) -> str:
+        return self.container.metadata.get(name, "") if self.container else ""
+
     def check_size(self, width: int, height: int) -> None:
         """Refuse a frame that FFmpeg could not hold."""
         if (width + 128) * (height + 128) >= 1 << 28:

@@ -123,6 +123,9 @@ def markdown(results: dict[str, Any]) -> str:
             table(["Job", "ms for each further frame", "Ratio to SHA-256", "Memory growth, MB"], rows),
             f"SHA-256 of the same file takes {y4m['sha256_ms']} ms a frame. The kernel used {y4m['instructions']}.",
         ]
+    if live := results.get("watch"):
+        heading = "Job|Frames|Sent a second|Authentic|Recorded|Lost packets|Seconds to finish".split("|")
+        parts += ["## Watching 720p60", table(heading, [[job, *row.values()] for job, row in live.items()])]
     if rates := results.get("simulation"):
         parts += [
             "## Simulation",

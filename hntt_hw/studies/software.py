@@ -28,6 +28,7 @@ from ..model.frame import Frame
 from ..options import DEFAULT_PATTERN
 from ..sim import pictures
 from ..sim.engine import SimulatedEngine
+from .live import watch
 
 _KEY = bytes(range(16))
 
@@ -171,6 +172,7 @@ def forgery(frames: int = 100) -> dict[str, Any]:
 MEASUREMENTS: dict[str, Callable[[], dict[str, Any]]] = {
     "software": software,
     "y4m": y4m,
+    "watch": watch,
     "simulation": simulation,
     "forgery": forgery,
 }

@@ -7,16 +7,19 @@ import sys
 from pathlib import Path
 
 import pytest
+from amaranth_boards.ulx3s import ULX3S_45F_Platform
 
-from hntt_hw.board import known_boards, load_board
+from hntt_hw.board import Board, known_boards, load_board
 from hntt_hw.errors import CheckFailed
 from hntt_hw.flow import bitstream
+from hntt_hw.flow.camera import CameraTop
 from hntt_hw.flow.clocks import pll_settings
 from hntt_hw.flow.lattice import check_clocks
 from hntt_hw.flow.top import Top
 from hntt_hw.gateware.recipe import Recipe
 
-BOARDS = ["colorlight-5a75b", "ecpix5", "icebreaker", "ulx3s", "ulx3s-12f", "versa-ecp5", "virtex4-sx35"]
+BOARDS = """colorlight-5a75b colorlight-5a75b-v8 ecpix5 ecpix5-r03 icebreaker ulx3s ulx3s-12f versa-ecp5 versa-ecp5-5g
+virtex4-sx35""".split()
 BOARD_FILE = """\
 from amaranth_boards.{0} import {1}
 from hntt_hw.board import Board
@@ -120,7 +123,10 @@ def test_pll_dividers_match_those_of_ecppll_and_icepll():
 @pytest.mark.parametrize("constraints", [{"link": 25, "core": 12}, {"link": 25}])
 def test_a_clock_that_nextpnr_did_not_hold_is_an_error(constraints):
     with pytest.raises(CheckFailed):
-        check_clocks({net: {"constraint": mhz, "achieved": 300} for net, mhz in constraints.items()}, 25, 200)
+        check_clocks(
+            {net: {"constraint": mhz, "achieved": 300} for net, mhz in constraints.items()},
+            {"link": 25, "core": 200},
+        )
 
 
 def test_listing_and_unknown_boards(cli):
@@ -176,3 +182,45 @@ def test_a_users_own_tool_wins(cli, monkeypatch):
 def test_a_clock_above_the_rating_is_refused(cli, arguments, cause):
     result = cli("build", "--board", *arguments.split())
     assert (result.status, cause in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "pins", "delay"),
+    [
+        ("ecpix5-r03", "A12 C13 T25", True),
+        ("versa-ecp5-5g", "P19 U17 B11", False),
+        ("colorlight-5a75b-v8", "L1 T6 R7", False),
+    ],
+)
+def test_the_camera_on_each_kind_of_board(name, pins, delay):
+    board = load_board(name)[1]
+    platform = board.platform()
+    files = platform.prepare(CameraTop(board, platform, baud=board.baud)).files
+    assert all(f'SITE "{pin}"' in files["top.lpf"] for pin in pins.split())
+    assert ("DELAYG" in files["top.il"]) == delay
+    assert name[0] != "c" or '"R6"' not in files["top.lpf"]  # its clock comes from a PHY
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"), [("ulx3s", "gigabit Ethernet"), ("ecpix5 --clock-mhz 100", "one clock")]
+)
+def test_cameras_that_cannot_be_built(cli, arguments, cause):
+    result = cli("build", "--camera", "--board", *arguments.split())
+    assert (result.status, cause in result.err) == (2, True)
+
+
+def test_the_esp32_of_any_ulx3s_is_held():
+    board = Board(platform=ULX3S_45F_Platform)
+    platform = board.platform()
+    files = platform.prepare(
+        Top(board, platform, Recipe(arch="folded"), clock_mhz=100, baud=board.baud)
+    ).files
+    assert all(f'SITE "{pin}"' in files["top.lpf"] for pin in ("F1", "L2"))
+
+
+@pytest.mark.parametrize(("name", "cable"), [("ecpix5", "ft2232"), ("ecpix5-r03", "ft4232")])
+def test_each_ecpix5_is_programmed_through_its_own_bridge(tmp_path, monkeypatch, name, cable):
+    (tmp_path / "top.bit").write_bytes(b"")
+    monkeypatch.setattr(subprocess, "check_call", (calls := []).append)
+    bitstream.program(load_board(name)[1], tmp_path)
+    assert calls[0][1:4] == ["-c", cable, "-m"]

@@ -33,6 +33,8 @@ BLOCKS = {"clk": 1, "rst": 1, "i_valid": 1, "i_pixels": 128, "o_valid": 1, "o_pi
         ("embedder --arch folded --lanes 2 --depth 14", None),
         ("embedder --keyed --interval 16", None),
         ("transform", None),
+        ("dvp-input --colour ycbcr422", None),
+        ("dvp-input --colour bayer --depth 12 --target ecp5", None),
         ("extractor", None),
         ("verifier", None),
         ("video-embedder --keyed --colour ycbcr422 --depth 10 --pixels-per-clock 2 --max-width 64", None),

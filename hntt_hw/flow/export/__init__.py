@@ -5,6 +5,7 @@ from pathlib import Path
 import jinja2
 
 from ... import __version__
+from ...gateware.video.format import components
 from ...gateware.video.registers import CORE_IDS, REGISTERS
 from ...outputs import check_outputs, write_file
 from ...toolchain.verilog import ports_of
@@ -28,8 +29,10 @@ def export(choice: Choice, out: Path) -> list[Path]:
     name, verilog = choice.module, verilog_of(choice)
     ports = {port.name: port for port in ports_of(verilog)}
     facts = {"choice": choice, "name": name, "ports": ports, "version": __version__, "registers": REGISTERS}
-    facts |= {"test": vectors.for_core(choice), "core_ids": list(CORE_IDS.values())}
-    templates = {f"{name}_tb.v": "tb.v", f"{name}.core": "fusesoc.core"}
+    is_port = choice.core == "dvp-input"
+    facts |= {"test": None if is_port else vectors.for_core(choice), "core_ids": list(CORE_IDS.values())}
+    facts |= {"components": components(choice.video)}
+    templates = {f"{name}_tb.v": "dvp_tb.v" if is_port else "tb.v", f"{name}.core": "fusesoc.core"}
     if choice.is_video:
         templates[f"{name}_litex.py"] = "litex.py"
     if choice.is_video and choice.is_keyed:

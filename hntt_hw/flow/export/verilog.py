@@ -42,6 +42,11 @@ _MEANINGS = {
     "video_tlast": "last beat of a line",
     "report_tdata": "a tampered block's {plane[1:0], row[13:0], column[13:0]}, or with tlast the frame's count",
     "report_tlast": "end of a frame's report",
+    "dvp_pclk": "the sensor's clock; the other dvp_ inputs are taken as it rises",
+    "dvp_vsync": "high between frames",
+    "dvp_href": "high during a line",
+    "dvp_data": "one sample; a pixel's samples come in the order of tdata's, from the low end",
+    "overflow": "pixels were lost, and lines cut short, because tready was low for too long; stays until reset",
     "irq": "high while EVENTS & IRQ_ENABLE is not 0",
     "tvalid": "a beat is offered",
     "tready": "the beat is taken",
@@ -66,6 +71,8 @@ def _timing(choice: Choice, latency: int | None) -> str:
         return f"{latency} clocks" + (
             f", one block every {choice.interval} clocks" if choice.interval > 1 else ""
         )
+    if choice.core == "dvp-input":
+        return "7 or so of the sensor's clocks, and 4 of aclk"
     if choice.core == "video-verifier":
         return "2 clocks for the video; a block's report follows its last line by about 4 lines at most"
     return "7 lines and fewer than 100 clocks"
@@ -76,9 +83,8 @@ def module_of(choice: Choice) -> tuple[str, int | None]:
     core = choice.component()
     latency = getattr(core.core if choice.is_video else core, "latency", None)
     platform = Ecp5() if choice.target == "ecp5" else None
-    attributes = vivado.attributes(
-        [name for name, _, _ in flat_ports(core)] + ["clk", "rst"] * (not choice.is_video)
-    )
+    ports = [name for name, _, _ in flat_ports(core)]
+    attributes = vivado.attributes(ports + ["clk", "rst"] * ("aclk" not in ports))
     return modules.write(FlatPorts(core), choice.module, platform=platform, attributes=attributes), latency
 
 

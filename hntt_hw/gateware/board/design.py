@@ -19,7 +19,7 @@ from .uart import Receiver, Transmitter
 def flags_of(recipe: Recipe) -> Flags:
     """What a board built from `recipe` says of itself."""
     facts = recipe.keyed, recipe.arch == "folded", recipe.split == "rom", recipe.overflow == "wrap"
-    return Flags(sum(flag for flag, fact in zip(Flags, facts, strict=True) if fact))
+    return Flags(sum(flag for flag, fact in zip(Flags, facts, strict=False) if fact))
 
 
 class BoardDesign(wiring.Component):

@@ -9,7 +9,7 @@ from .keyed import KeyedVideoEmbedder, KeyedVideoVerifier
 from .registers import AXI_LITE, Registers
 
 
-def _axi_stream(bits: int, *flags: str) -> wiring.Signature:
+def axi_stream(bits: int, *flags: str) -> wiring.Signature:
     """`tdata` is padded with zeros to whole bytes."""
     members = {"tdata": Out(-(-bits // 8) * 8), "tvalid": Out(1), "tready": In(1)}
     return wiring.Signature(members | {flag: Out(1) for flag in flags})
@@ -20,12 +20,12 @@ class AxiVideo(wiring.Component):
 
     def __init__(self, core: VideoEmbedder | KeyedVideoEmbedder | KeyedVideoVerifier) -> None:
         self.core = core
-        video = _axi_stream(core.i.p.samples.shape().size, "tuser", "tlast")
+        video = axi_stream(core.i.p.samples.shape().size, "tuser", "tlast")
         members = {"aclk": In(1), "aresetn": In(1), "s_axis_video": In(video), "m_axis_video": Out(video)}
         if not isinstance(core, VideoEmbedder):
             members |= {"s_axi_ctrl": In(wiring.Signature(AXI_LITE)), "irq": Out(1)}
         if isinstance(core, KeyedVideoVerifier):
-            members["m_axis_report"] = Out(_axi_stream(32, "tlast"))
+            members["m_axis_report"] = Out(axi_stream(32, "tlast"))
         super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:

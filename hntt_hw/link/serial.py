@@ -1,10 +1,14 @@
 """The host's end of the serial link: framing, a window of requests in flight, and retries."""
 
+import contextlib
+import struct
 import time
 import zlib
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Protocol
+
+import serial
 
 from ..errors import InputError
 from ..protocol import (
@@ -15,8 +19,12 @@ from ..protocol import (
     ESCAPE,
     ESCAPED_END,
     ESCAPED_ESCAPE,
+    IDENTITY,
+    MAGIC,
     PAYLOAD_BYTES,
+    VERSION,
     Command,
+    Flags,
 )
 
 _END, _ESCAPE = bytes([END]), bytes([ESCAPE])
@@ -24,6 +32,8 @@ _ESCAPED_END, _ESCAPED_ESCAPE = bytes([ESCAPE, ESCAPED_END]), bytes([ESCAPE, ESC
 
 #: Seconds without a good reply before sending again, and before giving up.
 RETRY_AFTER, GIVE_UP_AFTER = 0.4, 3.0
+#: The rates of the boards that come with the package.
+USUAL_BAUDS = (1_000_000, 115_200, 9600)
 
 
 class Port(Protocol):
@@ -52,12 +62,29 @@ def decode(wire: bytes) -> bytes | None:
 class Link:
     """Requests and replies over `port`. Every command is safe to repeat, so whatever is lost is sent again."""
 
-    def __init__(self, port: Port, name: str, clock: Callable[[], float] = time.monotonic) -> None:
-        self.port, self.name, self._clock = port, name, clock
+    def __init__(
+        self,
+        port: Port,
+        name: str,
+        clock: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
+    ) -> None:
+        self.port, self.name, self.clock, self.sleep = port, name, clock, sleep
         self.retries = 0
         self._sequence = 0
         self._partial = b""
         self._answered = False
+
+    def identify(self) -> tuple[Flags, int, int, int, int]:
+        """The design's flags, interval, self-test verdict, clock in kHz, and blocks in a self-test."""
+        (reply,) = self.exchange(Command.IDENTIFY, [b""])
+        magic, version, flags, interval, verdict, khz, blocks, _ = struct.unpack(IDENTITY, reply)
+        if (magic, version) != (MAGIC, VERSION) or not khz:
+            raise InputError(
+                f"{self.name} has a design that does not speak hntt-hw's link version {VERSION}; "
+                "load this release's with `hntt-hw build --program`"
+            )
+        return Flags(flags), interval, verdict, khz, blocks
 
     def exchange(self, command: Command, payloads: Sequence[bytes], *, takes: float = 0) -> list[bytes]:
         """The reply to each payload. `takes` is the seconds that the board needs for one."""
@@ -70,7 +97,7 @@ class Link:
         replies: dict[int, bytes] = {}
         waiting = deque(range(len(payloads)))
         flying: dict[int, tuple[int, int]] = {}  # sequence number: payload index and bytes on the wire
-        answered = prodded = self._clock()
+        answered = prodded = self.clock()
         noise = False
         self.port.write(_END)  # ends any fragment that the board is holding
 
@@ -99,20 +126,20 @@ class Link:
                     index, _ = flying.pop(sequence)
                     if sequence == body[1]:
                         replies[index] = body[2:]
-                        answered = prodded = self._clock()
+                        answered = prodded = self.clock()
                         self._answered, noise = True, False
                     else:
                         waiting.appendleft(index)
                         self.retries += 1
 
-            if self._clock() - answered > GIVE_UP_AFTER + 2 * takes:
+            if self.clock() - answered > GIVE_UP_AFTER + 2 * takes:
                 raise InputError(self._diagnosis(noise))
-            if self._clock() - prodded > RETRY_AFTER + takes:
+            if self.clock() - prodded > RETRY_AFTER + takes:
                 self.retries += len(flying)
                 waiting.extendleft(index for index, _ in reversed(flying.values()))
                 flying.clear()
                 self.port.write(_END)
-                prodded = self._clock()
+                prodded = self.clock()
         return [replies[index] for index in range(len(payloads))]
 
     def _diagnosis(self, noise: bool) -> str:
@@ -120,3 +147,34 @@ class Link:
             return f"the board on {self.name} stopped answering; check its cable and power"
         problem = "answers, but not as an hntt-hw board" if noise else "does not answer"
         return f"{self.name} {problem}; check the port and --baud, and load the design with `hntt-hw build --program`"
+
+
+def _answers(port: serial.Serial, baud: int) -> bool:
+    try:
+        port.baudrate = baud
+    except (OSError, ValueError):  # an adapter that is too slow for it
+        return False
+    port.reset_input_buffer()
+    port.write(_END + encode(bytes([Command.IDENTIFY, 0]).ljust(BODY_BYTES, b"\0")))
+    received, deadline = b"", time.monotonic() + RETRY_AFTER
+    while time.monotonic() < deadline:
+        received += port.read(max(1, port.in_waiting))
+        if any(map(decode, received.split(_END))):
+            return True
+    return False
+
+
+def open_serial(name: str, baud: int | None) -> Link:
+    """A link at `baud`, or else at the first of the usual rates at which a board answers."""
+    try:
+        port = serial.Serial(
+            name, USUAL_BAUDS[-1] if baud is None else baud, timeout=0.05, write_timeout=3, exclusive=True
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot open the port {name} ({error}); check its name, cable and permissions"
+        ) from error
+    with contextlib.suppress(OSError, ValueError):  # the first request reports a broken port
+        if baud is None and not any(_answers(port, rate) for rate in USUAL_BAUDS):
+            port.baudrate = USUAL_BAUDS[0]
+    return Link(port, name)

@@ -5,31 +5,24 @@ import struct
 from dataclasses import dataclass
 
 import numpy as np
-import serial
 from numpy.typing import NDArray
 
-from .. import protocol
 from ..errors import InputError
 from ..gateware.recipe import Recipe
 from ..model.keyed import Header
 from ..protocol import Command, Flags
-from .bits import pack
-from .crosscheck import selftest_signature
-from .link import Link
-from .simport import SimPort
+from ..sim.bits import pack
+from ..sim.crosscheck import selftest_signature
+from ..sim.simport import SimPort
+from .serial import Link, open_serial
 
 
-def open_link(port: str, baud: int, recipe: Recipe, selftest_blocks: int = 1000) -> Link:
+def open_link(port: str, baud: int | None, recipe: Recipe, selftest_blocks: int = 1000) -> Link:
     """A link to the serial `port`, or for "sim" to a simulated board built from `recipe`."""
     if port == "sim":
         simulated = SimPort(recipe, selftest_blocks=selftest_blocks)
         return Link(simulated, "the simulated port", simulated.clock)
-    try:
-        return Link(serial.Serial(port, baud, timeout=0.05, write_timeout=3, exclusive=True), port)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot open the port {port} ({error}); check its name, cable and permissions"
-        ) from error
+    return open_serial(port, baud)
 
 
 @dataclass(frozen=True)
@@ -59,21 +52,18 @@ class BoardEngine:
             raise
 
     def _identify(self) -> None:
-        (reply,) = self.link.exchange(Command.IDENTIFY, [b""])
-        magic, version, flags, interval, verdict, self._khz, self._blocks, _ = struct.unpack(
-            protocol.IDENTITY, reply
-        )
-        if (magic, version) != (protocol.MAGIC, protocol.VERSION) or not self._khz:
+        flags, interval, verdict, self._khz, self._blocks = self.link.identify()
+        if Flags.CAMERA in flags:
             raise InputError(
-                f"{self.link.name} has a design that does not speak hntt-hw's link version {protocol.VERSION}; "
-                "load this release's with `hntt-hw build --program`"
+                f"wrong bitstream: {self.link.name} has the camera, which `hntt-hw camera` starts; "
+                "load the block design with `hntt-hw build --board NAME --program`"
             )
         self.healthy = verdict == 1
         self.recipe = Recipe(
-            keyed=Flags.KEYED in Flags(flags),
-            arch="folded" if Flags.FOLDED in Flags(flags) else "systolic",
-            split="rom" if Flags.ROM in Flags(flags) else "logic",
-            overflow="wrap" if Flags.WRAP in Flags(flags) else "step-down",
+            keyed=Flags.KEYED in flags,
+            arch="folded" if Flags.FOLDED in flags else "systolic",
+            split="rom" if Flags.ROM in flags else "logic",
+            overflow="wrap" if Flags.WRAP in flags else "step-down",
             interval=interval,
         )
 

@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..fast import pattern
 from ..gateware import Extractor, KeyedVerifier
 from ..gateware.recipe import Recipe
+from ..link.board import BoardEngine, open_link
 from ..model.frame import Frame
 from ..model.verdict import Verdict
-from . import pictures
-from .board import BoardEngine, open_link
-from .engine import Engine, SimulatedEngine
-from .simulator import Waveform
+from ..sim import pictures
+from ..sim.engine import Engine, SimulatedEngine
+from ..sim.simulator import Waveform
 
 
 class Hardware:
@@ -31,7 +31,7 @@ class Hardware:
         arch: str = "systolic",
         split: str = "logic",
         interval: int = 1,
-        baud: int = 1_000_000,
+        baud: int | None = None,
     ) -> None:
         self._kind, self._waveform, self._port, self._baud = kind, waveform, port, baud
         self._recipe = Recipe(arch=arch, split=split, interval=interval)

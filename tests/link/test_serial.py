@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import select
+import termios
 import threading
 import tty
 from collections import deque
@@ -15,10 +16,10 @@ import pytest
 
 from hntt_hw import InputError
 from hntt_hw.gateware.recipe import Recipe
+from hntt_hw.link.board import BoardEngine
+from hntt_hw.link.serial import Link
 from hntt_hw.model import keyed, paper
 from hntt_hw.protocol import Command
-from hntt_hw.sim.board import BoardEngine
-from hntt_hw.sim.link import Link
 from hntt_hw.sim.simport import SimPort
 
 
@@ -146,7 +147,7 @@ def test_the_board_runs_without_verilator_too():
 
 
 @contextlib.contextmanager
-def terminal(unplug_after=float("inf")):
+def terminal(unplug_after=float("inf"), speed=None):
     """A pseudo-terminal with the simulated board at its far end."""
     far, near = os.openpty()
     tty.setraw(near)
@@ -156,7 +157,10 @@ def terminal(unplug_after=float("inf")):
         carried = 0
         while not stop.is_set() and carried < unplug_after:
             if select.select([far], [], [], 0)[0]:
-                carried += port.write(os.read(far, 4096))
+                data = os.read(far, 4096)
+                carried += port.write(
+                    data if speed in (None, termios.tcgetattr(near)[5]) else bytes(len(data))
+                )
             os.write(far, port.read(4096))
         os.close(far)
 
@@ -170,8 +174,9 @@ def terminal(unplug_after=float("inf")):
         port.close()
 
 
-def test_through_a_pseudo_terminal(cli, photo):
-    with terminal() as name:
+@pytest.mark.parametrize("speed", [None, termios.B9600])
+def test_through_a_pseudo_terminal_at_whatever_rate_the_board_has(cli, photo, speed):
+    with terminal(speed=speed) as name:
         assert cli("embed", photo, "board.png", "--engine", "board", "--port", name).status == 0
     cli("embed", photo, "model.png")
     assert Path("board.png").read_bytes() == Path("model.png").read_bytes()

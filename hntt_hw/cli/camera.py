@@ -1,0 +1,97 @@
+"""`camera`."""
+
+import contextlib
+import sys
+from argparse import Namespace
+from fractions import Fraction
+
+from ..errors import CheckFailed, InputError
+from ..keyfile import read_key
+from ..link import ov7670
+from ..link.camera import Camera, forwarding, simulate
+from ..link.sdp import RTP_HZ, Session
+from ..link.serial import open_serial
+from ..link.stream import Stream, parse_address, parse_destination, parse_mac
+from ..outputs import check_outputs, write_file
+from ..signals import asked_to_stop
+from ..toolchain import verilator
+from .status import StatusLine
+
+
+def _stream(arguments: Namespace) -> Stream:
+    from_sensor, simulated = arguments.source == "sensor", arguments.port == "sim"
+    width, height = arguments.size or (ov7670.SIZE if from_sensor else (1280, 720))
+    address, port = parse_destination(arguments.to)
+    if address.is_loopback and not simulated:
+        raise InputError(
+            f"a board cannot reach {address}; give the address of the Ethernet port that it is wired to"
+        )
+    if arguments.detach and simulated:
+        raise InputError("a simulated camera ends with this command; leave out --detach")
+    usual_rate = ov7670.RATE if from_sensor and (width, height) == ov7670.SIZE else 60
+    return Stream(
+        address=address,
+        port=port,
+        width=width,
+        height=height,
+        rate=usual_rate if arguments.rate is None else arguments.rate,
+        from_sensor=from_sensor,
+        frames=arguments.frames or 0,
+        mac=None if arguments.mac is None else parse_mac(arguments.mac),
+        source=None if arguments.address is None else parse_address(arguments.address),
+        hurried=simulated,
+    )
+
+
+def _run(board: Camera) -> None:
+    with asked_to_stop() as stop, StatusLine() as line:
+        for status in board.follow():
+            line.show("; ".join([f"{status.sent} frames sent", *status.troubles]))
+            if stop.is_set():
+                break
+    status = board.finish()
+    print(f"Sent {status.sent} frames in {status.packets} packets.")
+    if status.troubles:
+        raise CheckFailed("; ".join(status.troubles))
+
+
+def camera(arguments: Namespace) -> None:
+    key, stream = read_key(arguments.key), _stream(arguments)
+    check_outputs([arguments.sdp], [arguments.key])
+    where = {
+        "address": str(stream.address),
+        "port": stream.port,
+        "width": stream.width,
+        "height": stream.height,
+    }
+    description = str(Session(**where, rate=Fraction(RTP_HZ, stream.ticks)))  # type: ignore[arg-type]
+
+    with contextlib.ExitStack() as stack:
+        if arguments.port == "sim":
+            verilator.require()
+            write_file(
+                arguments.sdp, description
+            )  # early, so that a receiver can start while the design is built
+            link = simulate(stream, stack.enter_context(forwarding(stream)))
+        else:
+            link = open_serial(arguments.port, arguments.baud)
+        stack.callback(link.port.close)
+        board = Camera(link, stream)
+        if arguments.port != "sim":
+            write_file(arguments.sdp, description)
+            if stream.receiver_mac == b"\xff" * 6:
+                print("Note: without --mac, a switch sends the stream to all its ports.", file=sys.stderr)
+        try:
+            print(
+                f"Stream {board.start(key):016x}: {stream.width}×{stream.height} from the {arguments.source} "
+                f"to {stream.address}:{stream.port}, as {arguments.sdp} describes.",
+                flush=True,
+            )
+            if arguments.detach:
+                return
+            _run(board)
+        except BaseException:
+            with contextlib.suppress(InputError, CheckFailed):
+                board.halt()
+            raise
+        board.halt()

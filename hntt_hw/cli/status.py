@@ -1,0 +1,36 @@
+"""A line on standard error that says how a long job is doing."""
+
+import shutil
+import sys
+import time
+
+
+class StatusLine:
+    """On a terminal it is rewritten in place. In a log it is added every ten seconds."""
+
+    def __init__(self) -> None:
+        self._live = sys.stderr.isatty()
+        self._due = time.monotonic() + (0 if self._live else 10)
+
+    def show(self, text: str) -> None:
+        """Replace the line, unless that was done a moment ago."""
+        if (now := time.monotonic()) >= self._due:
+            self._due = now + (0.1 if self._live else 10)
+            self._write(
+                f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K" if self._live else f"{text}\n"
+            )
+
+    def clear(self) -> None:
+        """Make room for other output."""
+        if self._live:
+            self._write("\r\x1b[K")
+
+    @staticmethod
+    def _write(text: str) -> None:
+        print(text, end="", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> "StatusLine":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.clear()

@@ -1,0 +1,131 @@
+"""`watch`."""
+
+import contextlib
+import dataclasses
+import itertools
+import json
+import sys
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..keyfile import read_key
+from ..link import sdp
+from ..link.udp import WANTED_BUFFER, Listener
+from ..live.monitor import Monitor, Seen
+from ..live.recorder import Recorder, recording
+from ..media.writers import format_of
+from ..outputs import check_outputs
+from ..signals import asked_to_stop
+from . import complain
+from .status import StatusLine
+
+#: Seconds of silence that are an error, before the first packet and after any.
+FIRST_WAIT, SILENCE = 60, 5
+
+
+class _Watch:
+    """`errors` are what went wrong other than in a frame."""
+
+    def __init__(self, monitor: Monitor, listener: Listener, recorder: Recorder | None) -> None:
+        self.monitor, self._listener, self._recorder = monitor, listener, recorder
+        self.errors: list[str] = []
+
+    def frames(self, stop: threading.Event, line: StatusLine) -> Iterator[Seen]:
+        monitor, began = self.monitor, time.monotonic()
+        while not stop.is_set():
+            packets, now = self._listener.next()
+            yield from monitor.take(packets, now)
+            heard = monitor.assembler.heard
+            if now > (began + FIRST_WAIT if heard is None else heard + SILENCE):
+                self.errors.append(self._about_silence(heard))
+                break
+            line.show("; ".join([self.verdict(), *self.troubles()]))
+        yield from monitor.finish(stream_ended=bool(self.errors))
+
+    def _about_silence(self, heard: float | None) -> str:
+        strays = self.monitor.assembler.strays
+        others = strays.malformed + strays.foreign
+        return (
+            f"no packet of the stream came in {FIRST_WAIT} s; check the camera, the SDP file's address and the firewall"
+            if heard is None
+            else f"the stream has stopped: no packet for {SILENCE} s"
+        ) + f" ({others} packets came that do not fit the SDP file or are from another source)" * bool(others)
+
+    def troubles(self) -> list[str]:
+        """Those of this machine."""
+        found, recorder = [], self._recorder
+        if dropped := self._listener.dropped:
+            found.append(f"this computer could not keep up, and itself dropped {dropped} packets")
+        if recorder and recorder.error:
+            found.append(f"cannot write the recording: {recorder.error}; what was written is kept")
+        elif recorder and recorder.unrecorded > 0:
+            found.append(
+                f"the disk or processor could not keep up, and {recorder.unrecorded} frames are not recorded"
+            )
+        return found
+
+    def verdict(self) -> str:
+        if not self.monitor.counts.total():
+            return "no frames"
+        return ("NOT AUTHENTIC: " if self.monitor.failed else "") + self.monitor.in_words()
+
+    def summary(self, status: int) -> dict[str, object]:
+        monitor, recorder = self.monitor, self._recorder
+        return {
+            "summary": True,
+            "authentic": status == 0,
+            "stream_id": None if monitor.stream_id is None else f"{monitor.stream_id:016x}",
+            "first_frame": monitor.first_frame,
+            "frames": monitor.counts.total(),
+            "states": monitor.counts,
+            "skipped": monitor.skipped,
+            **{f"{kind}_packets": n for kind, n in dataclasses.asdict(monitor.assembler.strays).items()},
+            "dropped_here": self._listener.dropped,
+            "recorded": recorder and recorder.recorded,
+            "errors": [*self.errors, *self.troubles()],
+        }
+
+
+def _tell(seen: Seen, line: StatusLine, *, as_json: bool) -> None:
+    if as_json or seen.state != "authentic" or seen.skipped:
+        line.clear()
+        name = "a frame" if seen.frame is None else f"frame {seen.frame}"
+        print(json.dumps(seen.as_dict()) if as_json else f"{name}: {seen.state}: {seen.message}", flush=True)
+
+
+def watch(arguments: Namespace) -> int:
+    key, session, recorder = read_key(arguments.key), sdp.read(arguments.sdp), None
+    check_outputs([arguments.record], [arguments.sdp, arguments.key])
+    backups: list[Path] = []
+    with contextlib.ExitStack() as stack:
+        stop = stack.enter_context(asked_to_stop())
+        # The listener must not wait long for the interpreter, or the kernel's buffer runs over.
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(0.0005)
+        if arguments.record:
+            format_of(arguments.record, (".mkv",))
+            recorder = stack.enter_context(recording(arguments.record, session, key, backups))
+        listener = stack.enter_context(contextlib.closing(Listener(session.address, session.port)))
+        print(f"Listening on {session.address} port {session.port}.", file=sys.stderr, flush=True)
+        job = _Watch(Monitor(session, key, arguments.stream_id), listener, recorder)
+        with StatusLine() as line:
+            for seen in itertools.islice(job.frames(stop, line), arguments.frames):
+                if recorder:
+                    recorder.add(seen)
+                _tell(seen, line, as_json=arguments.json)
+
+    if not job.monitor.counts.total() and not job.errors:
+        job.errors.append("stopped before any frame came")
+    unrecorded = recorder is not None and (recorder.error is not None or recorder.unrecorded > 0)
+    status = 1 if job.monitor.failed else 2 if job.errors or unrecorded else 0
+    print(json.dumps(job.summary(status)) if arguments.json else f"Summary: {job.verdict()}", flush=True)
+    for message in [*job.errors, *job.troubles()]:
+        complain(message)
+    if listener.dropped and listener.buffer < WANTED_BUFFER:
+        complain(f"a larger receive buffer may help: `sysctl net.core.rmem_max={WANTED_BUFFER}` on Linux")
+    for backup in backups:
+        print(f"Note: the earlier {arguments.record} is kept as {backup}.", file=sys.stderr)
+    return status

@@ -1,0 +1,53 @@
+"""The keyed scheme on a frame of which some samples never came."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.blocks import any_in_block
+from ..model.frame import Frame
+from ..model.keyed import cover_edges
+from . import identity, keyed
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Flags for each block of plane 0. A block that lacks a sample is `missing`, and cannot be checked."""
+
+    tampered: NDArray[np.bool_]
+    missing: NDArray[np.bool_]
+    image_id: int | None
+
+
+def _cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each whole block, whether anything that its tag covers is absent."""
+    flags, rows, columns = any_in_block(absent).copy(), absent.shape[0] // 4, absent.shape[1] // 4
+    flags[rows - 1] |= flags[-1]
+    flags[:, columns - 1] |= flags[:, -1]
+    return flags[:rows, :columns]
+
+
+def verify(frame: Frame, key: bytes, absent: list[NDArray[np.bool_]], guesses: Iterable[int]) -> Finding:
+    """Check the blocks that are whole, under the ID that they vote for or one of `guesses`.
+
+    If none fits, they are tampered only if they had a vote on every trit. Otherwise nothing can be said.
+    """
+
+    def merged(masks: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
+        return frame.merge(
+            [cover_edges(m.copy(), plane.shape) for m, plane in zip(masks, frame.planes, strict=True)]
+        )
+
+    missing = [_cells(flags) for flags in absent]
+    voted, is_certain = identity.vote(frame, missing)
+    checkable = sum(int((~flags).sum()) for flags in missing)
+    for image_id in [voted, *guesses] if checkable else []:
+        failed = [
+            mask & ~flags
+            for mask, flags in zip(keyed.check_planes(frame, key, image_id), missing, strict=True)
+        ]
+        if 100 * (checkable - sum(int(mask.sum()) for mask in failed)) > checkable:
+            return Finding(merged(failed), merged(missing), image_id)
+    return Finding(merged([~flags & is_certain for flags in missing]), merged(missing), None)

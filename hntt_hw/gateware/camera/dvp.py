@@ -1,0 +1,145 @@
+"""A sensor's parallel port (DVP) as a video stream."""
+
+from amaranth.hdl import Cat, ClockDomain, Module, Mux, Signal, Value
+from amaranth.lib import cdc, data, fifo, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...errors import require_choice
+from ..logic import register, wire
+from ..video.axi import axi_stream
+from ..video.format import VideoFormat, components
+
+#: Pixels that may wait for the output.
+DEPTH = 32
+
+
+def port(depth: int) -> wiring.Signature:
+    """A sensor's outputs. `vsync` is high between frames, and `href` during a line. All count as `pclk` rises."""
+    return wiring.Signature({"pclk": Out(1), "vsync": Out(1), "href": Out(1), "data": Out(depth)})
+
+
+class DvpInput(wiring.Component):
+    """Takes a sample on each clock of the sensor, and gives a pixel a beat in the `sync` domain.
+
+    A sensor cannot wait. When a pixel finds the FIFO full, its line ends with it, and each line that begins
+    before there is room shrinks to one zero pixel. So no pixel ever moves to another's place, and the core
+    behind keeps count of the lines. `overflow` then stays high until reset.
+
+    The sensor's side has no reset, as its clock may be stopped. After a reset, output starts with a frame.
+    """
+
+    def __init__(self, video: VideoFormat) -> None:
+        require_choice("a sensor port's pixels per clock", video.pixels_per_clock, (1,))
+        self.video = video
+        super().__init__({"dvp": In(port(video.depth)), "o": Out(video.signature), "overflow": Out(1)})
+
+    def _pixels(self, m: Module) -> tuple[Value, data.View]:
+        """Each pixel, once the next clocks have shown whether it ends its line."""
+        count, depth = components(self.video), self.video.depth
+        vsync = Signal()
+        href = Signal()
+        sample = Signal(depth)
+        gathered = Signal(count * depth)
+        phase = Signal(range(count + 1))
+        whole = Signal()  # `gathered` is a pixel
+        in_line = Signal()
+        m.d.pixel += [vsync.eq(self.dvp.vsync), href.eq(self.dvp.href), sample.eq(self.dvp.data)]
+        m.d.pixel += [
+            gathered.eq(Cat(gathered[depth:], sample)),
+            phase.eq(Mux(href & (phase != count - 1), phase + 1, 0)),
+            whole.eq(href & (phase == count - 1)),
+            in_line.eq(href),
+        ]
+
+        held = Signal.like(gathered, name="held")
+        holding = Signal()
+        between = Signal()  # no pixel has come since `vsync`
+        held_first = Signal()
+        arrives = Signal()
+        beat = Signal(self.video.beat)
+        m.d.pixel += [
+            arrives.eq(holding & (whole | ~in_line)),
+            beat.eq(Cat(held, held_first, ~in_line)),
+            holding.eq(whole | (holding & in_line)),
+            between.eq(vsync | (between & ~whole)),
+        ]
+        with m.If(whole):
+            m.d.pixel += [held.eq(gathered), held_first.eq(between)]
+        return arrives, beat
+
+    def _write(self, m: Module, queue: fifo.AsyncFIFO) -> Value:
+        """Returns a bit that changes with each loss."""
+        arrives, beat = self._pixels(m)
+        owed = Signal(16)  # lines that lost pixels and have not been ended
+        owing = Signal()
+        skipping = Signal()  # the rest of a line
+        refusing = Signal()  # a whole frame, which began while the one before was owed lines
+        ending = Signal(self.video.beat)
+        losses = Signal()
+
+        refuses = wire(m, Mux(beat.first, owing, refusing), "refuses")
+        offered = wire(m, arrives & ~skipping & ~refuses, "offered")
+        lost = wire(m, offered & (owing | ~queue.w_rdy), "lost")
+        repays = wire(m, owing & queue.w_rdy, "repays")
+        m.d.comb += [
+            queue.w_en.eq(owing | offered),
+            queue.w_data.eq(Mux(owing, Cat(ending.samples, ending.first, 1), beat)),
+        ]
+        with m.If(~owing):
+            m.d.pixel += ending.eq(beat)
+        with m.Elif(queue.w_rdy):
+            m.d.pixel += ending.eq(0)
+        with m.If(lost & ~repays):
+            m.d.pixel += [owed.eq(owed + 1), owing.eq(1)]
+        with m.Elif(repays & ~lost):
+            m.d.pixel += [owed.eq(owed - 1), owing.eq(owed != 1)]
+        with m.If(arrives):
+            m.d.pixel += [skipping.eq((skipping | lost) & ~beat.last), refusing.eq(refuses)]
+        with m.If(lost | (arrives & beat.first & owing)):
+            m.d.pixel += losses.eq(~losses)
+        return losses
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.domains.pixel = pixel = ClockDomain(reset_less=True, local=True)
+        m.d.comb += pixel.clk.eq(self.dvp.pclk)
+        m.submodules.queue = queue = fifo.AsyncFIFO(
+            width=self.video.beat.size, depth=DEPTH, w_domain="pixel", r_domain="sync"
+        )
+        losses = Signal(name="losses_seen")
+        m.submodules.synchroniser = cdc.FFSynchronizer(self._write(m, queue), losses)
+
+        started = Signal()
+        head = Signal(self.video.beat)
+        m.d.comb += [head.eq(queue.r_data), queue.r_en.eq(self.o.ready | ~self.o.valid)]
+        with m.If(queue.r_en):
+            passes = queue.r_rdy & (started | head.first)
+            m.d.sync += [self.o.valid.eq(passes), self.o.payload.eq(head), started.eq(started | passes)]
+        with m.If(losses != register(m, losses, "losses_before")):
+            m.d.sync += self.overflow.eq(1)
+        return m
+
+
+class AxiDvp(wiring.Component):
+    """`core` with the port names of AXI4-Stream video, for export."""
+
+    def __init__(self, core: DvpInput) -> None:
+        self.core = core
+        video = axi_stream(core.o.p.samples.shape().size, "tuser", "tlast")
+        members = {"aclk": In(1), "aresetn": In(1), "dvp": In(port(core.video.depth)), "overflow": Out(1)}
+        super().__init__(members | {"m_axis_video": Out(video)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.domains.sync = sync = ClockDomain(local=True)
+        m.submodules.port = core = self.core
+        wiring.connect(m, wiring.flipped(self.dvp), core.dvp)
+        m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn), self.overflow.eq(core.overflow)]
+        m.d.comb += [
+            self.m_axis_video.tvalid.eq(core.o.valid),
+            self.m_axis_video.tdata.eq(core.o.p.samples),
+            self.m_axis_video.tuser.eq(core.o.p.first),
+            self.m_axis_video.tlast.eq(core.o.p.last),
+            core.o.ready.eq(self.m_axis_video.tready),
+        ]
+        return m

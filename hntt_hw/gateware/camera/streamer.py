@@ -1,0 +1,76 @@
+"""One stream, from its source to its packets."""
+
+from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...protocol import WIDEST
+from ..logic import register, taps
+from ..video.keyed import KeyedVideoEmbedder
+from . import dvp
+from .packetiser import Packetiser
+from .pattern import Pattern
+from .settings import VIDEO, Pace, Route, Start
+
+#: Frames begun and sent to their end, and packets. The rest are sticky, and in the order of `protocol.State`.
+Status = data.StructLayout(
+    {"begun": 32, "sent": 32, "packets": 32, "overflow": 1, "malformed": 1, "bad_size": 1}
+)
+
+
+class Streamer(wiring.Component):
+    """Streams from the moment that it leaves reset, counting frames from 0. Pixels reach `o` only marked.
+
+    With `finish`, no further frame begins, and with `halt` no further packet.
+    """
+
+    def __init__(self, *, sensor: bool) -> None:
+        self._sensor = sensor
+        settings = {"key": In(128), "route": In(Route), "pace": In(Pace), "start": In(Start)}
+        control = {"finish": In(1), "halt": In(1), "busy": Out(1), "status": Out(Status)}
+        ends = {"dvp": In(dvp.port(VIDEO.depth)), "o": Out(stream.Signature(8, always_ready=True))}
+        super().__init__(settings | control | ends)
+
+    def elaborate(self, platform: object) -> Module:
+        m, start, status = Module(), self.start, self.status
+        m.submodules.pattern = pattern = Pattern()
+        m.submodules.embedder = embedder = KeyedVideoEmbedder(VIDEO, max_width=WIDEST)
+        m.submodules.packetiser = packetiser = Packetiser()
+        wiring.connect(m, embedder.o, packetiser.i)
+        wiring.connect(m, packetiser.o, wiring.flipped(self.o))
+        wiring.connect(m, pattern.o, embedder.i)
+        if self._sensor:
+            m.submodules.sensor = sensor = dvp.DvpInput(VIDEO)
+            wiring.connect(m, wiring.flipped(self.dvp), sensor.dvp)
+            m.d.comb += [
+                sensor.o.ready.eq(embedder.i.ready | ~start.from_sensor),
+                status.overflow.eq(sensor.overflow),
+            ]
+            with m.If(start.from_sensor):
+                m.d.comb += [embedder.i.valid.eq(sensor.o.valid), embedder.i.payload.eq(sensor.o.payload)]
+
+        awake = taps(m, Const(1), 3, "awake", reset=True)
+        bounded = register(m, start.frames != 0, "bounded")
+        counted = register(m, bounded & (embedder.next_frame == start.frames), "counted", reset=True)
+        ending = Signal()
+        settings = embedder.settings
+        m.d.sync += [ending.eq(ending | counted | self.finish), settings.enable.eq(~ending)]
+        m.d.sync += [
+            embedder.apply.eq((awake[1] & ~awake[2]) | ending),
+            pattern.run.eq(awake[3] & ~start.from_sensor),
+        ]
+        m.d.comb += [
+            *(settings.key.eq(self.key), settings.stream_id.eq(start.stream_id)),
+            *(settings.width.eq(start.width), settings.height.eq(start.height)),
+            *(pattern.width.eq(start.width), pattern.height.eq(start.height)),
+            pattern.frame_clocks.eq(self.pace.frame_clocks),
+            *(packetiser.route.eq(self.route), packetiser.pace.eq(self.pace), packetiser.start.eq(start)),
+            *(packetiser.halt.eq(self.halt), self.busy.eq(packetiser.busy)),
+            *(status.begun.eq(embedder.next_frame), status.sent.eq(packetiser.frames)),
+            *(status.packets.eq(packetiser.packets), status.bad_size.eq(embedder.bad_size)),
+        ]
+        faults, malformed = embedder.faults, Signal(name="malformed")
+        m.d.comb += status.malformed.eq(malformed)
+        with m.If(Cat(faults.short_line, faults.long_line, faults.early_start, faults.late_start).any()):
+            m.d.sync += malformed.eq(1)
+        return m

@@ -1,0 +1,227 @@
+"""Packets of RFC 4175 video, and the frames that they add up to. Nothing here trusts a packet."""
+
+import struct
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.frame import Frame
+from ..options import Colour
+from .sdp import RTP_HZ, Session
+
+_HEAD, _SEGMENT = struct.Struct(">2B2x2I"), struct.Struct(">3H")
+
+#: Frames that may be open at once. Of the closed ones, so many are held whole, and so many by name.
+_OPEN, _HELD, _REMEMBERED = 8, 4, 128
+#: How long a frame waits for stragglers once a later one has begun: in seconds, and in whole frames.
+_PATIENCE, _OVERTAKEN = 0.25, 3
+#: Timestamps further apart than this have no order.
+_NEAR = 2 * RTP_HZ
+
+#: The first group of pixels in the frame, how many follow, and where they are in the packet.
+Segment = tuple[int, int, int]
+
+
+class Parser:
+    """Reads the packets of one session."""
+
+    def __init__(self, session: Session) -> None:
+        self._type, self._height = session.payload_type, session.height
+        self._bytes, self._groups = session.group_bytes, session.line_groups
+
+    def __call__(self, packet: bytes) -> tuple[tuple[int, int], list[Segment]] | None:
+        """The source and timestamp, and the segments; or None unless the whole packet is right."""
+        try:
+            flags, kind, timestamp, source = _HEAD.unpack_from(packet)
+            at, end = 14, len(packet)
+            if flags != 0x80:
+                if flags >> 6 != 2:
+                    return None
+                at += 4 * (flags & 15)
+                if flags & 0x10:  # an extension
+                    at += 4 + 4 * (packet[at] << 8 | packet[at + 1])
+                if flags & 0x20:  # padding
+                    end -= packet[-1]
+            places, more = [], kind & 0x7F == self._type
+            while more:
+                length, line, offset = _SEGMENT.unpack_from(packet, at)
+                at, more, group, count = at + 6, offset >> 15, (offset & 0x7FFF) >> 1, length // self._bytes
+                if line >= self._height or offset & 1 or length % self._bytes or group + count > self._groups:
+                    return None
+                places.append((line * self._groups + group, count))
+        except (struct.error, IndexError):
+            return None
+        segments = []
+        for first, count in places:
+            if count:
+                segments.append((first, count, at))
+                at += count * self._bytes
+        return ((source, timestamp), segments) if segments and at <= end else None
+
+
+class Arrival:
+    """What has come of one frame. It is `contradicted` if two packets gave different pixels for one place.
+
+    `is_echo` says that a frame with this source and timestamp has been closed before. If that one is still
+    held, it is the `original`, which the echo must not contradict either.
+    """
+
+    def __init__(self, session: Session, name: tuple[int, int], *, is_echo: bool) -> None:
+        self._session, self._bytes, (self.source, self.timestamp) = session, session.group_bytes, name
+        self.groups = self.missing = session.height * session.line_groups
+        self._samples = np.zeros(self.groups * self._bytes, np.uint8)
+        self._store, self._present = self._samples.data, bytearray(self.groups)
+        self.is_echo, self.contradicted = is_echo, False
+        self.packets, self.touched = 0, 0.0
+        self.original: Arrival | None = None
+
+    def add(self, packet: bytes, segments: list[Segment]) -> None:
+        """The first copy of a pixel stands."""
+        self.packets += 1
+        if self.original:
+            self.original.add(packet, segments)
+            self.contradicted |= self.original.contradicted
+        for first, count, at in segments:
+            start, length = first * self._bytes, count * self._bytes
+            if self._present.find(1, first, first + count) < 0:
+                self._store[start : start + length] = packet[at : at + length]
+                self.missing -= count
+            else:
+                new = np.frombuffer(packet, np.uint8, length, at).reshape(count, -1)
+                old = self._samples[start : start + length].reshape(count, -1)
+                had = np.frombuffer(self._present[first : first + count], bool)
+                self.contradicted |= bool((old[had] != new[had]).any())
+                old[~had] = new[~had]
+                self.missing -= count - int(had.sum())
+            self._present[first : first + count] = b"\1" * count
+
+    def precedes(self, source: int, timestamp: int) -> bool:
+        """Whether it is from that source, and a little earlier."""
+        return source == self.source and 0 < (timestamp - self.timestamp) % (1 << 32) <= _NEAR
+
+    @property
+    def lacks_only_its_start(self) -> bool:
+        """As when listening began in the middle of it."""
+        return self.missing > 0 and self._present.find(1) == self.missing
+
+    def absent(self) -> list[NDArray[np.bool_]]:
+        """For each plane, the samples that did not come."""
+        groups = ~np.frombuffer(self._present, bool).reshape(self._session.height, -1)
+        return [groups.repeat(2, axis=1)[:, : self._session.width], groups, groups]
+
+    def frame(self) -> Frame:
+        """The picture, with zero where nothing came."""
+        depth, groups = self._session.depth, self._samples.reshape(self._session.height, -1, self._bytes)
+        if depth > 8:  # each sample lies within two bytes, high bits first
+            pairs = (groups[..., n * depth // 8 :][..., :2].astype(np.uint16) for n in range(4))
+            words = (
+                (pair[..., 0] << 8 | pair[..., 1]) << n * depth % 8 >> 16 - depth
+                for n, pair in enumerate(pairs)
+            )
+            groups = np.dstack(list(words))
+        luma = groups.reshape(len(groups), -1)[:, 1::2][:, : self._session.width]
+        planes = tuple(np.ascontiguousarray(plane) for plane in (luma, groups[..., 0], groups[..., 2]))
+        return Frame(planes, depth, Colour.YCBCR, subsampling=(1, 0))
+
+
+@dataclass
+class Strays:
+    """Packets that added to no frame."""
+
+    malformed: int = 0
+    foreign: int = 0
+    repeated: int = 0
+
+
+class Assembler:
+    """Gives each frame once it is whole or has waited long enough, in the order of the timestamps.
+
+    `latest` is the source and timestamp of the stream's latest frame, which the owner keeps up. Frames near it
+    are the last to be pushed out when too many are open. `heard` is when the stream last sent a packet.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._parse = session, Parser(session)
+        self._open: dict[tuple[int, int], Arrival] = {}
+        self._closed: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)
+        self._held: deque[Arrival] = deque(maxlen=_HELD)
+        self.latest: tuple[int, int] | None = None
+        self.heard: float | None = None
+        self.strays = Strays()
+
+    def is_expected(self, arrival: Arrival) -> bool:
+        """Whether it follows the stream's latest frame closely."""
+        if self.latest is None or self.latest[0] != arrival.source:
+            return False
+        return 0 < (arrival.timestamp - self.latest[1]) % (1 << 32) <= _NEAR
+
+    def _elders(self, arrival: Arrival) -> list[Arrival]:
+        return [
+            a for a in self._open.values() if not a.is_echo and a.precedes(arrival.source, arrival.timestamp)
+        ]
+
+    def _close(self, arrival: Arrival, *, in_turn: bool = True) -> Iterator[Arrival]:
+        elders = self._elders(arrival) if in_turn and not arrival.is_echo else []
+        for closing in [
+            *sorted(elders, key=lambda a: (a.timestamp - arrival.timestamp) % (1 << 32)),
+            arrival,
+        ]:
+            del self._open[name := (closing.source, closing.timestamp)]
+            yield closing
+            if not closing.is_echo and self.latest == name:
+                self._closed.append(name)
+                self._held.append(closing)
+
+    def _is_due(self, arrival: Arrival, now: float) -> bool:
+        later = [a for a in self._open.values() if arrival.precedes(a.source, a.timestamp)]
+        waited = now - arrival.touched > _PATIENCE
+        if not arrival.missing:
+            return waited or arrival.is_echo or not self._elders(arrival)
+        if arrival.is_echo:
+            return waited
+        return (waited and any(a.touched > arrival.touched for a in later)) or sum(
+            not a.missing for a in later
+        ) >= _OVERTAKEN
+
+    def _sweep(self, now: float) -> Iterator[Arrival]:
+        while due := next((a for a in self._open.values() if self._is_due(a, now)), None):
+            yield from self._close(due)
+
+    def take(self, packets: Iterable[bytes], now: float) -> Iterator[Arrival]:
+        """The frames that these packets, or the time, have closed."""
+        parse, name, arrival = self._parse, None, None
+        for packet in packets:
+            if (parsed := parse(packet)) is None:
+                self.strays.malformed += 1
+                continue
+            if arrival is None or parsed[0] != name:
+                name = parsed[0]
+                if name not in self._open:
+                    if len(self._open) >= _OPEN:
+                        least = min(
+                            self._open.values(),
+                            key=lambda a: (self.is_expected(a), not a.is_echo, -a.missing),
+                        )
+                        yield from self._close(least, in_turn=self.is_expected(least))
+                        yield from self._sweep(now)
+                    self._open[name] = Arrival(self._session, name, is_echo=name in self._closed)
+                    self._open[name].original = next(
+                        (a for a in self._held if (a.source, a.timestamp) == name), None
+                    )
+                arrival = self._open[name]
+                arrival.touched = now
+                if self.latest is None or self.latest[0] == arrival.source:
+                    self.heard = now
+            arrival.add(packet, parsed[1])
+            if not arrival.missing:
+                arrival = None
+                yield from self._sweep(now)
+        yield from self._sweep(now)
+
+    def flush(self) -> Iterator[Arrival]:
+        """All that is still open."""
+        while self._open:
+            yield from self._close(next(iter(self._open.values())))

@@ -1,0 +1,122 @@
+"""Session descriptions (RFC 8866) of uncompressed 4:2:2 video (RFC 4175)."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from ..errors import InputError, require_choice
+from ..options import KEYED_MIN_SIZE
+from ..protocol import PAYLOAD_TYPE
+from ..text import decode
+
+RTP_HZ = 90_000
+_LIMIT, _MOST_PIXELS = 1 << 16, 8192 * 4320
+
+
+@dataclass(frozen=True, kw_only=True)
+class Session:
+    """Where a stream arrives, and what its packets hold."""
+
+    address: str
+    port: int
+    width: int
+    height: int
+    depth: int = 8
+    payload_type: int = PAYLOAD_TYPE
+    rate: Fraction | None = None
+    colorimetry: str = "BT601-5"
+
+    @property
+    def group_bytes(self) -> int:
+        """Two pixels make a group: Cb, Y, Cr, Y."""
+        return self.depth // 2
+
+    @property
+    def line_groups(self) -> int:
+        """Groups in a line."""
+        return (self.width + 1) // 2
+
+    def __str__(self) -> str:
+        scope = "/64" * ipaddress.ip_address(self.address).is_multicast
+        parameters = f"sampling=YCbCr-4:2:2; width={self.width}; height={self.height}; depth={self.depth}"
+        parameters += f"; colorimetry={self.colorimetry}" + f"; exactframerate={self.rate}" * bool(self.rate)
+        lines = [
+            *(
+                "v=0",
+                f"o=- 0 0 IN IP4 {self.address}",
+                "s=hntt-hw camera",
+                f"c=IN IP4 {self.address}{scope}",
+                "t=0 0",
+            ),
+            f"m=video {self.port} RTP/AVP {self.payload_type}",
+            f"a=rtpmap:{self.payload_type} raw/{RTP_HZ}",
+            f"a=fmtp:{self.payload_type} {parameters}",
+        ]
+        return "".join(f"{line}\r\n" for line in lines)
+
+
+def _find(pattern: str, text: str) -> re.Match[str] | None:
+    return re.search(rf"^[ \t]*{pattern}", text, re.MULTILINE | re.IGNORECASE | re.ASCII)
+
+
+def _number(name: str, text: str | None, choices: range | tuple[int, ...]) -> int:
+    if text is None or not re.fullmatch("[0-9]{1,9}", text):
+        raise InputError(f"it gives no number for the {name}")
+    require_choice(f"the {name}", int(text), choices)
+    return int(text)
+
+
+def _session(head: str, media: str, payload_type: str) -> Session:
+    line = _find(rf"a=fmtp: *{payload_type}[ \t]+(.*)", media)
+    pairs = (part.partition("=") for part in (line[1] if line else "").split(";"))
+    given = {name.strip().lower(): value.strip() for name, _, value in pairs}
+    if given.get("sampling", "").lower() != "ycbcr-4:2:2":
+        raise InputError(
+            f"its sampling is {given.get('sampling', 'not given')[:40]!r}, and only YCbCr-4:2:2 is received"
+        )
+    if given.get("interlace", "0") != "0":
+        raise InputError("its video is interlaced, and only progressive video is received")
+    if not (
+        connection := _find(r"c=IN +IP[46] +([\w.:-]+)", media) or _find(r"c=IN +IP[46] +([\w.:-]+)", head)
+    ):
+        raise InputError("it gives no address, in a line such as c=IN IP4 192.168.1.10")
+    port = _find(r"m=video +(\d+)", media)
+    width, height = (
+        _number(side, given.get(side), range(KEYED_MIN_SIZE, 1 << 15)) for side in ("width", "height")
+    )
+    if width * height > _MOST_PIXELS:
+        raise InputError(f"its frames are {width}×{height}, and the limit is as many pixels as 8192×4320")
+    rate = re.fullmatch(r"([1-9][0-9]{0,8})(?:/([1-9][0-9]{0,8}))?", given.get("exactframerate", ""))
+    return Session(
+        address=connection[1],
+        port=_number("port", port and port[1], range(1, 1 << 16)),
+        width=width,
+        height=height,
+        depth=_number("depth", given.get("depth"), (8, 10, 12, 16)),
+        payload_type=_number("payload type", payload_type, range(128)),
+        rate=Fraction(int(rate[1]), int(rate[2] or 1)) if rate else None,
+        colorimetry=given.get("colorimetry", "").upper(),
+    )
+
+
+def read(path: Path) -> Session:
+    """The first stream of raw video in a file."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LIMIT + 1)
+    except OSError as error:
+        raise InputError(
+            f"cannot read {path}: {error.strerror}; `hntt-hw camera` writes an SDP file"
+        ) from error
+    try:
+        if len(raw) > _LIMIT:
+            raise InputError("an SDP file has 64 kB at most")
+        head, *sections = re.split(r"(?im)^(?=[ \t]*m=)", "\n".join(decode(raw).splitlines()))
+        for media in sections:
+            if _find("m=video", media) and (found := _find(rf"a=rtpmap: *(\d+)[ \t]+raw/{RTP_HZ}", media)):
+                return _session(head, media, found[1])
+        raise InputError("it is not an SDP file for uncompressed video (RFC 4175)")
+    except InputError as error:
+        raise InputError(f"cannot use {path}: {error}") from error

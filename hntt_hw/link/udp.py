@@ -1,0 +1,140 @@
+"""Receiving datagrams at a gigabit, and knowing how many this machine lost."""
+
+import contextlib
+import ctypes
+import ipaddress
+import queue
+import select
+import socket
+import struct
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import InputError
+
+_BATCH, _SLOT = 256, (1 << 16) + 64
+#: Bytes that are asked of the kernel, and that may wait here. A packet counts as `_OVERHEAD` more.
+WANTED_BUFFER, _BACKLOG, _OVERHEAD = 1 << 25, 1 << 26, 256
+_SO_MEMINFO, _MEMINFO_DROPS = 55, 8
+
+
+def _one_by_one(sock: socket.socket) -> list[bytes]:
+    packets: list[bytes] = []
+    with contextlib.suppress(BlockingIOError):
+        while len(packets) < _BATCH:
+            packets.append(sock.recv(_SLOT))
+    return packets
+
+
+def _reader(sock: socket.socket) -> Callable[[], list[bytes]]:
+    """On 64-bit Linux, `recvmmsg`. One call for many packets waits only once for the interpreter's lock."""
+    if sys.platform != "linux" or sys.byteorder != "little" or sys.maxsize < 1 << 32:
+        return lambda: _one_by_one(sock)
+    receive = ctypes.CDLL(None).recvmmsg
+    receive.argtypes = [ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p]
+    slots = np.empty(_BATCH * _SLOT, np.uint8)
+    # For each packet, a `struct mmsghdr`, and the `struct iovec` that it points to.
+    headers, vectors = np.zeros((_BATCH, 8), np.uint64), np.zeros((_BATCH, 2), np.uint64)
+    vectors[:, 0], vectors[:, 1] = slots.ctypes.data + _SLOT * np.arange(_BATCH), _SLOT
+    headers[:, 2], headers[:, 3] = vectors.ctypes.data + 16 * np.arange(_BATCH), 1
+
+    def read(vectors: object = vectors) -> list[bytes]:  # the argument keeps the vectors alive
+        count, view = (
+            receive(sock.fileno(), headers.ctypes.data, _BATCH, socket.MSG_DONTWAIT, None),
+            slots.data,
+        )
+        lengths = headers[: max(0, count), 7].tolist()
+        return [
+            view[at : at + length].tobytes()
+            for at, length in zip(range(0, len(view), _SLOT), lengths, strict=False)
+        ]
+
+    return read
+
+
+def _bound(address: str, port: int) -> socket.socket:
+    family, kind, _, _, place = socket.getaddrinfo(address, port, type=socket.SOCK_DGRAM)[0]
+    with contextlib.ExitStack() as stack:
+        sock = stack.enter_context(socket.socket(family, kind))
+        for size in (
+            WANTED_BUFFER >> 4,
+            WANTED_BUFFER >> 2,
+            WANTED_BUFFER,
+        ):  # macOS refuses what Linux would cap
+            with contextlib.suppress(OSError):
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+        if (group := ipaddress.ip_address(place[0])).is_multicast:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            join = (
+                (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP)
+                if group.version == 4
+                else (socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP)
+            )
+            sock.setsockopt(*join, group.packed + bytes(4))
+        sock.bind(place)
+        sock.setblocking(False)
+        stack.pop_all()
+    return sock
+
+
+class Listener:
+    """A thread that does nothing but empty the socket, into a queue of bounded size."""
+
+    def __init__(self, address: str, port: int) -> None:
+        try:
+            self._socket = _bound(address, port)
+        except (OSError, UnicodeError) as error:
+            raise InputError(
+                f"cannot listen on {address} port {port} ({getattr(error, 'strerror', error)}); "
+                "it must be this machine's address, and no other receiver may be using it"
+            ) from error
+        self.buffer = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        self._batches: queue.SimpleQueue[tuple[list[bytes], float, int]] = queue.SimpleQueue()
+        self._taken = self._shed = self._overrun = 0
+        self._listening = True
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
+
+    def _listen(self) -> None:
+        read, given = _reader(self._socket), 0
+        while self._listening:
+            if not (packets := read()):
+                select.select([self._socket], [], [], 0.05)
+                continue
+            size = sum(map(len, packets)) + _OVERHEAD * len(packets)
+            if given - self._taken > _BACKLOG:
+                self._shed += len(packets)
+            else:
+                given += size
+                self._batches.put((packets, time.monotonic(), size))
+            if len(packets) < _BATCH // 4:
+                time.sleep(0.0005)
+
+    def next(self) -> tuple[list[bytes], float]:
+        """Some packets and when they came, or after a moment none."""
+        try:
+            packets, when, size = self._batches.get(timeout=0.05)
+        except queue.Empty:
+            return [], time.monotonic()
+        self._taken += size
+        return packets, when
+
+    @property
+    def dropped(self) -> int:
+        """Packets that reached this machine, and found no room. Only Linux tells of those in the kernel."""
+        if sys.platform == "linux":
+            with contextlib.suppress(OSError, struct.error):
+                counts = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 64)
+                self._overrun = struct.unpack_from("I", counts, 4 * _MEMINFO_DROPS)[0]
+        return self._shed + self._overrun
+
+    def close(self) -> None:
+        """Stop listening."""
+        self._listening = False
+        self._thread.join()
+        self._shed, self._overrun = self.dropped, 0
+        self._socket.close()

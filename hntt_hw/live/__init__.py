@@ -1,0 +1,1 @@
+"""Checking a stream as it arrives, and recording it."""

@@ -1,0 +1,14 @@
+"""Lattice Versa ECP5-5G, with the LFE5UM5G."""
+
+from amaranth_boards.versa_ecp5_5g import VersaECP55GPlatform
+
+from hntt_hw.board import Board, load_board
+
+
+class Platform(VersaECP55GPlatform):
+    """The pins are those of the other Versa."""
+
+    resources = load_board("versa-ecp5")[1].platform.resources  # type: ignore[attr-defined]
+
+
+board = Board(platform=Platform)

@@ -1,0 +1,13 @@
+// The camera with its clock, and the 2 ns by which a board or a PHY delays the transmit clock.
+`timescale 1ns / 1ps
+module rgmii_tb;
+  reg clk = 0, rx = 1, delayed_clock = 0;
+  wire clock, ctl;
+  wire [3:0] data;
+  always #4 clk = !clk;
+  always @(clock) delayed_clock <= #2 clock;
+  top camera (
+    .clk(clk), .rst(1'b0), .rx(rx), .rgmii_clk(clock), .rgmii_ctl(ctl), .rgmii_data(data),
+    .dvp_pclk(1'b0), .dvp_vsync(1'b0), .dvp_href(1'b0), .dvp_data(8'd0)
+  );
+endmodule
