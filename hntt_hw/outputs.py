@@ -99,6 +99,13 @@ def atomic(path: Path, before_replacing: Callable[[Path], object] | None = None)
 
 
 @contextlib.contextmanager
+def scratch_folder(scratch: Path) -> Iterator[Path]:
+    """A private folder beside a scratch file, for the steps that lead to it."""
+    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=scratch.parent) as folder:
+        yield Path(folder)
+
+
+@contextlib.contextmanager
 def standard_output() -> Iterator[BinaryIO]:
     """Standard output, for bytes."""
     with _blaming("standard output"):

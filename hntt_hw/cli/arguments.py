@@ -186,7 +186,11 @@ def parser() -> argparse.ArgumentParser:
     verify.add_argument("--sequence", action="store_true", help="check numbered stills as one recording")
     scheme = verify.add_mutually_exclusive_group(required=True)
     scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
+    scheme.add_argument("--keys", type=Path, metavar="DIR", help="use whichever key in this folder fits")
+    scheme.add_argument("--trust", type=Path, metavar="ROOT.pem", help="check a seal instead, with no key")
     scheme.add_argument("--original", type=Path, help="use the paper's scheme")
+    verify.add_argument("--size", type=_size, metavar="WxH", help="of the original, if this may be a crop")
+    verify.add_argument("--report", type=Path, metavar="HTML", help="write one page about all the files")
     verify.add_argument("--watermark", metavar="W", help=watermark)
     verify.add_argument(
         "--map", type=Path, metavar="PNG", help="write the picture with tampered blocks highlighted"
@@ -200,6 +204,18 @@ def parser() -> argparse.ArgumentParser:
     )
     verify.add_argument("--interval", type=_count, default=1, metavar="N", help="of the simulated keyed core")
     _engine_flags(verify)
+
+    seal = command("seal", "seal.seal", "sign an authentic file, for people who have no key")
+    seal.add_argument("input", metavar="IN")
+    seal.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .mov or .mp4")
+    seal.add_argument("--key", type=Path, required=True, metavar="KEYFILE")
+    seal.add_argument(
+        "--certificate", type=Path, required=True, metavar="CHAIN.pem", help="the signer's comes first"
+    )
+    seal.add_argument("--signing-key", type=Path, required=True, metavar="PRIVATE.pem")
+    seal.add_argument(
+        "--first-frame", type=_count, default=0, metavar="N", help="where a video's numbers start"
+    )
 
     command("keygen", "marking.keygen", "create a key file").add_argument(
         "keyfile", type=Path, metavar="KEYFILE"

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import sys
 from argparse import Namespace
 from collections import Counter
 from dataclasses import replace
@@ -12,84 +13,113 @@ from ..errors import InputError
 from ..files import folders
 from ..files.batch import Failure
 from ..files.folders import Entry
+from ..files.keyring import Keyring
 from ..files.scheme import Scheme
-from ..files.verify import examine
-from ..findings.verdict import FileVerdict
-from ..media import drawing, writers
-from ..outputs import check_outputs
-from ..progress import Progress
+from ..media import writers
+from ..outputs import check_outputs, write_file
 from . import complain, many
+from .checks import Checked, Options, check, digests_of, name_of
 from .engines import worker
 
 
-def _name(group: list[Entry]) -> str:
-    if len(group) == 1:
-        return group[0].name
-    return str(group[0].folder) if group[0].folder else f"{group[0].name} to {group[-1].name}"
+def _scheme(arguments: Namespace) -> Scheme:
+    keyed = arguments.key or arguments.keys
+    if arguments.watermark is not None and not arguments.original:
+        raise InputError("--watermark goes with --original; the keyed scheme needs only --key")
+    if arguments.sequence and not keyed:
+        raise InputError("--sequence needs --key, because only the keyed scheme numbers frames")
+    if arguments.size and not (
+        keyed and max(arguments.size) <= 1 << 16 and arguments.size[0] * arguments.size[1] <= 5e8
+    ):
+        raise InputError("--size goes with --key or --keys, and is at most 65536 a side and 500 megapixels")
+    if arguments.trust and (
+        arguments.map or arguments.mask or arguments.first_frame or arguments.engine != "model"
+    ):
+        raise InputError(
+            "--trust checks a seal, and locates nothing; --map, --mask, --first-frame and --engine need --key"
+        )
+    if not arguments.keys:
+        return Scheme.of(arguments.key, arguments.watermark, original=arguments.original)
+    ring = Keyring.of(arguments.keys)
+    if ring.skipped:
+        names = ", ".join(map(str, ring.skipped[:5])) + " and more" * (len(ring.skipped) > 5)
+        print(f"Note: passed over {len(ring.skipped)} that are not key files: {names}", file=sys.stderr)
+    files = tuple(Path(name) for name in ring.names if name)
+    return replace(Scheme.of(ring.keys[0], None), ring=ring, files=(*files, *ring.skipped))
 
 
-def _check(
-    group: list[Entry], scheme: Scheme, arguments: Namespace, progress: Progress | None = None
-) -> FileVerdict:
-    if group[0].error:
-        raise InputError(group[0].error)
-    tally = examine(
-        [entry.path for entry in group], scheme, first_frame=arguments.first_frame, progress=progress
+def _options(arguments: Namespace, *, lone: bool) -> Options:
+    for path in filter(None, (arguments.map, arguments.mask)):
+        if not lone:
+            raise InputError("--map and --mask describe one file; verify the files one at a time")
+        writers.format_of(path, (".png", ".tif", ".tiff"))
+    if arguments.report:
+        writers.format_of(arguments.report, (".html", ".htm"))
+    given = {name: getattr(arguments, name) for name in ("first_frame", "sequence", "map", "mask", "size")}
+    options = Options(**given, report=bool(arguments.report), lone=lone)
+    if not arguments.trust:
+        return options
+    from ..seal.credentials import read_roots  # loads C2PA
+
+    return replace(options, roots=read_roots(arguments.trust))
+
+
+def _print(group: list[Entry], outcome: Checked | Failure, arguments: Namespace) -> None:
+    if isinstance(outcome, Failure):
+        if arguments.json:
+            unknown = {"authentic": False, "blocks": None, "tampered_blocks": None}
+            print(json.dumps({"file": name_of(group), **unknown, "error": outcome.message}), flush=True)
+        return
+    verdict, files = outcome.verdict, {"files": [entry.name for entry in group]} if arguments.sequence else {}
+    key = f" (key: {verdict.key})" if arguments.keys and verdict.key else ""
+    print(
+        json.dumps(verdict.as_dict() | files)
+        if arguments.json
+        else f"{verdict.file}: {verdict.message}{key}",
+        flush=True,
     )
-    tally.is_recording |= arguments.sequence
-    if arguments.map and tally.shown:
-        writers.write_image(arguments.map, [drawing.map_page(*tally.shown)])
-    if arguments.mask and tally.mask is not None:
-        writers.write_image(arguments.mask, [drawing.mask_page(tally.mask)])
-    return tally.verdict(_name(group))
 
 
 def verify(arguments: Namespace) -> int:
-    if arguments.key and arguments.watermark is not None:
-        raise InputError("--watermark goes with --original; the keyed scheme needs only --key")
-    if arguments.sequence and not arguments.key:
-        raise InputError("--sequence needs --key, because the paper's scheme does not number frames")
-    scheme = Scheme.of(arguments.key, arguments.watermark, original=arguments.original)
-    listing = folders.find(arguments.files)
+    scheme, listing = _scheme(arguments), folders.find(arguments.files)
     groups = (
         folders.recordings(listing.entries) if arguments.sequence else [[entry] for entry in listing.entries]
     )
-    drawings: list[Path] = [path for path in (arguments.map, arguments.mask) if path]
-    if drawings and len(groups) > 1:
-        raise InputError("--map and --mask describe one file; verify the files one at a time")
-    check_outputs([*drawings, arguments.vcd], [*(entry.path for entry in listing.entries), *scheme.files])
-    for path in drawings:
-        writers.format_of(path, (".png", ".tif", ".tiff"))
+    options, page = _options(arguments, lone=len(groups) == 1), None
+    check_outputs(
+        [arguments.map, arguments.mask, arguments.vcd, arguments.report],
+        [*(entry.path for entry in listing.entries), *scheme.files, arguments.trust],
+    )
+    if arguments.report:
+        from ..report.page import Page, Section
+
+        page = Page(
+            "seal" if arguments.trust else "keys" if arguments.keys else "key" if arguments.key else "pattern"
+        )
 
     status, counts = 0, Counter({"authentic": 0, "not authentic": 0})
-    settings = Namespace(
-        **{name: getattr(arguments, name) for name in ("first_frame", "sequence", "map", "mask")}
-    )
     with worker(arguments) as work:
-        jobs = [partial(_check, group, replace(scheme, worker=work), settings) for group in groups]
+        jobs = [partial(check, group, replace(scheme, worker=work), options) for group in groups]
         with contextlib.closing(
             many.outcomes(jobs, listing.entries, software=arguments.engine == "model")
         ) as outcomes:
             for group, outcome in zip(groups, outcomes, strict=True):
+                _print(group, outcome, arguments)
                 if not isinstance(outcome, Failure):
-                    files = {"files": [entry.name for entry in group]} if arguments.sequence else {}
-                    text = (
-                        json.dumps(outcome.as_dict() | files)
-                        if arguments.json
-                        else f"{outcome.file}: {outcome.message}"
-                    )
-                    print(text, flush=True)
-                    counts["authentic" if outcome.authentic else "not authentic"] += 1
-                    status = max(status, int(not outcome.authentic))
+                    counts["authentic" if outcome.verdict else "not authentic"] += 1
+                    status = max(status, int(not outcome.verdict))
+                    if page and outcome.section:
+                        page.add(outcome.section)
                     continue
-                if arguments.json:
-                    unknown = {"authentic": False, "blocks": None, "tampered_blocks": None}
-                    print(json.dumps({"file": _name(group), **unknown, "error": outcome.message}), flush=True)
                 failure = replace(outcome, message=many.naming(group[0], outcome.message))
                 if len(groups) == 1:
                     raise failure.error()
                 complain(failure.message)
                 counts["could not be checked"] += 1
                 status = max(status, failure.status)
+                if page:
+                    page.add(Section(name_of(group), digests_of(group), error=failure.message))
     many.summarise(counts, listing)
+    if page:
+        write_file(arguments.report, page.html(listing.skipped))
     return status

@@ -5,8 +5,10 @@ import functools
 import os
 import platform
 import subprocess
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
@@ -70,27 +72,26 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores())
 
 
+def _job(
+    state: list[int],
+    tile: bytes,
+    depth: int,
+    number: int,
+    plane: NDArray,
+    alpha: NDArray | None,
+    mask: NDArray | None,
+) -> _Job:
+    assert plane.itemsize == (depth + 7) // 8 and (mask is not None or plane.flags.writeable)
+    assert alpha is None or (alpha.shape, alpha.dtype) == (plane.shape, plane.dtype)
+    places = _Samples.of(plane), _Samples.of(alpha), None if mask is None else mask.ctypes.data
+    return _Job(tuple(state), tuple(tile), *places, *plane.shape[::-1], depth, number)
+
+
 def run(
     state: list[int], tile: bytes, depth: int, planes: list[tuple[NDArray, NDArray | None, NDArray | None]]
 ) -> None:
     """Mark each plane, with its alpha if it has one. If it has a mask, set a flag there for each block instead."""
-    jobs = []
-    for number, (plane, alpha, mask) in enumerate(planes):
-        assert plane.itemsize == (depth + 7) // 8 and (mask is not None or plane.flags.writeable)
-        assert alpha is None or (alpha.shape, alpha.dtype) == (plane.shape, plane.dtype)
-        flags = None if mask is None else mask.ctypes.data
-        jobs.append(
-            _Job(
-                tuple(state),
-                tuple(tile),
-                _Samples.of(plane),
-                _Samples.of(alpha),
-                flags,
-                *plane.shape[::-1],
-                depth,
-                number,
-            )
-        )
+    jobs = [_job(state, tile, depth, number, *parts) for number, parts in enumerate(planes)]
     rows, instructions = _library().hntt_rows, level()
     parts = max(1, min(threads, sum(plane.size for plane, _, _ in planes) // 16 // _BLOCKS_PER_THREAD))
 
@@ -104,3 +105,21 @@ def run(
     finally:  # the others still use the arrays
         for other in others:
             other.result()
+
+
+def count_verified(
+    states: Iterable[list[int]],
+    tile: bytes,
+    depth: int,
+    plane: NDArray,
+    alpha: NDArray | None,
+    rows: list[int],
+) -> Iterator[int]:
+    """For each state, how many blocks verify in some `rows` of plane 0."""
+    mask = np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool)
+    job, work = _job([0] * 4, tile, depth, 0, plane, alpha, mask), _library().hntt_rows
+    for state in states:
+        job.state = tuple(state)
+        for row in rows:
+            work(job, row, row + 1, level())
+        yield len(rows) * mask.shape[1] - int(np.count_nonzero(mask[rows]))

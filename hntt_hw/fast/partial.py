@@ -21,7 +21,7 @@ class Finding:
     image_id: int | None
 
 
-def _cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """For each whole block, whether anything that its tag covers is absent."""
     flags, rows, columns = any_in_block(absent).copy(), absent.shape[0] // 4, absent.shape[1] // 4
     flags[rows - 1] |= flags[-1]
@@ -29,8 +29,8 @@ def _cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return flags[:rows, :columns]
 
 
-def verify(frame: Frame, key: bytes, absent: list[NDArray[np.bool_]], guesses: Iterable[int]) -> Finding:
-    """Check the blocks that are whole, under the ID that they vote for or one of `guesses`.
+def verify(frame: Frame, key: bytes, missing: list[NDArray[np.bool_]], guesses: Iterable[int]) -> Finding:
+    """Check all but each plane's `missing` cells, under the ID that they vote for or one of `guesses`.
 
     If none fits, they are tampered only if they had a vote on every trit. Otherwise nothing can be said.
     """
@@ -40,7 +40,6 @@ def verify(frame: Frame, key: bytes, absent: list[NDArray[np.bool_]], guesses: I
             [cover_edges(m.copy(), plane.shape) for m, plane in zip(masks, frame.planes, strict=True)]
         )
 
-    missing = [_cells(flags) for flags in absent]
     voted, is_certain = identity.vote(frame, missing)
     checkable = sum(int((~flags).sum()) for flags in missing)
     for image_id in [voted, *guesses] if checkable else []:

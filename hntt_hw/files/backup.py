@@ -1,6 +1,7 @@
 """Whether a file that is about to be overwritten is an original."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,8 +32,7 @@ def _has_some_pattern(old: Frame, new: Frame) -> bool:
 def _first_frame_is_ours(path: Path, scheme: Scheme, original: Frame | None, marked: Frame | None) -> bool:
     with open_media(path) as reader:
         if scheme.key:
-            software = Scheme(scheme.key, scheme.watermark, worker=Model())
-            return next(judge.under_key(reader, software))[1].authentic
+            return next(judge.KeyedJudge(replace(scheme, worker=Model())).frames(reader))[1].authentic
         assert original is not None and marked is not None
         old = pattern.comparable(next(reader.frames()), marked)
         pairs = list(zip(old.planes, marked.planes, original.planes, strict=True))

@@ -137,7 +137,8 @@ def _marked(
         yield item
 
 
-def _notes(items: list[Item], format: str) -> list[str]:
+def notes_on(items: list[Item], format: str) -> list[str]:
+    """What a user should know of how `items` fare in a format."""
     notes = []
     for item in items:
         if format not in item.kept_in:
@@ -196,12 +197,12 @@ def mark_file(
             for frame in frames:
                 marker.mark(frame, remember)
             writers.store_image(scratch(), format, pages)
-            notes = _notes(reader.items, format)
+            notes = notes_on(reader.items, format)
         else:
             video, notes = reader, []
             if not isinstance(video, Recording):
                 video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
-                notes = _notes(reader.items, format)
+                notes = notes_on(reader.items, format)
             assert isinstance(video, Recording)
             contents = _marked(video, format, marker, remember, progress)
             if format == "mkv":
@@ -211,5 +212,5 @@ def mark_file(
             else:
                 with standard_output() if target.path is STANDARD else scratch().open("wb") as file:
                     y4m.write(file, video, contents)
-            notes += _notes(video.items, format)
+            notes += notes_on(video.items, format)
     return MarkedFile(path=target.path, frames=marker.count, notes=notes, backup=next(iter(backups), None))

@@ -3,12 +3,17 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice, product
 
+from ..diagnosis.explain import Explanation, explain, is_grey
+from ..diagnosis.probe import LOOKS, fitting_keys
 from ..errors import InputError
 from ..fast import keyed
+from ..findings.tally import Explained
 from ..media.inventory import Reader
 from ..model import packing
 from ..model.frame import Frame
+from ..model.keyed import require_size
 from ..model.packing import Packing
 from ..model.verdict import Verdict
 from .scheme import BAND_FRAMES, Scheme
@@ -43,26 +48,98 @@ def _search(frame: Frame, key: bytes, known: Packing | None) -> tuple[Packing, V
     return (way, verdict) if verdict.mark_found else (whole, Verdict(verdict.mask))
 
 
-def under_key(reader: Reader, scheme: Scheme) -> Iterator[tuple[Frame, Verdict]]:
-    """Each frame at its true depth, with its verdict."""
-    assert scheme.key is not None
-    known = None
-    for stored in reader.frames():
-        way, verdict = _search(stored, scheme.key, known)
-        if verdict.mark_found and stored.depth == 16:
-            known = way
+def _ways(stored: Frame) -> list[Packing]:
+    return [*(islice(packing.plausible(stored), 2) if stored.depth == 16 else ()), Packing(stored.depth)]
+
+
+class KeyedJudge:
+    """Checks the frames of one file or series, all under the first key of the scheme's ring that fits.
+
+    With `explains`, a first frame in which next to nothing verifies is searched for a cause. `size` is a hint for that.
+    """
+
+    def __init__(
+        self, scheme: Scheme, *, explains: bool = False, size: tuple[int, int] | None = None
+    ) -> None:
+        assert scheme.ring is not None
+        self._ring, self._worker, self._explains, self._size = scheme.ring, scheme.worker, explains, size
+        self._place: int | None = None  # of the key that fits
+        self._count = 0
+        self._cause: tuple[Packing, Explanation] | None = None
+
+    @property
+    def key_name(self) -> str | None:
+        """The file of the key that has fitted."""
+        return None if self._place is None else self._ring.names[self._place]
+
+    @property
+    def key(self) -> bytes:
+        """That key, or else the first."""
+        return self._ring.keys[self._place or 0]
+
+    def _places(self, stored: Frame) -> Iterator[int]:
+        """The keys that are worth a whole check. A video that none fits is searched less and less often."""
+        keys = self._ring.keys
+        if self._place is None and len(keys) > 1 and self._count & self._count - 1 == 0:
+            require_size(stored)
+            views = [way.unpack(stored) for way in _ways(stored)]
+            views += [view.as_grey() for view in views if is_grey(view)]
+            for rows, view in product(LOOKS, views):
+                yield from fitting_keys(view, keys, rows)
+        yield self._place or 0
+
+    def _as_it_is(self, stored: Frame, known: Packing | None) -> tuple[Packing, Verdict]:
+        for place in self._places(stored):
+            way, verdict = _search(stored, self._ring.keys[place], known)
+            if verdict.mark_found:
+                self._place = place
+                break
+        return way, verdict
+
+    def _explained(self, stored: Frame) -> tuple[Frame, Explained] | None:
+        verdict = None
+        if self._explains and not self._count:
+            ways = _ways(stored)
+            if found := explain([way.unpack(stored) for way in ways], self._ring.keys, self._size):
+                self._cause, self._place, verdict = (ways[found[0]], found[1]), found[1].key, found[1].verdict
+        if self._cause is None:
+            return None
+        way, explanation = self._cause
+        way = way if stored.depth == 16 else Packing(stored.depth)
         frame = way.unpack(stored)
-        if not isinstance(scheme.worker, Model):
-            scheme.worker.verify_keyed(frame, scheme.key)  # raises unless it agrees with the model
-        if frame.alpha is not None and verdict.frame is not None and verdict.frame in BAND_FRAMES:
-            verdict = replace(verdict, frame=verdict.frame - BAND_FRAMES.start)
-            if not frame.alpha_is_band:
-                reader.found("alpha that was marked as a plain band", spoils=True)
-        yield frame, verdict
+        verdict = _with_misfits(
+            verdict
+            if verdict is not None
+            else explanation.cause.check(frame, self._ring.keys[explanation.key]),
+            way,
+            stored,
+        )
+        if not verdict.mark_found:
+            return None
+        return frame, Explained(verdict.mask, verdict.stream_id, verdict.frame, explanation.fields())
+
+    def frames(self, reader: Reader) -> Iterator[tuple[Frame, Verdict]]:
+        """Each frame at its true depth, with its verdict."""
+        known = None
+        for stored in reader.frames():
+            way, verdict = self._as_it_is(stored, known)
+            if verdict.mark_found and stored.depth == 16:
+                known = way
+            frame = way.unpack(stored)
+            if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
+                self._worker.verify_keyed(frame, self.key)
+            if not verdict.mark_found:
+                frame, verdict = self._explained(stored) or (frame, verdict)
+            if frame.alpha is not None and verdict.frame is not None and verdict.frame in BAND_FRAMES:
+                verdict = replace(verdict, frame=verdict.frame - BAND_FRAMES.start)
+                if not frame.alpha_is_band:
+                    reader.found("alpha that was marked as a plain band", spoils=True)
+            self._count += 1
+            yield frame, verdict
 
 
 def against_original(reader: Reader, original: Reader, scheme: Scheme) -> Iterator[tuple[Frame, Verdict]]:
-    """The same by the paper's scheme."""
+    """Each frame with its verdict, by the paper's scheme."""
     originals = original.frames()
     for frame in reader.frames():
         if (before := next(originals, None)) is None:

@@ -13,6 +13,7 @@ from ..fast.pattern import as_watermark
 from ..keyfile import read_key
 from ..media.watermark import read_watermark, watermark_file
 from ..options import DEFAULT_PATTERN
+from .keyring import Keyring
 from .workers import Model, Worker
 
 #: The frame number of a picture whose alpha's place is taken by a plain band is raised by this much.
@@ -22,7 +23,10 @@ BAND_FRAMES = range(0xBA50_0000, 0xBA60_0000)
 
 @dataclass(frozen=True)
 class Scheme:
-    """The keyed scheme if there is a `key`, or else the paper's. `files` are those that it was read from."""
+    """The keyed scheme if there is a `key`, or else the paper's. `files` are those that it was read from.
+
+    `ring` has all the keys that a check may try, with their names.
+    """
 
     key: bytes | None = field(repr=False)
     watermark: NDArray[np.uint8]
@@ -30,6 +34,7 @@ class Scheme:
     original: Path | None = None
     files: tuple[Path, ...] = ()
     worker: Worker = field(default_factory=Model)
+    ring: Keyring | None = None
 
     @classmethod
     def of(
@@ -42,14 +47,15 @@ class Scheme:
             )
         if key is not None and overflow == "wrap":
             raise InputError("--overflow wrap belongs to the paper's scheme; leave it out with --key")
-        files = [original]
+        files, name = [original], None
         if isinstance(key, str | os.PathLike):
             files.append(Path(key))
-            key = read_key(key)
+            key, name = read_key(key), os.fspath(key)
         elif key is not None and (not isinstance(key, bytes) or len(key) != 16):
             raise InputError("a key must be 16 bytes, or the name of a key file")
         watermark = DEFAULT_PATTERN if watermark is None else watermark
         if isinstance(watermark, str | os.PathLike):
             files.append(watermark_file(os.fspath(watermark)))
             watermark = read_watermark(os.fspath(watermark))
-        return cls(key, as_watermark(watermark), overflow, original, tuple(filter(None, files)))
+        ring = Keyring((key,), (name,)) if key else None
+        return cls(key, as_watermark(watermark), overflow, original, tuple(filter(None, files)), ring=ring)

@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..findings import start
 from ..findings.tally import Tally
 from ..media.inventory import Reader
-from ..media.readers import open_media
+from ..media.readers import open_media, reading
+from ..media.source import open_source
 from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..progress import Progress
@@ -16,10 +17,11 @@ from . import judge
 from .scheme import Scheme
 
 
-def verdicts(reader: Reader, scheme: Scheme) -> Generator[tuple[Frame, Verdict], None, None]:
-    """Each frame of an open file, with its verdict."""
-    if scheme.key:
-        yield from judge.under_key(reader, scheme)
+def _verdicts(
+    reader: Reader, scheme: Scheme, keyed: judge.KeyedJudge | None
+) -> Generator[tuple[Frame, Verdict], None, None]:
+    if keyed:
+        yield from keyed.frames(reader)
     elif scheme.original is None:
         raise InputError("give a key, or the original for the paper's scheme")
     else:
@@ -29,13 +31,25 @@ def verdicts(reader: Reader, scheme: Scheme) -> Generator[tuple[Frame, Verdict],
 
 
 def examine(
-    paths: list[Path], scheme: Scheme, *, first_frame: int = 0, progress: Progress | None = None
+    paths: list[Path],
+    scheme: Scheme,
+    *,
+    first_frame: int = 0,
+    size: tuple[int, int] | None = None,
+    for_report: bool = False,
+    progress: Progress | None = None,
 ) -> Tally:
     """Check one file, or several that are one recording. One of those that cannot be read spoils it."""
-    tally = Tally(keyed=bool(scheme.key), first_frame=first_frame)
+    tally = Tally(keyed=bool(scheme.key), first_frame=first_frame, most_samples=4 * for_report)
+    keyed = judge.KeyedJudge(scheme, explains=True, size=size) if scheme.key else None
     for path in paths:
         try:
-            with open_media(path) as reader, contextlib.closing(verdicts(reader, scheme)) as judged:
+            with contextlib.ExitStack() as stack:
+                source = stack.enter_context(open_source(path))
+                if for_report:
+                    tally.digests[source.name] = source.sha256()
+                reader = stack.enter_context(reading(source))
+                judged = stack.enter_context(contextlib.closing(_verdicts(reader, scheme, keyed)))
                 for frame, verdict in judged:
                     tally.add(frame, verdict)
                     if progress:
@@ -44,11 +58,12 @@ def examine(
                     where = f" in {path}" if item.spoils and len(paths) > 1 else ""
                     tally.add_item(item.what + where, spoils=item.spoils)
                 tally.is_recording |= reader.is_video
-                if scheme.key and not first_frame and len(paths) == 1 and tally.ids and tally.ids[0]:
+                if keyed and not first_frame and len(paths) == 1 and tally.ids and tally.ids[0]:
                     tag = reader.tag(start.TAG)
-                    tally.first_frame = start.vouched_for(tag, scheme.key, tally.ids[0][0]) or 0
+                    tally.first_frame = start.vouched_for(tag, keyed.key, tally.ids[0][0]) or 0
         except InputError as error:
             if len(paths) == 1 or (path is paths[-1] and not tally.ids):
                 raise
             tally.add_item(f"a file that cannot be checked: {path} ({error})", spoils=True)
+    tally.key = keyed.key_name if keyed else None
     return tally

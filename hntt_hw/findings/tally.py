@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +25,25 @@ def _in_words(runs: list[tuple[int, int]]) -> str:
     return shown + (" and more (see --json)" if len(runs) > 20 else "")
 
 
+@dataclass(frozen=True, eq=False)
+class Explained(Verdict):
+    """The verdict on a frame once the `cause` of its failure is undone. The mask has what else has changed."""
+
+    cause: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def authentic(self) -> bool:
+        return False
+
+
 @dataclass
 class Tally:
     """Keeps a few numbers for each frame, and one frame to show: the first tampered one, or else the first.
 
     `first_frame` is the number that a recording must start with. A lone picture may have been taken
     from anywhere in one, unless `is_recording`. `not_covered` is what else the file holds, and `unverified` the
-    part of that which can change what a viewer shows.
+    part of that which can change what a viewer shows. `samples` has the first frame, with its place and mask, of up
+    to `most_samples` runs of tampered ones. `digests` has the SHA-256 of each file, if that was asked for.
     """
 
     keyed: bool
@@ -46,15 +59,35 @@ class Tally:
     unverified: list[str] = field(default_factory=list)
     shown: tuple[Frame, NDArray[np.bool_]] | None = None
     mask: NDArray[np.bool_] | None = None  # over all frames of the shown one's size
+    most_samples: int = 0
+    samples: list[tuple[int, Frame, NDArray[np.bool_]]] = field(default_factory=list)
+    digests: dict[str, str] = field(default_factory=dict)
+    key: str | None = None
+    explanation: dict[str, Any] | None = None
+    _any_as_it_is: bool = False
+    _last_changed: int | None = None
 
     def add(self, frame: Frame, verdict: Verdict) -> None:
         """Count the next frame."""
-        if self.mask is None or (not verdict.authentic and not self.tampered_frames):
-            self.shown, self.mask = (frame, verdict.mask), verdict.mask.copy()
+        located, place, failed = verdict.mask, len(self.ids), not verdict.authentic
+        if not isinstance(verdict, Explained):
+            self._any_as_it_is |= verdict.mark_found
+        else:
+            self.explanation = self.explanation or verdict.cause | {"changed_blocks": 0}
+            if verdict.cause["kind"] != "cropped":  # no block is as it was marked
+                verdict = Verdict(np.ones_like(located), verdict.stream_id, verdict.frame)
+        if self.explanation:
+            self.explanation["changed_blocks"] += int(np.count_nonzero(located))
+
+        if self.mask is None or (failed and not self.tampered_frames):
+            self.shown, self.mask = (frame, located), verdict.mask.copy()
         elif self.mask.shape == verdict.mask.shape:
             self.mask |= verdict.mask
-        if not verdict.authentic:
-            self.tampered_frames.append(len(self.ids))
+        if located.any() and len(self.samples) < self.most_samples and place - 1 != self._last_changed:
+            self.samples.append((place, frame, located))
+        self._last_changed = place if located.any() else self._last_changed
+        if failed:
+            self.tampered_frames.append(place)
         self.ids.append(
             None if verdict.stream_id is None or verdict.frame is None else (verdict.stream_id, verdict.frame)
         )
@@ -74,6 +107,11 @@ class Tally:
     def _lone(self) -> bool:
         return len(self.ids) == 1 and not self.is_recording
 
+    @property
+    def _cause(self) -> dict[str, Any] | None:
+        """What holds for some frames only does not explain the file."""
+        return None if self._any_as_it_is else self.explanation
+
     def _message(self, order: Order) -> str:
         frames = self._about_frames(order)
         if not self.unverified:
@@ -84,6 +122,18 @@ class Tally:
         return f"{frames}. It also has {items}"
 
     def _about_frames(self, order: Order) -> str:
+        if cause := self._cause:
+            changed, edge = (
+                cause["changed_blocks"],
+                " (its outermost pixels cannot be checked)" * (cause["kind"] == "cropped"),
+            )
+            rest = f"{changed} of {self.blocks} blocks changed" if changed else "no block changed"
+            gaps = ", and frames are missing or out of order" * (not order.intact)
+            return (
+                f"NOT AUTHENTIC: {cause['message']}. Apart from that, {rest}{edge}{gaps}. "
+                f"The chance that this fits by luck, in {cause['guesses']} guesses, "
+                f"is about {cause['chance']:g} at most"
+            )
         if not self.mark_found:
             causes = (
                 "unmarked, marked with another key" if self.keyed else "unmarked, marked with another pattern"
@@ -97,7 +147,7 @@ class Tally:
             return (
                 f"NOT AUTHENTIC: next to nothing verifies; it is {causes}, resized, cropped or lossily saved"
             )
-        if not self.tampered_blocks and order.intact:
+        if not self.tampered_frames and order.intact:
             frames = f" in {len(self.ids)} frames" if len(self.ids) > 1 else ""
             later = self._lone and self.ids[0] and self.ids[0][1]
             return f"authentic: all {self.blocks} blocks{frames} verify" + (
@@ -125,7 +175,7 @@ class Tally:
         order = examine(self.ids, self.ids[0][1] if self._lone and self.ids[0] else self.first_frame)
         return FileVerdict(
             file=name,
-            authentic=not self.tampered_blocks and order.intact and not self.unverified,
+            authentic=not self.tampered_frames and order.intact and not self.unverified,
             blocks=self.blocks,
             tampered_blocks=self.tampered_blocks,
             mark_found=self.mark_found,
@@ -140,4 +190,6 @@ class Tally:
             not_covered=self.not_covered,
             unverified=self.unverified,
             message=self._message(order),
+            key=self.key,
+            explanation=self._cause,
         )

@@ -25,6 +25,9 @@ class FileVerdict:
     not_covered: list[str]
     unverified: list[str]
     message: str
+    key: str | None = None
+    explanation: dict[str, Any] | None = None
+    seal: dict[str, Any] | None = None
 
     def __bool__(self) -> bool:
         return self.authentic

@@ -69,7 +69,7 @@ class Monitor:
             return _Check(picture, verdict.blocks, verdict.tampered_blocks, 0, found)
         near = () if self._highest is None else range(self._highest - 1, self._highest + self._nameless + 5)
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
-        part = partial.verify(picture, self._key, arrival.absent(), guesses)
+        part = partial.verify(picture, self._key, list(map(partial.cells, arrival.absent())), guesses)
         found = None if part.image_id is None else (part.image_id % (1 << 64), part.image_id >> 64)
         return _Check(picture, part.missing.size, int(part.tampered.sum()), int(part.missing.sum()), found)
 

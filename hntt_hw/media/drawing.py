@@ -2,7 +2,9 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
+from ..model.blocks import pixels_of
 from ..model.frame import Frame
 from ..options import Colour
 from .page import Page
@@ -19,26 +21,41 @@ def mask_page(mask: NDArray[np.bool_]) -> Page:
 
 
 def preview(frame: Frame) -> NDArray[np.uint8]:
-    """The frame as 8-bit RGB, near enough to recognise. YCbCr is shown by its luma."""
+    """The frame as 8-bit RGB, near enough to recognise."""
     planes = [(plane >> frame.depth - 8).astype(np.uint8) for plane in frame.planes]
     if frame.colour == Colour.CMYK:
         planes = [
             ((255 - ink).astype(np.uint16) * (255 - planes[3]) // 255).astype(np.uint8) for ink in planes[:3]
         ]
-    return np.dstack(planes if frame.colour in (Colour.RGB, Colour.CMYK) else planes[:1] * 3)
+    elif frame.colour == Colour.YCBCR:
+        size = frame.shape[1], frame.shape[0]
+        bands = [Image.fromarray(plane).resize(size, Image.Resampling.NEAREST) for plane in planes]
+        return np.array(Image.merge("YCbCr", bands).convert("RGB"))
+    return np.dstack(planes * 3 if frame.colour == Colour.GREY else planes)
+
+
+def grown(flags: NDArray[np.bool_], steps: int) -> NDArray[np.bool_]:
+    """`flags`, and all within `steps` of them."""
+    flags = flags.copy()
+    for _ in range(steps):
+        flags[1:] |= flags[:-1]
+        flags[:-1] |= flags[1:]
+        flags[:, 1:] |= flags[:, :-1]
+        flags[:, :-1] |= flags[:, 1:]
+    return flags
+
+
+def outline(pixels: NDArray[np.uint8], inside: NDArray[np.bool_], width: int) -> None:
+    """Ring `inside` in yellow and then in black, of which one shows on any colour."""
+    near = grown(inside, width)
+    pixels[grown(near, width) & ~near] = 0
+    pixels[near & ~inside] = 255, 255, 0
 
 
 def map_page(frame: Frame, mask: NDArray[np.bool_]) -> Page:
-    """The picture with tampered blocks tinted red, and ringed in yellow so that they show on red too."""
-    pixels = preview(frame)
-    height, width = frame.shape
-    inside = mask.repeat(4, axis=0).repeat(4, axis=1)[:height, :width]
-    ring = inside.copy()
-    for _ in range(max(1, min(height, width) // 600)):
-        ring[1:] |= ring[:-1]
-        ring[:-1] |= ring[1:]
-        ring[:, 1:] |= ring[:, :-1]
-        ring[:, :-1] |= ring[:, 1:]
-    pixels[ring & ~inside] = 255, 220, 0
+    """The picture with tampered blocks tinted red, and outlined."""
+    pixels, (height, width) = preview(frame), frame.shape
+    inside = pixels_of(mask, frame.shape)
+    outline(pixels, inside, max(1, min(height, width) // 250))
     pixels[inside] = pixels[inside] // 3 + np.array([170, 0, 0], np.uint8)
     return Page(pixels)

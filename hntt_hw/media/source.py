@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import mmap
 import os
 import shutil
@@ -51,7 +52,8 @@ class Source:
             copy = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             copy.write(self.head)
             shutil.copyfileobj(self._stream, copy)
-            copy.flush()
+            copy.seek(len(self.head))
+            self._stream = copy
         except OSError as error:
             raise InputError(
                 f"cannot store {self.name} in {tempfile.gettempdir()}: {error.strerror}; set TMPDIR"
@@ -62,6 +64,13 @@ class Source:
     def data(self) -> mmap.mmap:
         """The whole input, as bytes that are read when they are touched."""
         return mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ)
+
+    def sha256(self) -> str:
+        """Of the whole input. Ask before anything has been read."""
+        self.file.seek(0)
+        digest = hashlib.file_digest(self.file, "sha256").hexdigest()  # type: ignore[call-overload]
+        self.file.seek(len(self.head))
+        return digest
 
     def truncated(self) -> InputError:
         """The error for an input that is cut short."""

@@ -45,3 +45,8 @@ def bands(shape: tuple[int, ...], samples: int = 1 << 18) -> Iterator[slice]:
     step = 4 * max(1, samples // (4 * shape[1]))
     for top in range(0, shape[0], step):
         yield slice(top, min(top + step, shape[0]))
+
+
+def pixels_of(mask: NDArray[np.bool_], shape: tuple[int, ...]) -> NDArray[np.bool_]:
+    """A flag for each pixel of a plane of this `shape`, from one for each block."""
+    return mask.repeat(4, axis=0).repeat(4, axis=1)[: shape[0], : shape[1]]

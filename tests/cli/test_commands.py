@@ -90,7 +90,7 @@ def test_map_mask_and_many_files(cli, photo, key_file):
     assert (pixels("mask.png") == expected).all()
     shown = (pixels("map.png") != changed).any(axis=2)
     assert shown[8:12, 20:24].all()
-    assert shown.sum() == 36
+    assert shown.sum() == 64
 
     result = cli("verify", "good.png", "gone.png", "./bad.png", "--key", key_file, "--json")
     lines = [

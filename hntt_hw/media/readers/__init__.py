@@ -20,12 +20,16 @@ def reader_for(source: Source, kind: str) -> Reader:
     return importlib.import_module(f".{kind}", __package__).READER(source)
 
 
+def reading(source: Source) -> contextlib.closing[Reader]:
+    """The reader that suits an open file. What no other reader knows is left to FFmpeg."""
+    return contextlib.closing(reader_for(source, kind_of(source.head, source.suffix) or "video"))
+
+
 @contextlib.contextmanager
 def open_media(path: Path) -> Iterator[Reader]:
-    """Open a file, once. What no other reader knows is left to FFmpeg."""
-    with open_source(path) as source:
-        with contextlib.closing(reader_for(source, kind_of(source.head, source.suffix) or "video")) as reader:
-            yield reader
+    """Open a file, once."""
+    with open_source(path) as source, reading(source) as reader:
+        yield reader
 
 
 def read_image(path: Path) -> list[Page]:

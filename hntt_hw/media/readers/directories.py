@@ -1,5 +1,6 @@
 """The directories of a TIFF file, on Pillow's tag reader."""
 
+import mmap
 import struct
 import warnings
 from collections.abc import Iterator
@@ -39,6 +40,7 @@ class Directories:
         # Pillow spots BigTIFF only in a little-endian header, so the byte order is given apart.
         self._header = b"II+\0" + source.head[4:16] if self._big else b"II*\0" + source.head[4:8]
         self._seen: set[int] = set()
+        self._links: list[slice] = []  # where each directory points to the next
         self.end, self.ambiguous = 0, False
 
     # Pillow reads through these three.
@@ -80,5 +82,13 @@ class Directories:
             tags = [data[at : at + 2] for at in (offset + count.size + size * n for n in entries)]
             self.ambiguous |= len(set(tags)) < len(tags)
             self.end = max([self.end, *(start + length for start, length in pieces(directory))])
+            link = offset + count.size + size * len(entries)
+            self._links.append(slice(link, link + (8 if self._big else 4)))
             yield directory
             offset = directory.next
+
+    def end_after(self, count: int) -> None:
+        """Hide all but the first `count` directories from libvips, in a private view of the file."""
+        link = self._links[count - 1]
+        self._source.data = data = mmap.mmap(self._source.file.fileno(), 0, access=mmap.ACCESS_COPY)
+        data[link] = bytes(link.stop - link.start)

@@ -99,6 +99,8 @@ class Png(Still):
                     self.found("a pixel shape", kept_in=("png", "tif", "webp") if page.dpi else ("png",))
             elif kind != b"iCCP":
                 self.found("PNG text" if kind in _TEXT else "PNG colour tags", kept_in=("png",))
+        elif kind == b"caBX":
+            self.found("Content Credentials")
         else:
             self.found(f"a PNG chunk of type {kind.decode('ascii', 'replace')!r}")
 

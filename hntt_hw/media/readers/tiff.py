@@ -23,6 +23,8 @@ _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _COLOURS = {_WHITE_IS_ZERO: 1, _GREY: 1, _RGB: 3, _PALETTE: 3, _CMYK: 4, _YCBCR: 3}
 _RAW_PHOTOMETRIC, _RAW_COMPRESSION = (32803, 34892), (32767, 32769, 32770, 34713, 65000, 65535)
 _IMAGE_DEPTH, _METAMORPH_PLANES = 32997, 33629
+#: In a file of several pages, C2PA adds a last directory with this tag alone.
+_CONTENT_CREDENTIALS = 52545
 _REDUCED, _MASK = 1, 4
 
 
@@ -74,6 +76,10 @@ class Tiff(Still):
     def decode(self) -> Iterator[Page]:
         loader = Directories(self.source)
         chain = list(loader.chain())
+        if chain[1:] and set(chain[-1]) == {_CONTENT_CREDENTIALS}:
+            self.found("Content Credentials")
+            chain.pop()
+            loader.end_after(len(chain))
         inner = list(self._sub_images(loader, chain))
         self._refuse_raw([*chain, *inner])
         pages, masks = self._sort(chain, inner)

@@ -23,7 +23,7 @@ _NANOSECOND = Fraction(1, 10**9)
 _PRIMING_SECONDS = Fraction(1, 10)
 
 
-def _tags(metadata: Mapping[str, str]) -> dict[str, str]:
+def lasting_tags(metadata: Mapping[str, str]) -> dict[str, str]:
     """Those that still hold, with bytes that are not UTF-8 replaced."""
     return {
         name.encode(errors="replace").decode(): value.encode(errors="replace").decode()
@@ -75,7 +75,7 @@ class _Copy:
 
     def __init__(self, output: Any, stream: Any, shift: Fraction) -> None:
         self.stream = ffmpeg.add_copy(output, stream)
-        self.stream.metadata.update(_tags(stream.metadata))
+        self.stream.metadata.update(lasting_tags(stream.metadata))
         self.stream.disposition = stream.disposition
         self._tick = ffmpeg.fraction(stream.time_base) or Fraction(1)
         self._shift, self._started = round(shift / self._tick), False
@@ -135,11 +135,14 @@ def write(path: Path, source: Recording, contents: Iterable[Any]) -> None:
             for stream in others:
                 if stream.type == "attachment":
                     output.add_stream_from_template(stream)
-            output.metadata.update(_tags(container.metadata))
+            output.metadata.update(lasting_tags(container.metadata))
             output.set_chapters(
-                [chapter | {"metadata": _tags(chapter["metadata"])} for chapter in container.chapters()]
+                [
+                    chapter | {"metadata": lasting_tags(chapter["metadata"])}
+                    for chapter in container.chapters()
+                ]
             )
-            tags = _tags(source.video.metadata)
+            tags = lasting_tags(source.video.metadata)
             title = next((tags.pop(name) for name in list(tags) if name.lower() == "title"), "")
             encoder.stream.metadata.update(tags)
             encoder.stream.disposition = source.video.disposition

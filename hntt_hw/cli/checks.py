@@ -1,0 +1,87 @@
+"""One job of `verify`: a file or a series, with the drawings and the part of the report that go with it."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..files.folders import Entry
+from ..files.scheme import Scheme
+from ..files.verify import examine
+from ..findings.verdict import FileVerdict
+from ..media import drawing, writers
+from ..media.source import open_source
+from ..progress import Progress
+
+if TYPE_CHECKING:
+    from ..report.page import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """With `roots`, seals are checked instead of marks. `lone` says that this is the only job."""
+
+    first_frame: int
+    sequence: bool
+    map: Path | None
+    mask: Path | None
+    size: tuple[int, int] | None
+    report: bool
+    lone: bool
+    roots: str | None = None
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What a job gives back."""
+
+    verdict: FileVerdict
+    section: "Section | None" = None
+
+
+def name_of(group: list[Entry]) -> str:
+    """A file's name, or a series'."""
+    if len(group) == 1:
+        return group[0].name
+    return str(group[0].folder) if group[0].folder else f"{group[0].name} to {group[-1].name}"
+
+
+def digests_of(group: list[Entry]) -> dict[str, str]:
+    """The SHA-256 of those files that can be read."""
+    digests = {}
+    for entry in (entry for entry in group if entry.path.is_file()):
+        with contextlib.suppress(InputError), open_source(entry.path) as source:
+            digests[entry.name] = source.sha256()
+    return digests
+
+
+def check(group: list[Entry], scheme: Scheme, options: Options, progress: Progress | None = None) -> Checked:
+    """Check one file, or several that are one recording."""
+    if group[0].error:
+        raise InputError(group[0].error)
+    if options.roots:
+        from ..seal import checking
+
+        verdict, tally = checking.check(group[0].path, name_of(group), options.roots, hashed=options.report)
+    else:
+        paths = [entry.path for entry in group]
+        tally = examine(
+            paths,
+            scheme,
+            first_frame=options.first_frame,
+            size=options.size,
+            for_report=options.report,
+            progress=progress,
+        )
+        tally.is_recording |= options.sequence
+        verdict = tally.verdict(name_of(group))
+    if options.map and tally.shown:
+        writers.write_image(options.map, [drawing.map_page(*tally.shown)])
+    if options.mask and tally.mask is not None:
+        writers.write_image(options.mask, [drawing.mask_page(tally.mask)])
+    if not options.report:
+        return Checked(verdict)
+    from ..report.page import Section
+
+    return Checked(verdict, Section.of(verdict, tally, lone=options.lone))

@@ -1,0 +1,106 @@
+"""Ordinary changes to a whole picture, each with the way to check the picture in spite of it."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fast import keyed
+from ..model.blocks import any_in_block, grid, pixels_of
+from ..model.frame import Frame
+from ..model.verdict import Verdict
+from ..options import Colour
+
+
+class Cause(Protocol):
+    """One guess at what was done."""
+
+    def check(self, frame: Frame, key: bytes) -> Verdict:
+        """The verdict on what else has changed, with its mask on the blocks of `frame` as it is."""
+
+    def fields(self) -> dict[str, Any]:
+        """For the JSON, with `kind` and `message`."""
+
+
+@dataclass(frozen=True)
+class Turn:
+    """The picture was `mirrored` left to right or not, and then turned clockwise by `quarters`."""
+
+    quarters: int
+    mirrored: bool
+
+    def undone(self, frame: Frame) -> Frame:
+        """A view of the picture as it was."""
+
+        def back(plane: NDArray) -> NDArray:
+            return np.rot90(plane, self.quarters)[:, :: -1 if self.mirrored else 1]
+
+        across, down = frame.subsampling
+        return replace(
+            frame,
+            planes=tuple(map(back, frame.planes)),
+            alpha=None if frame.alpha is None else back(frame.alpha),
+            subsampling=(down, across) if self.quarters % 2 else (across, down),
+        )
+
+    def check(self, frame: Frame, key: bytes) -> Verdict:
+        before = self.undone(frame)
+        verdict = keyed.verify(replace(before, planes=tuple(map(np.ascontiguousarray, before.planes))), key)
+        if not verdict.mark_found:
+            return Verdict(np.ones(grid(frame.shape), bool))
+        flags = pixels_of(verdict.mask, before.shape)[:, :: -1 if self.mirrored else 1]
+        return replace(verdict, mask=any_in_block(np.ascontiguousarray(np.rot90(flags, -self.quarters))))
+
+    def fields(self) -> dict[str, Any]:
+        steps = ["mirrored left to right"] * self.mirrored + [
+            f"turned {90 * self.quarters}° clockwise"
+        ] * bool(self.quarters)
+        words = (
+            "flipped top to bottom" if (self.quarters, self.mirrored) == (2, True) else " and ".join(steps)
+        )
+        return {
+            "kind": "turned",
+            "degrees": 90 * self.quarters,
+            "mirrored": self.mirrored,
+            "message": f"it was {words}",
+        }
+
+
+@dataclass(frozen=True)
+class Channels:
+    """The planes, which were marked under `names`, are now in the `order` of their old numbers."""
+
+    order: tuple[int, ...]
+    names: tuple[str, ...]
+
+    def undone(self, frame: Frame) -> Frame:
+        """A view of the picture as it was."""
+        if (
+            len(frame.planes) != len(self.order)
+            or len({frame.planes[n].shape for n in np.flatnonzero(np.arange(3) != self.order)}) > 1
+        ):
+            return frame
+        return replace(frame, planes=tuple(frame.planes[self.order.index(n)] for n in range(len(self.order))))
+
+    def check(self, frame: Frame, key: bytes) -> Verdict:
+        return keyed.verify(self.undone(frame), key)
+
+    def fields(self) -> dict[str, Any]:
+        order = "".join(self.names[n] for n in self.order)
+        return {
+            "kind": "channels",
+            "order": order,
+            "message": f"its channels were swapped, from {''.join(self.names)} to {order}",
+        }
+
+
+def rearrangements(frame: Frame) -> Iterator[Turn | Channels]:
+    """Every way to turn or mirror a picture, or to reorder its colours."""
+    yield from (Turn(quarters, mirrored) for mirrored in (False, True) for quarters in range(not mirrored, 4))
+    if frame.colour == Colour.RGB:
+        yield from (Channels(order, tuple("RGB")) for order in list(itertools.permutations(range(3)))[:0:-1])
+    elif frame.colour == Colour.YCBCR:
+        yield Channels((0, 2, 1), ("Y", "Cb", "Cr"))

@@ -1,0 +1,99 @@
+"""The search for a key, and for a cause."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..model.blocks import any_in_block
+from ..model.frame import Frame
+from ..model.verdict import Verdict
+from ..options import Colour
+from . import crop
+from .causes import Cause, rearrangements
+from .probe import LOOKS, fitting_keys
+
+#: The chance that a block verifies under a wrong guess, and the most that is allowed for a wrong explanation.
+_BLOCK_CHANCE, _TOLERATED = (6 / 16) ** 15, 1e-12
+#: IDs that one check of a whole picture may try.
+_IDS = 500
+
+
+@dataclass(frozen=True)
+class _InGrey:
+    """A cause, for a grey picture that is stored as RGB."""
+
+    cause: Cause
+
+    def check(self, frame: Frame, key: bytes) -> Verdict:
+        if frame.colour != Colour.RGB:
+            return self.cause.check(frame, key)
+        verdict = self.cause.check(frame.as_grey(), key)
+        return replace(verdict, mask=verdict.mask | any_in_block(frame.coloured()))
+
+    def fields(self) -> dict[str, Any]:
+        return self.cause.fields()
+
+
+def is_grey(frame: Frame) -> bool:
+    """Whether a picture is RGB, and mostly grey."""
+    if frame.colour != Colour.RGB:
+        return False
+    return bool(
+        replace(frame, planes=tuple(plane[::7, ::7] for plane in frame.planes)).coloured().mean() < 0.5
+    )
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`key` is a place among the keys. `chance` bounds the odds that any of the `guesses` fits so well by luck."""
+
+    cause: Cause
+    key: int
+    verdict: Verdict
+    guesses: int
+    chance: float
+
+    def fields(self) -> dict[str, Any]:
+        """For the JSON."""
+        return self.cause.fields() | {"guesses": self.guesses, "chance": self.chance}
+
+
+def _chance(guesses: int, verdict: Verdict, key_blocks: int) -> float:
+    """At most guesses × C(n, k) × pᵏ, for k of n blocks."""
+    n, k = verdict.blocks, key_blocks
+    ways = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+    return float(
+        f"{max(1e-300, math.exp(min(0, math.log(guesses * _IDS) + ways + k * math.log(_BLOCK_CHANCE)))):.0e}"
+    )
+
+
+def _suspects(frame: Frame, keys: Sequence[bytes], search: crop.Search) -> Iterator[tuple[int, Cause]]:
+    for rows in LOOKS[: 2 if len(keys) < 50 else 1]:
+        for cause in rearrangements(frame):
+            search.guesses += len(keys)
+            yield from ((place, cause) for place in fitting_keys(cause.undone(frame), keys, rows))
+    yield from search.crops(frame, keys)
+
+
+def explain(
+    views: Sequence[Frame], keys: Sequence[bytes], size: tuple[int, int] | None
+) -> tuple[int, Explanation] | None:
+    """The first cause that the tags bear out, and in which of the `views` of one frame, which differ in depth."""
+    search, checks = crop.Search(size), 0
+    for number, frame in enumerate(views):
+        for in_grey in (True, False) if is_grey(frame) else (False,):
+            tried = set()
+            for place, cause in _suspects(frame.as_grey() if in_grey else frame, keys, search):
+                if (place, cause) in tried or (checks := checks + 1) > 24:
+                    continue
+                tried.add((place, cause))
+                cause = _InGrey(cause) if in_grey else cause
+                verdict = cause.check(frame, keys[place])
+                # A crop's outer blocks are not checked, so only the inner ones are evidence.
+                verified = int(np.count_nonzero(~verdict.mask[1:-1, 1:-1]))
+                if verdict.mark_found and (chance := _chance(search.guesses, verdict, verified)) < _TOLERATED:
+                    return number, Explanation(cause, place, verdict, search.guesses, chance)
+    return None

@@ -1,0 +1,1 @@
+"""The verdicts on some files as one HTML page."""

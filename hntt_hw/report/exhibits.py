@@ -1,0 +1,83 @@
+"""Pictures of a frame for the report: the whole, with each changed region outlined, and a zoom on each."""
+
+import base64
+import io
+from dataclasses import dataclass
+
+import numpy as np
+import skimage.measure
+from numpy.typing import NDArray
+from PIL import Image
+
+from ..media import drawing
+from ..model.blocks import pixels_of
+from ..model.frame import Frame
+
+_OVERVIEW, _ZOOM, _MOST_ZOOMS = 880, 200, 24
+
+
+@dataclass(frozen=True)
+class Region:
+    """A rectangle of the picture's pixels, and its zoom as a data address."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    blocks: int
+    zoom: str
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """The frame at `place` in its file. It has `count` changed regions, of which the largest are in `regions`."""
+
+    place: int
+    width: int
+    height: int
+    overview: str
+    regions: list[Region]
+    count: int
+
+    @property
+    def weight(self) -> int:
+        """Its bytes in the page."""
+        return len(self.overview) + sum(len(region.zoom) for region in self.regions)
+
+
+def _shown(pixels: NDArray[np.uint8], flags: NDArray[np.bool_], size: int) -> str:
+    """`pixels` with `size` on their longer side, and outlined after that, so that the line is always as wide."""
+    height, width = flags.shape
+    shape = [max(1, round(side * size / max(height, width))) for side in (width, height)]
+    how = Image.Resampling.NEAREST if size >= max(height, width) else Image.Resampling.BOX
+    scaled = np.array(Image.fromarray(pixels).resize((shape[0], shape[1]), how))
+    for axis, (before, after) in enumerate(((height, shape[1]), (width, shape[0]))):
+        flags = np.logical_or.reduceat(flags, np.arange(after) * before // after, axis=axis)
+    drawing.outline(scaled, flags, 2)
+    Image.fromarray(scaled).save(file := io.BytesIO(), "JPEG", quality=80, subsampling=0)
+    return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def exhibit(place: int, frame: Frame, mask: NDArray[np.bool_]) -> Exhibit:
+    """`mask` has a flag for each block."""
+    pixels, (height, width) = drawing.preview(frame), frame.shape
+    flags = pixels_of(mask, frame.shape)
+    # Blocks with a small gap between them are one region.
+    labels, count = skimage.measure.label(drawing.grown(mask, 1), return_num=True)
+    sizes, regions = np.bincount(labels[mask], minlength=count + 1)[1:], []
+    for label in sorted(np.argsort(-sizes, kind="stable")[:_MOST_ZOOMS] + 1):
+        member = (labels == label) & mask
+        rows, columns = np.flatnonzero(member.any(axis=1)), np.flatnonzero(member.any(axis=0))
+        top, bottom = 4 * int(rows[0]), min(height, 4 * int(rows[-1]) + 4)
+        left, right = 4 * int(columns[0]), min(width, 4 * int(columns[-1]) + 4)
+        side = max(bottom - top, right - left) * 5 // 4 + 24
+        y, x = (
+            max(0, min((low + high - side) // 2, most - side))
+            for low, high, most in ((top, bottom, height), (left, right, width))
+        )
+        around = np.s_[y : y + side, x : x + side]
+        zoom = _shown(pixels[around], flags[around], _ZOOM)
+        regions.append(Region(left, top, right - left, bottom - top, int(sizes[label - 1]), zoom))
+    return Exhibit(
+        place, width, height, _shown(pixels, flags, min(_OVERVIEW, 6 * max(height, width))), regions, count
+    )

@@ -1,0 +1,79 @@
+"""The page, and what goes into it for each file."""
+
+import datetime
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import jinja2
+
+from .. import __version__
+from ..findings.tally import Tally
+from ..findings.verdict import FileVerdict
+from .exhibits import Exhibit, exhibit
+from .timeline import COLUMNS, Timeline, timeline
+
+#: Bytes of pictures in one page.
+_BUDGET = 12_000_000
+
+
+@dataclass(frozen=True)
+class Section:
+    """One file or series. `digests` has each file's SHA-256. There is a `verdict`, or else an `error`."""
+
+    name: str
+    digests: dict[str, str]
+    verdict: FileVerdict | None = None
+    error: str = ""
+    exhibits: list[Exhibit] = field(default_factory=list)
+    timeline: Timeline | None = None
+    lacks_room: bool = False
+
+    @property
+    def in_words(self) -> str:
+        """The verdict's message, without the word that it starts with."""
+        words = self.verdict.message.partition(": ")[2] if self.verdict is not None else ""
+        return f"{words[:1].upper()}{words[1:]}."
+
+    @classmethod
+    def of(cls, verdict: FileVerdict, tally: Tally, *, lone: bool) -> "Section":
+        """Among many files, only those that fail get pictures."""
+        shown = tally.samples or ([(0, *tally.shown)] if tally.shown and (lone or not verdict) else [])
+        # Where next to nothing verifies, an outline would locate nothing.
+        exhibits = [exhibit(place, frame, mask & bool(mask.mean() < 0.99)) for place, frame, mask in shown]
+        line = timeline(verdict, tally.ids) if tally.is_recording or len(tally.ids) > 1 else None
+        return cls(verdict.file, tally.digests, verdict, exhibits=exhibits, timeline=line)
+
+
+class Page:
+    """`method` is "key", "keys", "pattern" or "seal"."""
+
+    def __init__(self, method: str) -> None:
+        self._method, self._room = method, _BUDGET
+        self._sections: list[Section] = []
+
+    def add(self, section: Section) -> None:
+        """Add a file, without its pictures once the page is full."""
+        self._room -= sum(shown.weight for shown in section.exhibits)
+        full = self._room < 0 and bool(section.exhibits)
+        self._sections.append(replace(section, exhibits=[], lacks_room=True) if full else section)
+
+    def html(self, skipped: list[Path]) -> bytes:
+        """`skipped` are the files of a folder that are not pictures."""
+        templates = jinja2.Environment(
+            loader=jinja2.FileSystemLoader(Path(__file__).parent),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        text = templates.get_template("page.html.j2").render(
+            sections=self._sections,
+            failures_first=sorted(enumerate(self._sections), key=lambda pair: bool(pair[1].verdict)),
+            good=sum(bool(section.verdict) for section in self._sections),
+            skipped=skipped,
+            method=self._method,
+            columns=COLUMNS,
+            version=__version__,
+            now=datetime.datetime.now(datetime.UTC),
+        )
+        return text.encode(errors="backslashreplace")

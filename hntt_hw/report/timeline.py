@@ -1,0 +1,69 @@
+"""A recording's frames as runs of one state, and those as a drawing whose size does not grow with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..findings.verdict import FileVerdict
+
+STATES = ("good", "changed", "missing", "foreign", "out of order")
+#: The drawing's columns, and the runs that are listed in words.
+COLUMNS, _LISTED = 400, 40
+
+
+@dataclass
+class Run:
+    """`first` is a place in the file, or for missing frames a number of the recording."""
+
+    state: str
+    first: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`lanes` has each state's stretches of columns, as start and width. A single frame is never too small to show."""
+
+    lanes: dict[str, list[tuple[int, int]]]
+    counts: dict[str, int]
+    faults: list[Run]
+    more: int
+
+
+def _runs(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> list[Run]:
+    states = dict.fromkeys(verdict.repeated_frames + verdict.reordered_frames, "out of order")
+    states |= dict.fromkeys(verdict.tampered_frames, "changed") | dict.fromkeys(
+        verdict.spliced_frames, "foreign"
+    )
+    misplaced = {*verdict.repeated_frames, *verdict.reordered_frames, *verdict.spliced_frames}
+    gaps = [Run("missing", first, last - first + 1) for first, last in reversed(verdict.dropped_frames)]
+    runs: list[Run] = []
+    for place, found in enumerate(ids):
+        while gaps and found and place not in misplaced and found[1] > gaps[-1].first:
+            runs.append(gaps.pop())
+        if not runs or runs[-1].state != states.get(place, "good"):
+            runs.append(Run(states.get(place, "good"), place, 0))
+        runs[-1].count += 1
+    return runs + gaps[::-1]
+
+
+def timeline(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> Timeline:
+    """`ids` has each frame's stream ID and number, or None."""
+    runs, at = _runs(verdict, ids), 0
+    total, counts = sum(run.count for run in runs), dict.fromkeys(STATES, 0)
+    columns = {state: np.zeros(COLUMNS, bool) for state in STATES}
+    for run in runs:
+        columns[run.state][at * COLUMNS // total : -(-(at + run.count) * COLUMNS // total)] = True
+        counts[run.state] += run.count
+        at += run.count
+    edges = {
+        state: np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+        for state, flags in columns.items()
+    }
+    lanes = {
+        state: [(start, end - start) for start, end in zip(e[::2], e[1::2], strict=True)]
+        for state, e in edges.items()
+    }
+    faults = [run for run in runs if run.state != "good"]
+    return Timeline(lanes, counts, faults[:_LISTED], max(0, len(faults) - _LISTED))
