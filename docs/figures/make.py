@@ -1,7 +1,10 @@
 """Draw the manual's pictures from today's code. `make figures` runs this."""
 
+import contextlib
+import os
 import re
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -96,9 +99,33 @@ def waveform(work: Path) -> None:
     (HERE / "waveform.png").write_bytes(png_of(figure))
 
 
+def report(work: Path) -> None:
+    """The report on a video with a changed and a missing stretch, as Chromium shows it."""
+    photo = np.array(Image.fromarray(skimage.data.astronaut()[:288]).convert("YCbCr"))
+    head, marked, key = b"YUV4MPEG2 W512 H288 F25:1 C444\n", work / "gate.y4m", work / "report.key"
+    (work / "plain.y4m").write_bytes(head + (b"FRAME\n" + np.moveaxis(photo, 2, 0).tobytes()) * 100)
+    run("keygen", key)
+    run("embed", work / "plain.y4m", marked, "--key", key)
+    frames = np.frombuffer(bytearray(marked.read_bytes().partition(b"\n")[2]), np.uint8).reshape(100, -1)
+    pictures = frames[:, 6:].reshape(100, 3, 288, 512)
+    pictures[30:42, :, 150:230, 370:450] = pictures[30:42, :, 20:100, 280:360]
+    marked.write_bytes(head + np.delete(frames, range(70, 76), axis=0).tobytes())
+    with contextlib.chdir(work):
+        run("verify", marked.name, "--key", key, "--report", "report.html", status=1)
+    flags = """--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update
+        --disable-sync --hide-scrollbars --window-size=920,1400""".split()
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={work / 'profile'}"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    shot = f"--screenshot={HERE / 'report.png'}"
+    subprocess.run(
+        ["chromium", *flags, shot, (work / "report.html").as_uri()], check=True, capture_output=True
+    )
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         tamper(Path(folder))
         waveform(Path(folder))
+        report(Path(folder))
         run("reproduce", "--out", folder)
         shutil.copy(Path(folder, "figure.png"), HERE / "experiment.png")

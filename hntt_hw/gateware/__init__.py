@@ -1,15 +1,15 @@
 """The cores, as Amaranth components. The names below are the public ones; docs/cores.md describes them."""
 
-from .butterfly import Butterfly
 from .camera.dvp import DvpInput
-from .embedder import Embedder
-from .extractor import Extractor
-from .gf3 import Adder
-from .hntt import Hntt4
 from .keyed.cores import KeyedEmbedder, KeyedVerifier
+from .paper.butterfly import Butterfly
+from .paper.embedder import Embedder
+from .paper.extractor import Extractor
+from .paper.gf3 import Adder
+from .paper.hntt import Hntt4
+from .paper.split import LogicSplit, RomSplit
+from .paper.transform import Transform
 from .shapes import Trit
-from .split import LogicSplit, RomSplit
-from .transform import Transform
 from .video.fixed import VideoEmbedder
 from .video.format import VideoFormat
 from .video.keyed import KeyedVideoEmbedder, KeyedVideoVerifier

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .embedder import Embedder
 from .keyed.cores import KeyedEmbedder
+from .paper.embedder import Embedder
 
 
 @dataclass(frozen=True, kw_only=True)

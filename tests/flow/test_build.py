@@ -76,7 +76,7 @@ def test_a_design_that_does_not_fit(cli):
 
 
 def test_a_broken_core_is_never_built(cli, sabotage):
-    sabotage("join:Join.elaborate", "not odd if white", "odd if white")
+    sabotage("paper.join:Join.elaborate", "not odd if white", "odd if white")
     result = cli("build", "--board", "ulx3s")
     assert result.status == 1
     assert "differs from the model" in result.err

@@ -59,7 +59,7 @@ PROOFS = {
 
 #: The proof, the function to break, and one change to its source.
 FAULTS = [
-    ("systolic", "join:Join.elaborate", "r != 2 if white else", "r != 1 if white else"),
+    ("systolic", "paper.join:Join.elaborate", "r != 2 if white else", "r != 1 if white else"),
     (
         "systolic-rom",
         "primitives:BlockRom.elaborate",
@@ -67,18 +67,18 @@ FAULTS = [
         "init=[*contents[:255], contents[252]]",
     ),
     ("systolic-lean", "buffers:RamDelay.elaborate", "n + 2 -", "n + 3 -"),
-    ("folded-fixed-lean", "carry:stepped", ".as_signed()", ""),
-    ("folded", "carry:upper_bits", "late[2:4]", "late[1:3]"),
-    ("folded-fixed", "nudge:Nudge._goes_down", "self._step_down and", "False and"),
-    ("extractor", "extractor:Extractor.elaborate", "gf3.subtract", "gf3.add"),
+    ("folded-fixed-lean", "paper.carry:stepped", ".as_signed()", ""),
+    ("folded", "paper.carry:upper_bits", "late[2:4]", "late[1:3]"),
+    ("folded-fixed", "paper.nudge:Nudge._goes_down", "self._step_down and", "False and"),
+    ("extractor", "paper.extractor:Extractor.elaborate", "gf3.subtract", "gf3.add"),
     (
         "transform",
-        "hntt:Hntt4.elaborate",
+        "paper.hntt:Hntt4.elaborate",
         "sums.difference, differences.sum",
         "differences.sum, sums.difference",
     ),
-    ("no-code-3", "gf3:plus", "% 3", "% 4"),
-    ("latency-folded-fixed", "embedder:Embedder.elaborate", "self.latency,", "self.latency - 1,"),
+    ("no-code-3", "paper.gf3:plus", "% 3", "% 4"),
+    ("latency-folded-fixed", "paper.embedder:Embedder.elaborate", "self.latency,", "self.latency - 1,"),
     ("skid-buffer", "buffers:SkidBuffer.elaborate", "m.If(~self.full)", "m.If(self.i.valid)"),
     (
         "fixed-video-counts",

@@ -131,7 +131,7 @@ def test_a_million_blocks_at_one_a_clock(cli):
 
 
 def test_an_injected_fault_fails_the_self_test(sabotage):
-    sabotage("join:Join.elaborate", "not odd if white", "odd if white")
+    sabotage("paper.join:Join.elaborate", "not odd if white", "odd if white")
     cable = Cable()
     assert cable.port.leds == {"passed": False, "failed": True}
     with cable.board() as board:

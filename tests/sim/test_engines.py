@@ -77,7 +77,7 @@ def test_a_broken_core_is_caught_at_its_first_wrong_block(cli, sabotage):
     image = np.zeros((12, 16), np.uint8)
     image[8:, 4:] = 255
     Image.fromarray(image).save("in.png")
-    sabotage("join:Join.elaborate", "r != 2 if white else", "r != 1 if white else")
+    sabotage("paper.join:Join.elaborate", "r != 2 if white else", "r != 1 if white else")
     result = cli("embed", "in.png", "out.png", "--engine", "amaranth")
     assert result.status == 1
     assert "block row 2, column 1 of plane 0" in result.err

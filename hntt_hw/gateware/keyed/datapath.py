@@ -7,9 +7,9 @@ from amaranth.lib.wiring import In, Out
 from ...errors import require_choice
 from ...options import DEPTHS, INTERVALS
 from ..logic import delay, register, select, table, taps
-from ..remainder import Remainder, remainder_latency
+from ..paper.remainder import Remainder, remainder_latency
+from ..paper.transform import Transform
 from ..shapes import flow, samples, trits
-from ..transform import Transform
 from . import header
 from .carrier import Carrier
 from .siphash import SipRing

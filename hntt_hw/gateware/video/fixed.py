@@ -7,9 +7,9 @@ from amaranth.lib.wiring import In, Out
 from ...errors import require_choice
 from ...options import DEFAULT_PATTERN, OVERFLOWS, is_lean, parse_pattern
 from ..buffers import SkidBuffer
-from ..folded import pattern_offsets
 from ..logic import delay, register, table, taps
-from ..nudge import Nudge
+from ..paper.folded import pattern_offsets
+from ..paper.nudge import Nudge
 from .format import VideoFormat, locate, word_beats
 
 

@@ -4,9 +4,9 @@ from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .. import gf3
 from ..buffers import SkidBuffer, SmallQueue
 from ..logic import count, delay, register, table
+from ..paper import gf3
 from ..shapes import Trit
 from .columns import Walk
 from .format import components

@@ -4,9 +4,9 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import delay, register
+from ..shapes import flow, samples, trits
 from . import gf3
-from .logic import delay, register
-from .shapes import flow, samples, trits
 from .split import LogicSplit
 from .transform import Transform
 

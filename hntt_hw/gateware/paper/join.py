@@ -4,10 +4,10 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import delay, register, table, taps
+from ..shapes import Trit
 from . import carry
-from .logic import delay, register, table, taps
 from .remainder import WHITE
-from .shapes import Trit
 
 
 class Join(wiring.Component):

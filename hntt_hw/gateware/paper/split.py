@@ -7,12 +7,12 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..errors import InputError, require_choice
-from ..options import DEPTHS, is_lean
-from .logic import delay, register, table
-from .primitives import BlockRom
+from ...errors import InputError, require_choice
+from ...options import DEPTHS, is_lean
+from ..logic import delay, register, table
+from ..primitives import BlockRom
+from ..shapes import Trit
 from .remainder import WHITE, remainder, remainder_latency
-from .shapes import Trit
 
 
 def _members(depth: int) -> dict[str, wiring.Member]:

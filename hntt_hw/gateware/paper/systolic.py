@@ -6,12 +6,12 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..options import is_lean
-from .buffers import RamDelay
+from ...options import is_lean
+from ..buffers import RamDelay
+from ..logic import delay
+from ..shapes import samples, trits
 from .gf3 import Adder
 from .join import Join, LeanJoin
-from .logic import delay
-from .shapes import samples, trits
 from .split import LogicSplit, RomSplit, look_up, rom_ports
 from .transform import Transform
 

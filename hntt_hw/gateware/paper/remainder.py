@@ -8,8 +8,8 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import delay, register, table, wire
-from .primitives import luts
+from ..logic import delay, register, table, wire
+from ..primitives import luts
 
 WHITE = 3
 

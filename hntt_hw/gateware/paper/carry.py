@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Module, Value
 
-from .logic import register, table
+from ..logic import register, table
 
 #: From the carry's arrival to the result.
 LATENCY = 2

@@ -4,11 +4,11 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..errors import InputError, require_choice
-from ..options import ARCHITECTURES, DEPTHS, LANES, OVERFLOWS, SPLITS, parse_pattern
+from ...errors import InputError, require_choice
+from ...options import ARCHITECTURES, DEPTHS, LANES, OVERFLOWS, SPLITS, parse_pattern
+from ..logic import delay
+from ..shapes import flow, samples, trits
 from .folded import FoldedLane
-from .logic import delay
-from .shapes import flow, samples, trits
 from .systolic import SystolicLane
 
 

@@ -4,10 +4,10 @@ from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import delay, register, table, taps, wire
+from ..shapes import Trit
 from . import carry
-from .logic import delay, register, table, taps, wire
 from .remainder import WHITE, remainder, remainder_latency
-from .shapes import Trit
 
 
 class Nudge(wiring.Component):

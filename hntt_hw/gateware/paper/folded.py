@@ -7,9 +7,9 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..options import is_lean
+from ...options import is_lean
+from ..shapes import samples, trits
 from .nudge import Nudge
-from .shapes import samples, trits
 from .transform import Transform
 
 

@@ -4,11 +4,11 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..errors import require_choice
-from ..options import LANES
+from ...errors import require_choice
+from ...options import LANES
+from ..logic import delay
+from ..shapes import flow, trits
 from .hntt import Hntt4
-from .logic import delay
-from .shapes import flow, trits
 
 
 class Transform(wiring.Component):

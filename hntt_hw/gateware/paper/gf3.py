@@ -4,8 +4,8 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import register, table
-from .shapes import Trit
+from ..logic import register, table
+from ..shapes import Trit
 
 
 def plus(a: int, b: int) -> int:

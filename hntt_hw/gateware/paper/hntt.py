@@ -4,9 +4,9 @@ from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..options import is_lean
+from ...options import is_lean
+from ..shapes import Trit
 from .butterfly import Butterfly
-from .shapes import Trit
 
 
 class Hntt4(wiring.Component):

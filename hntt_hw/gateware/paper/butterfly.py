@@ -4,10 +4,10 @@ from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import register, table
+from ..primitives import luts
+from ..shapes import Trit
 from . import gf3
-from .logic import register, table
-from .primitives import luts
-from .shapes import Trit
 
 
 class Butterfly(wiring.Component):
