@@ -44,8 +44,9 @@ def _scheme(arguments: Namespace) -> Scheme:
     if ring.skipped:
         names = ", ".join(map(str, ring.skipped[:5])) + " and more" * (len(ring.skipped) > 5)
         print(f"Note: passed over {len(ring.skipped)} that are not key files: {names}", file=sys.stderr)
-    files = tuple(Path(name) for name in ring.names if name)
-    return replace(Scheme.of(ring.keys[0], None), ring=ring, files=(*files, *ring.skipped))
+    return replace(
+        Scheme.of(ring.keys[0], None), ring=ring, files=tuple(Path(name) for name in ring.names if name)
+    )
 
 
 def _options(arguments: Namespace, *, lone: bool) -> Options:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import itertools
 import json
 import sys
@@ -38,7 +39,8 @@ class _Watch:
         while not stop.is_set():
             packets, now = self._listener.next()
             yield from monitor.take(packets, now)
-            heard = monitor.assembler.heard
+            in_vain = not monitor.counts.total() and now > began + FIRST_WAIT + SILENCE
+            heard = None if in_vain else monitor.assembler.heard
             if now > (began + FIRST_WAIT if heard is None else heard + SILENCE):
                 self.errors.append(self._about_silence(heard))
                 break
@@ -105,6 +107,8 @@ def watch(arguments: Namespace) -> int:
         # The listener must not wait long for the interpreter, or the kernel's buffer runs over.
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(0.0005)
+        stack.callback(gc.unfreeze)
+        gc.freeze()
         if arguments.record:
             format_of(arguments.record, (".mkv",))
             recorder = stack.enter_context(recording(arguments.record, session, key, backups))

@@ -62,6 +62,14 @@ class Parser:
         return ((source, timestamp), segments) if segments and at <= end else None
 
 
+def _apart(lines: NDArray[np.uint8]) -> tuple[NDArray, NDArray]:
+    """The even bytes and the odd. As words, NumPy does this several times faster than with a step."""
+    words = lines.view("<u2")
+    return words.astype(np.uint8), np.right_shift(
+        words, 8, out=np.empty(words.shape, np.uint8), casting="unsafe"
+    )
+
+
 class Arrival:
     """What has come of one frame. It is `contradicted` if two packets gave different pixels for one place.
 
@@ -115,16 +123,17 @@ class Arrival:
     def frame(self) -> Frame:
         """The picture, with zero where nothing came."""
         depth, groups = self._session.depth, self._samples.reshape(self._session.height, -1, self._bytes)
-        if depth > 8:  # each sample lies within two bytes, high bits first
+        if depth == 8:
+            chroma, luma = _apart(groups.reshape(len(groups), -1))
+            cb, cr = _apart(chroma)
+        else:  # each sample lies within two bytes, high bits first
             pairs = (groups[..., n * depth // 8 :][..., :2].astype(np.uint16) for n in range(4))
-            words = (
+            cb, left, cr, right = (
                 (pair[..., 0] << 8 | pair[..., 1]) << n * depth % 8 >> 16 - depth
                 for n, pair in enumerate(pairs)
             )
-            groups = np.dstack(list(words))
-        luma = groups.reshape(len(groups), -1)[:, 1::2][:, : self._session.width]
-        planes = tuple(np.ascontiguousarray(plane) for plane in (luma, groups[..., 0], groups[..., 2]))
-        return Frame(planes, depth, Colour.YCBCR, subsampling=(1, 0))
+            luma = np.dstack([left, right]).reshape(len(groups), -1)
+        return Frame((luma[:, : self._session.width], cb, cr), depth, Colour.YCBCR, subsampling=(1, 0))
 
 
 @dataclass
@@ -140,7 +149,7 @@ class Assembler:
     """Gives each frame once it is whole or has waited long enough, in the order of the timestamps.
 
     `latest` is the source and timestamp of the stream's latest frame, which the owner keeps up. Frames near it
-    are the last to be pushed out when too many are open. `heard` is when the stream last sent a packet.
+    are the last to be pushed out when too many are open. `heard` is when the stream last sent something new.
     """
 
     def __init__(self, session: Session) -> None:
@@ -174,6 +183,7 @@ class Assembler:
             if not closing.is_echo and self.latest == name:
                 self._closed.append(name)
                 self._held.append(closing)
+                self.heard = max(self.heard or 0, closing.touched)
 
     def _is_due(self, arrival: Arrival, now: float) -> bool:
         later = [a for a in self._open.values() if arrival.precedes(a.source, a.timestamp)]
@@ -213,7 +223,7 @@ class Assembler:
                     )
                 arrival = self._open[name]
                 arrival.touched = now
-                if self.latest is None or self.latest[0] == arrival.source:
+                if self.latest is None or (self.is_expected(arrival) and not arrival.is_echo):
                     self.heard = now
             arrival.add(packet, parsed[1])
             if not arrival.missing:

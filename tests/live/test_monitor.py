@@ -136,3 +136,11 @@ def test_fuzzed_packets_never_make_a_changed_frame_authentic_nor_grow_memory():
     assert max(peaks[60:]) < max(peaks[:30]) + 200_000
     assert (seen.frame, seen.state) == (119, "authentic")
     assert min(monitor.counts["authentic"], monitor.counts["tampered"]) > 10
+
+
+def test_repeats_and_scraps_do_not_hide_that_the_stream_has_stopped():
+    monitor, (first,) = Monitor(SESSION, KEY), frames(0)
+    assert len(list(monitor.take(first, 1))) == 1
+    for now in range(2, 9):
+        assert list(monitor.take([first[now], frames(0, start=10_000 * now)[0][0]], now)) == []
+    assert monitor.assembler.heard == 1
