@@ -197,7 +197,9 @@ def test_the_functions_on_files(cli, key_file, capsys):
     found = hntt_hw.verify_file("out.y4m", bytes(range(16)))
     assert found and not hntt_hw.verify_file("in.mp4", key_file)
     assert capsys.readouterr() == ("", "")
-    assert found.as_dict() == json.loads(cli("verify", "out.y4m", "--key", key_file, "--json").out)
+    assert found.as_dict() | {"key": str(key_file)} == json.loads(
+        cli("verify", "out.y4m", "--key", key_file, "--json").out
+    )
     hntt_hw.embed_file("in.mp4", "pattern.mkv", watermark="1" * 16)
     assert hntt_hw.verify_file("pattern.mkv", original="in.mp4", watermark="1" * 16)
     for call in (partial(hntt_hw.verify_file, "out.y4m"), partial(hntt_hw.embed_file, "out.y4m", "out.y4m")):

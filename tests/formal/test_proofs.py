@@ -93,7 +93,7 @@ FAULTS = [
         "wiring.connect(m, self._output.o, wiring.flipped(self.o))",
         "m.d.comb += self.o.valid.eq(self.i.valid)",
     ),
-    ("framer", "video.framer:Framer.elaborate", "self.i.ready.eq(self.o.ready)", "self.i.ready.eq(1)"),
+    ("framer", "video.framer:Framer.elaborate", "drops | (fits & self.o.ready)", "drops | fits"),
     ("ram-queue", "buffers:RamQueue.elaborate", "m.If(ram.r_en)", "m.If(1)"),
     ("sip-round", "keyed.siphash:half_round", "rotate_left(32)", "rotate_left(31)"),
     ("ring-3-deep", "keyed.siphash:SipRing.elaborate", "self._lap - 2 * units - 1", "0"),
