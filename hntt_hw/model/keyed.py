@@ -67,13 +67,13 @@ class Signer:
         extra: NDArray | None = None,
     ) -> NDArray:
         """Mark blocks of shape (n, 4, 4). `extra` has a row for each, of the further samples that its tag covers."""
-        x, column, row = blocks.astype(np.int64), np.asarray(column), np.asarray(row)
+        x, column, row, plane = (np.asarray(numbers, np.int64) for numbers in (blocks, column, row, plane))
         d = np.minimum(x - x % 3, self._white - 3)
 
         samples = np.hstack([d.reshape(-1, 16), *([] if extra is None else [extra])]).astype(self._stored)
         padded = np.pad(samples.view(np.uint8), ((0, 0), (0, -samples.shape[1] * samples.itemsize % 8)))
         length = 24 + padded.shape[1] + 7
-        place = (column + (row << 24) + (np.asarray(plane) << 48)).astype(np.uint64)
+        place = (column + (row << 24) + (plane << 48)).astype(np.uint64)
         tag = siphash.finish(siphash.absorb(self._state, [*padded.view("<u8").T, place | length << 56]))
 
         w = np.stack(

@@ -399,4 +399,4 @@ def image_ids():
         ~(core.counted & (used == 0)) | ~(core.may_begin | core.start | core.free & core.enabled)
     )
     inputs = [core.settings, core.live_bytes, core.apply, core.begin, core.taken, core.finished, picks]
-    return Claim(m, inputs, 9)
+    return Claim(m, inputs, 16)

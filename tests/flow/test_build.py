@@ -17,6 +17,7 @@ from hntt_hw.flow.clocks import pll_settings
 from hntt_hw.flow.lattice import check_clocks
 from hntt_hw.flow.top import Top
 from hntt_hw.gateware.recipe import Recipe
+from hntt_hw.sim.crosscheck import cross_check
 
 BOARDS = """colorlight-5a75b colorlight-5a75b-v8 ecpix5 ecpix5-r03 icebreaker ulx3s ulx3s-12f versa-ecp5 versa-ecp5-5g
 virtex4-sx35""".split()
@@ -224,3 +225,7 @@ def test_each_ecpix5_is_programmed_through_its_own_bridge(tmp_path, monkeypatch,
     monkeypatch.setattr(subprocess, "check_call", (calls := []).append)
     bitstream.program(load_board(name)[1], tmp_path)
     assert calls[0][1:4] == ["-c", cable, "-m"]
+
+
+def test_a_keyed_core_passes_the_check_before_its_build():
+    assert cross_check(Recipe(keyed=True, interval=2)) == 320

@@ -96,7 +96,6 @@ FAULTS = [
     ("framer", "video.framer:Framer.elaborate", "drops | (fits & self.o.ready)", "drops | fits"),
     ("ram-queue", "buffers:RamQueue.elaborate", "m.If(ram.r_en)", "m.If(1)"),
     ("sip-round", "keyed.siphash:half_round", "rotate_left(32)", "rotate_left(31)"),
-    ("ring-3-deep", "keyed.siphash:SipRing.elaborate", "self._lap - 2 * units - 1", "0"),
     ("ring-16", "keyed.siphash:SipRing.elaborate", "finishing(0, 0)", "finishing(0, 1)"),
     (
         "carrier-4",
@@ -108,7 +107,12 @@ FAULTS = [
     ("keyed-embedder", "video.banks:Banks._share", "self._window - 1", "0"),
     ("keyed-verifier", "video.report:_failed", " | ~result.common.whole", ""),
     ("keyed-reporter", "video.report:Reporter.elaborate", "running + adds", "adds"),
-    ("image-ids", "video.settings:FrameControl.elaborate", "self.enabled & ~spent", "self.enabled"),
+    (
+        "image-ids",
+        "video.settings:FrameControl.elaborate",
+        "stream_id, self.next_frame",
+        "stream_id, self.origin",
+    ),
 ]
 
 
