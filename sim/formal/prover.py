@@ -17,7 +17,7 @@ _SCRIPT = """\
 [options]
 mode {mode}
 depth {depth}
-timeout 300
+timeout 900
 
 [engines]
 smtbmc --unroll --nopresat yices
