@@ -73,7 +73,11 @@ class Reporter(wiring.Component):
                 pipe.d.sync += walk.strip.eq(walk.strip + 1)
             with pipe.If(tail | (done & walk.column_end & head.line_end)):
                 pipe.d.sync += on_last_strip.eq(walk.strip == strips_less_two)
-        strip_blocks = register(m, self.size.width[2:] * components(schedule.video), "strip_blocks")
+        # Synthesis would give a product with 3 a slow multiplier block.
+        across, samples = self.size.width[2:], components(schedule.video)
+        strip_blocks = register(
+            m, across + across.shift_left(1) if samples == 3 else across * samples, "strip_blocks"
+        )
         lists = register(pipe, queue.o.valid & due.any(), "lists", reset=True)
         ends = register(pipe, tail & on_last_strip, "ends", reset=True)
         adds = register(pipe, Mux(tail, strip_blocks, queue.o.valid & due.any()), "adds", reset=True)
