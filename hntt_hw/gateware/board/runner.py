@@ -25,7 +25,7 @@ def _counter(m: Module, bits: int, clear: Value, count: Value, name: str) -> Val
 
 
 class Runner(wiring.Component):
-    """Streams one block, or with `long` all `blocks`, through `core`, and folds them into a signature, `checksum`.
+    """Streams one block, or with `long` all `blocks` (3 or more), through `core`, and signs them in `checksum`.
 
     The first block is `seed`, and a shift register makes up the rest. One block's signature is the marked
     block itself, so the host's blocks and the self-test take the very same path.
@@ -70,14 +70,18 @@ class Runner(wiring.Component):
         on_last = Signal()
         taken = core.i.valid & core.i.ready
         sent = _counter(m, self._blocks.bit_length(), start, taken, "sent")
+        # The count is compared a block early, and in parts, or this would be an iCE40's slowest path.
+        nearly = Signal(4)
+        agrees = ~(sent ^ self._blocks - 3)[: len(sent)]
         with m.If(taken):
-            m.d.sync += [on_last.eq(sent == self._blocks - 2), core.i.valid.eq(~on_last)]
+            m.d.sync += nearly.eq(Cat(agrees[n::4].all() for n in range(4)))
+            m.d.sync += [on_last.eq(nearly.all()), core.i.valid.eq(~on_last)]
         with m.If(delay(m, taken & on_last, core.latency, "last", reset=True)):
             m.d.sync += [busy.eq(0), self.acknowledge.eq(1)]
         with m.If(~request):
             m.d.sync += self.acknowledge.eq(0)
         with m.If(start):
-            m.d.sync += [busy.eq(1), on_last.eq(~self.long), core.i.valid.eq(1)]
+            m.d.sync += [busy.eq(1), nearly.eq(0), on_last.eq(~self.long), core.i.valid.eq(1)]
 
         signature = Signal(128, reset_less=True)
         with m.If(start):
