@@ -56,11 +56,15 @@ def naming(entry: Entry, message: str) -> str:
     return message if named else f"{entry.name}: {message}"
 
 
+def some_of(paths: Sequence[object]) -> str:
+    """The first few, in words."""
+    return ", ".join(map(str, paths[:5])) + (" and more" if len(paths) > 5 else "")
+
+
 def summarise(counts: Counter[str], listing: Listing) -> None:
     """One line on stderr, if there was more than one file."""
     if counts.total() + len(listing.skipped) > 1 or listing.entries[0].folder:
         line = ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
         if skipped := listing.skipped:
-            names = ", ".join(map(str, skipped[:5])) + (" and more" if len(skipped) > 5 else "")
-            line += f"; skipped {len(skipped)} that are not pictures or videos: {names}"
+            line += f"; skipped {len(skipped)} that are not pictures or videos: {some_of(skipped)}"
         print(f"Summary: {line}", file=sys.stderr)

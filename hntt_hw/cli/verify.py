@@ -42,7 +42,7 @@ def _scheme(arguments: Namespace) -> Scheme:
         return Scheme.of(arguments.key, arguments.watermark, original=arguments.original)
     ring = Keyring.of(arguments.keys)
     if ring.skipped:
-        names = ", ".join(map(str, ring.skipped[:5])) + " and more" * (len(ring.skipped) > 5)
+        names = many.some_of(ring.skipped)
         print(f"Note: passed over {len(ring.skipped)} that are not key files: {names}", file=sys.stderr)
     return replace(
         Scheme.of(ring.keys[0], None), ring=ring, files=tuple(Path(name) for name in ring.names if name)

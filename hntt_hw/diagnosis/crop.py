@@ -17,7 +17,7 @@ from ..model import identity, siphash
 from ..model.blocks import any_in_block, grid, pixels_of
 from ..model.frame import Frame
 from ..model.hntt import special_hntt_2d
-from ..model.keyed import Header, state_after
+from ..model.keyed import Header, split_id, state_after
 from ..model.verdict import Verdict
 from .probe import spread
 from .sizes import COMMON
@@ -67,7 +67,7 @@ class Crop:
             self.y // 4 : (self.y + height + 3) // 4, self.x // 4 : (self.x + width + 3) // 4
         ]
         flags = pixels_of(near, (self.y % 4 + height, self.x % 4 + width))[self.y % 4 :, self.x % 4 :]
-        return Verdict(any_in_block(flags), found.image_id % (1 << 64), found.image_id >> 64)
+        return Verdict(any_in_block(flags), *split_id(found.image_id))
 
     def fields(self) -> dict[str, Any]:
         words = f"it was cropped at x = {self.x}, y = {self.y} from a picture of {self.width}×{self.height}"

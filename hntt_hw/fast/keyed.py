@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..model import identity
 from ..model.blocks import any_in_block
 from ..model.frame import Frame
-from ..model.keyed import Header, cover_edges, require_size, state_after
+from ..model.keyed import Header, cover_edges, require_size, split_id, state_after
 from ..model.verdict import Verdict
 from ..options import Colour
 from . import kernel
@@ -47,7 +47,7 @@ def _attempts(frame: Frame, key: bytes) -> Iterator[Verdict]:
     for candidate in candidates(frame):
         if candidate not in tried:
             tried.add(candidate)
-            yield Verdict(check(frame, key, candidate), candidate % (1 << 64), candidate >> 64)
+            yield Verdict(check(frame, key, candidate), *split_id(candidate))
 
     # A grey picture that went through a format without grey comes back as three equal planes.
     if frame.colour == Colour.RGB and not (coloured := any_in_block(frame.coloured())).all():

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.frame import Frame
-from ..model.verdict import Verdict
+from ..model.verdict import Verdict, id_of
 from .sequence import Order, examine
 from .verdict import FileVerdict
 
@@ -83,14 +83,13 @@ class Tally:
             self.shown, self.mask = (frame, located), verdict.mask.copy()
         elif self.mask.shape == verdict.mask.shape:
             self.mask |= verdict.mask
-        if located.any() and len(self.samples) < self.most_samples and place - 1 != self._last_changed:
-            self.samples.append((place, frame, located))
-        self._last_changed = place if located.any() else self._last_changed
+        if located.any():
+            if len(self.samples) < self.most_samples and place - 1 != self._last_changed:
+                self.samples.append((place, frame, located))
+            self._last_changed = place
         if failed:
             self.tampered_frames.append(place)
-        self.ids.append(
-            None if verdict.stream_id is None or verdict.frame is None else (verdict.stream_id, verdict.frame)
-        )
+        self.ids.append(id_of(verdict))
         self.blocks += verdict.blocks
         self.tampered_blocks += verdict.tampered_blocks
         self.mark_found |= verdict.mark_found

@@ -10,7 +10,8 @@ from ..fast import keyed, partial
 from ..link.rtp import Arrival, Assembler
 from ..link.sdp import Session
 from ..model.frame import Frame
-from ..model.keyed import image_id
+from ..model.keyed import image_id, split_id
+from ..model.verdict import id_of
 
 STATES = ("authentic", "tampered", "incomplete", "out-of-order")
 
@@ -61,16 +62,11 @@ class Monitor:
         picture = arrival.frame()
         if not arrival.missing:
             verdict = keyed.verify(picture, self._key)
-            found = (
-                None
-                if verdict.stream_id is None or verdict.frame is None
-                else (verdict.stream_id, verdict.frame)
-            )
-            return _Check(picture, verdict.blocks, verdict.tampered_blocks, 0, found)
+            return _Check(picture, verdict.blocks, verdict.tampered_blocks, 0, id_of(verdict))
         near = () if self._highest is None else range(self._highest - 1, self._highest + self._nameless + 5)
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
         part = partial.verify(picture, self._key, list(map(partial.cells, arrival.absent())), guesses)
-        found = None if part.image_id is None else (part.image_id % (1 << 64), part.image_id >> 64)
+        found = None if part.image_id is None else split_id(part.image_id)
         return _Check(picture, part.missing.size, int(part.tampered.sum()), int(part.missing.sum()), found)
 
     def _examine(self, arrival: Arrival) -> _Check | None:

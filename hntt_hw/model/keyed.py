@@ -43,6 +43,11 @@ def image_id(stream_id: int, frame: int) -> int:
     return int(stream_id) | int(frame) << 64
 
 
+def split_id(image_id: int) -> tuple[int, int]:
+    """The stream ID and the frame number."""
+    return image_id % (1 << 64), image_id >> 64
+
+
 def state_after(key: bytes, header: Header) -> list[int]:
     """SipHash's state once it has absorbed the header, which is the same for all blocks of a frame."""
     if not isinstance(key, bytes) or len(key) != 16:

@@ -39,3 +39,8 @@ class Verdict:
 
     def __bool__(self) -> bool:
         return self.authentic
+
+
+def id_of(verdict: Verdict) -> tuple[int, int] | None:
+    """The stream ID and the frame number, if a keyed mark was found."""
+    return None if verdict.stream_id is None or verdict.frame is None else (verdict.stream_id, verdict.frame)
