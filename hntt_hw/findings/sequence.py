@@ -1,4 +1,4 @@
-"""What the IDs of a video's frames say about cuts and splices."""
+"""Names the cuts and splices that the IDs of a recording's frames show. It does not give the verdict."""
 
 import bisect
 from collections import Counter
@@ -15,11 +15,12 @@ class Order:
     repeated: list[int] = field(default_factory=list)
     reordered: list[int] = field(default_factory=list)
     spliced: list[int] = field(default_factory=list)
+    early: list[int] = field(default_factory=list)
 
     @property
     def intact(self) -> bool:
-        """Whether the frames are one recording, whole and in order, as far as they go."""
-        return not (self.dropped or self.repeated or self.reordered or self.spliced)
+        """Whether there is nothing to name."""
+        return not (self.dropped or self.repeated or self.reordered or self.spliced or self.early)
 
 
 def _out_of_order(places: dict[int, int]) -> list[int]:
@@ -30,7 +31,7 @@ def _out_of_order(places: dict[int, int]) -> list[int]:
         length = bisect.bisect(tails, number)
         before[number] = tails[length - 1] if length else -1
         tails[length : length + 1] = [number]
-    rest, number = dict(places), tails[-1]
+    rest, number = dict(places), tails[-1] if tails else -1
     while number >= 0:
         del rest[number]
         number = before[number]
@@ -50,6 +51,8 @@ def examine(ids: Sequence[tuple[int, int] | None], first: int = 0) -> Order:
             continue
         if found[0] != order.stream_id:
             order.spliced.append(place)
+        elif found[1] < first:
+            order.early.append(place)
         elif places.setdefault(found[1], place) != place:
             order.repeated.append(place)
     order.reordered = _out_of_order(places)
@@ -58,7 +61,8 @@ def examine(ids: Sequence[tuple[int, int] | None], first: int = 0) -> Order:
     previous, previous_place = first - 1, -1
     for number, place in sorted(places.items()):
         gap = number - previous - 1
-        if gap > 0 and (place - previous_place - 1 != gap or any(ids[previous_place + 1 : place])):
+        between = range(previous_place + 1, place)
+        if gap > 0 and (len(between) != gap or any(ids[other] for other in between)):
             order.dropped.append((previous + 1, number - 1))
-        previous, previous_place = max(previous, number), place
+        previous, previous_place = number, place
     return order

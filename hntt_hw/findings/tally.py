@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..check.rule import Rule
 from ..model.frame import Frame
 from ..model.verdict import Verdict, id_of
 from .sequence import Order, examine
@@ -111,51 +112,67 @@ class Tally:
         """What holds for some frames only does not explain the file."""
         return None if self._any_as_it_is else self.explanation
 
-    def _message(self, order: Order) -> str:
-        frames = self._about_frames(order)
-        if not self.unverified:
-            return frames
-        items = "; ".join(self.unverified)
-        if frames.startswith("authentic"):
+    @property
+    def _first(self) -> int:
+        """The number that the first frame must have."""
+        if self._lone and self.ids[0]:
+            return max(self.ids[0][1], self.first_frame)
+        return self.first_frame
+
+    def _is_authentic(self) -> bool:
+        rule, tampered = Rule(first_frame=self._first, numbered=self.keyed), set(self.tampered_frames)
+        for place, found in enumerate(self.ids):
+            rule.add(verified=place not in tampered, found=found)
+        if self.unverified:
+            rule.object()
+        return rule.authentic
+
+    def _message(self, order: Order, *, authentic: bool) -> str:
+        if authentic:
+            return self._about_success()
+        fault, items = self._about_frames(order), "; ".join(self.unverified)
+        if fault and items:
+            return f"{fault}. It also has {items}"
+        if items:
             return f"NOT AUTHENTIC: its blocks verify, but it also has {items}"
-        return f"{frames}. It also has {items}"
+        return fault or "NOT AUTHENTIC: its frames do not all say where they belong"
+
+    def _about_success(self) -> str:
+        frames = f" in {len(self.ids)} frames" if len(self.ids) > 1 else ""
+        words = f"authentic: all {self.blocks} blocks{frames} verify"
+        if not self._first:
+            return words
+        return (
+            f"{words} (frame {self._first} of a series)"
+            if self._lone
+            else f"{words} (from frame {self._first})"
+        )
+
+    def _about_cause(self, cause: dict[str, Any], order: Order) -> str:
+        changed = cause["changed_blocks"]
+        rest = f"{changed} of {self.blocks} blocks changed" if changed else "no block changed"
+        if cause["kind"] == "cropped":
+            rest += " (its outermost pixels cannot be checked)"
+        if not order.intact:
+            rest += ", and frames are missing or out of order"
+        return (
+            f"NOT AUTHENTIC: {cause['message']}. Apart from that, {rest}. "
+            f"The chance that this fits by luck, in {cause['guesses']} guesses, "
+            f"is about {cause['chance']:g} at most"
+        )
+
+    def _about_no_mark(self) -> str:
+        causes = f"unmarked, marked with another {'key' if self.keyed else 'pattern'}"
+        if self.shown and (alpha := self.shown[0].alpha) is not None and alpha.min() < self.shown[0].white:
+            causes += ", given other alpha"
+        return f"NOT AUTHENTIC: next to nothing verifies; it is {causes}, resized, cropped or lossily saved"
 
     def _about_frames(self, order: Order) -> str:
+        """What is wrong with them, or nothing."""
         if cause := self._cause:
-            changed, edge = (
-                cause["changed_blocks"],
-                " (its outermost pixels cannot be checked)" * (cause["kind"] == "cropped"),
-            )
-            rest = f"{changed} of {self.blocks} blocks changed" if changed else "no block changed"
-            gaps = ", and frames are missing or out of order" * (not order.intact)
-            return (
-                f"NOT AUTHENTIC: {cause['message']}. Apart from that, {rest}{edge}{gaps}. "
-                f"The chance that this fits by luck, in {cause['guesses']} guesses, "
-                f"is about {cause['chance']:g} at most"
-            )
+            return self._about_cause(cause, order)
         if not self.mark_found:
-            causes = (
-                "unmarked, marked with another key" if self.keyed else "unmarked, marked with another pattern"
-            )
-            if (
-                self.shown
-                and (alpha := self.shown[0].alpha) is not None
-                and alpha.min() < self.shown[0].white
-            ):
-                causes += ", given other alpha"
-            return (
-                f"NOT AUTHENTIC: next to nothing verifies; it is {causes}, resized, cropped or lossily saved"
-            )
-        if not self.tampered_frames and order.intact:
-            frames = f" in {len(self.ids)} frames" if len(self.ids) > 1 else ""
-            later = self._lone and self.ids[0] and self.ids[0][1]
-            return f"authentic: all {self.blocks} blocks{frames} verify" + (
-                f" (frame {later} of a series)"
-                if later
-                else f" (from frame {self.first_frame})"
-                if self.first_frame
-                else ""
-            )
+            return self._about_no_mark()
 
         parts = [f"{self.tampered_blocks} of {self.blocks} blocks changed"] if self.tampered_blocks else []
         lists = {
@@ -165,16 +182,19 @@ class Tally:
             "reordered": _runs(order.reordered),
             "spliced-in": _runs(order.spliced),
         }
-        return "TAMPERED: " + "; ".join(
-            parts + [f"{kind} frames {_in_words(runs)}" for kind, runs in lists.items() if runs]
-        )
+        parts += [f"{kind} frames {_in_words(runs)}" for kind, runs in lists.items() if runs]
+        if early := [found[1] for place in order.early if (found := self.ids[place])]:
+            parts.append(
+                f"frames numbered {_in_words(_runs(early))}, though it should start at {self._first}"
+            )
+        return f"TAMPERED: {'; '.join(parts)}" if parts else ""
 
     def verdict(self, name: str) -> FileVerdict:
         """The verdict on all that has been counted."""
-        order = examine(self.ids, self.ids[0][1] if self._lone and self.ids[0] else self.first_frame)
+        order, authentic = examine(self.ids, self._first), self._is_authentic()
         return FileVerdict(
             file=name,
-            authentic=not self.tampered_frames and order.intact and not self.unverified,
+            authentic=authentic,
             blocks=self.blocks,
             tampered_blocks=self.tampered_blocks,
             mark_found=self.mark_found,
@@ -185,10 +205,11 @@ class Tally:
             repeated_frames=order.repeated,
             reordered_frames=order.reordered,
             spliced_frames=order.spliced,
+            early_frames=order.early,
             depth=self.depth,
             not_covered=self.not_covered,
             unverified=self.unverified,
-            message=self._message(order),
+            message=self._message(order, authentic=authentic),
             key=self.key,
             explanation=self._cause,
         )

@@ -28,6 +28,7 @@ class FileVerdict:
     key: str | None = None
     explanation: dict[str, Any] | None = None
     seal: dict[str, Any] | None = None
+    early_frames: list[int] = dataclasses.field(default_factory=list)
 
     def __bool__(self) -> bool:
         return self.authentic

@@ -30,7 +30,7 @@ class Verdict:
     @property
     def authentic(self) -> bool:
         """Whether every block verifies."""
-        return self.tampered_blocks == 0
+        return self.blocks > 0 and self.tampered_blocks == 0
 
     @property
     def mark_found(self) -> bool:

@@ -32,11 +32,12 @@ class Timeline:
 
 
 def _runs(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> list[Run]:
-    states = dict.fromkeys(verdict.repeated_frames + verdict.reordered_frames, "out of order")
+    disordered = verdict.repeated_frames + verdict.reordered_frames + verdict.early_frames
+    states = dict.fromkeys(disordered, "out of order")
     states |= dict.fromkeys(verdict.tampered_frames, "changed") | dict.fromkeys(
         verdict.spliced_frames, "foreign"
     )
-    misplaced = {*verdict.repeated_frames, *verdict.reordered_frames, *verdict.spliced_frames}
+    misplaced = {*disordered, *verdict.spliced_frames}
     gaps = [Run("missing", first, last - first + 1) for first, last in reversed(verdict.dropped_frames)]
     runs: list[Run] = []
     for place, found in enumerate(ids):

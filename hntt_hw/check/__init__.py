@@ -1,0 +1,1 @@
+"""The one verdict, and all that uses it."""

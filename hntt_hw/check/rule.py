@@ -1,0 +1,49 @@
+"""The rule for "authentic". Files, sequences, seals and live streams all get their verdict here."""
+
+#: A stream ID and a frame number.
+FrameId = tuple[int, int]
+
+
+class Rule:
+    """Takes a recording's frames in order, in constant memory. A picture is a recording of one frame.
+
+    A recording is authentic only if it has a frame, every block of every frame verifies, its frames are
+    one stream's and count up without a gap from `first_frame`, and nothing has been held against it.
+
+    `stream_id` and `first_frame` are what is expected. Where one is None, the first frame sets it.
+    The paper's scheme gives frames no ID, so it is not `numbered`.
+    """
+
+    def __init__(
+        self, *, first_frame: int | None = 0, stream_id: int | None = None, numbered: bool = True
+    ) -> None:
+        self._first_frame, self._stream_id, self._numbered = first_frame, stream_id, numbered
+        self.frames = 0
+        self._passed = 0
+        self._objections = 0
+
+    def _is_next(self, found: FrameId | None) -> bool:
+        if not self._numbered:
+            return True
+        if found is None:
+            return False
+        if self._stream_id is None:
+            self._stream_id = found[0]
+        if self._first_frame is None:
+            self._first_frame = found[1]
+        return found == (self._stream_id, self._first_frame + self.frames)
+
+    def add(self, *, verified: bool, found: FrameId | None) -> None:
+        """The next frame: whether all its blocks came and `verified`, and the ID that was `found` in it."""
+        if verified and self._is_next(found):
+            self._passed += 1
+        self.frames += 1
+
+    def object(self) -> None:
+        """Something other than a frame can make a viewer show what was not verified."""
+        self._objections += 1
+
+    @property
+    def authentic(self) -> bool:
+        """The verdict so far. Once a frame has failed, no later one can mend it."""
+        return self.frames > 0 and self._passed == self.frames and not self._objections
