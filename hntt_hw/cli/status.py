@@ -12,10 +12,15 @@ class StatusLine:
         self._live = sys.stderr.isatty()
         self._due = time.monotonic() + (0 if self._live else 10)
 
+    @property
+    def is_due(self) -> bool:
+        """Whether `show` would write anything."""
+        return time.monotonic() >= self._due
+
     def show(self, text: str) -> None:
         """Replace the line, unless that was done a moment ago."""
-        if (now := time.monotonic()) >= self._due:
-            self._due = now + (0.1 if self._live else 10)
+        if self.is_due:
+            self._due = time.monotonic() + (0.1 if self._live else 10)
             self._write(
                 f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K" if self._live else f"{text}\n"
             )

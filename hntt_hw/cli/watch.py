@@ -10,6 +10,7 @@ import threading
 import time
 from argparse import Namespace
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 from ..keyfile import read_key
@@ -23,15 +24,18 @@ from ..signals import asked_to_stop
 from . import complain
 from .status import StatusLine
 
-#: Seconds of silence that are an error, before the first packet and after any.
+#: Seconds without a new frame that are an error, before the first frame and after any.
 FIRST_WAIT, SILENCE = 60, 5
 
 
 class _Watch:
     """`errors` are what went wrong other than in a frame."""
 
-    def __init__(self, monitor: Monitor, listener: Listener, recorder: Recorder | None) -> None:
+    def __init__(
+        self, monitor: Monitor, listener: Listener, recorder: Recorder | None, rate: Fraction | None
+    ) -> None:
         self.monitor, self._listener, self._recorder = monitor, listener, recorder
+        self._patience = max(SILENCE, float(2 / rate) if rate else 0)
         self.errors: list[str] = []
 
     def frames(self, stop: threading.Event, line: StatusLine) -> Iterator[Seen]:
@@ -39,22 +43,24 @@ class _Watch:
         while not stop.is_set():
             packets, now = self._listener.next()
             yield from monitor.take(packets, now)
-            in_vain = not monitor.counts.total() and now > began + FIRST_WAIT + SILENCE
-            heard = None if in_vain else monitor.assembler.heard
-            if now > (began + FIRST_WAIT if heard is None else heard + SILENCE):
-                self.errors.append(self._about_silence(heard))
+            if now > (began + FIRST_WAIT if monitor.last_new is None else monitor.last_new + self._patience):
+                self.errors.append(self._about_silence())
                 break
-            line.show("; ".join([self.verdict(), *self.troubles()]))
+            if line.is_due:
+                line.show("; ".join([self.verdict(), *self.troubles()]))
+        for packets, now in self._listener.rest():
+            yield from monitor.take(packets, now)
         yield from monitor.finish(stream_ended=bool(self.errors))
 
-    def _about_silence(self, heard: float | None) -> str:
+    def _about_silence(self) -> str:
+        if self.monitor.last_new is None:
+            words = f"no packets made a frame in {FIRST_WAIT} s; check the camera, the SDP file's address and the firewall"
+        else:
+            words = f"the stream has stopped: no new frame for {self._patience:g} s"
         strays = self.monitor.assembler.strays
-        others = strays.malformed + strays.foreign
-        return (
-            f"no packet of the stream came in {FIRST_WAIT} s; check the camera, the SDP file's address and the firewall"
-            if heard is None
-            else f"the stream has stopped: no packet for {SILENCE} s"
-        ) + f" ({others} packets came that do not fit the SDP file or are from another source)" * bool(others)
+        if others := strays.malformed + strays.foreign:
+            words += f" ({others} packets came that do not fit the SDP file or are from another source)"
+        return words
 
     def troubles(self) -> list[str]:
         """Those of this machine."""
@@ -114,7 +120,7 @@ def watch(arguments: Namespace) -> int:
             recorder = stack.enter_context(recording(arguments.record, session, key, backups))
         listener = stack.enter_context(contextlib.closing(Listener(session.address, session.port)))
         print(f"Listening on {session.address} port {session.port}.", file=sys.stderr, flush=True)
-        job = _Watch(Monitor(session, key, arguments.stream_id), listener, recorder)
+        job = _Watch(Monitor(session, key, arguments.stream_id), listener, recorder, session.rate)
         with StatusLine() as line:
             for seen in itertools.islice(job.frames(stop, line), arguments.frames):
                 if recorder:
@@ -124,7 +130,10 @@ def watch(arguments: Namespace) -> int:
     if not job.monitor.counts.total() and not job.errors:
         job.errors.append("stopped before any frame came")
     unrecorded = recorder is not None and (recorder.error is not None or recorder.unrecorded > 0)
-    status = 1 if job.monitor.failed else 2 if job.errors or unrecorded else 0
+    if job.monitor.authentic and not job.errors and not unrecorded:
+        status = 0
+    else:
+        status = 1 if job.monitor.failed else 2
     print(json.dumps(job.summary(status)) if arguments.json else f"Summary: {job.verdict()}", flush=True)
     for message in [*job.errors, *job.troubles()]:
         complain(message)

@@ -149,7 +149,7 @@ class Assembler:
     """Gives each frame once it is whole or has waited long enough, in the order of the timestamps.
 
     `latest` is the source and timestamp of the stream's latest frame, which the owner keeps up. Frames near it
-    are the last to be pushed out when too many are open. `heard` is when the stream last sent something new.
+    are the last to be pushed out when too many are open.
     """
 
     def __init__(self, session: Session) -> None:
@@ -158,7 +158,6 @@ class Assembler:
         self._closed: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)
         self._held: deque[Arrival] = deque(maxlen=_HELD)
         self.latest: tuple[int, int] | None = None
-        self.heard: float | None = None
         self.strays = Strays()
 
     def is_expected(self, arrival: Arrival) -> bool:
@@ -183,7 +182,6 @@ class Assembler:
             if not closing.is_echo and self.latest == name:
                 self._closed.append(name)
                 self._held.append(closing)
-                self.heard = max(self.heard or 0, closing.touched)
 
     def _is_due(self, arrival: Arrival, now: float) -> bool:
         later = [a for a in self._open.values() if arrival.precedes(a.source, a.timestamp)]
@@ -223,8 +221,6 @@ class Assembler:
                     )
                 arrival = self._open[name]
                 arrival.touched = now
-                if self.latest is None or (self.is_expected(arrival) and not arrival.is_echo):
-                    self.heard = now
             arrival.add(packet, parsed[1])
             if not arrival.missing:
                 arrival = None

@@ -10,7 +10,7 @@ import struct
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -94,25 +94,33 @@ class Listener:
             ) from error
         self.buffer = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
         self._batches: queue.SimpleQueue[tuple[list[bytes], float, int]] = queue.SimpleQueue()
-        self._taken = self._shed = self._overrun = 0
+        self._given = self._taken = self._shed = self._overrun = 0
         self._listening = True
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
 
+    def _queue(self, packets: list[bytes]) -> None:
+        size = sum(map(len, packets)) + _OVERHEAD * len(packets)
+        if self._given - self._taken > _BACKLOG:
+            self._shed += len(packets)
+        else:
+            self._given += size
+            self._batches.put((packets, time.monotonic(), size))
+
     def _listen(self) -> None:
-        read, given = _reader(self._socket), 0
+        read = _reader(self._socket)
         while self._listening:
             if not (packets := read()):
                 select.select([self._socket], [], [], 0.05)
                 continue
-            size = sum(map(len, packets)) + _OVERHEAD * len(packets)
-            if given - self._taken > _BACKLOG:
-                self._shed += len(packets)
-            else:
-                given += size
-                self._batches.put((packets, time.monotonic(), size))
+            self._queue(packets)
             if len(packets) < _BATCH // 4:
                 time.sleep(0.0005)
+        # What the kernel holds has arrived too. The bound ends this while a sender goes on.
+        room = self.buffer
+        while room > 0 and (packets := read()):
+            self._queue(packets)
+            room -= sum(map(len, packets)) + len(packets)
 
     def next(self) -> tuple[list[bytes], float]:
         """Some packets and when they came, or after a moment none."""
@@ -123,18 +131,30 @@ class Listener:
         self._taken += size
         return packets, when
 
-    @property
-    def dropped(self) -> int:
-        """Packets that reached this machine, and found no room. Only Linux tells of those in the kernel."""
-        if sys.platform == "linux":
+    def rest(self) -> Iterator[tuple[list[bytes], float]]:
+        """Stop listening, and give all that has come and not been taken."""
+        self._stop()
+        while not self._batches.empty():
+            yield self.next()
+
+    def _stop(self) -> None:
+        self._count_overruns()
+        self._listening = False
+        self._thread.join()
+
+    def _count_overruns(self) -> None:
+        if self._listening and sys.platform == "linux":
             with contextlib.suppress(OSError, struct.error):
                 counts = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 64)
                 self._overrun = struct.unpack_from("I", counts, 4 * _MEMINFO_DROPS)[0]
+
+    @property
+    def dropped(self) -> int:
+        """Packets that reached this machine while it listened, and found no room. Only Linux tells of the kernel's."""
+        self._count_overruns()
         return self._shed + self._overrun
 
     def close(self) -> None:
         """Stop listening."""
-        self._listening = False
-        self._thread.join()
-        self._shed, self._overrun = self.dropped, 0
+        self._stop()
         self._socket.close()

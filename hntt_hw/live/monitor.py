@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..check.rule import FrameId, Rule
 from ..fast import keyed, partial
 from ..link.rtp import Arrival, Assembler
 from ..link.sdp import Session
@@ -44,17 +45,22 @@ class _Check:
     blocks: int
     tampered: int
     missing: int
-    found: tuple[int, int] | None
+    found: FrameId | None
 
 
 class Monitor:
-    """Follows the stream `stream_id`, or else the first one that it sees. No count ever goes down."""
+    """Follows the stream `stream_id`, or else the first one that it sees. No count ever goes down.
+
+    `last_new` is when the latest new frame came. Replays, repeated packets and nameless scraps are not new.
+    """
 
     def __init__(self, session: Session, key: bytes, stream_id: int | None = None) -> None:
         self._key, self.stream_id, self.assembler = key, stream_id, Assembler(session)
+        self._rule = Rule(first_frame=None, stream_id=stream_id)
         self.counts: Counter[str] = Counter(dict.fromkeys(STATES, 0))
         self.skipped = 0
         self.first_frame: int | None = None
+        self.last_new: float | None = None
         self._highest: int | None = None
         self._nameless = 0  # frames since the highest whose number could not be read
 
@@ -90,7 +96,7 @@ class Monitor:
         self.assembler.strays.repeated += arrival.packets
         return None
 
-    def _disorder(self, found: tuple[int, int] | None) -> tuple[str, int]:
+    def _disorder(self, found: FrameId | None) -> tuple[str, int]:
         """What is wrong with a frame's place, if anything, and how many frames were skipped before it."""
         if found is None:
             self._nameless += 1
@@ -106,62 +112,77 @@ class Monitor:
         self._highest, self._nameless = number, 0
         return "", skipped
 
-    def _judge(self, arrivals: Iterable[Arrival]) -> Iterator[Seen]:
-        for arrival in arrivals:
-            if (check := self._examine(arrival)) is None:
-                continue
-            if not arrival.is_echo:
-                self.assembler.latest = arrival.source, arrival.timestamp
-            disorder, skipped = self._disorder(check.found)
-            changed = (
-                f"{check.tampered} of {check.blocks} blocks changed"
-                if check.found
-                else "no mark under this key"
-            )
-            faults = [
-                ("tampered", "two packets give different pixels for one place" * arrival.contradicted),
-                ("tampered", changed * bool(check.tampered)),
-                ("out-of-order", disorder),
-                (
-                    "incomplete",
-                    f"lost packets leave {check.missing} blocks unchecked" * bool(arrival.missing),
-                ),
-            ]
-            state = next((state for state, words in faults if words), "authentic")
-            notes = [
-                *(words for _, words in faults),
-                f"{skipped} frames before it never came" * bool(skipped),
-            ]
-            self.counts[state] += 1
-            self.skipped += skipped
-            yield Seen(
-                picture=check.picture,
-                state=state,
-                frame=check.found[1] if check.found else None,
-                stream_id=f"{check.found[0]:016x}" if check.found else None,
-                timestamp=arrival.timestamp,
-                blocks=check.blocks,
-                tampered_blocks=check.tampered,
-                missing_blocks=check.missing,
-                skipped=skipped,
-                message="; ".join(filter(None, notes)) or "all blocks verify",
-            )
+    def _is_new(self, arrival: Arrival, found: FrameId | None) -> bool:
+        if found and self.stream_id in (None, found[0]):
+            return self._highest is None or found[1] > self._highest
+        return not arrival.missing and not arrival.is_echo
+
+    def _judge(self, arrival: Arrival, check: _Check) -> Seen:
+        if not arrival.is_echo:
+            self.assembler.latest = arrival.source, arrival.timestamp
+        if self._is_new(arrival, check.found):
+            self.last_new = max(self.last_new or 0, arrival.touched)
+        disorder, skipped = self._disorder(check.found)
+
+        faults = []
+        if arrival.contradicted:
+            faults.append(("tampered", "two packets give different pixels for one place"))
+        if check.tampered and check.found:
+            faults.append(("tampered", f"{check.tampered} of {check.blocks} blocks changed"))
+        elif check.tampered:
+            faults.append(("tampered", "no mark under this key"))
+        if disorder:
+            faults.append(("out-of-order", disorder))
+        if arrival.missing:
+            faults.append(("incomplete", f"lost packets leave {check.missing} blocks unchecked"))
+        state = faults[0][0] if faults else "authentic"
+        notes = [words for _, words in faults]
+        if skipped:
+            notes.append(f"{skipped} frames before it never came")
+
+        self._rule.add(
+            verified=not (check.tampered or arrival.missing or arrival.contradicted), found=check.found
+        )
+        self.counts[state] += 1
+        self.skipped += skipped
+        return Seen(
+            picture=check.picture,
+            state=state,
+            frame=check.found[1] if check.found else None,
+            stream_id=f"{check.found[0]:016x}" if check.found else None,
+            timestamp=arrival.timestamp,
+            blocks=check.blocks,
+            tampered_blocks=check.tampered,
+            missing_blocks=check.missing,
+            skipped=skipped,
+            message="; ".join(notes) or "all blocks verify",
+        )
 
     def take(self, packets: Iterable[bytes], now: float) -> Iterator[Seen]:
         """The frames that these packets, or the time, have settled."""
-        return self._judge(self.assembler.take(packets, now))
+        for arrival in self.assembler.take(packets, now):
+            if check := self._examine(arrival):
+                yield self._judge(arrival, check)
 
     def finish(self, *, stream_ended: bool) -> Iterator[Seen]:
-        """The frames that are still open. Unless the stream has ended, the one that was arriving is no fault."""
+        """The frames that are still open. Unless the stream has ended, the one that was arriving may be unfinished."""
         arrivals = list(self.assembler.flush())
         newest = max((arrival.touched for arrival in arrivals), default=0)
         arriving = [a for a in arrivals if a.touched == newest and a.missing and not a.contradicted][-1:]
-        return self._judge(a for a in arrivals if stream_ended or a not in arriving)
+        for arrival in arrivals:
+            check = self._examine(arrival)
+            if check and (stream_ended or arrival not in arriving or check.tampered):
+                yield self._judge(arrival, check)
+
+    @property
+    def authentic(self) -> bool:
+        """The verdict on all frames so far."""
+        return self._rule.authentic
 
     @property
     def failed(self) -> bool:
-        """Whether any frame so far was skipped or not authentic."""
-        return self.skipped > 0 or self.counts.total() > self.counts["authentic"]
+        """Whether there are frames, and they are not authentic."""
+        return self._rule.frames > 0 and not self._rule.authentic
 
     def in_words(self) -> str:
         """The counts."""

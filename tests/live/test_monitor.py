@@ -143,4 +143,25 @@ def test_repeats_and_scraps_do_not_hide_that_the_stream_has_stopped():
     assert len(list(monitor.take(first, 1))) == 1
     for now in range(2, 9):
         assert list(monitor.take([first[now], frames(0, start=10_000 * now)[0][0]], now)) == []
-    assert monitor.assembler.heard == 1
+    assert monitor.last_new == 1
+
+
+def test_only_a_new_frame_ends_silence():
+    monitor, sent = Monitor(SESSION, KEY), frames(0, 1, 2, 3)
+    list(monitor.take(chain(*sent[:3]), 1))
+    not_new = [sent[3][:1], sent[3][:1], sent[0], *frames(1, start=9), frames(9, start=10)[0][:1]]
+    for now, group in enumerate(not_new, 2):
+        list(monitor.take(group, now))
+        assert monitor.last_new == 1
+    # A camera that is alive, and wrong, is still watched and recorded.
+    for now, group in enumerate([*frames(4, start=11), *frames(5, start=12, key=bytes(16))], 10):
+        list(chain(monitor.take(group, now), monitor.take([], now + 0.5)))
+        assert monitor.last_new == now
+
+
+def test_the_frame_under_way_at_the_end_is_checked_as_far_as_it_came():
+    for change, expected in (bytes, ["authentic"]), (changed, ["authentic", "tampered"]):
+        monitor, (first, second) = Monitor(SESSION, KEY), frames(0, 1)
+        sent = [*first, change(second[0]), *second[1:20]]
+        seen = [*monitor.take(sent, 0), *monitor.finish(stream_ended=False)]
+        assert [frame.state for frame in seen] == expected

@@ -110,6 +110,29 @@ def test_silence_is_an_error(watcher):
     assert (result.status, "no packet" in result.err, list(Path().glob("*.mkv"))) == (2, True, [])
 
 
+def test_a_repeated_packet_does_not_keep_a_dead_camera_alive(watcher):
+    job, sent = watcher(first="watch.SILENCE = 1"), frames(0, 1, 2, 3)
+    job.send(sent[:3])
+    for _ in range(150):
+        if job.process.poll() is None:
+            job.send([sent[3][:1]])
+            time.sleep(0.2)
+    assert job.process.poll() is not None
+    result = job.end()
+    assert (result.status > 0, result.authentic, "no new frame" in result.err) == (True, False, True)
+
+
+def test_what_is_queued_at_ctrl_c_is_checked(watcher):
+    job, sent = watcher(), frames(0, 1, 2)
+    sent[2][3] = changed(sent[2][3])
+    job.process.send_signal(signal.SIGSTOP)
+    job.send(sent)
+    job.process.send_signal(signal.SIGINT)
+    job.process.send_signal(signal.SIGCONT)
+    result = job.end()
+    assert (result.status, result.frames, result.states["tampered"]) == (1, 3, 1)
+
+
 def test_a_full_disk_is_not_blamed_on_the_camera(watcher):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
