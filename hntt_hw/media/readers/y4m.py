@@ -13,9 +13,19 @@ from .. import recording
 from ..recording import Picture, Recording, Track
 from ..source import Source
 
-_LAYOUT = re.compile(
-    r"(?:mono|(?P<chroma>444|422|420|411)p??)(?P<depth>10|12|14|16)?(?P<variant>jpeg|mpeg2|paldv|alpha)?"
+#: Layouts that all programs read alike. FFmpeg would take any other for the one that its name starts with.
+_LAYOUTS = (
+    *("mono", "mono10", "mono12", "mono16", "420jpeg", "420mpeg2", "420paldv", "444alpha"),
+    *("411", "420", "422", "444"),
+    *(f"{chroma}p{depth}" for chroma in (420, 422, 444) for depth in (10, 12, 14, 16)),
 )
+_LAYOUT = re.compile(r"(?:mono|(?P<chroma>4\d\d))(?:p?(?P<depth>\d\d))?(?P<variant>[a-z]\w+)?")
+#: A header's words. FFmpeg looks inside any other for fields, and so can find another size than we do.
+_WORD = re.compile(r"[WH][0-9]+|[FA][0-9]+:[0-9]+|I[ptbm?]|C[0-9a-z]+|X[^\0-\x20]*")
+#: The layouts that FFmpeg also knows from the older field, XYSCSS.
+_OLD_LAYOUT = re.compile(r"411|422|444|420[A-Z0-9]*|444P1[0246]|422P1[246]")
+#: FFmpeg stops at a longer header than this.
+_FRAME = re.compile(rb"FRAME[^\n]{0,74}\n")
 SITING = {"jpeg": recording.CENTRE, "mpeg2": recording.LEFT, "paldv": recording.TOP_LEFT}
 FIELDS = {"p": recording.PROGRESSIVE, "t": recording.TOP_FIRST, "b": recording.BOTTOM_FIRST}
 RANGES = {"LIMITED": recording.LIMITED_RANGE, "FULL": recording.FULL_RANGE}
@@ -30,11 +40,9 @@ def _ratio(text: str) -> Fraction | None:
 class Y4m(Recording):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        words = self._line().decode("latin-1").split()[1:]
-        fields = {word[0]: word[1:] for word in words}
-        extensions = dict(word[1:].partition("=")[::2] for word in words if word[0] == "X")
-        name = fields.get("C") or extensions.get("YSCSS", "420jpeg").lower()
-        if not (layout := _LAYOUT.fullmatch(name)):
+        fields, extensions = self._header()
+        name = fields.get("C") or extensions.get("YSCSS", "420JPEG").lower()
+        if name not in _LAYOUTS or not (layout := _LAYOUT.fullmatch(name)):
             raise InputError(
                 f"{self.name} has the layout {name!r}; it needs 8, 10, 12, 14 or 16 bits a sample"
             )
@@ -62,6 +70,26 @@ class Y4m(Recording):
         if others := sorted(set(extensions) - {"YSCSS", "COLORRANGE", "LENGTH"}):
             self.found(f"Y4M extensions {others!r}")
 
+    def _header(self) -> tuple[dict[str, str], dict[str, str]]:
+        """The fields by their letters, and the extensions by their names."""
+        fields: dict[str, str] = {}
+        extensions: dict[str, str] = {}
+        for word in filter(None, self._line().decode("latin-1").rstrip("\r\n").split(" ")[1:]):
+            if word.startswith("X"):
+                name, _, value = word[1:].partition("=")
+                table, must_agree = extensions, name in ("YSCSS", "COLORRANGE")
+            else:
+                table, name, value, must_agree = fields, word[0], word[1:], True
+            if not _WORD.fullmatch(word) or (table.setdefault(name, value) != value and must_agree):
+                raise InputError(
+                    f"{self.name} has {word[:40]!r} in its header, which programs read in different ways"
+                )
+        if "C" not in fields and not _OLD_LAYOUT.fullmatch(old := extensions.get("YSCSS", "411")):
+            raise InputError(
+                f"{self.name} gives its layout only as {old[:40]!r}, which programs read in different ways"
+            )
+        return fields, extensions
+
     def _line(self) -> bytes:
         """The next header, or nothing at the end."""
         line, byte = bytearray(), memoryview(bytearray(1))
@@ -74,8 +102,10 @@ class Y4m(Recording):
     def contents(self) -> Iterator[Picture]:
         count = 0
         while header := self._line():
-            if not header.startswith(b"FRAME"):
+            if not _FRAME.fullmatch(header):
                 raise InputError(f"{self.name} is damaged, or has something appended, after {count} frames")
+            if self.source.size is not None and self.source.size < self._samples:
+                raise self.source.truncated()
             samples = np.empty(self._samples, self._dtype)
             if self.source.read_into(samples.data.cast("B")) < samples.nbytes:
                 raise self.source.truncated()
