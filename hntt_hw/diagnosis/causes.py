@@ -97,6 +97,52 @@ class Channels:
         }
 
 
+@dataclass(frozen=True)
+class Widening:
+    """Samples of `before` bits were stored as `after` bits: scaled up, or else left in the `low` bits."""
+
+    before: int
+    after: int
+    low: bool
+
+    def _narrow(self, plane: NDArray) -> NDArray:
+        narrow = plane & (1 << self.before) - 1 if self.low else plane >> self.after - self.before
+        return narrow.astype(np.uint8 if self.before == 8 else np.uint16)
+
+    def undone(self, frame: Frame) -> Frame:
+        """A copy of the picture as it was."""
+        alpha = None if frame.alpha is None else self._narrow(frame.alpha)
+        return replace(frame, planes=tuple(map(self._narrow, frame.planes)), alpha=alpha, depth=self.before)
+
+    def _misfits(self, plane: NDArray) -> NDArray[np.bool_]:
+        """Where the added bits are neither zeros nor a repeat of the top ones."""
+        narrow, spare = self._narrow(plane).astype(np.uint16), self.after - self.before
+        if self.low:
+            return plane != narrow
+        return (plane != narrow << spare) & (plane != narrow << spare | narrow >> self.before - spare)
+
+    def check(self, frame: Frame, key: bytes) -> Verdict:
+        if frame.depth != self.after:
+            return Verdict(np.ones(grid(frame.shape), bool))
+        verdict = keyed.verify(self.undone(frame), key)
+        misfits = frame.merge([any_in_block(self._misfits(plane)) for plane in frame.planes])
+        return replace(verdict, mask=verdict.mask | misfits)
+
+    def fields(self) -> dict[str, Any]:
+        return {
+            "kind": "widened",
+            "from_depth": self.before,
+            "to_depth": self.after,
+            "message": f"it was widened from {self.before} bits to {self.after}",
+        }
+
+
+def widenings(frame: Frame) -> Iterator[Widening]:
+    """Every way to have come from fewer bits, but those that the format itself allows in 16."""
+    for before in (8,) if frame.depth == 16 else range(8, frame.depth, 2):
+        yield from (Widening(before, frame.depth, low) for low in (False, True))
+
+
 def rearrangements(frame: Frame) -> Iterator[Turn | Channels]:
     """Every way to turn or mirror a picture, or to reorder its colours."""
     yield from (Turn(quarters, mirrored) for mirrored in (False, True) for quarters in range(not mirrored, 4))

@@ -12,7 +12,7 @@ from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..options import Colour
 from . import crop
-from .causes import Cause, rearrangements
+from .causes import Cause, Channels, Turn, Widening, rearrangements, widenings
 from .probe import LOOKS, fitting_keys
 
 #: The chance that a block verifies under a wrong guess, and the most that is allowed for a wrong explanation.
@@ -70,9 +70,15 @@ def _chance(guesses: int, verdict: Verdict, key_blocks: int) -> float:
     )
 
 
-def _suspects(frame: Frame, keys: Sequence[bytes], search: crop.Search) -> Iterator[tuple[int, Cause]]:
+def _suspects(
+    frame: Frame, keys: Sequence[bytes], search: crop.Search, *, as_stored: bool
+) -> Iterator[tuple[int, Cause]]:
+    causes: list[Turn | Channels | Widening] = [
+        *(widenings(frame) if as_stored else ()),
+        *rearrangements(frame),
+    ]
     for rows in LOOKS[: 2 if len(keys) < 50 else 1]:
-        for cause in rearrangements(frame):
+        for cause in causes:
             search.guesses += len(keys)
             yield from ((place, cause) for place in fitting_keys(cause.undone(frame), keys, rows))
     yield from search.crops(frame, keys)
@@ -81,12 +87,16 @@ def _suspects(frame: Frame, keys: Sequence[bytes], search: crop.Search) -> Itera
 def explain(
     views: Sequence[Frame], keys: Sequence[bytes], size: tuple[int, int] | None
 ) -> tuple[int, Explanation] | None:
-    """The first cause that the tags bear out, and in which of the `views` of one frame, which differ in depth."""
+    """The first cause that the tags bear out, and in which of the `views` of one frame.
+
+    The views differ in depth, and the last is the frame as it is stored.
+    """
     search, checks = crop.Search(size), 0
     for number, frame in enumerate(views):
         for in_grey in (True, False) if is_grey(frame) else (False,):
             tried = set()
-            for place, cause in _suspects(frame.as_grey() if in_grey else frame, keys, search):
+            view = frame.as_grey() if in_grey else frame
+            for place, cause in _suspects(view, keys, search, as_stored=frame is views[-1]):
                 if (place, cause) in tried or (checks := checks + 1) > 24:
                     continue
                 tried.add((place, cause))

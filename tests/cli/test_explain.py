@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import skimage.data
+import tifffile
 from PIL import Image
 
 import hntt_hw
@@ -166,3 +167,22 @@ def test_frames_under_two_keys_of_a_folder_are_not_one_recording(cli):
         saved(hntt_hw.embed_keyed(PHOTO[:64, :64], key, stream_id=1, frame=n), f"{n}.png")
     assert cli("verify", "0.png", "1.png", "--keys", "keys").status == 0
     assert cli("verify", "0.png", "1.png", "--keys", "keys", "--sequence").status == 1
+
+
+@pytest.mark.parametrize("factor", [1, 256, 257])
+def test_a_picture_that_was_widened(mark, verdict, photo, factor):
+    mark(photo, "marked.png")
+    wide = np.array(Image.open("marked.png")).astype("u2") * factor
+    wide[9, 9, 0] += 300
+    tifffile.imwrite("wide.tif", wide)
+    found = verdict("wide.tif")
+    assert (found.status, found.explanation["kind"], found.explanation["changed_blocks"]) == (1, "widened", 1)
+    assert "widened from 8 bits to 16" in found.message
+
+
+def test_a_video_that_was_widened(mark, verdict, tool):
+    tool("ffmpeg", *"-f lavfi -i testsrc=size=64x48:d=0.2 -pix_fmt yuv420p in.y4m".split())
+    mark("in.y4m", "marked.mkv")
+    tool("ffmpeg", *"-i marked.mkv -pix_fmt yuv420p10le -c:v ffv1 wide.mkv".split())
+    found = verdict("wide.mkv")
+    assert (found.status, found.explanation["to_depth"], found.explanation["changed_blocks"]) == (1, 10, 0)
