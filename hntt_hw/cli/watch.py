@@ -54,7 +54,8 @@ class _Watch:
 
     def _about_silence(self) -> str:
         if self.monitor.last_new is None:
-            words = f"no packets made a frame in {FIRST_WAIT} s; check the camera, the SDP file's address and the firewall"
+            words = f"no packets made a frame in {FIRST_WAIT} s; "
+            words += "check the camera, the SDP file's address and the firewall"
         else:
             words = f"the stream has stopped: no new frame for {self._patience:g} s"
         strays = self.monitor.assembler.strays

@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..findings import start
 from ..findings.tally import Tally
-from ..media.inventory import Reader
+from ..media.inventory import Item, Reader
 from ..media.readers import open_media, reading
 from ..media.source import open_source
 from ..model.frame import Frame
@@ -56,7 +57,7 @@ def examine(
                         progress(reader.expected if len(paths) == 1 else len(paths))
                 for item in reader.items:
                     where = f" in {path}" if item.spoils and len(paths) > 1 else ""
-                    tally.add_item(item.what + where, spoils=item.spoils)
+                    tally.add_item(replace(item, what=item.what + where))
                 tally.is_recording |= reader.is_video
                 if keyed and not first_frame and len(paths) == 1 and tally.ids and tally.ids[0]:
                     tag = reader.tag(start.TAG)
@@ -64,6 +65,6 @@ def examine(
         except InputError as error:
             if len(paths) == 1 or (path is paths[-1] and not tally.ids):
                 raise
-            tally.add_item(f"a file that cannot be checked: {path} ({error})", spoils=True)
+            tally.add_item(Item(f"a file that cannot be checked: {path} ({error})", spoils=True))
     tally.key = keyed.key_name if keyed else None
     return tally

@@ -1,5 +1,6 @@
 """The verdicts on a file's frames, added up and put into words."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..check.rule import Rule
+from ..media.inventory import Item
 from ..model.frame import Frame
 from ..model.verdict import Verdict, id_of
 from .sequence import Order, examine
@@ -26,6 +28,16 @@ def _in_words(runs: list[tuple[int, int]]) -> str:
     return shown + (" and more (see --json)" if len(runs) > 20 else "")
 
 
+def _once_each(texts: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(texts))
+
+
+def about_warnings(items: Iterable[Item]) -> str:
+    """What to add to the message on an authentic file that may still mislead."""
+    warnings = _once_each(item.warning for item in items if item.warning)
+    return f". Warning: {'; '.join(warnings[:5])}" if warnings else ""
+
+
 @dataclass(frozen=True, eq=False)
 class Explained(Verdict):
     """The verdict on a frame once the `cause` of its failure is undone. The mask has what else has changed."""
@@ -42,8 +54,7 @@ class Tally:
     """Keeps a few numbers for each frame, and one frame to show: the first tampered one, or else the first.
 
     `first_frame` is the number that a recording must start with. A lone picture may have been taken
-    from anywhere in one, unless `is_recording`. `not_covered` is what else the file holds, and `unverified` the
-    part of that which can change what a viewer shows. `samples` has the first frame, with its place and mask, of up
+    from anywhere in one, unless `is_recording`. `samples` has the first frame, with its place and mask, of up
     to `most_samples` runs of tampered ones. `digests` has the SHA-256 of each file, if that was asked for.
     """
 
@@ -56,8 +67,6 @@ class Tally:
     ids: list[tuple[int, int] | None] = field(default_factory=list)
     mark_found: bool = False
     depth: int | None = None
-    not_covered: list[str] = field(default_factory=list)
-    unverified: list[str] = field(default_factory=list)
     shown: tuple[Frame, NDArray[np.bool_]] | None = None
     mask: NDArray[np.bool_] | None = None  # over all frames of the shown one's size
     most_samples: int = 0
@@ -65,6 +74,7 @@ class Tally:
     digests: dict[str, str] = field(default_factory=dict)
     key: str | None = None
     explanation: dict[str, Any] | None = None
+    _items: dict[Item, None] = field(default_factory=dict)
     _any_as_it_is: bool = False
     _last_changed: int | None = None
 
@@ -97,11 +107,13 @@ class Tally:
         if verdict.mark_found and self.depth is None:
             self.depth = frame.depth
 
-    def add_item(self, what: str, *, spoils: bool) -> None:
+    def add_item(self, item: Item) -> None:
         """Count something that is not a frame."""
-        for items in [self.not_covered, *[self.unverified] * spoils]:
-            if what not in items:
-                items.append(what)
+        self._items[item] = None
+
+    @property
+    def _unverified(self) -> list[str]:
+        return _once_each(item.what for item in self._items if item.spoils)
 
     @property
     def _lone(self) -> bool:
@@ -123,14 +135,14 @@ class Tally:
         rule, tampered = Rule(first_frame=self._first, numbered=self.keyed), set(self.tampered_frames)
         for place, found in enumerate(self.ids):
             rule.add(verified=place not in tampered, found=found)
-        if self.unverified:
+        if self._unverified:
             rule.object()
         return rule.authentic
 
     def _message(self, order: Order, *, authentic: bool) -> str:
         if authentic:
-            return self._about_success()
-        fault, items = self._about_frames(order), "; ".join(self.unverified)
+            return self._about_success() + about_warnings(self._items)
+        fault, items = self._about_frames(order), "; ".join(self._unverified)
         if fault and items:
             return f"{fault}. It also has {items}"
         if items:
@@ -207,8 +219,8 @@ class Tally:
             spliced_frames=order.spliced,
             early_frames=order.early,
             depth=self.depth,
-            not_covered=self.not_covered,
-            unverified=self.unverified,
+            not_covered=_once_each(item.what for item in self._items),
+            unverified=self._unverified,
             message=self._message(order, authentic=authentic),
             key=self.key,
             explanation=self._cause,

@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 from ..model.frame import Frame
 from .source import Source
+
+#: Anamorphic video has pixels of up to this shape.
+_USUAL_STRETCH = 2
 
 
 @dataclass(frozen=True)
@@ -14,7 +18,7 @@ class Item:
     `spoils` says that it can make a viewer show another picture, or less than the whole one, so that the
     file is never authentic. `kept_in` has the output formats that carry it over. Any other leaves it out
     with a note, unless it is part of the picture itself: `remedy` then says what to do instead. `caveat`
-    is a note for when it is carried over.
+    is a note for when it is carried over. `warning` says how it may mislead a viewer of an authentic file.
     """
 
     what: str
@@ -22,6 +26,7 @@ class Item:
     kept_in: tuple[str, ...] = ()
     remedy: str = ""
     caveat: str = ""
+    warning: str = ""
 
 
 class Reader:
@@ -44,10 +49,23 @@ class Reader:
         kept_in: tuple[str, ...] = (),
         remedy: str = "",
         caveat: str = "",
+        warning: str = "",
     ) -> None:
         """List an item, once."""
-        if (item := Item(what, spoils, kept_in, remedy, caveat)) not in self.items:
+        if (item := Item(what, spoils, kept_in, remedy, caveat, warning)) not in self.items:
             self.items.append(item)
+
+    def found_stretch(self, shape: Fraction, kept_in: tuple[str, ...]) -> None:
+        """List pixels that are `shape` times as wide as high."""
+        if shape == 1:
+            return
+        stretch, warning = max(shape, 1 / shape), ""
+        if stretch > _USUAL_STRETCH:
+            sides = "wide as high" if shape > 1 else "high as wide"
+            warning = (
+                f"its pixels are declared {float(stretch):.3g} times as {sides}, so viewers may squeeze it"
+            )
+        self.found(f"a pixel shape of {shape}", kept_in=kept_in, warning=warning)
 
     def frames(self) -> Iterator[Frame]:
         """The pages of an image or the frames of a video, one at a time."""

@@ -21,6 +21,10 @@ LEFT, CENTRE, TOP_LEFT = (1, 2), (2, 2), (1, 1)
 VIDEO_LIMIT = "the limit for a frame of video is about 264 megapixels"
 #: No real format's pixels are further from square. Beyond it, a picture can be squeezed out of sight.
 _MOST_STRETCH = 4
+#: A frame is bunched if it is shown for fewer seconds than this, or for less than this share of the usual time.
+_LEAST_SHOWN, _LEAST_SHARE = Fraction(1, 250), Fraction(1, 4)
+_RANGES = {LIMITED_RANGE: "limited", FULL_RANGE: "full"}
+ANY_VIDEO = ("mkv", "y4m")
 
 
 @dataclass
@@ -72,7 +76,20 @@ class Recording(Reader):
         raise NotImplementedError
 
     def frames(self) -> Iterator[Frame]:
-        return (item.frame for item in self.contents() if isinstance(item, Picture))
+        before, hurried = None, 0
+        for picture in (item for item in self.contents() if isinstance(item, Picture)):
+            if before is not None and picture.time is not None:
+                shown = (picture.time - before) * self.track.tick
+                hurried += 0 <= shown < max(_LEAST_SHOWN, _LEAST_SHARE / self.track.rate)
+            before = picture.time
+            yield picture.frame
+        warning = (
+            f"{hurried} of its frames are bunched in time, and pass too quickly to be seen" if hurried else ""
+        )
+        self.found("the timing of the frames", kept_in=ANY_VIDEO, warning=warning)
+        self.found(
+            f"the colour range, {_RANGES.get(self.track.color_range, 'not stated')}", kept_in=ANY_VIDEO
+        )
 
     def tag(self, name: str) -> str:
         return self.container.metadata.get(name, "") if self.container else ""
@@ -92,5 +109,4 @@ class Recording(Reader):
         """List a pixel aspect ratio, and put it in `track` if it is a sane one."""
         if shape and not self.squeezes(shape):
             self.track.pixel_shape = shape
-            if shape != 1:
-                self.found(f"a pixel shape of {shape}", kept_in=("mkv", "y4m"))
+            self.found_stretch(shape, ANY_VIDEO)

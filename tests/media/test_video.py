@@ -123,6 +123,7 @@ def test_edits_are_named(cli, key_file):
         "repeated_frames": [3],
         "reordered_frames": [4],
         "spliced_frames": [8],
+        "early_frames": [],
     }
     assert np.argwhere(read("mask.png")[0].to_ndarray()).tolist() == [[0, 2], [0, 3], [1, 2], [1, 3]]
     assert "dropped frames 2; repeated frames 3" in cli("verify", "edited.mkv", "--key", key_file).out

@@ -9,9 +9,9 @@ import pytest
 from hntt_hw import InputError
 from hntt_hw.media.readers import open_media
 
-WORDS = """W64 H48 W32 H96 F25:1 F0:0 Ip It I? A1:1 A0:0 Cmono Cmono12 Cmono14 C420 C420jpeg C420paldv C422 C42210 C422p10
-C444alpha C422alpha C411p10 XYSCSS=422 XYSCSS=MONO XYSCSS=444ALPHA XYSCSS=422p12 XYSCSS=422P12 XCOLORRANGE=FULL Xnote
-ZW32 IpxH96 W64xW32 W+32""".split()
+WORDS = """W64 H48 W32 H96 F25:1 F0:0 Ip It I? A1:1 A0:0 Cmono Cmono12 Cmono14 C420 C420jpeg C420paldv
+C422 C42210 C422p10 C444alpha C422alpha C411p10 XYSCSS=422 XYSCSS=MONO XYSCSS=444ALPHA
+XYSCSS=422p12 XYSCSS=422P12 XCOLORRANGE=FULL Xnote ZW32 IpxH96 W64xW32 W+32""".split()
 
 
 def test_any_header_that_is_read_is_read_as_ffmpeg_reads_it(tmp_path):

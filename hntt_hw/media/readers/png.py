@@ -95,8 +95,8 @@ class Png(Still):
             if kind == b"pHYs" and len(data) == 9:
                 across, down, metric = struct.unpack(">2IB", data)
                 page.dpi = (across * _METRES_PER_INCH, down * _METRES_PER_INCH) if metric == 1 else None
-                if across != down:
-                    self.found("a pixel shape", kept_in=("png", "tif", "webp") if page.dpi else ("png",))
+                if not page.dpi:
+                    self.found_resolution(across, down, ("png",))
             elif kind != b"iCCP":
                 self.found("PNG text" if kind in _TEXT else "PNG colour tags", kept_in=("png",))
         elif kind == b"caBX":

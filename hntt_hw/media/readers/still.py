@@ -1,9 +1,11 @@
 """What the readers of image files share."""
 
+import math
 import re
 import struct
 import zlib
 from collections.abc import Iterator
+from fractions import Fraction
 
 from ...errors import InputError
 from ...model.frame import Frame
@@ -73,7 +75,15 @@ class Still(Reader):
             self.found("an appended picture or video", spoils=True)
         return bool(found)
 
+    def found_resolution(self, across: float, down: float, kept_in: tuple[str, ...]) -> None:
+        """List the pixel shape that follows from the pixels in a unit of length, across and down."""
+        if 0 < across < math.inf and 0 < down < math.inf:
+            shape = Fraction(down) / Fraction(across)
+            self.found_stretch(shape.limit_denominator(1000) or shape, kept_in)
+
     def _list_metadata(self, page: Page) -> None:
+        if page.dpi:
+            self.found_resolution(*page.dpi, ANY_IMAGE)
         for present, what, kept_in in (
             (page.icc, "an ICC colour profile", ANY_IMAGE),
             (page.exif, "EXIF data", ANY_IMAGE),

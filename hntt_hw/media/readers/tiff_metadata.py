@@ -104,6 +104,11 @@ def take_metadata(reader: Still, page: Page, directory: Directory, loader: Direc
     page.icc = _stored_bytes(directory, Tag.InterColorProfile)
     page.dpi, page.big_endian = exif.resolution(directory), directory.prefix == b"MM"
 
+    if not page.dpi:  # without a unit, the figures still give the shape
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            reader.found_resolution(
+                float(directory[Tag.XResolution]), float(directory[Tag.YResolution]), ("tif",)
+            )
     if not (turned and page.dpi):
         keep(_RESOLUTION)
     if keep(_PLACE):
