@@ -2,16 +2,24 @@
 
 import contextlib
 import signal
+import sys
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 _REQUESTS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+class _Stopped(SystemExit):
+    def __init__(self, number: int) -> None:
+        super().__init__(128 + number)
+        self.number = number
 
 
 def _stop(number: int, frame: object) -> None:
     for request in _REQUESTS:  # a second one must not cut the clean-up short
         signal.signal(request, signal.SIG_IGN)
-    raise SystemExit(128 + number)
+    raise _Stopped(number)
 
 
 @contextlib.contextmanager
@@ -19,13 +27,49 @@ def stopping_cleanly() -> Iterator[None]:
     """SIGTERM and SIGHUP raise `SystemExit` in this block, unless they are ignored, as under nohup."""
     main = threading.current_thread() is threading.main_thread()
     handled = [number for number in _REQUESTS if main and signal.getsignal(number) == signal.SIG_DFL]
+    usual_hook = sys.unraisablehook
+
+    def ask_again(lost: Any) -> None:
+        """A request that strikes in a C library's callback would be printed there, and then forgotten."""
+        if isinstance(lost.exc_value, KeyboardInterrupt):
+            number = int(signal.SIGINT)
+        elif isinstance(lost.exc_value, _Stopped):
+            number = lost.exc_value.number
+            signal.signal(number, _stop)
+        else:
+            usual_hook(lost)
+            return
+        threading.Timer(0.01, signal.raise_signal, [number]).start()
+
     for number in handled:
         signal.signal(number, _stop)
+    sys.unraisablehook = ask_again
     try:
         yield
     finally:
+        sys.unraisablehook = usual_hook
         for number in handled:
             signal.signal(number, signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def deferring_ctrl_c() -> Iterator[None]:
+    """Ctrl-C waits for the end of this block. A process that is started in it never sees one."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    came = []
+    before = signal.signal(signal.SIGINT, lambda *_: came.append(True))
+    mask = getattr(signal, "pthread_sigmask", None)  # Windows has none
+    blocked = mask(signal.SIG_BLOCK, [signal.SIGINT]) if mask else ()
+    try:
+        yield
+    finally:
+        if mask:
+            mask(signal.SIG_SETMASK, blocked)
+        signal.signal(signal.SIGINT, before)
+        if came:
+            signal.raise_signal(signal.SIGINT)
 
 
 @contextlib.contextmanager

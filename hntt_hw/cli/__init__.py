@@ -31,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 2
     except KeyboardInterrupt:
+        complain("interrupted")
         return 130
     except Exception as error:
         if sys.flags.dev_mode and not isinstance(error, InputError | CheckFailed | OSError):

@@ -2,17 +2,19 @@
 
 import contextlib
 import multiprocessing
+import os
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar, cast
 
 from ..errors import CheckFailed, InputError, how_it_ended, in_words
 from ..fast import kernel
 from ..fast.kernel import cores
-from ..signals import stopping_cleanly
+from ..signals import deferring_ctrl_c, stopping_cleanly
 
 T = TypeVar("T")
 
@@ -55,14 +57,17 @@ def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tupl
     waiting, processes = list(enumerate(jobs))[::-1], {}
     busy: dict[Any, int] = {}
     idle: list[Any] = []
+    if os.name == "posix":  # left until the first child starts, this would let Ctrl-C through again
+        resource_tracker.ensure_running()
     try:
         while waiting or busy:
             while waiting and len(busy) < width:
                 if not idle:
                     line, far_end = context.Pipe()
                     process = context.Process(target=_serve, args=(far_end,), daemon=True)
-                    process.start()
-                    processes[line] = process
+                    with deferring_ctrl_c():  # or the child prints a traceback while it loads
+                        process.start()
+                        processes[line] = process
                     far_end.close()
                     idle.append(line)
                 busy[line := idle.pop()], job = waiting.pop()
@@ -79,12 +84,13 @@ def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tupl
                     )
                 yield busy.pop(ready), outcome
     finally:
-        for line, process in processes.items():
-            line.close()
-            if line in busy:
-                process.terminate()
-        for process in processes.values():
-            process.join()
+        with deferring_ctrl_c():
+            for line, process in processes.items():
+                line.close()
+                if line in busy:
+                    process.terminate()
+            for process in processes.values():
+                process.join()
 
 
 def run(
