@@ -202,3 +202,15 @@ def test_every_frame_of_other_containers(cli, key_file, name, codec, pixel_forma
     result = json.loads(cli("verify", "out.mkv", "--key", key_file, "--json").out)
     assert (result["authentic"], result["frames"]) == (True, 5)
     assert np.diff([frame.time for frame in read("out.mkv")]) == pytest.approx([0.04] * 4)
+
+
+def test_a_truncated_nut_file_is_named_as_that(tool, cli, key_file):
+    tool("ffmpeg", *"-f lavfi -i testsrc=size=64x48:d=0.2 -pix_fmt yuv420p -c:v ffv1 in.nut".split())
+    whole = Path("in.nut").read_bytes()
+    for cut in range(1, 60, 3):
+        Path("cut.nut").write_bytes(whole[:-cut])
+        result = cli("verify", "cut.nut", "--key", key_file)
+        assert result.status == 1 or (result.err.count("\n"), "cut.nut is truncated" in result.err) == (
+            1,
+            True,
+        )

@@ -1,6 +1,7 @@
 """Any video that FFmpeg decodes, one frame at a time."""
 
 import contextlib
+import errno
 import math
 import struct
 from collections.abc import Iterator
@@ -84,6 +85,10 @@ class Video(Recording):
             if self.container:
                 raise InputError(f"cannot decode {self.name}: {error.strerror}") from error
             raise InputError(f"{self.name} is not an image or a video that can be decoded") from error
+        except OSError as error:
+            if error.errno == errno.EINVAL:  # FFmpeg followed a damaged index to before the file's start
+                raise InputError(f"{self.name} is truncated or damaged; get a complete copy") from error
+            raise InputError(f"cannot read {self.name}: {error.strerror}") from error
 
     def _list_streams(self, tracks: int) -> None:
         container = self.container
