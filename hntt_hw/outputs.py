@@ -18,6 +18,9 @@ from .errors import InputError
 STANDARD = Path("-")
 PARTIAL = ".partial-"
 
+#: Called with a file that is about to be replaced, and the file that replaces it.
+Keep = Callable[[Path, Path], object]
+
 
 def as_path(name: str | os.PathLike[str]) -> Path:
     """The path of an argument, for which the text `-` is `STANDARD`."""
@@ -73,24 +76,49 @@ def back_up(path: Path) -> Path:
     return backup
 
 
+class Unfinished(InputError):
+    """A file that cannot be made again was written, and the last steps failed. The message says where it is."""
+
+
+def _finish(scratch: Path, target: Path, keep: Keep | None) -> None:
+    with scratch.open("rb+") as file:
+        os.fsync(file.fileno())
+    if keep and target.exists():
+        keep(target, scratch)
+    scratch.replace(target)
+
+
+def _rescue(scratch: Path, target: Path) -> Path:
+    """Give a scratch file a visible name, and replace nothing."""
+    names = (target.with_stem(f"{target.stem}-{number}") for number in itertools.count(2))
+    free = next(name for name in itertools.chain([target], names) if not os.path.lexists(name))
+    with contextlib.suppress(OSError):
+        return scratch.rename(free)
+    return scratch
+
+
 @contextlib.contextmanager
-def atomic(path: Path, before_replacing: Callable[[Path], object] | None = None) -> Iterator[Path]:
-    """A scratch name beside `path`, which becomes `path` if the block succeeds. Missing folders are made."""
+def atomic(path: Path, keep: Keep | None = None, *, irreplaceable: bool = False) -> Iterator[Path]:
+    """A scratch name beside `path`, which becomes `path` if the block succeeds. Missing folders are made.
+
+    An `irreplaceable` file is never deleted once the block has succeeded.
+    """
     target = path.resolve()
     made = [folder for folder in target.parents if not folder.exists()]
     scratch = target.with_name(f"{PARTIAL}{secrets.token_hex(6)}{target.suffix.lower()}")
+    is_written = False
     try:
         with _blaming(f"in the folder {target.parent}"):
             target.parent.mkdir(parents=True, exist_ok=True)
             scratch.touch(exist_ok=False)
         with _blaming(path):
             yield scratch
-            with scratch.open("rb+") as file:
-                os.fsync(file.fileno())
-            if before_replacing and target.exists():
-                before_replacing(target)
-            scratch.replace(target)
-    except BaseException:
+            is_written = True
+            _finish(scratch, target, keep)
+    except BaseException as error:
+        if irreplaceable and is_written:
+            kept = _rescue(scratch, target)
+            raise Unfinished(f"{error}; what was written is kept as {kept}, and may not be whole") from error
         with contextlib.suppress(OSError):
             scratch.unlink(missing_ok=True)
             for folder in made:
@@ -123,7 +151,7 @@ def via_temporary_file() -> Iterator[Path]:
             shutil.copyfileobj(file, output)
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: str | bytes, keep: Keep | None = None) -> None:
     """Write `path` atomically. Text is UTF-8."""
-    with atomic(path) as scratch:
+    with atomic(path, keep) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -162,7 +162,6 @@ def parser() -> argparse.ArgumentParser:
     embed.add_argument(
         "--format", choices=options.FORMATS, help="for --out-dir or -; default: one that loses nothing"
     )
-    embed.add_argument("--force", action="store_true", help="keep no backup of a picture that is overwritten")
     embed.add_argument(
         "--depth", type=int, choices=options.DEPTHS, help="the bits that are in use, of each 16-bit sample"
     )
@@ -243,7 +242,11 @@ def parser() -> argparse.ArgumentParser:
     selftest.add_argument("--json", action="store_true")
 
     _camera_flags(command("camera", "camera.camera", "start a board's camera, or a simulated one"))
-    _watch_flags(command("watch", "watch.watch", "check a live stream, frame by frame"))
+    _watch_flags(watch := command("watch", "watch.watch", "check a live stream, frame by frame"))
+    for writer in embed, extract, verify, seal, watch:
+        writer.add_argument(
+            "--force", action="store_true", help="keep no backup of a file that is overwritten"
+        )
 
     export = command("export", "hardware.export", "write a core as Verilog")
     export.add_argument("core", choices=options.CORES, metavar="CORE", help=", ".join(options.CORES))

@@ -4,6 +4,7 @@ import contextlib
 import sys
 from argparse import Namespace
 from fractions import Fraction
+from pathlib import Path
 
 from ..errors import CheckFailed, InputError
 from ..keyfile import read_key
@@ -12,9 +13,11 @@ from ..link.camera import Camera, forwarding, simulate
 from ..link.sdp import RTP_HZ, Session
 from ..link.serial import open_serial
 from ..link.stream import Stream, parse_address, parse_destination, parse_mac
+from ..media.replacing import Keeper
 from ..outputs import check_outputs, write_file
 from ..signals import asked_to_stop
 from ..toolchain import verilator
+from .notes import note_backups
 from .status import StatusLine
 
 
@@ -55,6 +58,12 @@ def _run(board: Camera) -> None:
         raise CheckFailed("; ".join(status.troubles))
 
 
+def _describe(path: Path, description: str) -> None:
+    keeper = Keeper()
+    write_file(path, description, keeper.keep)
+    note_backups(keeper.backups)
+
+
 def camera(arguments: Namespace) -> None:
     key, stream = read_key(arguments.key), _stream(arguments)
     check_outputs([arguments.sdp], [arguments.key])
@@ -69,7 +78,7 @@ def camera(arguments: Namespace) -> None:
     with contextlib.ExitStack() as stack:
         if arguments.port == "sim":
             verilator.require()
-            write_file(
+            _describe(
                 arguments.sdp, description
             )  # early, so that a receiver can start while the design is built
             link = simulate(stream, stack.enter_context(forwarding(stream)))
@@ -78,7 +87,7 @@ def camera(arguments: Namespace) -> None:
         stack.callback(link.port.close)
         board = Camera(link, stream)
         if arguments.port != "sim":
-            write_file(arguments.sdp, description)
+            _describe(arguments.sdp, description)
             if stream.receiver_mac == b"\xff" * 6:
                 print("Note: without --mac, a switch sends the stream to all its ports.", file=sys.stderr)
         try:

@@ -11,6 +11,7 @@ from ..files.scheme import Scheme
 from ..files.verify import examine
 from ..findings.verdict import FileVerdict
 from ..media import drawing, writers
+from ..media.replacing import Keeper
 from ..media.source import open_source
 from ..progress import Progress
 
@@ -29,6 +30,7 @@ class Options:
     size: tuple[int, int] | None
     report: bool
     lone: bool
+    force: bool
     roots: str | None = None
 
 
@@ -37,6 +39,7 @@ class Checked:
     """What a job gives back."""
 
     verdict: FileVerdict
+    backups: dict[Path, Path]
     section: "Section | None" = None
 
 
@@ -76,12 +79,13 @@ def check(group: list[Entry], scheme: Scheme, options: Options, progress: Progre
         )
         tally.is_recording |= options.sequence
         verdict = tally.verdict(name_of(group))
+    keeper = Keeper(force=options.force)
     if options.map and tally.shown:
-        writers.write_image(options.map, [drawing.map_page(*tally.shown)])
+        writers.write_image(options.map, [drawing.map_page(*tally.shown)], keeper.keep)
     if options.mask and tally.mask is not None:
-        writers.write_image(options.mask, [drawing.mask_page(tally.mask)])
+        writers.write_image(options.mask, [drawing.mask_page(tally.mask)], keeper.keep)
     if not options.report:
-        return Checked(verdict)
+        return Checked(verdict, keeper.backups)
     from ..report.page import Section
 
-    return Checked(verdict, Section.of(verdict, tally, lone=options.lone))
+    return Checked(verdict, keeper.backups, Section.of(verdict, tally, lone=options.lone))

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from ..errors import InputError, require_choice
 from ..files import folders
@@ -20,6 +19,7 @@ from ..options import INTERVALS
 from ..outputs import STANDARD, as_path, check_outputs
 from . import complain, many
 from .engines import worker
+from .notes import note, note_backups
 
 
 def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
@@ -62,15 +62,10 @@ def _jobs(
 
 def _report(result: MarkedFile, arguments: Namespace) -> None:
     name = "standard output" if result.path is STANDARD else result.path
-    for note in result.notes:
-        print(f"Note: {name}: {note}", file=sys.stderr)
+    for text in result.notes:
+        note(f"{name}: {text}")
     if result.backup:
-        backup = (
-            result.backup.relative_to(Path.cwd())
-            if result.backup.is_relative_to(Path.cwd())
-            else result.backup
-        )
-        print(f"Note: {name} was not an earlier output, so a backup is kept as {backup}", file=sys.stderr)
+        note_backups({result.path: result.backup})
     frames = f", {result.frames} frames" if result.frames > 1 else ""
     checked = f"; the {arguments.engine} engine matches the model on every block" * (
         arguments.engine != "model"

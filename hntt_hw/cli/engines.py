@@ -7,7 +7,9 @@ from collections.abc import Iterator
 
 from ..errors import InputError
 from ..files.workers import Model, Worker
+from ..media.replacing import Keeper
 from ..outputs import atomic
+from .notes import note, note_backups
 
 
 @contextlib.contextmanager
@@ -26,20 +28,22 @@ def worker(arguments: Namespace) -> Iterator[Worker]:
     from ..files.hardware import Hardware
     from ..sim.simulator import Waveform
 
+    keeper = Keeper(force=arguments.force)
     with contextlib.ExitStack() as stack:
         waveform = None
         if arguments.vcd:
-            waveform = Waveform(stack.enter_context(atomic(arguments.vcd)), max(1, arguments.vcd_clocks))
+            waveform = Waveform(
+                stack.enter_context(atomic(arguments.vcd, keeper.keep)), max(1, arguments.vcd_clocks)
+            )
             if getattr(arguments, "key", None):
                 waveform.path.chmod(0o600)
-                print(
-                    "Note: the waveform shows the key. Keep it as private as the key file.", file=sys.stderr
-                )
+                note("the waveform shows the key. Keep it as private as the key file.")
         choices = {
             name: getattr(arguments, name)
             for name in ("arch", "split", "interval", "baud")
             if name in arguments
         }
         yield stack.enter_context(contextlib.closing(Hardware(arguments.engine, waveform, port, **choices)))
+    note_backups(keeper.backups)
     if arguments.vcd:
         print(f"Waveform: {arguments.vcd}; GTKWave layouts are in {shipped('sim/waves')}", file=sys.stderr)

@@ -7,8 +7,10 @@ from ..errors import InputError
 from ..keyfile import write_key
 from ..media import drawing, writers
 from ..media.readers import read_image
+from ..media.replacing import Keeper
 from ..outputs import check_outputs
 from .engines import worker
+from .notes import note_backups
 
 
 def extract(arguments: Namespace) -> None:
@@ -17,12 +19,14 @@ def extract(arguments: Namespace) -> None:
     marked, original = read_image(arguments.marked), read_image(arguments.original)
     if len(marked) != len(original):
         raise InputError(f"the marked file has {len(marked)} pages but the original has {len(original)}")
+    keeper = Keeper(force=arguments.force)
     with worker(arguments) as work:
         pages = [
             drawing.watermark_page(work.extract(new.frame, old.frame), cmyk=old.cmyk)
             for new, old in zip(marked, original, strict=True)
         ]
-        writers.write_image(arguments.output, pages)
+        writers.write_image(arguments.output, pages, keeper.keep)
+    note_backups(keeper.backups)
     print(f"{arguments.output}: the extracted watermark, with 0 black, 1 grey and 2 white")
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import sys
 from argparse import Namespace
 from collections import Counter
 from dataclasses import replace
@@ -16,10 +15,12 @@ from ..files.folders import Entry
 from ..files.keyring import Keyring
 from ..files.scheme import Scheme
 from ..media import writers
+from ..media.replacing import Keeper
 from ..outputs import check_outputs, write_file
 from . import complain, many
 from .checks import Checked, Options, check, digests_of, name_of
 from .engines import worker
+from .notes import note, note_backups
 
 
 def _scheme(arguments: Namespace) -> Scheme:
@@ -43,7 +44,7 @@ def _scheme(arguments: Namespace) -> Scheme:
     ring = Keyring.of(arguments.keys)
     if ring.skipped:
         names = many.some_of(ring.skipped)
-        print(f"Note: passed over {len(ring.skipped)} that are not key files: {names}", file=sys.stderr)
+        note(f"passed over {len(ring.skipped)} that are not key files: {names}")
     return replace(
         Scheme.of(ring.keys[0], None), ring=ring, files=tuple(Path(name) for name in ring.names if name)
     )
@@ -56,7 +57,9 @@ def _options(arguments: Namespace, *, lone: bool) -> Options:
         writers.format_of(path, (".png", ".tif", ".tiff"))
     if arguments.report:
         writers.format_of(arguments.report, (".html", ".htm"))
-    given = {name: getattr(arguments, name) for name in ("first_frame", "sequence", "map", "mask", "size")}
+    given = {
+        name: getattr(arguments, name) for name in ("first_frame", "sequence", "map", "mask", "size", "force")
+    }
     options = Options(**given, report=bool(arguments.report), lone=lone)
     if not arguments.trust:
         return options
@@ -71,6 +74,7 @@ def _print(group: list[Entry], outcome: Checked | Failure, arguments: Namespace)
             unknown = {"authentic": False, "blocks": None, "tampered_blocks": None}
             print(json.dumps({"file": name_of(group), **unknown, "error": outcome.message}), flush=True)
         return
+    note_backups(outcome.backups)
     verdict, files = outcome.verdict, {"files": [entry.name for entry in group]} if arguments.sequence else {}
     key = f" (key: {verdict.key})" if arguments.keys and verdict.key else ""
     print(
@@ -122,5 +126,7 @@ def verify(arguments: Namespace) -> int:
                     page.add(Section(name_of(group), digests_of(group), error=failure.message))
     many.summarise(counts, listing)
     if page:
-        write_file(arguments.report, page.html(listing.skipped))
+        keeper = Keeper(force=arguments.force)
+        write_file(arguments.report, page.html(listing.skipped), keeper.keep)
+        note_backups(keeper.backups)
     return status

@@ -11,17 +11,18 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator
 from fractions import Fraction
-from pathlib import Path
 
 from ..keyfile import read_key
 from ..link import sdp
 from ..link.udp import WANTED_BUFFER, Listener
 from ..live.monitor import Monitor, Seen
 from ..live.recorder import Recorder, recording
+from ..media.replacing import Keeper
 from ..media.writers import format_of
 from ..outputs import check_outputs
 from ..signals import asked_to_stop
 from . import complain
+from .notes import note_backups
 from .status import StatusLine
 
 #: Seconds without a new frame that are an error, before the first frame and after any.
@@ -69,7 +70,7 @@ class _Watch:
         if dropped := self._listener.dropped:
             found.append(f"this computer could not keep up, and itself dropped {dropped} packets")
         if recorder and recorder.error:
-            found.append(f"cannot write the recording: {recorder.error}; what was written is kept")
+            found.append(recorder.error)
         elif recorder and recorder.unrecorded > 0:
             found.append(
                 f"the disk or processor could not keep up, and {recorder.unrecorded} frames are not recorded"
@@ -108,7 +109,7 @@ def _tell(seen: Seen, line: StatusLine, *, as_json: bool) -> None:
 def watch(arguments: Namespace) -> int:
     key, session, recorder = read_key(arguments.key), sdp.read(arguments.sdp), None
     check_outputs([arguments.record], [arguments.sdp, arguments.key])
-    backups: list[Path] = []
+    keeper = Keeper(force=arguments.force, anything=True)  # a broken recording may look like nothing
     with contextlib.ExitStack() as stack:
         stop = stack.enter_context(asked_to_stop())
         # The listener must not wait long for the interpreter, or the kernel's buffer runs over.
@@ -118,7 +119,7 @@ def watch(arguments: Namespace) -> int:
         gc.freeze()
         if arguments.record:
             format_of(arguments.record, (".mkv",))
-            recorder = stack.enter_context(recording(arguments.record, session, key, backups))
+            recorder = stack.enter_context(recording(arguments.record, session, key, keeper.keep))
         listener = stack.enter_context(contextlib.closing(Listener(session.address, session.port)))
         print(f"Listening on {session.address} port {session.port}.", file=sys.stderr, flush=True)
         job = _Watch(Monitor(session, key, arguments.stream_id), listener, recorder, session.rate)
@@ -140,6 +141,5 @@ def watch(arguments: Namespace) -> int:
         complain(message)
     if listener.dropped and listener.buffer < WANTED_BUFFER:
         complain(f"a larger receive buffer may help: `sysctl net.core.rmem_max={WANTED_BUFFER}` on Linux")
-    for backup in backups:
-        print(f"Note: the earlier {arguments.record} is kept as {backup}.", file=sys.stderr)
+    note_backups(keeper.backups)
     return status

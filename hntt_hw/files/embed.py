@@ -1,14 +1,15 @@
 """Marking a file from its inventory: each item is marked, carried over, or named as left out."""
 
 import contextlib
-import copy
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..fast.identity import candidates
 from ..media import writers
 from ..media.inventory import Item, Reader
 from ..media.page import Page
@@ -16,13 +17,14 @@ from ..media.readers import open_media, reader_for
 from ..media.readers.still import Still
 from ..media.readers.y4m import Y4m
 from ..media.recording import Picture, Recording
+from ..media.replacing import Keeper, same_samples
 from ..media.writers import y4m
 from ..model import keyed, packing
 from ..model.frame import Frame
-from ..outputs import STANDARD, atomic, back_up, standard_output, via_temporary_file
+from ..outputs import STANDARD, atomic, standard_output, via_temporary_file
 from ..progress import Progress
-from .backup import is_worth_keeping
 from .scheme import BAND_FRAMES, Scheme
+from .workers import Model
 
 VIDEO_FORMATS = ("mkv", "y4m")
 
@@ -73,24 +75,28 @@ class _Marker:
         self._scheme, self._depth, self._stream_id, self._first = scheme, depth, stream_id, first
         self._way: packing.Packing | None = None
         self.count = 0
-        #: The first frame before and after, by which an earlier output with a pattern is known.
-        self.samples: list[Frame | None] = [None, None]
 
-    def mark(self, stored: Frame, remember: bool) -> None:
+    def mark(self, stored: Frame) -> None:
         scheme, way = self._scheme, packing.exact(stored, self._depth or stored.depth, self._way)
         self._way, frame = way, way.unpack(stored)
-        remember = remember and not self.count and not scheme.key
-        if remember:
-            self.samples[0] = copy.deepcopy(stored)
         if scheme.key:
             number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
             scheme.worker.embed_keyed(frame, scheme.key, keyed.image_id(self._stream_id, number))
         else:
             scheme.worker.embed(frame, scheme.watermark, scheme.overflow)
         way.repack(frame, stored)
-        if remember:
-            self.samples[1] = copy.deepcopy(stored)
         self.count += 1
+
+    def would_give(self, old: Frame, new: Frame) -> bool:
+        """Whether `old` is what marking gives in place of `new`, under another stream ID. It changes `new`."""
+        if self._scheme.key and self._way and old.describe() == new.describe():
+            way = self._way.refitted(new)
+            frame = way.unpack(new)
+            stream_id, _ = keyed.split_id(next(candidates(way.unpack(old))))
+            _, number = keyed.split_id(next(candidates(frame)))
+            Model.embed_keyed(frame, self._scheme.key, keyed.image_id(stream_id, number))
+            way.repack(frame, new)
+        return same_samples(old, new)
 
 
 def _refuse_losses(reader: Reader, format: str | None) -> None:
@@ -119,9 +125,7 @@ def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
     return target
 
 
-def _marked(
-    video: Recording, format: str, marker: _Marker, remember: bool, progress: Progress | None
-) -> Iterator[Any]:
+def _marked(video: Recording, format: str, marker: _Marker, progress: Progress | None) -> Iterator[Any]:
     layout = None
     for item in video.contents():
         _refuse_losses(video, format)
@@ -131,7 +135,7 @@ def _marked(
                 raise InputError(
                     f"{video.name} changes size or pixel format at frame {marker.count}; split it there"
                 )
-            marker.mark(item.frame, remember)
+            marker.mark(item.frame)
             if progress:
                 progress(video.expected)
         yield item
@@ -163,11 +167,8 @@ def mark_file(
     progress: Progress | None = None,
 ) -> MarkedFile:
     """Mark one file. `place` is the stream ID and frame number of a still that is part of a sequence."""
-    marker, backups = _Marker(scheme, depth, *(place or (secrets.randbits(64), 0))), []
-
-    def keep_original(path: Path) -> None:
-        if not force and is_worth_keeping(path, scheme, *marker.samples):
-            backups.append(back_up(path))
+    marker, keeper = _Marker(scheme, depth, *(place or (secrets.randbits(64), 0))), Keeper(force=force)
+    keep = partial(keeper.keep, alike=marker.would_give)
 
     with contextlib.ExitStack() as stack:
         reader, pages = stack.enter_context(open_media(source)), []
@@ -178,7 +179,7 @@ def mark_file(
         elif isinstance(reader, Still):
             pages = list(reader.pages())
         target = _settle(reader, pages, target)
-        format, remember = str(target.format), not force and target.path.exists()
+        format = str(target.format)
         frames = [frame for page in pages for frame in page.frames]
         if place and (format in VIDEO_FORMATS or len(frames) > 1):
             raise InputError(
@@ -188,14 +189,14 @@ def mark_file(
 
         def scratch() -> Path:
             return stack.enter_context(
-                via_temporary_file() if target.path is STANDARD else atomic(target.path, keep_original)
+                via_temporary_file() if target.path is STANDARD else atomic(target.path, keep)
             )
 
         if format not in VIDEO_FORMATS:
             if loss := writers.what_is_lost(format, pages):
                 raise InputError(loss)
             for frame in frames:
-                marker.mark(frame, remember)
+                marker.mark(frame)
             writers.store_image(scratch(), format, pages)
             notes = notes_on(reader.items, format)
         else:
@@ -204,7 +205,7 @@ def mark_file(
                 video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
                 notes = notes_on(reader.items, format)
             assert isinstance(video, Recording)
-            contents = _marked(video, format, marker, remember, progress)
+            contents = _marked(video, format, marker, progress)
             if format == "mkv":
                 from ..media.writers import matroska  # loads FFmpeg
 
@@ -213,4 +214,6 @@ def mark_file(
                 with standard_output() if target.path is STANDARD else scratch().open("wb") as file:
                     y4m.write(file, video, contents)
             notes += notes_on(video.items, format)
-    return MarkedFile(path=target.path, frames=marker.count, notes=notes, backup=next(iter(backups), None))
+    return MarkedFile(
+        path=target.path, frames=marker.count, notes=notes, backup=next(iter(keeper.backups.values()), None)
+    )

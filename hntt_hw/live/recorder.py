@@ -15,7 +15,7 @@ from ..findings import start
 from ..link.sdp import RTP_HZ, Session
 from ..media import ffmpeg
 from ..media.pixel_formats import from_planes
-from ..outputs import atomic, back_up
+from ..outputs import Keep, Unfinished, atomic
 from .monitor import Seen
 
 #: Bytes of pictures that may wait for the disk.
@@ -98,7 +98,8 @@ class Recorder:
         try:
             self._write(frames)
         except Exception as error:
-            self.error = getattr(error, "strerror", None) or str(error)
+            cause = getattr(error, "strerror", None) or error
+            self.error = f"cannot write the recording: {cause}; what was written is kept"
         for _ in frames:
             pass
 
@@ -113,19 +114,19 @@ class _Nothing(Exception):
 
 
 @contextlib.contextmanager
-def recording(path: Path, session: Session, key: bytes, backups: list[Path]) -> Iterator[Recorder]:
-    """A stream cannot be asked for again. So whatever ends the block, what has been written is kept.
-
-    So is a file that had the name, under one that is added to `backups`.
-    """
+def recording(path: Path, session: Session, key: bytes, keep: Keep) -> Iterator[Recorder]:
+    """A stream cannot be asked for again. So whatever ends the block, what has been written is kept."""
     failure: BaseException | None = None
-    with contextlib.suppress(_Nothing), atomic(path, lambda old: backups.append(back_up(old))) as scratch:
-        with contextlib.closing(Recorder(scratch, session, key)) as recorder:
-            try:
-                yield recorder
-            except BaseException as error:
-                failure = error
-        if not recorder.recorded:
-            raise _Nothing
+    try:
+        with contextlib.suppress(_Nothing), atomic(path, keep, irreplaceable=True) as scratch:
+            with contextlib.closing(Recorder(scratch, session, key)) as recorder:
+                try:
+                    yield recorder
+                except BaseException as error:
+                    failure = error
+            if not recorder.recorded:
+                raise _Nothing
+    except Unfinished as error:
+        recorder.error = str(error)
     if failure:
         raise failure

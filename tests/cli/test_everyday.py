@@ -115,7 +115,6 @@ def test_an_original_is_backed_up_and_an_output_is_not(cli, key_file, scheme):
     second = Path("b.png").read_bytes()
     assert "b.png.bak" in cli("embed", "a.png", *scheme, "b.png").err
     assert cli("embed", "a.png", "b.png", *scheme).err == ""
-    assert scheme or cli("embed", "a.png", "b.png", "--watermark", "1" * 16).err == ""
     picture("b.png", 3, side=8)
     assert "b.png.bak2" in cli("embed", "a.png", "b.png", *scheme).err
     picture("b.png", 4)
@@ -205,3 +204,38 @@ def test_the_functions_on_files(cli, key_file, capsys):
     for call in (partial(hntt_hw.verify_file, "out.y4m"), partial(hntt_hw.embed_file, "out.y4m", "out.y4m")):
         with pytest.raises(hntt_hw.InputError):
             call()
+
+
+@pytest.mark.parametrize("wait", [0, 0.1, 0.4, 1])
+def test_ctrl_c_in_a_batch_gives_one_line(cli, key_file, wait):
+    picture("first.png", 1, side=1024)
+    os.mkdir("in")
+    for number in range(400):
+        os.link("first.png", f"in/{number}.png")
+    program = "import sys, hntt_hw.cli.embed; print(flush=True); sys.exit(hntt_hw.cli.main())"
+    command = [sys.executable, "-c", program, "embed", "in", "--out-dir", "out", "--key", key_file]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+    ) as job:
+        job.stdout.readline()
+        time.sleep(0.2 + wait)
+        os.killpg(job.pid, signal.SIGINT)
+        errors = job.communicate(timeout=60)[1].decode()
+    assert (job.returncode, errors, list(Path().rglob(".partial*"))) == (130, "hntt-hw: interrupted\n", [])
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_inside_a_librarys_callback_still_stops_the_job(name):
+    program = f"""
+import ctypes, signal, time
+from hntt_hw.signals import stopping_cleanly
+try:
+    with stopping_cleanly():
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.{name}))()
+        for _ in range(1000):
+            time.sleep(0.01)
+except (KeyboardInterrupt, SystemExit):
+    print("stopped")
+"""
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=60)
+    assert (result.stdout, result.stderr) == ("stopped\n", "")

@@ -145,6 +145,29 @@ def test_a_full_disk_is_not_blamed_on_the_camera(watcher):
     assert Path("out.mkv").stat().st_size > 10_000
 
 
+def test_a_recording_survives_a_last_sync_that_fails(watcher, verdict):
+    Path("out.mkv").write_text("an earlier recording")
+    job = watcher(
+        "--frames", "2", "--record", "out.mkv", first="import os; os.fsync = lambda _: os.read(-1, 1)"
+    )
+    job.send(frames(0, 1))
+    result = job.end()
+    assert (result.status, "kept as" in result.err, "out-2.mkv" in result.err) == (2, True, True)
+    assert (verdict("out-2.mkv").frames, Path("out.mkv").read_text()) == (2, "an earlier recording")
+
+
+def test_another_recording_is_kept_unless_forced(watcher):
+    for numbers, flags, backups in (
+        ((0, 1), [], 0),
+        ((0, 1), [], 0),
+        ((2, 3), [], 1),
+        ((4, 5), ["--force"], 1),
+    ):
+        job = watcher("--frames", "2", "--record", "out.mkv", *flags)
+        job.send(frames(*numbers))
+        assert (job.end().status, len(list(Path().glob("*.bak*")))) == (0, backups)
+
+
 def test_a_slow_disk_and_a_slow_processor_are_named(watcher):
     slow = "import time; from hntt_hw.live import recorder as r; r._BACKLOG = 0; f = r.from_planes; "
     job = watcher(

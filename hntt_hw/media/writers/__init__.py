@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 
 from ...errors import InputError
-from ...outputs import atomic
+from ...outputs import Keep, atomic
 from ..page import Page
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".webp")
@@ -49,8 +49,8 @@ def store_image(scratch: Path, format: str, pages: list[Page]) -> None:
         importlib.import_module(f".{'tiff' if format == 'tif' else format}", __package__).write(file, pages)
 
 
-def write_image(path: Path, pages: list[Page]) -> None:
+def write_image(path: Path, pages: list[Page], keep: Keep | None = None) -> None:
     """Write `pages` atomically, in the format that the suffix names."""
     format = format_of(path, IMAGE_SUFFIXES)
-    with atomic(path) as scratch:
+    with atomic(path, keep) as scratch:
         store_image(scratch, format, pages)

@@ -1,0 +1,109 @@
+"""The one rule for an output that a user names, where a file already has the name.
+
+Running the same command again makes no backup. Any other picture, video or key is kept, unless `--force`.
+"""
+
+import contextlib
+import dataclasses
+import filecmp
+from collections.abc import Callable, Iterator
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..keyfile import read_key
+from ..model.frame import Frame
+from ..outputs import back_up
+from .inventory import Reader
+from .readers import open_media, reading
+from .readers.kinds import kind_of
+from .readers.still import Still
+from .recording import Picture, Recording
+from .source import open_source
+
+#: Whether the old file's frame, which comes first, is as good as the new file's.
+Likeness = Callable[[Frame, Frame], bool]
+
+
+def same_samples(old: Frame, new: Frame) -> bool:
+    """Whether two frames are equal."""
+    pairs = zip([*old.planes, old.alpha], [*new.planes, new.alpha], strict=True)
+    return old.describe() == new.describe() and all(np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]
+
+
+def _all_of(reader: Reader) -> Iterator[Any]:
+    """A file's frames, and all else that it holds as values that can be compared."""
+    if isinstance(reader, Still):
+        for page in reader.pages():
+            yield [getattr(page, part.name) for part in dataclasses.fields(page) if part.name != "pixels"]
+            yield from page.frames
+    elif isinstance(reader, Recording):
+        for item in reader.contents():
+            if isinstance(item, Picture):
+                yield item.time
+                yield item.frame
+            else:
+                yield item.stream.index, item.pts, bytes(item)
+        yield reader.track
+        if container := reader.container:
+            yield container.metadata, container.chapters(), [stream.metadata for stream in container.streams]
+            yield [stream.data for stream in container.streams if stream.type == "attachment"]
+    yield list(reader.items)
+
+
+def _is_the_same(old: Path, new: Path, alike: Likeness) -> bool:
+    if filecmp.cmp(old, new, shallow=False):
+        return True
+    with contextlib.suppress(InputError), open_media(old) as before, open_media(new) as after:
+        for theirs, ours in zip_longest(_all_of(before), _all_of(after)):
+            if type(theirs) is not type(ours):
+                return False
+            if not (alike(theirs, ours) if isinstance(ours, Frame) else theirs == ours):
+                return False
+        return True
+    return False
+
+
+def _is_precious(path: Path) -> bool:
+    """Whether a file is a picture, a video or a key, or may be one: too small, damaged, camera raw or unreadable."""
+    with contextlib.suppress(InputError):
+        return bool(read_key(path))
+    with contextlib.suppress(InputError), open_source(path) as source:
+        if (
+            kind_of(source.head, source.suffix)
+            or b"\0" in source.head
+            or source.data.find(b"-----BEGIN ", 0) >= 0
+        ):
+            return True
+        try:
+            with reading(source):
+                return True
+        except InputError:
+            return False
+    return True
+
+
+class Keeper:
+    """Give `keep` to `atomic`. `backups` then has each name that was replaced, with where the old file went.
+
+    With `anything`, a file of any kind is worth keeping.
+    """
+
+    def __init__(self, *, force: bool = False, anything: bool = False) -> None:
+        self._force, self._anything = force, anything
+        self.backups: dict[Path, Path] = {}
+
+    def keep(self, old: Path, new: Path, alike: Likeness = same_samples) -> None:
+        """Keep `old`, if need be, before `new` takes its name."""
+        if self._force or not old.stat().st_size:
+            return
+        if (self._anything or _is_precious(old)) and not _is_the_same(old, new, alike):
+            self.back_up(old)
+
+    def back_up(self, old: Path) -> None:
+        """Keep `old`, whatever it is."""
+        if not self._force:
+            self.backups[old] = back_up(old)
