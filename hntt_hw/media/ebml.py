@@ -6,6 +6,8 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from .limits import at_most
+
 Data = bytes | mmap.mmap
 
 
@@ -56,13 +58,17 @@ class Id(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Element:
-    """An element at `offset` of `data`, with its content from `start` to `end`."""
+    """An element at `offset` of `data`, with its content from `start` to `end`.
+
+    It `is_cut` if it claims more than its parent has.
+    """
 
     data: Data
     id: int
     offset: int
     start: int
     end: int
+    is_cut: bool = False
 
     @property
     def whole(self) -> bytes:
@@ -76,7 +82,7 @@ class Element:
 
     def children(self) -> Iterator["Element"]:
         """The elements inside."""
-        return elements(self.data, self.start, self.end)
+        return at_most(elements(self.data, self.start, self.end), "elements in one list")
 
     def find(self, *path: int) -> list["Element"]:
         """Every element that this path of IDs leads to."""
@@ -90,15 +96,17 @@ class Element:
 
 def elements(data: Data, start: int, end: int) -> Iterator[Element]:
     """The elements from `start`, as far as they make sense. One whose size is unknown runs to `end`."""
-    while start + 2 <= (limit := min(end, len(data))) and data[start] >= 0x10:
+    while start + 2 <= end and data[start] >= 0x10:
         size_at = start + 9 - data[start].bit_length()
-        if size_at >= limit or not data[size_at]:
+        if size_at >= end or not data[size_at]:
             return
         length = 9 - data[size_at].bit_length()
         unknown = (1 << 7 * length) - 1
         size, content = int.from_bytes(data[size_at : size_at + length]) & unknown, size_at + length
         stop = max(end, content) if size == unknown else content + size
-        yield Element(data, int.from_bytes(data[start:size_at]), start, content, stop)
+        yield Element(
+            data, int.from_bytes(data[start:size_at]), start, min(content, end), min(stop, end), stop > end
+        )
         start = stop
 
 

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ..errors import InputError
 from ..model.frame import Frame
+from .limits import MOST_ITEMS, check_count
 from .source import Source
 
+CREDENTIALS = "Content Credentials"
 #: Anamorphic video has pixels of up to this shape.
 _USUAL_STRETCH = 2
 
@@ -38,6 +41,7 @@ class Reader:
     def __init__(self, source: Source) -> None:
         self.source, self.name = source, source.name
         self.items: list[Item] = []
+        self._listed: set[Item] = set()
         #: How many frames are likely, for a progress bar.
         self.expected: int | None = None
 
@@ -52,8 +56,10 @@ class Reader:
         warning: str = "",
     ) -> None:
         """List an item, once."""
-        if (item := Item(what, spoils, kept_in, remedy, caveat, warning)) not in self.items:
+        if (item := Item(what, spoils, kept_in, remedy, caveat, warning)) not in self._listed:
+            self._listed.add(item)
             self.items.append(item)
+            check_count(len(self.items), MOST_ITEMS, "kinds of chunk, tag or stream")
 
     def found_stretch(self, shape: Fraction, kept_in: tuple[str, ...]) -> None:
         """List pixels that are `shape` times as wide as high."""
@@ -66,6 +72,12 @@ class Reader:
                 f"its pixels are declared {float(stretch):.3g} times as {sides}, so viewers may squeeze it"
             )
         self.found(f"a pixel shape of {shape}", kept_in=kept_in, warning=warning)
+
+    def lacks_codec(self, codec: str) -> InputError:
+        """The error for a file that may well be sound."""
+        return InputError(
+            f"{self.name} is coded with {codec}, for which there is no decoder here; convert it"
+        )
 
     def frames(self) -> Iterator[Frame]:
         """The pages of an image or the frames of a video, one at a time."""

@@ -3,14 +3,11 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..model.frame import Frame
 from ..options import Colour
-
-#: For all pages of a file together.
-MAX_PIXELS = 500_000_000
 
 #: What a channel after the colours is, by TIFF's codes.
 BAND, ALPHA = 0, 2
@@ -57,9 +54,7 @@ class Page:
         return self.frames[0]
 
 
-def check_size(name: str, pixels: int) -> None:
-    """Refuse an image whose header promises more than the limit."""
-    if pixels > MAX_PIXELS:
-        raise InputError(
-            f"{name} has {pixels / 1e6:.0f} megapixels, and the limit is {MAX_PIXELS // 10**6}; cut it into tiles"
-        )
+def straighten(pixels: NDArray, alpha: int) -> None:
+    """Divide the channels before `alpha`, which are premultiplied, by that one."""
+    white, opacity = np.iinfo(pixels.dtype).max, np.maximum(pixels[..., alpha, None], 1)
+    pixels[..., :alpha] = np.minimum(pixels[..., :alpha] / opacity * white, white).round()

@@ -65,7 +65,7 @@ def seal_file(
             f"{target}: C2PA cannot be put into this format; use .png, .tif, .webp, .mov or .mp4"
         )
 
-    def keep_earlier(path: Path) -> None:
+    def keep_earlier(path: Path, new: Path) -> None:
         if not _is_a_seal_of(path, verdict):
             notes.append(f"the earlier {target} is kept as {back_up(path)}")
 

@@ -4,6 +4,8 @@ from fractions import Fraction
 
 from .. import ebml
 from ..ebml import Id
+from ..inventory import CREDENTIALS
+from ..limits import check_count
 from ..recording import Recording
 from . import boxes
 from .kinds import PICTURE
@@ -13,6 +15,8 @@ _TOP_BOXES = (b"ftyp", b"moov", b"moof", b"mdat", b"free", b"wide", b"skip")
 _VISUAL_FIELDS = 78
 _VIDEO_TRACK = 1
 _MILLISECOND = 10**6
+#: Such headers may overlap, so each can cost as much as the whole file.
+_MOST_HIDDEN = 16
 
 
 def _found_after(reader: Recording, end: int) -> None:
@@ -24,21 +28,26 @@ def _found_after(reader: Recording, end: int) -> None:
 
 def _matroska(reader: Recording) -> int:
     data = reader.source.data
-    if not (segments := ebml.root(data).find(Id.SEGMENT)) or segments[0].end > len(data):
+    if not (segments := ebml.root(data).find(Id.SEGMENT)) or segments[0].is_cut:
         raise reader.source.truncated()
     segment = segments[0]
     _found_after(reader, segment.end)
 
     # Players follow the index too, which can lead to parts that a walk from the start would miss.
     wanted = (Id.SEEK_HEAD, Id.INFO, Id.TRACKS, Id.CHAPTERS, Id.HEADER)
-    parts = {part.offset: part for part in segment.children() if part.id in wanted}
+    parts = {
+        part.offset: part for part in ebml.elements(data, segment.start, segment.end) if part.id in wanted
+    }
+    walked = len(parts)
     waiting = [part for part in parts.values() if part.id == Id.SEEK_HEAD]
     while waiting:
         for entry in waiting.pop().find(Id.SEEK, Id.SEEK_POSITION):
             part = next(ebml.elements(data, segment.start + entry.value, len(data)), None)
             if part and part.id in wanted and part.offset not in parts:
                 parts[part.offset] = part
-                waiting += [part] * (part.id == Id.SEEK_HEAD)
+                check_count(len(parts) - walked, _MOST_HIDDEN, "headers that only its index leads to")
+                if part.id == Id.SEEK_HEAD:
+                    waiting.append(part)
 
     def find(kind: int, *path: int) -> list[ebml.Element]:
         return [found for part in parts.values() if part.id == kind for found in part.find(*path)]
@@ -71,21 +80,25 @@ def _matroska(reader: Recording) -> int:
 
 
 def _mp4(reader: Recording) -> int:
-    file = boxes.root(reader.source.data)
-    top = list(file.children())
-    if any(box.kind in _TOP_BOXES and box.end > file.end for box in top):
+    top = list(boxes.root(reader.source.data).walk())
+    if any(box.kind in _TOP_BOXES and box.is_cut for box in top):
         raise reader.source.truncated()
-    _found_after(reader, max((box.end for box in top if box.end <= file.end), default=0))
-    if len(file.find(b"moov")) > 1:
+    _found_after(reader, max((box.end for box in top if not box.is_cut), default=0))
+    movies = [box for box in top if box.kind == b"moov"]
+    if len(movies) > 1:
         reader.found("an appended picture or video", spoils=True)
+    if boxes.has_credentials(top):
+        reader.found(CREDENTIALS)
+    tracks = [track for movie in movies for track in movie.find(b"trak")]
 
     chapters = {
         link.number(at, 4)
-        for link in file.find(b"moov", b"trak", b"tref", b"chap")
-        for at in range(0, min(link.end, file.end) - link.start, 4)
+        for track in tracks
+        for link in track.find(b"tref", b"chap")
+        for at in range(0, link.end - link.start, 4)
     }
     count = 0
-    for track in file.find(b"moov", b"trak"):
+    for track in tracks:
         if not any(role.number(8, 4).to_bytes(4) == b"vide" for role in track.find(b"mdia", b"hdlr")):
             continue
         for header in track.find(b"tkhd"):

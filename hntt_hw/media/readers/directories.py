@@ -1,17 +1,31 @@
 """The directories of a TIFF file, on Pillow's tag reader."""
 
-import mmap
+import io
+import math
 import struct
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, BinaryIO
 
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
+from ...errors import InputError
 from ..exif import Tag
+from ..limits import MOST_PAGES, check_count
 from ..source import Source
 
-Directory = ImageFileDirectory_v2
+WHITE_IS_ZERO, GREY, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
+#: Directories may share a profile or a palette. Together they may read the file so many times, and so much more.
+_MOST_READINGS, _ALLOWANCE = 16, 1 << 28
+#: A classic TIFF's offsets end at 4 GB, and a copied directory must fit below that.
+_CLASSIC_ROOM = (1 << 32) - (1 << 20)
+
+
+class Directory(ImageFileDirectory_v2):
+    """`entries` is the directory as it is stored, up to the link to the next. `order` has its tags as stored."""
+
+    entries: bytes
+    order: list[int]
 
 
 def several(value: Any) -> tuple[Any, ...]:
@@ -22,6 +36,22 @@ def several(value: Any) -> tuple[Any, ...]:
 def first(directory: Directory, tag: int, default: int) -> int:
     """A tag's first value."""
     return several(directory.get(tag, default))[0]
+
+
+def size_of(directory: Directory) -> tuple[int, int]:
+    """Height and width."""
+    return int(first(directory, Tag.ImageLength, 0)), int(first(directory, Tag.ImageWidth, 0))
+
+
+def photometric(directory: Directory) -> int:
+    """What the samples mean."""
+    return first(directory, Tag.PhotometricInterpretation, GREY)
+
+
+def plane_bytes(directory: Directory) -> int:
+    """The picture's size with no compression."""
+    bits = int(first(directory, Tag.BitsPerSample, 1)) * int(first(directory, Tag.SamplesPerPixel, 1))
+    return math.prod(size_of(directory)) * bits // 8
 
 
 def pieces(directory: Directory) -> list[tuple[int, int]]:
@@ -40,7 +70,9 @@ class Directories:
         # Pillow spots BigTIFF only in a little-endian header, so the byte order is given apart.
         self._header = b"II+\0" + source.head[4:16] if self._big else b"II*\0" + source.head[4:8]
         self._seen: set[int] = set()
-        self._links: list[slice] = []  # where each directory points to the next
+        self._budget = _MOST_READINGS * len(source.data) + _ALLOWANCE
+        self._copy: io.BytesIO | None = None
+        self._longest = 0
         self.end, self.ambiguous = 0, False
 
     # Pillow reads through these three.
@@ -55,6 +87,11 @@ class Directories:
         data = self._source.data[self._at : self._at + size]
         self._at += len(data)
         self.end = max(self.end, self._at)
+        self._budget -= len(data)
+        if self._budget < 0:
+            raise InputError(
+                f"{self._source.name} has tags that read it over {_MOST_READINGS} times, which is the limit"
+            )
         return data
 
     def load(self, group: int | None, offset: int) -> Directory:
@@ -77,18 +114,41 @@ class Directories:
         count, size = struct.Struct(order + ("Q" if self._big else "H")), 20 if self._big else 12
         while offset and offset not in self._seen:
             self._seen.add(offset)
+            check_count(len(self._seen), MOST_PAGES, "TIFF directories")
             directory, data = self.load(None, offset), self._source.data
-            entries = range(count.unpack_from(data, offset)[0])
-            tags = [data[at : at + 2] for at in (offset + count.size + size * n for n in entries)]
-            self.ambiguous |= len(set(tags)) < len(tags)
+            directory.entries = data[offset : offset + count.size + size * count.unpack_from(data, offset)[0]]
+            places = range(count.size, len(directory.entries), size)
+            directory.order = [struct.unpack_from(order + "H", directory.entries, at)[0] for at in places]
+            self.ambiguous |= len(set(directory.order)) < len(directory.order)
+            self._longest = max(self._longest, len(directory.entries))
             self.end = max([self.end, *(start + length for start, length in pieces(directory))])
-            link = offset + count.size + size * len(entries)
-            self._links.append(slice(link, link + (8 if self._big else 4)))
             yield directory
             offset = directory.next
 
-    def end_after(self, count: int) -> None:
-        """Hide all but the first `count` directories from libvips, in a private view of the file."""
-        link = self._links[count - 1]
-        self._source.data = data = mmap.mmap(self._source.file.fileno(), 0, access=mmap.ACCESS_COPY)
-        data[link] = bytes(link.stop - link.start)
+    def alone(self, directory: Directory) -> tuple[BinaryIO, Any]:
+        """A TIFF with this directory and no other, as a file and as bytes. It lasts until the next call.
+
+        Asked for page n, the libraries would walk all directories each time. So the file is copied once, and
+        each directory in turn is put behind it.
+        """
+        data, pointer = self._source.data, slice(8, 16) if self._big else slice(4, 8)
+        if len(self._seen) == 1:
+            self._source.file.seek(0)
+            return self._source.file, data
+        if any(length and start + length > len(data) for start, length in pieces(directory)):
+            raise self._source.truncated()
+        if any(length and start < pointer.stop for start, length in pieces(directory)):
+            raise InputError(f"{self._source.name} is damaged: its samples overlap its header")
+        end = len(data) + len(data) % 2 if self._big else min(len(data) + len(data) % 2, _CLASSIC_ROOM)
+        if self._copy is None:
+            self._copy = io.BytesIO()
+            self._copy.seek(end + self._longest + 7)
+            self._copy.write(b"\0")
+            self._copy.getbuffer()[: min(end, len(data))] = memoryview(data)[:end]
+        view = self._copy.getbuffer()
+        view[pointer] = end.to_bytes(
+            pointer.stop - pointer.start, "little" if self._order == b"II" else "big"
+        )
+        view[end : end + len(directory.entries) + 8] = directory.entries + bytes(8)
+        self._copy.seek(0)
+        return self._copy, view

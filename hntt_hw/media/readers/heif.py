@@ -5,12 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import exif
-from ..page import Page, check_size
+from ..inventory import CREDENTIALS
+from ..limits import check_count, check_size
+from ..page import Page, straighten
 from . import boxes, vips
 from .still import ANY_IMAGE, Still
 
 _NOT_PICTURES = (b"Exif", b"mime", b"uri ")
 _ALPHA = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
+_OTHER_CODECS = {
+    b"avc1": "H.264",
+    b"vvc1": "H.266",
+    b"jpeg": "JPEG",
+    b"j2k1": "JPEG 2000",
+    b"unci": "ISO 23001-17",
+}
+#: libvips reads the whole header again for each. libheif has the same limit.
+_MOST_PICTURES = 1000
 #: Primaries and transfer functions that mean sRGB, or nothing.
 _USUAL_PRIMARIES, _USUAL_TRANSFER = (1, 2), (1, 2, 6, 13)
 
@@ -25,8 +36,7 @@ class Heif(Still):
             for image in sorted(file, key=lambda image: not image.info["primary"]):
                 pixels = np.atleast_3d(np.array(image))
                 if image.premultiplied_alpha:
-                    white, alpha = np.iinfo(pixels.dtype).max, np.maximum(pixels[..., -1:], 1)
-                    pixels[..., :-1] = np.minimum(pixels[..., :-1] / alpha * white, white).round()
+                    straighten(pixels, -1)
                 yield Page(
                     pixels,
                     icc=image.info.get("icc_profile") or None,
@@ -74,9 +84,11 @@ class Heif(Still):
 
     def decode(self) -> Iterator[Page]:
         top = list(boxes.root(self.source.data).children())
-        if any(box.kind in (b"meta", b"mdat") and box.end > len(self.source.data) for box in top):
+        if any(box.kind in (b"meta", b"mdat") and box.is_cut for box in top):
             raise self.source.truncated()
         self.found_after(top[-1].end)
+        if boxes.has_credentials(top):
+            self.found(CREDENTIALS)
         names = [box.kind for box in top]
         if b"moov" in names or b"mpvd" in names or names.count(b"meta") > 1:
             self.found("a video or an appended picture", spoils=True)
@@ -93,9 +105,14 @@ class Heif(Still):
         if properties & {b"irot", b"imir"}:
             self.found("a rotation flag", kept_in=ANY_IMAGE)
 
+        foreign = [_OTHER_CODECS[kind] for kind in kinds.values() if kind in _OTHER_CODECS]
+        if foreign and not {b"av01", b"hvc1"} & set(kinds.values()):
+            raise self.lacks_codec(foreign[0])
+        check_count(left, _MOST_PICTURES, "pictures")
+        colour_tags = self._colour_tags(meta)
         for page in self._av1_pages() if b"av01" in kinds.values() else self._hevc_pages():
             left -= 1
-            page.dpi, page.png_chunks = exif.resolution(exif.parse(page.exif)), self._colour_tags(meta)
+            page.dpi, page.png_chunks = exif.resolution(exif.parse(page.exif)), list(colour_tags)
             exif.clear_xmp_orientation(page)
             yield self.upright(page, 1)  # libheif has turned it already
         if left > 0:

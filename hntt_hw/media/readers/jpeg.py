@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 from PIL import MpoImagePlugin
 
+from ..inventory import CREDENTIALS
+from ..limits import at_most
 from ..page import Page
 from . import iptc, pillow, vips
 from .still import Still
@@ -13,27 +15,43 @@ from .still import Still
 #: Neither a stuffed byte, a restart nor padding.
 _MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd8\xff]")
 _END, _COMMENT, _APPLICATIONS = 0xD9, 0xFE, range(0xE0, 0xF0)
+_JUMBF = 0xEB
+#: The codes that start a frame: of the usual kinds, and of those that libjpeg does not decode for libvips.
+_FRAMES, _RARE_FRAMES = (0xC0, 0xC1, 0xC2, 0xC9, 0xCA), (0xC5, 0xC6, 0xC7, 0xCB, 0xCD, 0xCE, 0xCF, 0xF7)
 _PHOTOSHOP = b"Photoshop 3.0\0"
 #: Segments that libvips decodes, and the index of further pictures.
 _KNOWN = (b"JFIF\0", b"Exif\0", b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", b"Adobe", b"MPF\0")
 
 
 class Jpeg(Still):
+    def _segments(self) -> Iterator[tuple[int, bytes, int]]:
+        """Each one's code, content and end."""
+        data, at, code = self.source.data, 2, 0
+        while code != _END and (marker := _MARKER.search(data, at)):
+            code, start = marker[0][1], marker.end()
+            at = start if code == _END else start + max(2, int.from_bytes(data[start : start + 2]))
+            yield code, data[start + 2 : at], at
+
     def decode(self) -> Iterator[Page]:
-        page = vips.decode(self, vips.load(self, "jpeg"))
-        data, at, resources = self.source.data, 2, b""
-        while (marker := _MARKER.search(data, at)) and (code := marker[0][1]) != _END:
-            at = marker.end() + max(2, int.from_bytes(data[marker.end() : marker.end() + 2]))
-            content = data[marker.end() + 2 : at]
-            if content.startswith(_PHOTOSHOP):
-                resources += content.removeprefix(_PHOTOSHOP)
+        resources, has_index, end = [], False, None
+        for code, content, at in at_most(self._segments(), "segments"):
+            has_index |= content.startswith(b"MPF\0")
+            if code == _END:
+                end = at
+            elif code in _RARE_FRAMES or (code in _FRAMES and content[:1] == b"\x0c"):
+                raise self.lacks_codec("JPEG-LS, or hierarchical or 12-bit JPEG")
+            elif content.startswith(_PHOTOSHOP):
+                resources.append(content.removeprefix(_PHOTOSHOP))
             elif code == _COMMENT:
                 self.found("a JPEG comment")
+            elif code == _JUMBF and b"c2pa" in content[:64]:
+                self.found(CREDENTIALS)
             elif code in _APPLICATIONS and not content.startswith(_KNOWN):
                 self.found(f"a JPEG APP{code - _APPLICATIONS[0]} segment")
-        page.iptc = iptc.records(resources)
-        if marker and not self._list_pictures():
-            self.found_after(marker.end())
+        page = vips.decode(self, vips.load(self, "jpeg"))
+        page.iptc = iptc.records(b"".join(resources))
+        if end is not None and not (has_index and self._list_pictures()):
+            self.found_after(end)
         yield self.upright(page)
 
     def _list_pictures(self) -> bool:

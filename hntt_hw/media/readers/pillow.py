@@ -3,23 +3,25 @@
 import contextlib
 import warnings
 from collections.abc import Iterator
+from typing import BinaryIO
 
 import numpy as np
 from PIL import Image, ImageFile
 
 from ...errors import InputError
-from ..page import Page, check_size
+from ..limits import check_size
+from ..page import Page
 from .still import Still
 
 
 @contextlib.contextmanager
-def opened(reader: Still, kind: str) -> Iterator[ImageFile.ImageFile]:
+def opened(reader: Still, kind: str, file: BinaryIO | None = None) -> Iterator[ImageFile.ImageFile]:
     """The file's header, under the project's limit in place of Pillow's."""
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            Image.open(reader.source.file, formats=[kind]) as image,
+            Image.open(file or reader.source.file, formats=[kind]) as image,
         ):
             check_size(reader.name, image.width * image.height)
             yield image
@@ -27,10 +29,9 @@ def opened(reader: Still, kind: str) -> Iterator[ImageFile.ImageFile]:
         Image.MAX_IMAGE_PIXELS = limit
 
 
-def decode(reader: Still, kind: str, index: int = 0) -> Page:
-    """A page of a file in Pillow's format `kind`."""
-    with opened(reader, kind) as image:
-        image.seek(index)
+def decode(reader: Still, kind: str, file: BinaryIO | None = None) -> Page:
+    """The first page of a file in Pillow's format `kind`, or of a `file` that stands in for it."""
+    with opened(reader, kind, file) as image:
         if image.mode == "F":
             raise InputError(
                 f"{reader.name} has floating-point samples; convert it to integers of 16 bits or fewer"

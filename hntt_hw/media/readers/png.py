@@ -1,10 +1,13 @@
 """PNG. libvips decodes the pixels; metadata is taken here, so that it arrives byte for byte."""
 
+import math
 import struct
 import zlib
 from collections import Counter
 from collections.abc import Iterator
 
+from ..inventory import CREDENTIALS
+from ..limits import at_most, check_size
 from ..page import Page
 from . import iptc, vips
 from .kinds import PNG_SIGNATURE
@@ -21,13 +24,19 @@ _MAX_TEXT = 1 << 26
 def _text(kind: bytes, data: bytes) -> bytes | None:
     """What a text chunk says, or None if it is damaged or too long."""
     body = data.partition(b"\0")[2]
-    packed = kind == b"zTXt" or (kind == b"iTXt" and body[:1] == b"\1")
-    body = body[2:].split(b"\0", 2)[-1] if kind == b"iTXt" else body[packed:]
+    if kind == b"iTXt":  # a flag, a method, a language and a translated keyword come first
+        is_packed, body = body[:1] == b"\1", body[2:].split(b"\0", 2)[-1]
+    elif kind == b"zTXt":  # a method comes first
+        is_packed, body = True, body[1:]
+    else:
+        is_packed = False
+    if not is_packed:
+        return body
     try:
-        text = (inflater := zlib.decompressobj()).decompress(body, _MAX_TEXT) if packed else body
+        text = (inflater := zlib.decompressobj()).decompress(body, _MAX_TEXT)
     except zlib.error:
         return None
-    return text if not packed or inflater.eof else None
+    return text if inflater.eof else None
 
 
 def _profile(text: bytes | None) -> bytes | None:
@@ -42,6 +51,7 @@ class Png(Still):
     playable = True
 
     def _chunks(self) -> Iterator[tuple[bytes, slice]]:
+        check_size(self.name, math.prod(struct.unpack_from(">2I", self.source.head, 16)))
         data, at, kind = self.source.data, len(PNG_SIGNATURE), b""
         while kind != b"IEND":
             if at + 12 > len(data):
@@ -52,8 +62,7 @@ class Png(Still):
         self.found_after(at)
 
     def decode(self) -> Iterator[Page]:
-        image = vips.load(self, "png")
-        chunks = list(self._chunks())
+        chunks = list(at_most(self._chunks(), "chunks"))
         count = Counter(kind for kind, _ in chunks)
         if count[b"fdAT"]:
             self.animated = True
@@ -66,7 +75,7 @@ class Png(Still):
             kinds = [kind for kind, _ in chunks]
             if b"fcTL" not in kinds[: kinds.index(b"IDAT")]:
                 self.found("a still picture for viewers that do not animate")
-        page = vips.decode(self, image)
+        page = vips.decode(self, vips.load(self, "png"))
         if any(count[kind] > 1 for kind in (b"IHDR", b"PLTE", b"tRNS", b"eXIf")) or (
             count[b"tRNS"] and page.frame.alpha is None
         ):
@@ -100,7 +109,7 @@ class Png(Still):
             elif kind != b"iCCP":
                 self.found("PNG text" if kind in _TEXT else "PNG colour tags", kept_in=("png",))
         elif kind == b"caBX":
-            self.found("Content Credentials")
+            self.found(CREDENTIALS)
         else:
             self.found(f"a PNG chunk of type {kind.decode('ascii', 'replace')!r}")
 

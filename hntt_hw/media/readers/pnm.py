@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..page import Page, check_size
+from ..limits import check_size
+from ..page import Page
 from .still import Still
 
 _GAP = rb"(?:\s|#[^\r\n]*+)++"

@@ -1,5 +1,6 @@
 """What the readers of image files share."""
 
+import contextlib
 import math
 import re
 import struct
@@ -11,10 +12,15 @@ from ...errors import InputError
 from ...model.frame import Frame
 from .. import exif
 from ..inventory import Reader
+from ..limits import MOST_PAGES, at_most
 from ..page import Page
 from .kinds import PICTURE, kind_of
 
 ANY_IMAGE = ("png", "tif", "webp")
+_DECODERS_ERRORS = (
+    *(OSError, EOFError, ValueError, SyntaxError, LookupError, TypeError, ArithmeticError, RuntimeError),
+    *(struct.error, zlib.error),
+)
 
 
 class Still(Reader):
@@ -33,16 +39,24 @@ class Still(Reader):
         """List the items of a `playable` file whose frames will be left to FFmpeg."""
         next(self.pages())
 
-    def pages(self) -> Iterator[Page]:
-        """Every page, upright, with palettes and samples under 8 bits expanded."""
+    @contextlib.contextmanager
+    def decoding(self) -> Iterator[None]:
+        """Put into words whatever the libraries raise on a bad file."""
         try:
-            for page in self.decode():
-                self._list_metadata(page)
-                yield page
+            yield
         except InputError:
             raise
-        except (OSError, ValueError, SyntaxError, LookupError, TypeError, struct.error, zlib.error) as error:
+        except MemoryError as error:
+            raise InputError(f"{self.name} does not fit in this machine's memory") from error
+        except _DECODERS_ERRORS as error:
             raise self.damaged(str(error)) from error
+
+    def pages(self) -> Iterator[Page]:
+        """Every page, upright, with palettes and samples under 8 bits expanded."""
+        with self.decoding():
+            for page in at_most(self.decode(), "pages", MOST_PAGES):
+                self._list_metadata(page)
+                yield page
 
     def frames(self) -> Iterator[Frame]:
         return (frame for page in self.pages() for frame in page.frames)

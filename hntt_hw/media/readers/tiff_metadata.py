@@ -5,17 +5,19 @@ import json
 import re
 import struct
 from collections.abc import Iterable
+from typing import Any
 
 from PIL import ExifTags, Image
 
 from .. import exif
 from ..exif import Tag
+from ..inventory import CREDENTIALS
 from ..page import Page
 from ..tiff_tags import DESCRIPTIVE, IPTC, XMP, as_stored, descriptive_tags
 from .directories import Directories, Directory, first, several
 from .still import Still
 
-NO_DATA = 42113
+NO_DATA, C2PA = 42113, 52545
 _GEO = (33550, 33922, 34264, 34735, 34736, 34737, 42112, NO_DATA, 50844)
 _IMAGEJ_COUNTS, _IMAGEJ = 50838, 50839
 _LAYERS = 37724
@@ -46,10 +48,43 @@ _STORAGE = {
         317,
         320,
     ),
-    *(322, 323, 324, 325, 330, 332, 334, 338, 339, 340, 341, 347, 512, 529, 530, 531, 532, 32997, 32998),
+    *(
+        322,
+        323,
+        324,
+        325,
+        330,
+        332,
+        334,
+        338,
+        339,
+        340,
+        341,
+        347,
+        512,
+        529,
+        530,
+        531,
+        532,
+        32997,
+        32998,
+        50674,
+    ),
 }
 _HANDLED = {
-    *(*_STORAGE, *DESCRIPTIVE, *_GEO, *_RESOLUTION, *_PLACE, _IMAGEJ_COUNTS, _IMAGEJ, _LAYERS, XMP, IPTC),
+    *(
+        *_STORAGE,
+        *DESCRIPTIVE,
+        *_GEO,
+        *_RESOLUTION,
+        *_PLACE,
+        _IMAGEJ_COUNTS,
+        _IMAGEJ,
+        _LAYERS,
+        XMP,
+        IPTC,
+        C2PA,
+    ),
     *(Tag.InterColorProfile, ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo),
 }
 
@@ -64,15 +99,21 @@ def _stored_bytes(directory: Directory, tag: int) -> bytes | None:
     return directory._tagdata.get(tag) or None
 
 
+def shaped(text: str) -> dict[str, Any]:
+    """The fields of tifffile's description, or none if the text is something else."""
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        return {}
+    return fields if isinstance(fields, dict) and "shape" in fields else {}
+
+
 def _without_shape(text: str) -> str | None:
     """tifffile's description, less what it says of the old layout."""
-    with contextlib.suppress(ValueError, AttributeError):
-        if "shape" in (fields := json.loads(text)).keys():  # noqa: SIM118
-            rest = {
-                name: value for name, value in fields.items() if name not in ("shape", "truncated", "axes")
-            }
-            return json.dumps(rest) if rest else None
-    return text
+    if not (fields := shaped(text)):
+        return text
+    rest = {name: value for name, value in fields.items() if name not in ("shape", "truncated", "axes")}
+    return json.dumps(rest) if rest else None
 
 
 def _has_overlay(directory: Directory) -> bool:
@@ -127,6 +168,8 @@ def take_metadata(reader: Still, page: Page, directory: Directory, loader: Direc
         reader.found("an ImageJ overlay, with the labels and colour tables beside it", spoils=True)
     elif keep((_IMAGEJ_COUNTS, _IMAGEJ)):
         reader.found("ImageJ labels and colour tables", kept_in=("tif",))
+    if C2PA in directory:
+        reader.found(CREDENTIALS)
     if _LAYERS in directory:
         reader.found("Photoshop layers", spoils=True)
     if Tag.ColorMap in directory and several(directory.get(Tag.PhotometricInterpretation)) != (3,):

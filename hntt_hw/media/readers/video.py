@@ -95,8 +95,10 @@ class Video(Recording):
         moving = [
             stream for stream in container.streams.video if not stream.disposition & Disposition.attached_pic
         ]
-        if not moving or moving[0].codec_context is None:
+        if not moving:
             raise InputError(f"{self.name} is not an image or a video that can be decoded")
+        if moving[0].codec_context is None:
+            raise self.lacks_codec("an unusual video codec")
         self.video = video = moving[0]
         self.check_size(video.codec_context.width, video.codec_context.height)
         if (count := max(len(moving), tracks)) > 1:

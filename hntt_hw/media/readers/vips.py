@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pyvips
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..page import Page, check_size
+from ..limits import MOST_PAGES, check_count, check_size
+from ..page import Page
 from .still import Still
 
 logging.getLogger("pyvips").setLevel(logging.CRITICAL)
@@ -18,15 +20,17 @@ pyvips.cache_set_max(0)
 _CHANNELS = {"b-w": (1, 2), "grey16": (1, 2), "srgb": (3, 4), "rgb": (3, 4), "rgb16": (3, 4), "cmyk": (4, 5)}
 
 
-def load(reader: Still, kind: str, page: int | None = None) -> pyvips.Image:
-    """Read a page's header."""
-    options: dict[str, object] = {"access": "sequential", "fail_on": "error"}
+def load(
+    reader: Still, kind: str, page: int | None = None, *, data: Any = None, **options: object
+) -> pyvips.Image:
+    """Read a page's header, from `data` if that stands in for the file."""
+    options |= {"access": "sequential", "fail_on": "error"}
     if kind in ("png", "jpeg", "tiff", "heif"):
         options["unlimited"] = True  # the project has its own limit
     if page is not None:
         options["page"] = page
     try:
-        source = pyvips.Source.new_from_memory(reader.source.data)
+        source = pyvips.Source.new_from_memory(reader.source.data if data is None else data)
         image = getattr(pyvips.Image, f"{kind}load_source")(source, **options)
     except pyvips.Error as error:
         raise reader.damaged(error.detail or error.message) from error
@@ -68,8 +72,19 @@ def decode(reader: Still, image: pyvips.Image) -> Page:
 
 
 def decode_all(reader: Still, kind: str) -> Iterator[Page]:
-    """Every page, of a format whose pages have one size."""
+    """Every frame of an animation. Each builds on those before it, so they are decoded in one pass."""
     first = load(reader, kind)
-    check_size(reader.name, first.width * first.height * first.get_n_pages())
-    for index in range(first.get_n_pages()):
-        yield decode(reader, load(reader, kind, index) if index else first)
+    width, height, count = first.width, first.height, first.get_n_pages()
+    check_count(count, MOST_PAGES, "frames")
+    check_size(reader.name, width * height * count)
+    page = decode(reader, first)
+    if count == 1:
+        yield page
+        return
+    frames = pyvips.Region.new(load(reader, kind, n=-1))
+    for index in range(count):
+        try:
+            samples = frames.fetch(0, index * height, width, height)
+        except pyvips.Error as error:
+            raise reader.damaged(error.detail or error.message) from error
+        yield replace(page, pixels=np.frombuffer(samples, np.uint8).reshape(height, width, -1).copy())

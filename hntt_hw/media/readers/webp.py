@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from .. import exif
+from ..inventory import CREDENTIALS
+from ..limits import MOST_PARTS, check_count
 from ..page import Page
 from . import vips
 from .disputed import list_disputed_alpha
@@ -18,11 +20,15 @@ class Webp(Still):
         data, at, chunks = self.source.data, 12, Counter[bytes]()
         if (end := 8 + int.from_bytes(data[4:8], "little")) > len(data):
             raise self.source.truncated()
+        count = 0
         while at + 8 <= end:
             kind, size = struct.unpack_from("<4sI", data, at)
             chunks[kind] += 1
             at += 8 + size + size % 2
-            if kind not in _KNOWN:
+            check_count(count := count + 1, MOST_PARTS, "chunks")
+            if kind == b"C2PA":
+                self.found(CREDENTIALS)
+            elif kind not in _KNOWN:
                 self.found(f"a WebP chunk of type {kind.decode('ascii', 'replace')!r}")
         self.found_after(end)
         if chunks[b"VP8 "] + chunks[b"VP8L"] + bool(chunks[b"ANMF"]) > 1:
@@ -30,8 +36,8 @@ class Webp(Still):
         if chunks[b"ANMF"] > 1:
             self.found("an animation's timing")
 
-        for page in vips.decode_all(self, "webp"):
-            if chunks[b"VP8L"]:
+        for number, page in enumerate(vips.decode_all(self, "webp")):
+            if chunks[b"VP8L"] and not number:
                 list_disputed_alpha(self, page, "webp")
             page.dpi = exif.resolution(exif.parse(page.exif))
             yield self.upright(page)

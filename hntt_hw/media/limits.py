@@ -1,0 +1,41 @@
+"""How much a file may hold. With these, every parser takes time in proportion to its input.
+
+Nesting needs no count: boxes and elements are followed along fixed paths, and nothing here recurses on its input.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from ..errors import InputError
+
+T = TypeVar("T")
+
+#: For all pages of a file together.
+MOST_PIXELS = 500_000_000
+#: Pages, planes or TIFF directories in an image file.
+MOST_PAGES = 100_000
+#: Chunks, segments, boxes or elements in one list. A video's clusters and fragments are not counted.
+MOST_PARTS = 1_000_000
+#: Different things that a file holds beside its frames.
+MOST_ITEMS = 4096
+
+
+def check_size(name: str, pixels: int) -> None:
+    """Refuse an image whose header promises more than the limit."""
+    if pixels > MOST_PIXELS:
+        raise InputError(
+            f"{name} has {pixels // 10**6} megapixels, and the limit is {MOST_PIXELS // 10**6}; cut it into tiles"
+        )
+
+
+def check_count(count: int, most: int, what: str) -> None:
+    """Refuse a file that has too many of `what`."""
+    if count > most:
+        raise InputError(f"the file has over {most} {what}, which is the limit")
+
+
+def at_most(parts: Iterable[T], what: str, most: int = MOST_PARTS) -> Iterator[T]:
+    """`parts`, until they are too many."""
+    for count, part in enumerate(parts, 1):
+        check_count(count, most, what)
+        yield part
