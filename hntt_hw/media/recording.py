@@ -65,6 +65,8 @@ class Recording(Reader):
 
     is_video = True
     track: Track
+    #: Whether the format is one for single pictures, which FFmpeg takes for a video.
+    is_one_picture = False
     #: Whether frames come faster than the container's clock ticks, so that they must share timestamps.
     outruns_clock = False
     #: FFmpeg's container and its stream of pictures, if it does the reading.

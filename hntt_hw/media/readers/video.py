@@ -18,6 +18,7 @@ from ..pixel_formats import planes_of, storable
 from ..recording import Picture, Recording, Track
 from ..source import Source
 from . import containers
+from .joins import JOINABLE, Joins
 
 MKV = ("mkv",)
 #: FFmpeg's own decoders for these pass over the alpha that travels beside each frame.
@@ -113,6 +114,7 @@ class Video(Recording):
         tags = {name: value for owner in (container, video) for name, value in owner.metadata.items()}
         if any(not name.lower().startswith(STORAGE_TAGS) and value != "und" for name, value in tags.items()):
             self.found("tags, such as a title or a date", kept_in=MKV)
+        self.is_one_picture = container.format.name.endswith("_pipe")
         if container.format.name in _LAYERED:
             self.found("any further layers or planes, which cannot be listed in this format", spoils=True)
         if container.format.name in _UNANNOUNCED:
@@ -198,10 +200,20 @@ class Video(Recording):
         decoder.thread_type = "SLICE"  # frame threads would swallow decoding errors
         return decoder
 
+    def _packets(self) -> Iterator[Any]:
+        joins = Joins()
+        for packet in self.container.demux():
+            if self.container.format.name in JOINABLE:
+                joins.move(packet)
+            yield packet
+        if joins.shifts[1:]:
+            caveat = "its clock jumps, as where recordings are joined; the parts now follow each other"
+            self.found("jumps in the timestamps", kept_in=recording.ANY_VIDEO, caveat=caveat)
+
     def _decoded(self) -> Iterator[Any]:
         """FFmpeg's frames, and the other streams' packets."""
         decoder, pictures, packets = None, 0, 0
-        for packet in self.container.demux():
+        for packet in self._packets():
             if packet.stream.index != self.video.index:
                 yield packet
                 continue

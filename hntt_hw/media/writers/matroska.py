@@ -79,6 +79,7 @@ class _Copy:
         self.stream.disposition = stream.disposition
         self._tick = ffmpeg.fraction(stream.time_base) or Fraction(1)
         self._shift, self._started = round(shift / self._tick), False
+        self._latest: int | None = None
         self._sound = stream.type == "audio"
         # Opus states its own delay, which the track must repeat.
         self._adjustable = self._sound and getattr(stream.codec_context, "name", "") != "opus"
@@ -101,7 +102,9 @@ class _Copy:
                 if self._adjustable or not self._sound
                 else -math.ceil(self.delay * _NANOSECOND / self._tick)
             )
-            packet.pts = packet.dts = max(time, earliest) + self._offset
+            # The muxer takes no time that runs backwards, and sound can overlap where recordings are joined.
+            self._latest = max(time, earliest if self._latest is None else self._latest)
+            packet.pts = packet.dts = self._latest + self._offset
         self._started, packet.stream = True, self.stream
         return [packet]
 
