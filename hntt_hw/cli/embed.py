@@ -33,7 +33,9 @@ def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
         if arguments.out_dir.exists() and not arguments.out_dir.is_dir():
             raise InputError(f"--out-dir {arguments.out_dir} is a file; name a folder")
         listing = folders.find(arguments.files, avoid=arguments.out_dir)
-        return listing, folders.targets(listing.entries, arguments.out_dir, arguments.format)
+        return listing, folders.targets(
+            listing.entries, arguments.out_dir, arguments.format, stills=arguments.sequence
+        )
     if len(arguments.files) != 2:
         raise InputError(
             "give IN and OUT, or any number of inputs and --out-dir DIR; see `hntt-hw embed --help`"
@@ -48,7 +50,7 @@ def _jobs(
     arguments: Namespace, entries: list[Entry], targets: list[Target], scheme: Scheme
 ) -> list[Callable[..., MarkedFile]]:
     places: dict[Entry, tuple[int, int]] = {}
-    for recording in folders.recordings(entries) if arguments.sequence else ():
+    for recording in many.recordings(entries) if arguments.sequence else ():
         stream_id = secrets.randbits(64)
         places |= {entry: (stream_id, number) for number, entry in enumerate(recording)}
     mark = partial(mark_file, scheme=scheme, depth=arguments.depth, force=arguments.force)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import NoReturn, TypeVar
 
 from ..errors import InputError
-from ..files import batch
+from ..files import batch, folders
 from ..files.folders import Entry, Listing
 from ..outputs import STANDARD
 from ..progress import Progress, progress
@@ -59,6 +59,19 @@ def naming(entry: Entry, message: str) -> str:
 def some_of(paths: Sequence[object]) -> str:
     """The first few, in words."""
     return ", ".join(map(str, paths[:5])) + (" and more" if len(paths) > 5 else "")
+
+
+def recordings(entries: list[Entry]) -> list[list[Entry]]:
+    """The recordings of `--sequence`, with a warning for each whose names skip a number."""
+    groups = folders.recordings(entries)
+    for group in groups:
+        if gaps := folders.gaps(group):
+            places = some_of([f"between {one} and {other}" for one, other in gaps])
+            print(
+                f"Warning: the numbers in the names have a gap {places}; a frame may be missing",
+                file=sys.stderr,
+            )
+    return groups
 
 
 def summarise(counts: Counter[str], listing: Listing) -> None:

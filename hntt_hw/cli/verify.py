@@ -88,7 +88,7 @@ def _print(group: list[Entry], outcome: Checked | Failure, arguments: Namespace)
 def verify(arguments: Namespace) -> int:
     scheme, listing = _scheme(arguments), folders.find(arguments.files)
     groups = (
-        folders.recordings(listing.entries) if arguments.sequence else [[entry] for entry in listing.entries]
+        many.recordings(listing.entries) if arguments.sequence else [[entry] for entry in listing.entries]
     )
     options, page = _options(arguments, lone=len(groups) == 1), None
     check_outputs(

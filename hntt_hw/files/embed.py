@@ -13,7 +13,7 @@ from ..fast.identity import candidates
 from ..media import writers
 from ..media.inventory import Item, Reader
 from ..media.page import Page
-from ..media.readers import open_media, reader_for
+from ..media.readers import film, open_media, reader_for
 from ..media.readers.still import Still
 from ..media.readers.y4m import Y4m
 from ..media.recording import Picture, Recording
@@ -26,7 +26,7 @@ from ..progress import Progress
 from .scheme import BAND_FRAMES, Scheme
 from .workers import Model
 
-VIDEO_FORMATS = ("mkv", "y4m")
+IMAGE_FORMATS, VIDEO_FORMATS = ("png", "tif", "webp"), ("mkv", "y4m")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,9 +75,12 @@ class _Marker:
         self._scheme, self._depth, self._stream_id, self._first = scheme, depth, stream_id, first
         self._way: packing.Packing | None = None
         self.count = 0
+        #: How samples lie in their words, where the input says so.
+        self.stated_way: packing.Packing | None = None
 
     def mark(self, stored: Frame) -> None:
-        scheme, way = self._scheme, packing.exact(stored, self._depth or stored.depth, self._way)
+        scheme = self._scheme
+        way = self.stated_way or packing.exact(stored, self._depth or stored.depth, self._way)
         self._way, frame = way, way.unpack(stored)
         if scheme.key:
             number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
@@ -90,7 +93,7 @@ class _Marker:
     def would_give(self, old: Frame, new: Frame) -> bool:
         """Whether `old` is what marking gives in place of `new`, under another stream ID. It changes `new`."""
         if self._scheme.key and self._way and old.describe() == new.describe():
-            way = self._way.refitted(new)
+            way = self.stated_way or self._way.refitted(new)
             frame = way.unpack(new)
             stream_id, _ = keyed.split_id(next(candidates(way.unpack(old))))
             _, number = keyed.split_id(next(candidates(frame)))
@@ -116,7 +119,7 @@ def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
         return target if target.format else target.instead(wanted)
     if not target.format:
         return target.instead("y4m" if isinstance(reader, Y4m) else "mkv")
-    if reader.is_video and target.format not in VIDEO_FORMATS:
+    if reader.is_video and not pages and target.format not in VIDEO_FORMATS:
         raise InputError(f"{reader.name} is not an image but a video; the output must be .mkv or .y4m")
     if isinstance(reader, Still) and target.format in VIDEO_FORMATS and not reader.playable:
         raise InputError(
@@ -178,6 +181,9 @@ def mark_file(
             reader.survey()
         elif isinstance(reader, Still):
             pages = list(reader.pages())
+        elif isinstance(reader, Recording) and reader.is_one_picture and target.format in IMAGE_FORMATS:
+            page, way = film.as_page(reader)
+            pages, marker.stated_way = [page], None if depth else way
         target = _settle(reader, pages, target)
         format = str(target.format)
         frames = [frame for page in pages for frame in page.frames]

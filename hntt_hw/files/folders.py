@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 from ..errors import InputError
@@ -110,23 +111,40 @@ def recordings(entries: list[Entry]) -> list[list[Entry]]:
     return [sorted(group, key=lambda entry: natural(entry.name)) for group in groups.values()]
 
 
-def _usual_format(entry: Entry, wanted: str | None) -> str | None:
+def gaps(recording: list[Entry]) -> list[tuple[str, str]]:
+    """The neighbours whose names differ only in one number, and by more than 1 in that."""
+    found = []
+    for one, other in pairwise(recording):
+        names = natural(one.path.name), natural(other.path.name)
+        changes = [(a, b) for a, b in zip(*names, strict=False) if a != b]
+        if (
+            len(changes) == 1
+            and (change := changes[0])[0][0] == change[1][0]
+            and change[1][1] - change[0][1] > 1
+        ):
+            found.append((one.name, other.name))
+    return found
+
+
+def _usual_format(entry: Entry, wanted: str | None, *, stills: bool) -> str | None:
     """`wanted` applies to the files of its sort: images or videos."""
     if not (head := _head(entry.path)):
         return wanted
     kind = kind_of(head, entry.path.suffix.lower()) or "video"
+    if stills and kind == "video":  # DPX, say
+        return wanted or "tif"
     if wanted and ((wanted in VIDEO_FORMATS) == (kind in ("video", "y4m")) or kind == "gif"):
         return wanted
     return {"video": "mkv", "y4m": "y4m", "tiff": "tif"}.get(kind, "png")
 
 
-def targets(entries: list[Entry], out_dir: Path, wanted: str | None) -> list[Target]:
+def targets(entries: list[Entry], out_dir: Path, wanted: str | None, *, stills: bool = False) -> list[Target]:
     """An output for each entry. Where a.jpg and a.png would meet, the first becomes a.jpg.png."""
 
     def stem(entry: Entry) -> Path:
         return entry.mirrored.with_name(entry.mirrored.stem) if entry.mirrored.name else entry.mirrored
 
-    formats = [_usual_format(entry, wanted) for entry in entries]
+    formats = [_usual_format(entry, wanted, stills=stills) for entry in entries]
     # Some file systems take no notice of letter case.
     stems = Counter(str(stem(entry)).lower() for entry in entries)
     names = Counter(f"{stem(entry)}.{format}".lower() for entry, format in zip(entries, formats, strict=True))

@@ -40,12 +40,13 @@ class Packing:
     def _narrow(self, stored: NDArray) -> NDArray:
         return stored >> 16 - self.depth if self.fill else stored & (1 << self.depth) - 1
 
-    def _widen(self, samples: NDArray) -> NDArray:
+    def widen(self, samples: NDArray) -> NDArray:
+        """Samples as they are stored."""
         return _widened(self.depth, self.fill).take(samples) if self.fill else samples
 
     def misfits(self, stored: NDArray) -> NDArray[np.bool_]:
         """Where the spare bits are not as this packing leaves them."""
-        return self._widen(self._narrow(stored)) != stored
+        return self.widen(self._narrow(stored)) != stored
 
     def unpack(self, frame: Frame) -> Frame:
         """A copy at the true depth. Alpha keeps all its bits, and only swaps its two codes for opaque."""
@@ -60,7 +61,7 @@ class Packing:
         """Write back into `frame` the copy that `unpack` made of it."""
         if unpacked is not frame:
             for samples, stored in zip(unpacked.planes, frame.planes, strict=True):
-                stored[...] = self._widen(samples)
+                stored[...] = self.widen(samples)
 
     def misfit_blocks(self, frame: Frame) -> NDArray[np.bool_]:
         """The blocks whose spare bits have been changed, which `unpack` would hide."""

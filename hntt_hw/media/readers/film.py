@@ -1,0 +1,22 @@
+"""A picture that only FFmpeg reads, such as a DPX frame of a film scan, as the page of an image."""
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.packing import NARROW_DEPTHS, Packing
+from ...options import Colour
+from ..inventory import Item
+from ..page import Page
+from ..recording import Picture, Recording
+
+
+def as_page(reader: Recording) -> tuple[Page, Packing]:
+    """The picture in 8 or 16 bits, and how its own bits lie in those: at the top, so that white stays white."""
+    pictures = (item for item in reader.contents() if isinstance(item, Picture))
+    frame = next(pictures).frame
+    if next(pictures, None) is not None or frame.colour == Colour.YCBCR:
+        raise InputError(f"{reader.name} is not one grey or RGB picture; the output must be .mkv or .y4m")
+    way = Packing(frame.depth, "repeat" if frame.depth in NARROW_DEPTHS else None)
+    channels = [*frame.planes, *([] if frame.alpha is None else [frame.alpha])]
+    reader.items.append(Item("the fields of its header, such as a time code"))
+    return Page(way.widen(np.dstack(channels))), way
