@@ -33,6 +33,8 @@ class Id(enum.IntEnum):
     ENABLED = 0xB9
     DEFAULT_DURATION = 0x23E383
     NAME = 0x536E
+    CODEC = 0x86
+    CODEC_PRIVATE = 0x63A2
     CODEC_DELAY = 0x56AA
     VIDEO = 0xE0
     PIXEL_WIDTH = 0xB0
@@ -74,6 +76,11 @@ class Element:
     def whole(self) -> bytes:
         """With its ID and size."""
         return self.data[self.offset : self.end]
+
+    @property
+    def content(self) -> bytes:
+        """Without its ID and size."""
+        return self.data[self.start : self.end]
 
     @property
     def value(self) -> int:

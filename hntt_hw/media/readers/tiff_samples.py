@@ -105,7 +105,7 @@ def _widened(twelve_bits: NDArray) -> NDArray:
 def _as_shown(stored: NDArray, directory: Directory) -> NDArray:
     """One plane's stored values as libvips would give them."""
     bits = first(directory, Tag.BitsPerSample, 1)
-    pixels = np.array(stored, np.uint8 if bits <= 8 else np.uint16, order="C")
+    pixels: NDArray = np.array(stored, np.uint8 if bits <= 8 else np.uint16, order="C")
     if photometric(directory) == PALETTE:
         palette = (np.reshape(directory[Tag.ColorMap], (3, -1)).T >> 8).astype(np.uint8)
         return np.dstack([palette[pixels[..., 0]], (pixels[..., 1:] >> max(0, bits - 8)).astype(np.uint8)])

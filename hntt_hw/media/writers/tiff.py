@@ -10,6 +10,7 @@ import zlib
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
@@ -21,33 +22,36 @@ from ..page import ALPHA, Page
 from ..tiff_tags import IPTC, XMP, descriptive_tags
 
 _MAX_BYTES = 2**32 - 2**24
+_DIRECTORY_BYTES = 512
+_PLAIN, _DEFLATE = 1, 8
 _PHOTOMETRIC = {Colour.GREY: 1, Colour.RGB: 2, Colour.CMYK: 5}
 
 
-def _strips(page: Page, order: str) -> tuple[int, list[bytes]]:
-    """Rows in a strip, and the strips: deflated differences between neighbours."""
-    strips, rows = [], list(bands(page.pixels.shape))
-    for band in rows:
-        samples = page.pixels[band]
-        differences = np.diff(samples, axis=1, prepend=samples.dtype.type(0))
-        strips.append(zlib.compress(differences.astype(f"{order}u{samples.itemsize}").tobytes(), 3))
-    return rows[0].stop, strips
+def is_imagej_stack(pages: list[Page]) -> bool:
+    """Whether ImageJ takes these for planes that it can read end to end."""
+    text = str(parse(pages[0].exif).get(Tag.ImageDescription, ""))
+    alike = len({(page.pixels.shape, page.pixels.dtype) for page in pages}) == 1
+    return len(pages) > 1 and alike and text.startswith("ImageJ=") and f"\nimages={len(pages)}\n" in text
 
 
-def _directory(page: Page, prefix: bytes, rows: int, strips: list[bytes]) -> ImageFileDirectory_v2:
+def _stored(samples: NDArray, order: str) -> bytes:
+    return samples.astype(f"{order}u{samples.itemsize}").tobytes()
+
+
+def _directory(
+    page: Page, prefix: bytes, rows: int, lengths: list[int], compression: int
+) -> ImageFileDirectory_v2:
     height, width, channels = page.pixels.shape
     directory = ImageFileDirectory_v2(prefix=prefix)
     with warnings.catch_warnings(action="ignore"):
         exif = parse(page.exif)
         directory.update(descriptive_tags(exif, lambda tag, _: exif.get_ifd(tag)))
-    lengths = [len(strip) for strip in strips]
     directory.update(
         {
             Tag.ImageWidth: width,
             Tag.ImageLength: height,
             Tag.BitsPerSample: (8 * page.pixels.itemsize,) * channels,
-            Tag.Compression: 8,
-            Tag.Predictor: 2,
+            Tag.Compression: compression,
             Tag.PhotometricInterpretation: _PHOTOMETRIC[page.frame.colour],
             Tag.SamplesPerPixel: channels,
             Tag.PlanarConfiguration: 1,
@@ -71,20 +75,50 @@ def _directory(page: Page, prefix: bytes, rows: int, strips: list[bytes]) -> Ima
     return directory
 
 
+def _check_room(size: int) -> None:
+    if size > _MAX_BYTES:
+        raise InputError("the picture needs more than the 4 GB that TIFF holds; write PNG instead")
+
+
+class _Chain:
+    """Adds directories at the file's end, each linked from the one before."""
+
+    def __init__(self, file: BinaryIO, order: str) -> None:
+        self._file, self._order, self._link = file, order, 4
+
+    def add(self, directory: ImageFileDirectory_v2, only_strip: int | None = None) -> None:
+        """Its strips must follow, unless it has one that is at `only_strip` already."""
+        file, start = self._file, self._file.tell() + self._file.tell() % 2
+        encoded = bytearray(directory.tobytes(start))
+        if only_strip is not None:  # Pillow has no way to point backwards
+            entry = 2 + 12 * sorted(directory).index(Tag.StripOffsets)
+            struct.pack_into(self._order + "I", encoded, entry + 8, only_strip)
+        file.seek(self._link)
+        file.write(struct.pack(self._order + "I", start))
+        file.seek(start)
+        file.write(encoded)
+        self._link = start + 2 + 12 * len(directory)
+
+
 def write(file: BinaryIO, pages: list[Page]) -> None:
-    """Write deflated pages. The byte order stays, because ImageJ's own tag depends on it."""
+    """Write deflated pages, with no predictor: ImageJ misreads one in stacks and in 16-bit colour.
+
+    An ImageJ stack is stored as ImageJ stores it, plain and end to end, so that it still opens once it is sealed.
+    The byte order stays, because ImageJ's own tag depends on it.
+    """
     prefix, order = (b"MM", ">") if pages[0].big_endian else (b"II", "<")
     file.write(prefix + struct.pack(order + "HI", 42, 0))
-    link = 4
+    chain, size = _Chain(file, order), pages[0].pixels.nbytes
+    if is_imagej_stack(pages) and len(pages) * (size + _DIRECTORY_BYTES) <= _MAX_BYTES:
+        start = file.tell()
+        file.writelines(_stored(page.pixels, order) for page in pages)
+        for number, page in enumerate(pages):
+            chain.add(_directory(page, prefix, len(page.pixels), [size], _PLAIN), start + number * size)
+        return
     for page in pages:
-        rows, strips = _strips(page, order)
-        start = file.tell() + file.tell() % 2
-        if start + sum(map(len, strips)) > _MAX_BYTES:
-            raise InputError("the picture needs more than the 4 GB that TIFF holds; write PNG instead")
-        directory = _directory(page, prefix, rows, strips)
-        file.seek(link)
-        file.write(struct.pack(order + "I", start))
-        file.seek(start)
-        file.write(directory.tobytes(start))
+        rows = list(bands(page.pixels.shape))
+        strips = [zlib.compress(_stored(page.pixels[band], order), 3) for band in rows]
+        lengths = [len(strip) for strip in strips]
+        _check_room(file.tell() + sum(lengths))
+        chain.add(_directory(page, prefix, rows[0].stop, lengths, _DEFLATE))
         file.writelines(strips)
-        link = start + 2 + 12 * len(directory)

@@ -5,6 +5,7 @@ elements, so nothing else in the file moves.
 """
 
 import mmap
+import struct
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,11 +16,13 @@ from ..recording import Track
 
 _VOID_HEADER = 9
 _CRC_BYTES = 6
+#: Its own size, width, height, planes, bits a pixel, codec, and a frame's size.
+_BITMAP_INFO = struct.Struct("<3I2H4sI16x")
 
 
 def placeholder(title: str, streams: int) -> str:
     """A name that is long enough to make room for all that `complete` adds."""
-    return "-" * (len(title.encode()) + 512 + 48 * streams)
+    return "-" * (len(title.encode()) + 640 + 48 * streams)
 
 
 def _without(element: Element | None, ids: Iterable[int]) -> bytes:
@@ -55,6 +58,18 @@ def _video(video: Element, track: Track) -> bytes:
     return encode(Id.VIDEO, _without(video, added) + b"".join(encode(*entry) for entry in added.items()))
 
 
+def _codec(entry: Element) -> bytes:
+    """FFV1 under its Windows name. mpv 0.35 and others of its age do not know the newer ID, `V_FFV1`."""
+    name, private = (b"".join(part.content for part in entry.find(id)) for id in (Id.CODEC, Id.CODEC_PRIVATE))
+    if name == b"V_FFV1":
+        width, height = (entry.number(Id.VIDEO, side) for side in (Id.PIXEL_WIDTH, Id.PIXEL_HEIGHT))
+        header = _BITMAP_INFO.pack(
+            _BITMAP_INFO.size + len(private), width, height, 1, 24, b"FFV1", 3 * width * height
+        )
+        name, private = b"V_MS/VFW/FOURCC", header + private
+    return encode(Id.CODEC, name) + encode(Id.CODEC_PRIVATE, private)
+
+
 def complete(path: Path, track: Track, title: str, delays: dict[int, int]) -> None:
     """Rewrite the tracks in place. The first is the video; `delays` has nanoseconds for others, by place."""
     with path.open("r+b") as file:
@@ -64,10 +79,11 @@ def complete(path: Path, track: Track, title: str, delays: dict[int, int]) -> No
             content = b""
             for place, entry in enumerate(tracks.find(Id.TRACK)):
                 if not place:
-                    added = _video(entry.find(Id.VIDEO)[0], track) + (
-                        encode(Id.NAME, title.encode()) if title else b""
-                    )
-                    content += encode(Id.TRACK, _without(entry, (Id.VIDEO, Id.NAME)) + added)
+                    added = _codec(entry) + _video(entry.find(Id.VIDEO)[0], track)
+                    if title:
+                        added += encode(Id.NAME, title.encode())
+                    kept = _without(entry, (Id.VIDEO, Id.NAME, Id.CODEC, Id.CODEC_PRIVATE))
+                    content += encode(Id.TRACK, kept + added)
                 elif place in delays:
                     added = encode(Id.CODEC_DELAY, delays[place])
                     content += encode(Id.TRACK, _without(entry, [Id.CODEC_DELAY]) + added)
