@@ -15,6 +15,7 @@ from ..findings import start
 from ..link.sdp import RTP_HZ, Session
 from ..media import ffmpeg
 from ..media.pixel_formats import from_planes
+from ..media.recording import LIMITED_RANGE
 from ..outputs import Keep, Unfinished, atomic
 from .monitor import Seen
 
@@ -27,7 +28,7 @@ _COLOUR_SPACES = {"BT601-5": 6, "BT601": 6, "BT709-2": 1, "BT709": 1, "BT2020": 
 class Recorder:
     """`unrecorded` counts the frames that found the queue full or the file broken, and `error` says what broke it.
 
-    The codec is FFmpeg's Huffyuv, which is several times quicker than FFV1.
+    The codec is Huffyuv, which is several times quicker than FFV1. Beyond 8 bits it is FFmpeg's variant.
     """
 
     def __init__(self, path: Path, session: Session, key: bytes) -> None:
@@ -66,13 +67,14 @@ class Recorder:
         session = self._session
         if first.stream_id and first.frame:
             output.metadata[start.TAG] = start.claim(self._key, int(first.stream_id, 16), first.frame)
-        encoder = av.CodecContext.create("ffvhuff", "w")
+        codec = "ffvhuff" if session.depth > 8 else "huffyuv"
+        encoder: Any = av.CodecContext.create(codec, "w")
         with av.open(io.BytesIO(), "w", "nut") as nowhere:
-            model: Any = nowhere.add_stream("ffvhuff", rate=session.rate or 60)
+            model: Any = nowhere.add_stream(codec, rate=session.rate or 60)
             for context in encoder, model.codec_context:
                 context.width, context.height, context.pix_fmt = session.width, session.height, self._format
                 context.time_base, context.colorspace = _TICK, _COLOUR_SPACES.get(session.colorimetry, 2)
-                context.thread_count = 1
+                context.color_range, context.thread_count = LIMITED_RANGE, 1
             nowhere.start_encoding()
             return encoder, ffmpeg.add_copy(output, model)
 
