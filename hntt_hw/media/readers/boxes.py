@@ -8,6 +8,8 @@ from ..limits import at_most
 
 #: Bytes of a box's own fields, before the boxes inside it.
 _FIELDS = {b"meta": 4, b"stsd": 8, b"iref": 4}
+#: The same for a video's sample entry, whose kind is its codec.
+VISUAL_FIELDS = 78
 _C2PA = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
 
 

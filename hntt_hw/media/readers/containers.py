@@ -12,7 +12,6 @@ from .kinds import PICTURE
 
 CROP = "a container's crop, which hides part of the picture"
 _TOP_BOXES = (b"ftyp", b"moov", b"moof", b"mdat", b"free", b"wide", b"skip")
-_VISUAL_FIELDS = 78
 _VIDEO_TRACK = 1
 _MILLISECOND = 10**6
 #: Such headers may overlap, so each can cost as much as the whole file.
@@ -110,7 +109,7 @@ def _mp4(reader: Recording) -> int:
         for table in track.find(b"mdia", b"minf", b"stbl", b"stsd"):
             for entry in table.children():
                 reader.check_size(*(size := (entry.number(24, 2), entry.number(26, 2))))
-                for box in entry.children(_VISUAL_FIELDS):
+                for box in entry.children(boxes.VISUAL_FIELDS):
                     if box.kind == b"clap" and boxes.crops(box, *size):
                         reader.found(CROP, spoils=True)
                     elif box.kind in (b"lhvC", b"mvcC"):

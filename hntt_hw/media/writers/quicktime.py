@@ -11,7 +11,7 @@ from ...errors import InputError
 from .. import ffmpeg
 from ..readers.video import Video
 from ..recording import Recording
-from . import matroska
+from . import matroska, sample_entry
 
 _OPTIONS = {"strict": "-1", "movflags": "use_metadata_tags"}
 
@@ -25,37 +25,52 @@ def _fits(stream: Any, format: str) -> bool:
     return False
 
 
+def _refusal(stream: Any, format: str, name: str) -> InputError:
+    codec = getattr(stream.codec_context, "name", "an unknown codec")
+    other = "seal it as .mp4, or " if format == "mov" and _fits(stream, "mp4") else ""
+    return InputError(
+        f"{name} has {Video.describe(stream)}, in {codec}, that cannot be copied into .{format}; "
+        f"{other}use --sidecar, which keeps the file as it is"
+    )
+
+
 def _copy(source: Any, path: Path, format: str, name: str) -> list[str]:
-    streams = [
-        stream for stream in source.streams if stream.type in ("video", "audio") or _fits(stream, format)
-    ]
-    for stream in streams:
-        if not _fits(stream, format):
-            raise InputError(
-                f"{name} has {Video.describe(stream)} that .{format} cannot hold; "
-                f"try .{'mp4' if format == 'mov' else 'mov'}, or convert the sound to AAC or PCM"
-            )
+    others = [stream for stream in source.streams if stream.type != "video"]
+    streams = [source.streams.video[0], *(stream for stream in others if _fits(stream, format))]
+    for stream in source.streams.audio:
+        if stream not in streams:
+            raise _refusal(stream, format, name)
     with av.open(f"file:{path}", "w", format, container_options=_OPTIONS) as output:
         copies = {stream.index: ffmpeg.add_copy(output, stream) for stream in streams}
         for stream in streams:
             copies[stream.index].metadata.update(matroska.lasting_tags(stream.metadata))
         output.metadata.update(matroska.lasting_tags(source.metadata))
         output.set_chapters(source.chapters())
-        for packet in source.demux(streams):
-            if packet.size:
-                packet.stream = copies[packet.stream.index]
-                output.mux(packet)
-    return [f"left out: {Video.describe(stream)}" for stream in source.streams if stream.index not in copies]
+        try:
+            for packet in source.demux(streams):
+                if packet.size:
+                    packet.stream = copies[packet.stream.index]
+                    output.mux(packet)
+        except av.error.PatchWelcomeError as error:  # it cannot count the samples in a packet, as of ADPCM
+            raise _refusal(next(iter(source.streams.audio), streams[0]), format, name) from error
+    return [f"left out: {Video.describe(stream)}" for stream in others if stream.index not in copies]
 
 
 def write(path: Path, format: str, video: Recording) -> list[str]:
     """Write `video` with its samples and sound as they are. Returns notes on what is left out."""
     try:
         if video.container and video.video.codec_context.name == "ffv1":
-            return _copy(video.container, path, format, video.name)
-        matroska.write(between := path.with_suffix(".mkv"), video, video.contents())
-        notes = [f"left out: {item.what}" for item in video.items if "mkv" not in item.kept_in]
-        with between.open("rb") as file, ffmpeg.open_input(file) as source:
-            return notes + _copy(source, path, format, video.name)
+            next(video.frames())  # which completes the track
+            with ffmpeg.open_input(video.source.file) as source:
+                notes = _copy(source, path, format, video.name)
+        else:
+            matroska.write(between := path.with_suffix(".mkv"), video, video.contents())
+            notes = [f"left out: {item.what}" for item in video.items if "mkv" not in item.kept_in]
+            with between.open("rb") as file, ffmpeg.open_input(file) as source:
+                notes += _copy(source, path, format, video.name)
     except av.FFmpegError as error:
-        raise InputError(f"cannot store {video.name} as .{format}: {error.strerror}") from error
+        raise InputError(
+            f"cannot store {video.name} as .{format}: {error.strerror}; --sidecar keeps the file as it is"
+        ) from error
+    sample_entry.complete(path, video.track)
+    return notes
