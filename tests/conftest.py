@@ -2,6 +2,7 @@ import functools
 import importlib
 import inspect
 import json
+import re
 import shutil
 import subprocess
 import textwrap
@@ -115,5 +116,33 @@ def mark(cli, key_file):
         result = cli("embed", *arguments, "--key", key_file)
         assert result.status == 0, result.err
         return result.err
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    """Two roots of the same name, each with a signer."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    manual = (Path(__file__).parents[1] / "docs" / "evidence.md").read_text()
+    folders = [tmp_path_factory.mktemp("certificates") for _ in range(2)]
+    for folder in folders:
+        subprocess.run(
+            re.search(r"```sh\n(openssl.*?)```", manual, re.DOTALL)[1], shell=True, cwd=folder, check=True
+        )
+    return folders
+
+
+@pytest.fixture
+def seal(cli, key_file, certificates):
+    def run(*arguments):
+        signer = [
+            "--certificate",
+            certificates[0] / "signer.pem",
+            "--signing-key",
+            certificates[0] / "signer-key.pem",
+        ]
+        return cli("seal", "--key", key_file, *signer, *arguments)
 
     return run

@@ -207,6 +207,11 @@ def parser() -> argparse.ArgumentParser:
     seal = command("seal", "seal.seal", "sign an authentic file, for people who have no key")
     seal.add_argument("input", metavar="IN")
     seal.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .mov or .mp4")
+    seal.add_argument(
+        "--sidecar",
+        action="store_true",
+        help="copy IN unchanged, in any format, and write the seal to OUT.c2pa",
+    )
     seal.add_argument("--key", type=Path, required=True, metavar="KEYFILE")
     seal.add_argument(
         "--certificate", type=Path, required=True, metavar="CHAIN.pem", help="the signer's comes first"

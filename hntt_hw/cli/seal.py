@@ -1,19 +1,32 @@
 """`seal`."""
 
-import sys
 from argparse import Namespace
 
 from ..files.scheme import Scheme
-from ..outputs import as_path, check_outputs
+from ..media import sidecar
+from ..outputs import STANDARD, as_path, check_outputs
 from ..seal.credentials import Signer
 from ..seal.sealing import seal_file
+from .notes import note, note_backups
 
 
 def seal(arguments: Namespace) -> None:
     scheme, signer = Scheme.of(arguments.key, None), Signer.of(arguments.certificate, arguments.signing_key)
-    source = as_path(arguments.input)
-    check_outputs([arguments.output], [source, arguments.key, arguments.certificate, arguments.signing_key])
-    sealed = seal_file(source, arguments.output, scheme, signer, first_frame=arguments.first_frame)
-    for note in sealed.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    print(f"{arguments.output}: sealed as {sealed.verdict.message}")
+    source, target = as_path(arguments.input), arguments.output
+    beside = sidecar.beside(target) if arguments.sidecar else None
+    check_outputs([target, beside], [source, arguments.key, arguments.certificate, arguments.signing_key])
+    sealed = seal_file(
+        source,
+        target,
+        scheme,
+        signer,
+        first_frame=arguments.first_frame,
+        as_sidecar=arguments.sidecar,
+        force=arguments.force,
+    )
+    for text in sealed.notes:
+        note(text)
+    if beside and source is not STANDARD and source.suffix.lower() != target.suffix.lower():
+        note(f"--sidecar converts nothing, so {target} is in the format of {source}")
+    note_backups(sealed.backups)
+    print(f"{target}: sealed{f' in {beside}' if beside else ''} as {sealed.verdict.message}")

@@ -9,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ..errors import InputError
+from ..media import sidecar
 from ..media.readers.kinds import SUFFIXES, kind_of
 from ..media.source import HEAD_BYTES
 from ..options import FORMATS
@@ -91,7 +92,10 @@ def find(names: list[str], avoid: Path | None = None) -> Listing:
     if sum(path is STANDARD for path in paths) > 1:
         raise InputError("standard input can be read only once; give - once")
     folders = [path for path in paths if path is not STANDARD and os.path.isdir(path)]
+    named = set(names)
     for name, path in zip(names, paths, strict=True):
+        if name.endswith(sidecar.SUFFIX) and name.removesuffix(sidecar.SUFFIX) in named:  # as `*` gives them
+            continue
         if path is STANDARD or path not in folders:
             listing.entries.append(Entry(name, path, Path("stdin" if path is STANDARD else path.name)))
             continue

@@ -69,8 +69,13 @@ class Source:
         """Of the whole input. Ask before anything has been read."""
         self.file.seek(0)
         digest = hashlib.file_digest(self.file, "sha256").hexdigest()  # type: ignore[call-overload]
-        self.file.seek(len(self.head))
+        self.rewind()
         return digest
+
+    def rewind(self) -> None:
+        """Make the input as if only `head` had been read."""
+        self.file.seek(len(self.head))
+        self._unread = self.head
 
     def truncated(self) -> InputError:
         """The error for an input that is cut short."""

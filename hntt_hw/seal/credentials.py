@@ -24,6 +24,10 @@ except ImportError as error:
 
 #: The assertion that says that the mark verified.
 LABEL = "org.hntt-hw.verification"
+#: The format under which C2PA takes a file as bytes, and hashes them all.
+ANY_FORMAT = "application/octet-stream"
+#: What a signer's certificate may be issued for: email, documents, and C2PA's claims.
+_PURPOSES = ("1.3.6.1.5.5.7.3.4", "1.3.6.1.5.5.7.3.36", "1.3.6.1.4.1.62558.2.1")
 _PEM, _LIMIT = serialization.Encoding.PEM, 1 << 22
 
 
@@ -100,13 +104,19 @@ def _context(roots: str | None = None) -> Iterator[Any]:
         "core": {"allowed_network_hosts": []},
         "verify": {"remote_manifest_fetch": False, "ocsp_fetch": False, "verify_trust": True},
         "builder": {"thumbnail": {"enabled": False}},
+        "trust": {"trust_config": "\n".join(_PURPOSES)},
     }
-    with c2pa.Context.from_dict(settings | ({"trust": {"trust_anchors": roots}} if roots else {})) as context:
+    if roots:
+        settings["trust"]["trust_anchors"] = roots
+    with c2pa.Context.from_dict(settings) as context:
         yield context
 
 
-def sign(source: BinaryIO, target: BinaryIO, format: str, signer: Signer, facts: dict[str, Any]) -> None:
-    """Copy `source` with a manifest that asserts `facts`. Credentials that it had become the manifest's parent."""
+def sign(source: BinaryIO, target: BinaryIO, format: str, signer: Signer, facts: dict[str, Any]) -> bytes:
+    """Copy `source` with a manifest that asserts `facts`. Credentials that it had become the manifest's parent.
+
+    Returns the manifest. In `ANY_FORMAT` the copy is exact, and the manifest is not in it.
+    """
     manifest = {
         "claim_generator_info": [{"name": "hntt-hw", "version": __version__}],
         "assertions": [{"label": LABEL, "data": facts, "created": True}],
@@ -119,11 +129,13 @@ def sign(source: BinaryIO, target: BinaryIO, format: str, signer: Signer, facts:
             c2pa.Builder(manifest, context) as builder,
         ):
             builder.set_intent(c2pa.C2paBuilderIntent.EDIT)
-            builder.sign(pen, format, source, target)
+            if format == ANY_FORMAT:
+                builder.set_no_embed()
+            return builder.sign(pen, format, source, target)
     except c2pa.C2paError as error:
-        hint = "; it must be in date, and for signing documents or email" * (
-            "certificate" in str(error).lower()
-        )
+        hint = ""
+        if "certificate" in str(error).lower():
+            hint = "; it must be in date, and for signing C2PA claims, documents or email"
         raise InputError(f"C2PA cannot sign this: {error}{hint}") from error
 
 
@@ -134,14 +146,15 @@ class Seal:
     is_trusted: bool
     failures: list[str]
     signer: str
+    serial_number: str
     facts: Any
 
 
-def read(file: BinaryIO, format: str, roots: str | None) -> Seal | str:
-    """The seal inside a file, or in words why there is none."""
+def read(file: BinaryIO, format: str, roots: str | None, sidecar: bytes | None = None) -> Seal | str:
+    """The seal inside a file or in the given `sidecar`, or in words why there is none."""
     file.seek(0)
     try:
-        with _context(roots) as context, c2pa.Reader(format, file, context=context) as reader:
+        with _context(roots) as context, c2pa.Reader(format, file, sidecar, context) as reader:
             store, is_trusted = json.loads(reader.json()), reader.get_validation_state() == "Trusted"
             results = reader.get_validation_results() or {}
     except c2pa.C2paError as error:
@@ -151,7 +164,8 @@ def read(file: BinaryIO, format: str, roots: str | None) -> Seal | str:
             return "it has no seal of its own, and the one that it points to is not fetched"
         return f"its seal cannot be read ({error})"
     manifest = store["manifests"].get(store.get("active_manifest"), {})
-    names = (manifest.get("signature_info", {}).get(part) for part in ("common_name", "issuer"))
+    signature = manifest.get("signature_info", {})
+    signer = ", ".join(filter(None, (signature.get("common_name"), signature.get("issuer"))))
     failures = [entry["code"] for entry in results.get("activeManifest", {}).get("failure", [])]
     facts = next((entry["data"] for entry in manifest.get("assertions", []) if entry["label"] == LABEL), None)
-    return Seal(is_trusted and not failures, failures, ", ".join(filter(None, names)), facts)
+    return Seal(is_trusted and not failures, failures, signer, signature.get("cert_serial_number", ""), facts)

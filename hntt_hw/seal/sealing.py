@@ -1,75 +1,91 @@
 """Checking a file under the key, and signing the very bytes that were checked."""
 
+import contextlib
+import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..errors import CheckFailed, InputError
-from ..files.embed import notes_on
 from ..files.scheme import Scheme
 from ..files.verify import examine
+from ..findings.tally import Tally
 from ..findings.verdict import FileVerdict
-from ..media import writers
-from ..media.readers import open_media
-from ..media.readers.still import Still
-from ..media.recording import Recording
+from ..media import sidecar
+from ..media.replacing import Keeper
 from ..media.source import open_source
-from ..outputs import atomic, back_up, scratch_folder
-from . import checking, credentials
-
-_SUFFIXES = {".png": "png", ".tif": "tif", ".tiff": "tif", ".webp": "webp", ".mov": "mov", ".mp4": "mp4"}
+from ..outputs import atomic, scratch_folder
+from . import checking, credentials, staging
+from .credentials import ANY_FORMAT, Seal, Signer
 
 
 @dataclass(frozen=True)
 class Sealed:
-    """The verdict that was signed, and what the user should know."""
+    """The verdict that was signed, what the user should know, and where replaced files went."""
 
     verdict: FileVerdict
     notes: list[str]
+    backups: dict[Path, Path]
 
 
-def _converted(copy: Path, name: str, format: str) -> tuple[Path, list[str]]:
-    """The same samples in a file of this format, and what that leaves out."""
-    target = copy.with_name(f"converted.{format}")
-    with open_media(copy) as reader:
-        if checking.format_of(reader.source) == format:
-            return copy, []
-        if isinstance(reader, Still) and format not in ("mov", "mp4"):
-            writers.store_image(target, format, list(reader.pages()))
-            return target, notes_on(reader.items, format)
-        if not isinstance(reader, Recording) or format not in ("mov", "mp4"):
-            raise InputError(
-                f"{name} must be sealed as {'.mov or .mp4' if reader.is_video else '.png, .tif or .webp'}"
-            )
-        from ..media.writers import quicktime  # loads FFmpeg
-
-        return target, quicktime.write(target, format, reader)
+def _facts(tally: Tally, verdict: FileVerdict) -> dict[str, Any]:
+    numbers = [found[1] for found in tally.ids if found]
+    facts = {name: getattr(verdict, name) for name in ("stream_id", "frames", "blocks", "depth")}
+    return facts | {"mark_verified": True, "first_frame": numbers[0], "last_frame": numbers[-1]}
 
 
-def _is_a_seal_of(path: Path, verdict: FileVerdict) -> bool:
+def _seal_of(path: Path, manifest: Path | None = None) -> Seal | str:
+    """The seal inside a file, or the given sidecar as it holds for that file."""
     try:
         with open_source(path) as source:
-            seal = credentials.read(source.file, checking.format_of(source) or "png", None)
-    except InputError:
-        return not path.stat().st_size
-    facts = {} if isinstance(seal, str) or not isinstance(seal.facts, dict) else seal.facts
-    return (facts.get("stream_id"), facts.get("frames")) == (verdict.stream_id, verdict.frames)
+            if manifest:
+                return credentials.read(source.file, ANY_FORMAT, None, sidecar.read(manifest))
+            return checking.seal_inside(source, None)
+    except InputError as error:
+        return str(error)
+
+
+class _Earlier:
+    """Keeps what a seal replaces. Another signer's seal is worth keeping, also on the same pictures."""
+
+    def __init__(self, target: Path, *, force: bool) -> None:
+        self.keeper, self._target = Keeper(force=force), target.resolve()
+
+    def keep_file(self, old: Path, new: Path) -> None:
+        if isinstance(seal := _seal_of(old), Seal) and seal != _seal_of(new):
+            self.keeper.back_up(old)
+        else:
+            self.keeper.keep(old, new)
+
+    def keep_sidecar(self, old: Path, new: Path) -> None:
+        """The file itself has been replaced by now. If it was backed up, its sidecar follows it."""
+        backup = self.keeper.backups.get(self._target)
+        if backup and not os.path.lexists(follower := sidecar.beside(backup)):
+            self.keeper.backups[old] = old.rename(follower)
+        elif _seal_of(self._target, old) != _seal_of(self._target, new):
+            self.keeper.back_up(old)
 
 
 def seal_file(
-    source: Path, target: Path, scheme: Scheme, signer: credentials.Signer, *, first_frame: int = 0
+    source: Path,
+    target: Path,
+    scheme: Scheme,
+    signer: Signer,
+    *,
+    first_frame: int = 0,
+    as_sidecar: bool = False,
+    force: bool = False,
 ) -> Sealed:
     """Seal `source` into `target`, or raise `CheckFailed` unless it is authentic."""
-    if (format := _SUFFIXES.get(target.suffix.lower())) is None:
-        raise InputError(
-            f"{target}: C2PA cannot be put into this format; use .png, .tif, .webp, .mov or .mp4"
-        )
+    format = ANY_FORMAT if as_sidecar else staging.format_for(target)
+    earlier, manifest = _Earlier(target, force=force), None
+    with contextlib.ExitStack() as stack:
+        if as_sidecar:
+            manifest = stack.enter_context(atomic(sidecar.beside(target), earlier.keep_sidecar))
+        scratch = stack.enter_context(atomic(target, earlier.keep_file))
+        folder = stack.enter_context(scratch_folder(scratch))
 
-    def keep_earlier(path: Path, new: Path) -> None:
-        if not _is_a_seal_of(path, verdict):
-            notes.append(f"the earlier {target} is kept as {back_up(path)}")
-
-    with atomic(target, keep_earlier) as scratch, scratch_folder(scratch) as folder:
         # A private copy, so that nobody can change the file between the check and the signature.
         with open_source(source) as given, (copy := folder / f"input{given.suffix}").open("wb") as file:
             given.file.seek(0)
@@ -78,21 +94,19 @@ def seal_file(
             tally = examine([copy], scheme, first_frame=first_frame)
             if not (verdict := tally.verdict(given.name)):
                 raise CheckFailed(f"{given.name} is not sealed: {verdict.message}")
-            staged, notes = _converted(copy, given.name, format)
+            staged, notes = (copy, []) if as_sidecar else staging.stage(copy, given.name, format)
         except InputError as error:
             raise InputError(str(error).replace(str(copy), given.name)) from error
 
-        numbers = [found[1] for found in tally.ids if found]
-        facts = {name: getattr(verdict, name) for name in ("stream_id", "frames", "blocks", "depth")}
-        facts |= {"mark_verified": True, "first_frame": numbers[0], "last_frame": numbers[-1]}
         with staged.open("rb") as unsigned, scratch.open("w+b") as signed:
-            credentials.sign(unsigned, signed, format, signer, facts)
+            made = credentials.sign(unsigned, signed, format, signer, _facts(tally, verdict))
+        if manifest:
+            manifest.write_bytes(made)
 
         after = examine([scratch], scheme, first_frame=first_frame)
         with open_source(scratch) as result:
-            fault = checking.objection(credentials.read(result.file, format, None), result, needs_trust=False)
-        if fault or after.ids != tally.ids or not after.verdict(""):
-            raise InputError(
-                f"{given.name} does not survive sealing as .{format}: {fault or after.verdict('').message}"
-            )
-    return Sealed(verdict, notes)
+            found = checking.judge(_seal_of(scratch, manifest), result, needs_trust=False)
+        if not found.seal or after.ids != tally.ids or not after.verdict(""):
+            cause = found.reason or after.verdict("").message
+            raise InputError(f"{given.name} does not survive sealing as {target.name}: {cause}")
+    return Sealed(verdict, notes, earlier.keeper.backups)

@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import shutil
 import socket
 import subprocess
 import sys
@@ -16,34 +14,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "evidence.md").read_text()
-
-
-@pytest.fixture(scope="module")
-def certificates(tmp_path_factory):
-    """Two roots of the same name, each with a signer."""
-    if not shutil.which("openssl"):
-        pytest.skip("openssl is not installed")
-    folders = [tmp_path_factory.mktemp("certificates") for _ in range(2)]
-    for folder in folders:
-        subprocess.run(
-            re.search(r"```sh\n(openssl.*?)```", MANUAL, re.DOTALL)[1], shell=True, cwd=folder, check=True
-        )
-    return folders
-
-
-@pytest.fixture
-def seal(cli, key_file, certificates):
-    def run(*arguments):
-        signer = [
-            "--certificate",
-            certificates[0] / "signer.pem",
-            "--signing-key",
-            certificates[0] / "signer-key.pem",
-        ]
-        return cli("seal", "--key", key_file, *signer, *arguments)
-
-    return run
+from hntt_hw.seal import sealing
 
 
 @pytest.fixture
@@ -215,3 +186,86 @@ def test_without_the_extra(cli, photo, monkeypatch):
     monkeypatch.delitem(sys.modules, "hntt_hw.seal.credentials", raising=False)
     result = cli("verify", photo, "--trust", "root.pem")
     assert (result.status, "pip install" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["marked.mkv", "marked.y4m", "marked.png"])
+def test_a_sidecar_leaves_the_bytes_alone(mark, seal, trusted, tool, cli, certificates, name):
+    frames = 1 if name.endswith("png") else 3
+    source = "in.png" if frames == 1 else "in.y4m"
+    tool("ffmpeg", *f"-f lavfi -i testsrc=size=64x48 -vf format=yuv420p -frames:v {frames}".split(), source)
+    mark(source, name)
+    out = f"out/{name}"
+    assert [seal(name, out, "--sidecar").status for _ in range(2)] == [0, 0]
+    assert sorted(os.listdir("out")) == [name, f"{name}.c2pa"]
+    assert Path(out).read_bytes() == Path(name).read_bytes()
+    assert (trusted(out).status, trusted(out).frames, trusted(out, root=1).status) == (0, frames, 1)
+    assert cli("verify", out, f"{out}.c2pa", "--trust", certificates[0] / "root.pem").status == 0
+    assert trusted(name).status == 1
+
+    for place in 8, 200, -1:
+        os.replace(flip(name, place), out)
+        assert "changed since it was sealed" in trusted(out).message
+    Path(out).write_bytes(Path(name).read_bytes())
+    Path(f"{out}.c2pa").write_bytes(b"no seal")
+    assert trusted(out).status == 1
+
+
+def test_a_replaced_file_keeps_its_sidecar(mark, seal, trusted, photo):
+    for name in "one.png", "two.png":
+        mark(photo, name)
+        assert seal(name, "out.png", "--sidecar").status == 0
+    assert (trusted("out.png").status, trusted("out.png.bak").status) == (0, 0)
+    assert trusted("out.png").stream_id != trusted("out.png.bak").stream_id
+
+
+@pytest.mark.parametrize(("how", "backup"), [([], "out.png.bak"), (["--sidecar"], "out.png.c2pa.bak")])
+def test_another_signers_seal_is_kept(mark, seal, photo, certificates, how, backup):
+    mark(photo, "marked.png")
+    other = [
+        "--certificate",
+        certificates[1] / "signer.pem",
+        "--signing-key",
+        certificates[1] / "signer-key.pem",
+    ]
+    seal("marked.png", "out.png", *how)
+    seal("marked.png", "out.png", *how, *other, "--force")
+    assert not list(Path().glob("*.bak*"))
+    assert backup in seal("marked.png", "out.png", *how).err
+    assert list(Path().glob("*.bak*")) == [Path(backup)]
+
+
+@pytest.mark.parametrize(
+    ("purpose", "status"), [("1.3.6.1.4.1.62558.2.1", 0), ("1.3.6.1.5.5.7.3.36", 0), ("serverAuth", 2)]
+)
+def test_what_a_certificate_may_be_for(mark, seal, trusted, photo, tool, certificates, purpose, status):
+    request = "req -x509 -newkey ed25519 -noenc -keyout own-key.pem -out own.pem -subj /O=Example/CN=Claims"
+    uses = (
+        "basicConstraints=critical,CA:FALSE",
+        "keyUsage=critical,digitalSignature",
+        f"extendedKeyUsage={purpose}",
+    )
+    issuer = "-CA", certificates[0] / "root.pem", "-CAkey", certificates[0] / "root-key.pem"
+    tool("openssl", *request.split(), *issuer, *(word for use in uses for word in ("-addext", use)))
+    mark(photo, "marked.png")
+    result = seal("marked.png", "out.png", "--certificate", "own.pem", "--signing-key", "own-key.pem")
+    assert result.status == status, result.err
+    assert status or trusted("out.png").authentic
+
+
+@pytest.mark.parametrize("container", ["mov", "mp4"])
+def test_sound_that_cannot_be_copied_is_named(mark, seal, tool, container):
+    sources = "-f lavfi -i testsrc=size=64x48:d=0.4 -f lavfi -i sine=d=0.4 -c:a adpcm_ima_wav in.avi"
+    tool("ffmpeg", *sources.split())
+    mark("in.avi", "marked.mkv")
+    result = seal("marked.mkv", f"sealed.{container}")
+    assert (result.status, "adpcm_ima_wav" in result.err, "--sidecar" in result.err) == (2, True, True)
+    assert seal("marked.mkv", "sealed.mkv", "--sidecar").status == 0
+
+
+def test_a_seal_whose_own_numbers_have_a_gap(mark, seal, trusted, tool, monkeypatch):
+    """Such seals exist: frames below a recording's first were once passed over."""
+    facts = sealing._facts
+    monkeypatch.setattr(sealing, "_facts", lambda *given: facts(*given) | {"last_frame": 12})
+    tool("ffmpeg", *"-f lavfi -i testsrc=size=64x48:d=0.2 -pix_fmt yuv420p in.y4m".split())
+    mark("in.y4m", "marked.y4m")
+    assert "5 frames numbered from 0 to 12" in seal("marked.y4m", "sealed.mov").err
