@@ -1,0 +1,97 @@
+"""What other people's programs show for a file, as Debian has them. Each gives facts, and an array of samples."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+IMAGEJ, SYSTEM_PYTHON = Path("/usr/share/java/ij.jar"), "/usr/bin/python3"
+
+
+def imagej(tool, *names):
+    """It starts slowly, so it takes all files at once."""
+    if not IMAGEJ.exists():
+        pytest.skip("libij-java is not installed")
+    source = Path(__file__).with_name("Planes.java")
+    tool("java", "-Djava.awt.headless=true", "-cp", IMAGEJ, source, *(Path(name).resolve() for name in names))
+    for name in names:
+        numbers = np.fromfile(f"{name}.ij", ">u4")
+        facts, samples = numbers[:7].tolist(), numbers[7:]
+        yield facts, samples.view("u1") if facts[5:6] == [24] else samples
+
+
+def one_at_a_time(show):
+    def all_of(tool, *names):
+        return [show(tool, name) for name in names]
+
+    all_of.__name__ = show.__name__
+    return all_of
+
+
+@one_at_a_time
+def gdal(tool, name):
+    info = json.loads(tool("gdalinfo", "-json", name))
+    pages = [value for key, value in info["metadata"].get("SUBDATASETS", {}).items() if key.endswith("NAME")]
+    samples = []
+    for page in pages or [name]:
+        tool("gdal_translate", *"-q -of ENVI -ot UInt16 -co INTERLEAVE=BIP".split(), page, "gdal.raw")
+        samples.append(np.fromfile("gdal.raw", "<u2"))
+    bands = [(band["type"], band["colorInterpretation"]) for band in info["bands"]]
+    return (info["size"], bands, info.get("geoTransform")), np.concatenate(samples)
+
+
+@one_at_a_time
+def imagemagick(tool, name):
+    facts = tool("identify", "-format", "%w %h %z\n", name)
+    return facts, np.frombuffer(
+        tool("convert", name, *"-auto-orient -depth 8 rgba:-".split(), text=False), "u1"
+    )
+
+
+@one_at_a_time
+def tifffile(tool, name):
+    if subprocess.run([SYSTEM_PYTHON, "-c", "import tifffile"], capture_output=True).returncode:
+        pytest.skip("python3-tifffile is not installed")
+    script = "import sys, numpy, tifffile; numpy.save('tifffile.npy', tifffile.imread(sys.argv[1]))"
+    tool(SYSTEM_PYTHON, "-c", script, name)
+    samples = np.load("tifffile.npy")
+    return samples.shape, samples
+
+
+@one_at_a_time
+def ffmpeg(tool, name):
+    entries = "stream=codec_type,sample_rate,channels,sample_aspect_ratio:stream_side_data=rotation"
+    streams = json.loads(tool("ffprobe", "-v", "error", "-show_entries", entries, "-of", "json", name))[
+        "streams"
+    ]
+    facts = [{"sample_aspect_ratio": "1:1"} | stream for stream in streams]
+    how = "-an -fps_mode passthrough -pix_fmt rgb24 -f rawvideo -".split()
+    return facts, np.frombuffer(tool("ffmpeg", "-v", "error", "-i", name, *how, text=False), "u1")
+
+
+@one_at_a_time
+def mpv(tool, name):
+    how = "--no-config --ao=null --ao-null-untimed --untimed --vo=image --vo-image-format=png --framedrop=no"
+    facts = "--term-playing-msg=shown ${dwidth}x${dheight} ${audio-params/samplerate}"
+    said = tool(
+        "mpv", *how.split(), "--vo-image-high-bit-depth=no", f"--vo-image-outdir=mpv-{name}", facts, name
+    )
+    frames = [np.array(Image.open(path).convert("RGB")) for path in sorted(Path(f"mpv-{name}").iterdir())]
+    return re.search("shown .*", said)[0], np.array(frames)
+
+
+@one_at_a_time
+def gstreamer(tool, name):
+    """It takes no notice of Matroska's chroma location, so chroma is not interpolated here."""
+    to_rgb = "videoconvert dither=none chroma-mode=none ! video/x-raw,format=RGB"
+    pipeline = f"filesrc location={name} ! decodebin ! {to_rgb}"
+    said = tool("gst-launch-1.0", "-v", *pipeline.split(), "!", "filesink", "location=gstreamer.raw")
+    caps = re.findall(r"filesink0.GstPad:sink: caps = .*", said)[-1]
+    facts = [
+        re.search(rf"{field}=\S+?\)([\d/]+)", caps)[1] for field in ("width", "height", "pixel-aspect-ratio")
+    ]
+    return facts, np.fromfile("gstreamer.raw", "u1")
