@@ -26,12 +26,23 @@ HERE = Path(__file__).parent
         ("v1-4000-fps.mkv", 40, 2560),
         ("v1-one-plane-of-a-stack.tif", 1, 64),
         ("v1-overview-as-page.tif", 2, 320),
+        ("v1-stack-with-predictor.tif", 3, 192),
+        ("v1-plain-bands.tif", 2, 128),
+        ("v1-joined-at-frame-40.mkv", 3, 192),
+        ("v1-sealed.png", 1, 64),
+        ("v1-sealed-stack.tif", 3, 192),
     ],
 )
 def test_keyed_version_1(cli, key_file, name, frames, blocks):
     result = json.loads(cli("verify", HERE / name, "--key", HERE / "v1.key", "--json").out)
     assert (result["authentic"], result["frames"], result["blocks"]) == (True, frames, blocks)
     assert cli("verify", HERE / name, "--key", key_file).status == 1
+
+
+@pytest.mark.parametrize("name", ["v1-sealed.png", "v1-sealed-stack.tif", "v1-sealed.mov"])
+def test_seals(cli, name):
+    assert cli("verify", HERE / name, "--trust", HERE / "v1-root.pem").status == 0
+    assert cli("verify", HERE / name, "--key", HERE / "v1.key").status == 0
 
 
 @pytest.mark.parametrize("name", ["pattern-{}.png", "pattern-overview-{}.tif"])
