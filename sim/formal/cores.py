@@ -12,6 +12,7 @@ from .statement import add, columns, join, layer, mod3, past, rows, transform
 def timed():
     m = Module()
     m.clock = Signal(6, name="clock", reset_less=True)
+    m.last_check = 0
     m.d.sync += m.clock.eq(m.clock + 1)
     return m
 
@@ -19,6 +20,12 @@ def timed():
 def follows(m, actual, expected, clocks, since=0):
     """At `clocks`, `actual` is what `expected` was at `since`. That is then a lemma for the later stages."""
     m.d.comb += Assert((m.clock != clocks) | (Cat(actual) == past(m, expected, clocks - since)))
+    m.last_check = max(m.last_check, clocks)
+
+
+def all_checked(m):
+    """A cover: the proof is deep enough for its last `follows`."""
+    return m.clock == m.last_check
 
 
 def transform_follows(m, core, block, clocks):
@@ -44,13 +51,20 @@ def valid_follows(m, core):
 def _around(core):
     m = timed()
     m.submodules.core = core
-    return m, Claim(m, [core.i.valid, core.i.payload], core.latency + 1, "any state")
+    return m
+
+
+def _claim(m, core):
+    """Its cover is a block that goes in at the start and comes out."""
+    m.last_check = max(m.last_check, core.latency)
+    passed = past(m, core.o.valid, m.last_check - core.latency) & past(m, core.i.valid, m.last_check)
+    return Claim(m, [core.i.valid, core.i.payload], m.last_check + 1, "any state", all_checked(m) & passed)
 
 
 def embedder(**options):
     """The output is d + T(T(r) + w). For the folded core it is d + (r + T(w)), which `folding` shows equal."""
     core = Embedder(**options)
-    m, claim = _around(core)
+    m = _around(core)
     for n, lane in enumerate(core._lanes):
         x = list(core.i.p.pixels)[16 * n : 16 * n + 16]
         fixed = options.get("watermark")
@@ -77,14 +91,13 @@ def embedder(**options):
         marked = [join(past(m, x[k], since), past(m, r[k], since), marked_r[k], overflow) for k in range(16)]
         for k in range(16):  # one sample a clock, which the solver finds far easier than all at once
             follows(m, past(m, core.o.p.pixels[16 * n + k], k), marked[k], core.latency + k, since)
-    claim.depth += 15
-    return claim
+    return _claim(m, core)
 
 
 def extractor(**options):
     """The output is T(r' − r)."""
     core = Extractor(**options)
-    m, claim = _around(core)
+    m = _around(core)
     pairs = zip(core.i.p.pixels, core.i.p.original, strict=True)
     difference = [mod3(m, mod3(m, new) + 3 - mod3(m, old)) for new, old in pairs]
     follows(m, core._transform.i.p.trits, difference, core.latency - core._transform.latency)
@@ -94,15 +107,15 @@ def extractor(**options):
         transform_follows(m, core._transform, difference, core.latency - core._transform.latency),
         core.latency,
     )
-    return claim
+    return _claim(m, core)
 
 
 def transform_core(**options):
     """The output is H·A·H. By `folding`, the core therefore undoes itself."""
     core = Transform(**options)
-    m, claim = _around(core)
+    m = _around(core)
     transform_follows(m, core, list(core.i.p.trits), 0)
-    return claim
+    return _claim(m, core)
 
 
 def folding():
@@ -138,7 +151,7 @@ def folding():
     ]
     for clocks, (left, right) in enumerate(steps):
         follows(m, Const(1), Cat(left) == Cat(right), clocks)
-    return Claim(m, [a, b], len(steps), "any state")
+    return Claim(m, [a, b], len(steps), "any state", all_checked(m) & (spectrum[0] == 2))
 
 
 def no_code_3():
@@ -150,11 +163,12 @@ def no_code_3():
     made = [adder.sum, butterfly.sum, butterfly.difference]
     m.d.comb += [Assert(trit != 3) for trit in made]
     m.d.comb += [Assert(~past(m, Const(1), split.latency) | (split.residue != 3)) for split in splits]
-    return Claim(m, [adder.a, adder.b, butterfly.a, butterfly.b, *(split.sample for split in splits)], 5)
+    inputs = [adder.a, adder.b, butterfly.a, butterfly.b, *(split.sample for split in splits)]
+    return Claim(m, inputs, 5, cover=Cat(trit == 2 for trit in (*made, *(s.residue for s in splits))).all())
 
 
 def latency(make):
     core = make()
-    m, claim = _around(core)
+    m = _around(core)
     valid_follows(m, core)
-    return claim
+    return _claim(m, core)

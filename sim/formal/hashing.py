@@ -1,19 +1,19 @@
-"""SipHash: the round, and the ring that schedules rounds. Each function returns a `Claim`."""
+"""SipHash's round, the ring that schedules rounds, and what is made of the tag. Each function returns a `Claim`."""
 
 from functools import reduce
 from operator import xor
 from unittest import mock
 
-from amaranth.hdl import Assert, Assume, Cat, Fragment, Module, ResetSignal, Signal
+from amaranth.hdl import Assert, Assume, Cat, Fragment, Module, Mux, ResetSignal, Signal
 
-from hntt_hw.gateware.keyed import siphash
+from hntt_hw.gateware.keyed import datapath, siphash
 from hntt_hw.gateware.keyed.carrier import Carrier
 from hntt_hw.gateware.logic import taps
 
 from . import statement
-from .cores import follows, timed
+from .cores import all_checked, follows, timed
 from .prover import Claim
-from .statement import between_rounds, past
+from .statement import between_rounds, happened, mod3, past
 
 
 def _plain(lanes):
@@ -27,7 +27,7 @@ def sip_round():
     result = siphash.half_round(m, siphash.half_round(m, lanes, 0, "a"), 1, "b", word)
     v0, v1, v2, v3 = statement.sip_round([past(m, lane, 2) for lane in _plain(lanes)])
     follows(m, _plain(result), [v0, v1, v2, v3 ^ past(m, word, 1)], 2, since=2)
-    return Claim(m, [*(term for terms in lanes for term in terms), word], 3, "any state")
+    return Claim(m, [*(term for terms in lanes for term in terms), word], 3, "any state", all_checked(m))
 
 
 def _every(m, interval):
@@ -87,9 +87,8 @@ def ring(*, words, interval):
     v, age, _ = rounds(core.prefix_start, 6, lambda _: list(core.prefix), finishes=False)
     m.d.comb += Assert(core.prefix_done == past(m, core.prefix_start, age))
     m.d.comb += Assert(~core.prefix_done | (core.prefix_state.as_value() == Cat(v)))
-    return Claim(
-        m, [core.start, core.prefix_start, core.state, core.message, core.prefix, *free], core.latency + 2
-    )
+    inputs = [core.start, core.prefix_start, core.state, core.message, core.prefix, *free]
+    return Claim(m, inputs, core.latency + 2, cover=core.done & happened(m, core.prefix_start))
 
 
 def carrier(*, interval, clocks):
@@ -100,4 +99,39 @@ def carrier(*, interval, clocks):
     kept = Carrier(m, value, age, interval, "value")
     m.d.comb += Assert(~age[2] | (kept.at(2) == past(m, value, 2)))
     m.d.comb += Assert(~age[clocks] | (kept.finally_at(clocks, None) == past(m, value, clocks)))
-    return Claim(m, [start, value], 0, "reachability")
+    return Claim(m, [start, value], 0, "reachability", age[clocks] & past(m, start, clocks - interval))
+
+
+class _AnyTag(siphash.SipRing):
+    """Only a ring's timing. Its tag is left free."""
+
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.latency = 4
+
+    def elaborate(self, platform):
+        m, clocks = Module(), self.latency + self._linger
+        m.d.comb += [
+            self.age.eq(Cat(taps(m, self.start, clocks, "age"))),
+            self.message_out.eq(past(m, self.message, clocks)),
+        ]
+        return m
+
+
+def comparison():
+    """A block is `tampered` unless its remainders are T(w), where all of w but the ID's trit comes from the tag."""
+    m = timed()
+    with mock.patch.object(datapath, "SipRing", _AnyTag), mock.patch.object(Carrier, "_MOST_HOLDS", 64):
+        core = datapath.KeyedDatapath(depth=8, interval=1)
+        m.submodules.core = Fragment.get(core, None)
+    tagged, given = core.ring_delay + core.ring.latency, core._transform.i.p.trits
+    digits = [mod3(m, core.ring.tag.word_select(n, 4)) for n in range(1, 16)]
+    follows(m, list(given)[1:], digits, tagged + 1, tagged)
+    # `cores.transform_core` says what the transform gives.
+    residues = past(m, core._transform.o.p.trits, 1)
+    remainders = Cat(Mux(x == 255, 3, mod3(m, x)) for x in core.i.p.pixels)
+    follows(m, core.o.p.remainder, remainders, core.latency)
+    follows(m, core.o.p.tampered, core.o.p.remainder.as_value() != residues, core.latency, core.latency)
+    assert core.latency == tagged + 1 + core._transform.latency + 1
+    inputs = [core.i.valid, core.i.payload, core.image_id, core.ring.tag]
+    return Claim(m, inputs, core.latency + 1, "any state", all_checked(m) & ~core.o.p.tampered)

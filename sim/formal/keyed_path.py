@@ -1,12 +1,10 @@
 """The keyed video cores from end to end, for all time. Each function returns a `Claim`.
 
 The cores are the real ones, but for a stand-in hash, queues of a few words, and a frame of 8×8 pixels.
-Gaps, stalls and malformed video are free. The argument is a chain, and each link's guarantee is the next
-one's assumption::
+Gaps, stalls and malformed video are free. Each proof follows one core from its input port to its output ports::
 
-    input ─ skid ─ framer ─ slots ─ strips, hashers ─┬─ beats ─ skid ─ output      `embedder`
-                                                     └─ results                    `verifier`
-                                                           └─ reporter ─ report    `reporter`
+    input ─ skid ─ framer ─ slots ─ strips, hashers ─┬─ beats ─ skid ─ output              `embedder`
+                                                     └─ results ─ reporter ─ report        `verifier`
 """
 
 import contextlib
@@ -20,15 +18,13 @@ from hntt_hw.gateware import KeyedVideoEmbedder, KeyedVideoVerifier, VideoFormat
 from hntt_hw.gateware.keyed.datapath import KeyedDatapath
 from hntt_hw.gateware.keyed.header import HeaderHasher
 from hntt_hw.gateware.logic import delay, select
-from hntt_hw.gateware.video import report
-from hntt_hw.gateware.video.columns import Schedule, word_layout
-from hntt_hw.gateware.video.hashers import Hashers
+from hntt_hw.gateware.video.columns import word_layout
 from hntt_hw.gateware.video.settings import FrameControl
 from hntt_hw.toolchain.readable.statements import assignments, targets
 
 from .prover import Claim
-from .statement import past
-from .streams import is_a_queue, moves, scoreboard
+from .statement import happened, past
+from .streams import are_joined, is_a_queue, moves, scoreboard
 
 WIDTH, HEIGHT = 8, 8
 VIDEO = VideoFormat(pixels_per_clock=4)
@@ -112,6 +108,7 @@ def _front(kind):
     m, changes = _module(), {"keyed.KEYED_MIN_SIZE": 8, "settings.KEYED_MIN_SIZE": 8, "strips.READ_AHEAD": 2}
     changes |= {
         "strips.LEAST_DEPTH": 4 if kind is KeyedVideoEmbedder else 8,
+        "report.REPORT_AHEAD": 2,
         "hashers.KeyedDatapath": _Datapath,
         "settings.HeaderHasher": _Header,
     }
@@ -133,6 +130,8 @@ def _front(kind):
     # The input's beats reach the framer in order, and leave it once each, as the slots that are kept.
     is_a_queue(m, core._input)
     taken = core._framer.i
+    are_joined(m, core.i, core._input.i)
+    are_joined(m, core._input.o, taken)
     with m.If(moves(slots) & slots.p.keep):
         m.d.comb += Assert(
             moves(taken) & (slots.p.beat.samples == taken.p.samples) & (slots.p.beat.first == taken.p.first)
@@ -144,6 +143,7 @@ def _front(kind):
     made = _counter(m, moves(slots), "made", 6)
     line = framer.y + framer.line_ended
     sized = Cat(size.beats_less_two, size.words_less_two, size.lines_less_two) == (HEIGHT - 2) << 26
+    is_sized = control.sized & ~control.resizing & ~control.differs.any()
     m.d.comb += [
         Assert(
             Mux(
@@ -154,8 +154,8 @@ def _front(kind):
         ),
         Assert(
             Mux(
-                control.sized & ~control.resizing & ~control.differs.any(),
-                sized,
+                is_sized,
+                sized & (size.width == WIDTH),
                 (made == 0) & ~framer.inside & ~core._control.may_begin & (size.as_value() == 0),
             )
         ),
@@ -167,6 +167,11 @@ def _front(kind):
         Assert(framer.inside | (framer.y == 0) | framer.line_ended),
         Assert(~slots.p.frame_end | (made[:3] == 7)),
     ]
+    ends_column, second_strip = moves(slots) & (made[1:3] == 3), Signal()
+    m.d.comb += Assert(~ends_column | _fits_a_frame(slots.p, Cat(made[0], second_strip)))
+    with m.If(ends_column & slots.p.line_end):
+        m.d.sync += second_strip.eq(~slots.p.frame_end)
+    m.d.comb += Assert(second_strip == (framer.inside & line[2]))
     watched, word = Signal(6), Signal(Word)
     m.d.comb += Assume(~past(m, 1, 1) | (watched == past(m, watched, 1)))
     with m.If(moves(slots) & (made == watched)):
@@ -196,6 +201,11 @@ def _front(kind):
     cell = select(Cat(watched[1:3], watched[0], watched[3:][: depth - 1]), cells)
     inputs = [m.sync.clk, core.i.valid, core.i.payload, core.o.ready, core.apply, enable, watched]
     return SimpleNamespace(**locals())
+
+
+def _fits_a_frame(flags, column):
+    """Whether these flags are right for this `column` of a frame, of four. It may end after either strip."""
+    return (flags.line_end == column[0]) & Mux(column[0], flags.frame_end | ~column[1], ~flags.frame_end)
 
 
 def _is_at(row, address, base, count):
@@ -271,14 +281,18 @@ def embedder():
         Assert(beat.payload.as_value() == Cat(lines.p.samples, first, lines.p.last)),
     ]
     is_a_queue(m, core._output)
-    return Claim(m, front.inputs, 30, "bit induction")
+    are_joined(m, core._output.o, core.o)
+    a_whole_frame_left = (_counter(m, moves(core.o), "beats_out") == 16) & ~happened(
+        m, core.faults.as_value().any()
+    )
+    return Claim(m, front.inputs, 30, "bit induction", a_whole_frame_left)
 
 
-def verifier():
-    """Each column gives one result, in order. It fails if a word of it was tampered or missing, and has its flags."""
-    front = _front(KeyedVideoVerifier)
+def _results(front):
+    """Each column puts one result into the reporter's queue, in order, with its flags. It fails if a word of it
+    was tampered or missing."""
     m, core, strips, watched, word = front.m, front.core, front.strips, front.watched, front.word
-    sends, results = strips.send, core._hashers.o
+    sends, results = strips.send, core._reporter.queue.i
     clocks = core._strips._banks.column_latency + _LATENCY
     claimed = Cat(front.stored[0], front.stored[3:]) + Mux(front.stored[1:3] == 0, 0, 2 - front.stored[0])
     m.d.comb += [
@@ -286,7 +300,7 @@ def verifier():
         Assert(strips.level + strips.claimed == _gap(claimed[:4], front.sent) + 4),
         Assert(_gap(claimed[:4], front.sent) <= 7),
         Assert(results.valid == past(m, sends, clocks)),
-        Assert(~sends | (past(m, core._strips.may_send, 1) & (_recent(m, sends, 3) == 0))),
+        Assert(~sends | (_recent(m, sends, 3) == 0)),
     ]
     column = Cat(watched[0], watched[3:])
     start = Cat(0, 0, 0, front.sent[1:])
@@ -294,52 +308,44 @@ def verifier():
         m.d.comb += Assert(_same(front.cell, word))
     with m.If(results.valid & (column == past(m, front.sent, clocks))):
         odd = word.samples[0][0]
-        m.d.comb += Assert(report._failed(results.payload) | (word.keep & ~odd))
-        m.d.comb += Assert(
-            results.p.common.column_end & (results.p.common.flags[watched[1:3]] == _flags(word))
-        )
-    return Claim(m, [*front.inputs, core.report.ready], 16, "bit induction")
+        m.d.comb += Assert(results.p.failed | (word.keep & ~odd))
+        with m.If(watched[1:3] == 3):
+            m.d.comb += Assert(
+                (results.p.line_end == word.line_end) & (results.p.frame_end == word.frame_end)
+            )
+    return _recent(m, sends, clocks)
 
 
-def reporter():
-    """Each frame has one count, in order. It is 0 only if all the frame's columns came and none failed."""
-    m = _module()
-    with (
-        mock.patch.object(report, "REPORT_AHEAD", 2),
-        mock.patch("hntt_hw.gateware.primitives.memory.Memory", _OpenRam),
-    ):
-        core = report.Reporter(Hashers(Schedule(VIDEO), max_width=WIDTH), max_width=WIDTH)
-        m.submodules.core = fragment = Fragment.get(core, None)
-    parts = _inside(fragment)
-    queue, skid, pipe = core.queue, core.skid, parts.pipe
-    m.d.comb += [
-        Assume(~core.sent | (past(m, core.may_send, 1) & (_recent(m, core.sent, 3) == 0))),
-        core.size.width.eq(WIDTH),
-        core.size.lines_less_two.eq(HEIGHT - 2),
-        core.i.valid.eq(past(m, core.sent, 1)),
-    ]
-
-    # Results wait in a queue that never overflows. So the shape of a frame can be assumed at its far end.
+def _queued(m, queue, parts, on_their_way):
+    """Results wait in a queue that never overflows."""
     waiting, entries = scoreboard(m, queue.i, queue.o, queue.i.payload, 2)
     inner = parts.queue
     m.d.comb += [
         Assert((waiting == inner.level + queue.o.valid) & (inner.filled == (inner.level != 0))),
-        Assert(
-            (_gap(inner.put, inner.take) == inner.level[0])
-            & (parts.ahead == waiting + core.i.valid + parts.freed)
-        ),
-        Assert((parts.ahead <= 2) & pipe.column_end),
+        Assert(_gap(inner.put, inner.take) == inner.level[0]),
+        Assert((parts.ahead == waiting + on_their_way + parts.freed) & (parts.ahead <= 2)),
     ]
     for place in range(2):
         item = Cat(inner.items.contents).word_select((inner.take + place)[:1], 3)
         m.d.comb += Assert(
             (inner.level <= place) | (item == Mux(queue.o.valid, entries[place + 1], entries[place]))
         )
+
+
+def verifier():
+    """Each frame has one count, in order. It is 0 only if all the frame's columns came and none failed.
+
+    Each column that fails is listed once, with its place. `tampered_blocks` and the interrupt agree with the count.
+    """
+    front = _front(KeyedVideoVerifier)
+    m, core, parts = front.m, front.core, front.parts.reporter
+    queue, skid, pipe = core._reporter.queue, core._reporter.skid, parts.pipe
+    _queued(m, queue, parts, _results(front))
+
+    # The framer's columns fit frames, and every one of them gets here, in order and with its flags. That is
+    # asserted above for any one column. It follows for all of them together, which must be said to the solver.
     head, column, spoilt, clean = queue.o.payload, Signal(2), Signal(), Signal()
-    with m.If(queue.o.valid):
-        m.d.comb += Assume(
-            (head.line_end == column[0]) & Mux(column[0], head.frame_end | ~column[1], ~head.frame_end)
-        )
+    m.d.comb += Assume(~queue.o.valid | _fits_a_frame(head, column))
     with m.If(moves(queue.o)):
         m.d.sync += [
             column.eq(Mux(head.frame_end, 0, column + 1)),
@@ -348,25 +354,44 @@ def reporter():
         with m.If(head.frame_end):
             m.d.sync += clean.eq(~spoilt & ~head.failed & (column == 3))
 
-    is_a_queue(m, skid)
-    counts = skid.i.valid & skid.i.p.last
-    m.d.comb += Assert(
-        counts
-        == Mux(past(m, skid.i.ready, 1), past(m, moves(queue.o) & head.frame_end, 1), past(m, counts, 1))
-    )
-    m.d.comb += Assert(~counts | (clean == (skid.i.p.value == 0)))
+    def offered(actual, expected):
+        """What was `expected` on the last clock with room is offered to the report stream."""
+        m.d.comb += Assert(actual == Mux(past(m, skid.i.ready, 1), past(m, expected, 1), past(m, actual, 1)))
 
+    is_a_queue(m, skid)
+    are_joined(m, skid.o, core.report)
+    counts, lists, value = skid.i.valid & skid.i.p.last, skid.i.valid & ~skid.i.p.last, skid.i.p.value
+    offered(counts, moves(queue.o) & head.frame_end)
+    m.d.comb += Assert(~counts | (clean == (value == 0)))
+
+    listed = Signal()
+    is_news = queue.o.valid & head.failed & ~listed
+    with m.If(skid.i.ready):
+        m.d.sync += listed.eq((listed | is_news) & ~moves(queue.o))
+    offered(Mux(lists, Cat(1, value), 0), Mux(is_news, Cat(1, column[0], Const(0, 13), column[1]), 0))
+
+    counted, count = past(m, counts & skid.i.ready, 1), past(m, value, 1)
+    m.d.comb += [
+        Assert(core.tampered_blocks == Mux(counted, count, past(m, core.tampered_blocks, 1))),
+        Assert((core._finished == counted) & (core._failed == (counted & (count != 0)))),
+    ]
+
+    # For the induction.
     fills = pipe.strip != column[1]  # a missing strip has been counted
     total = Mux(pipe.ends, 0, pipe.running + pipe.adds)
     m.d.comb += [
         Assert((pipe.column == column[0]) & (pipe.strip < 2) & (pipe.on_last_strip == pipe.strip[0])),
         Assert(~fills | ((column == 1) & queue.o.valid & head.frame_end & (pipe.told == head.failed))),
-        Assert(~pipe.told | (queue.o.valid & head.failed & head.frame_end)),
+        Assert((pipe.told == listed) & (~listed | (queue.o.valid & head.failed & head.frame_end))),
         Assert(total <= column + pipe.told + 2 * fills),
         Assert(pipe.ends | ((total != 0) == (spoilt | pipe.told | fills))),
         Assert(~pipe.ends | ((column == 0) & ~spoilt & ~pipe.told & ~fills)),
+        Assert(pipe.column_end & (pipe.spoilt == (pipe.running != 0))),
+        Assert(front.is_sized | (Cat(column, listed, pipe.running, pipe.adds, parts.ahead) == 0)),
     ]
-    return Claim(m, [m.sync.clk, core.sent, core.i.payload, core.o.ready], 10, "bit induction")
+    report, ends = core.report.p, moves(core.report) & core.report.p.last
+    passes_and_then_fails = ends & (report.value == 1) & happened(m, ends & (report.value == 0))
+    return Claim(m, [*front.inputs, core.report.ready], 16, "bit induction", passes_and_then_fails)
 
 
 def image_ids():
@@ -399,4 +424,4 @@ def image_ids():
         ~(core.counted & (used == 0)) | ~(core.may_begin | core.start | core.free & core.enabled)
     )
     inputs = [core.settings, core.live_bytes, core.apply, core.begin, core.taken, core.finished, picks]
-    return Claim(m, inputs, 16)
+    return Claim(m, inputs, 16, cover=core.start & watching)

@@ -82,3 +82,10 @@ def past(m, value, clocks):
         m.d.sync += held.eq(value)
         value = held
     return value
+
+
+def happened(m, event):
+    """Whether `event` has been high on an earlier clock."""
+    seen = Signal()
+    m.d.sync += seen.eq(seen | event)
+    return seen

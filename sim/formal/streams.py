@@ -8,17 +8,26 @@ from hntt_hw.gateware import KeyedVideoEmbedder, VideoEmbedder, VideoFormat
 from hntt_hw.gateware.buffers import RamQueue, SkidBuffer
 from hntt_hw.gateware.video.framer import Framer
 
+from .cores import timed
 from .prover import Claim
-from .statement import join, mod3, past
+from .statement import happened, join, mod3, past
 
 
 def moves(port):
     return port.valid & port.ready
 
 
-def holds_while_stalled(m, port):
-    stalled = past(m, port.valid & ~port.ready & ~ResetSignal(), 1)
+def holds_while_stalled(m, port, when=1):
+    """Returns a cover: a beat that was stalled, and now leaves."""
+    stalled = past(m, port.valid & ~port.ready & ~ResetSignal(), 1) & when
     m.d.comb += Assert(~stalled | (port.valid & (Value.cast(port.payload) == past(m, port.payload, 1))))
+    return stalled & moves(port)
+
+
+def are_joined(m, source, sink):
+    """Two ends of a stream are one."""
+    m.d.comb += [Assert(getattr(source, part) == getattr(sink, part)) for part in ("valid", "ready")]
+    m.d.comb += Assert(Value.cast(source.payload) == Value.cast(sink.payload))
 
 
 def scoreboard(m, source, sink, expected, capacity):
@@ -58,7 +67,7 @@ def skid_buffer():
     core = SkidBuffer(8)
     m, claim = _around(core, 6)
     is_a_queue(m, core)
-    holds_while_stalled(m, core.o)
+    claim.cover = holds_while_stalled(m, core.o) & core.full
     m.d.comb += Assert(core.i.ready | ~past(m, core.o.ready & ~ResetSignal(), 1))
     return claim
 
@@ -78,7 +87,7 @@ def _fixed_core(depth):
     core.held = Signal(4)
     m, claim = _around(core, depth)
     _skid_is_sane(m, core._skid)
-    holds_while_stalled(m, core.o)
+    claim.cover = holds_while_stalled(m, core.o)
     return m, claim, core
 
 
@@ -115,29 +124,42 @@ def fixed_core_order():
 def keyed_core_holds():
     """Whatever the settings and the input, a stalled beat of the keyed embedder stands still."""
     core = KeyedVideoEmbedder(VideoFormat(), max_width=32)
-    m, claim = _around(core, 2, core.settings, core.apply)
-    holds_while_stalled(m, core.o)
-    return claim
+    m = timed()
+    m.submodules.core = core
+    cover = holds_while_stalled(m, core.o, m.clock == 1)
+    return Claim(
+        m, [core.i.valid, core.i.payload, core.o.ready, core.settings, core.apply], 2, "any state", cover
+    )
 
 
 def framer():
-    """A beat that is taken is passed on as it is, exactly once, unless a fault has been raised for it."""
-    core = Framer(VideoFormat(), max_beats=8)
-    m, claim = _around(core, 0, core.enabled, core.may_begin, method="reachability")
-    m.d.comb += [
-        core.size.beats_less_two.eq(1),
-        core.size.lines_less_two.eq(6),
-        Assume(core.enabled | ~core.may_begin),
-    ]
-    passes = moves(core.o) & core.o.p.keep
+    """A beat that is taken is passed on as it is, exactly once. The only beats that are dropped are these:
+
+    - the rest of a line that was reported as too long;
+    - those of a frame that was reported as refused;
+    - one that is itself reported as outside any frame.
+
+    The size is free, and may even change on every clock.
+    """
+    core = Framer(VideoFormat(), max_beats=4096)
+    m, claim = _around(core, 0, core.enabled, core.may_begin, core.size, method="reachability")
+    m.d.comb += Assume(core.enabled | ~core.may_begin)
+    passes, faults, beat = moves(core.o) & core.o.p.keep, core.faults, core.i.p
     with m.If(passes):
-        m.d.comb += Assert(moves(core.i) & (core.o.p.beat.as_value()[:-1] == core.i.p.as_value()[:-1]))
-        m.d.comb += Assert((core.o.p.beat.last == core.i.p.last) | core.faults.long_line)
-    faulted = Signal()
-    m.d.sync += faulted.eq(faulted | core.faults.long_line | core.faults.refused)
-    m.d.comb += Assert(faulted | ~(core._overrun | core._refusing))
+        m.d.comb += Assert(moves(core.i) & (core.o.p.beat.as_value()[:-1] == beat.as_value()[:-1]))
+        m.d.comb += Assert((core.o.p.beat.last == beat.last) | faults.long_line)
+
+    in_long_line, in_refused_frame = Signal(), Signal()
+    with m.If(moves(core.i)):
+        m.d.sync += [
+            in_long_line.eq(faults.long_line | (in_long_line & ~beat.first & ~beat.last)),
+            in_refused_frame.eq(faults.refused | (in_refused_frame & ~beat.first)),
+        ]
     with m.If(moves(core.i) & ~passes):
-        m.d.comb += Assert(faulted | core.faults.late_start | core.faults.refused)
+        m.d.comb += Assert(
+            faults.refused | faults.late_start | (~beat.first & (in_long_line | in_refused_frame))
+        )
+    claim.cover = passes & core.o.p.frame_end & ~happened(m, faults.as_value().any())
     return claim
 
 
@@ -146,5 +168,5 @@ def ram_queue():
     core = RamQueue(1, 2)
     m, claim = _around(core, 0, method="reachability")
     scoreboard(m, core.i, core.o, core.i.payload, 5)
-    holds_while_stalled(m, core.o)
+    claim.cover = holds_while_stalled(m, core.o) & ~core.i.ready
     return claim

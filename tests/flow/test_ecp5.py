@@ -44,6 +44,13 @@ def test_luts_and_carry_cells_are_proved_equal(choice, models, tmp_path, tool):
     assert equal(choice, verilog + models[0].read_text(), tmp_path, tool)
 
 
+def test_a_wrong_lut_is_found(models, tmp_path, tool):
+    choice = Choice(core="embedder", pipeline="lean", target="ecp5")
+    verilog, changes = re.subn(r"(LUT4 #\(\s*\.INIT\()", r"\1~", module_of(choice)[0], count=1)
+    assert changes == 1
+    assert not equal(choice, verilog + models[0].read_text(), tmp_path, tool)
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

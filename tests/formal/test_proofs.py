@@ -4,6 +4,7 @@ import shutil
 from functools import partial
 
 import pytest
+from amaranth.hdl import Assume
 
 from hntt_hw.gateware import Embedder, Extractor, Transform
 from hntt_hw.options import DEFAULT_PATTERN
@@ -51,12 +52,14 @@ PROOFS = {
     "ring-16": partial(hashing.ring, words=3, interval=16),
     "carrier-1": partial(hashing.carrier, interval=1, clocks=9),
     "carrier-4": partial(hashing.carrier, interval=4, clocks=22),
+    "comparison": hashing.comparison,
     "keyed-embedder": keyed_path.embedder,
     "keyed-verifier": keyed_path.verifier,
-    "keyed-reporter": keyed_path.reporter,
     "image-ids": keyed_path.image_ids,
 }
 
+EMBEDDER, VERIFIER = (f"video.keyed:KeyedVideo{kind}.elaborate" for kind in ("Embedder", "Verifier"))
+REPORTER = "video.report:Reporter.elaborate"
 #: The proof, the function to break, and one change to its source.
 FAULTS = [
     ("systolic", "paper.join:Join.elaborate", "r != 2 if white else", "r != 1 if white else"),
@@ -106,7 +109,36 @@ FAULTS = [
     ("keyed-embedder", "video.strips:Strips.elaborate", "level[3:] < words", "level[3:] <= words"),
     ("keyed-embedder", "video.banks:Banks._share", "self._window - 1", "0"),
     ("keyed-verifier", "video.report:_failed", " | ~result.common.whole", ""),
-    ("keyed-reporter", "video.report:Reporter.elaborate", "running + adds", "adds"),
+    ("keyed-embedder", "video.hashers:gather", "flags[line]", "flags[3]"),
+    ("keyed-embedder", EMBEDDER, "strips.marked.eq(marked)", "strips.marked.eq(strips.columns.payload)"),
+    ("keyed-verifier", REPORTER, "running + adds", "adds"),
+    ("keyed-verifier", REPORTER, "Cat(_failed(result),", "Cat(0,"),
+    ("keyed-verifier", REPORTER, "self.count.eq(running)", "self.count.eq(0)"),
+    ("keyed-verifier", REPORTER, "valid.eq(lists | ends)", "valid.eq(ends)"),
+    ("keyed-verifier", REPORTER, "Mux(tail, strip_blocks,", "Mux(tail, 0,"),
+    (
+        "keyed-verifier",
+        VERIFIER,
+        "eq(hashers.o.payload)",
+        "eq(Cat(hashers.o.p.lanes.as_value() & 0, hashers.o.p.common))",
+    ),
+    ("keyed-verifier", VERIFIER, "tampered_blocks.eq(reporter.count)", "tampered_blocks.eq(0)"),
+    ("keyed-verifier", VERIFIER, "_failed.eq(reporter.failed)", "_failed.eq(0)"),
+    ("keyed-verifier", VERIFIER, "strips.may_send.eq(reporter.may_send)", "strips.may_send.eq(1)"),
+    ("comparison", "keyed.datapath:KeyedDatapath.elaborate", "rests != residue.as_value()", "Const(0)"),
+    ("comparison", "keyed.datapath:KeyedDatapath.elaborate", "word_select(n, 4)", "word_select(n // 2, 4)"),
+    ("framer", "video.framer:Framer.elaborate", "[overrun.eq(0), streaming.eq(inside)]", "[]"),
+    ("framer", "video.framer:Framer.elaborate", "refusing.eq(0),", ""),
+    (
+        "skid-buffer",
+        "buffers:SkidBuffer.elaborate",
+        "self.i.ready.eq(moves | ~waiting)",
+        "self.i.ready.eq(1)",
+    ),
+    ("fixed-video-counts", "buffers:SkidBuffer.elaborate", "with m.If(moves):", "with m.If(1):"),
+    ("latency-transform", "paper.transform:Transform.elaborate", "reset=True", "reset=False"),
+    ("folded-lean-12bit", "paper.remainder:_of_nibble", "nibble % 3", "nibble % 2"),
+    ("extractor-lean", "paper.extractor:Extractor.elaborate", "gf3.subtract", "gf3.add"),
     (
         "image-ids",
         "video.settings:FrameControl.elaborate",
@@ -116,10 +148,14 @@ FAULTS = [
 ]
 
 
-def prove(claim, folder):
-    if claim.method in ("reachability", "bit induction") and not shutil.which(prover.ABC):
+def ready(claim):
+    if claim.needs_abc and not shutil.which(prover.ABC):
         pytest.skip(f"{prover.ABC} is not installed")
-    return prover.prove(claim, folder)
+    return claim
+
+
+def prove(claim, folder):
+    return prover.prove(ready(claim), folder)
 
 
 @pytest.mark.parametrize("name", PROOFS)
@@ -130,9 +166,16 @@ def test_holds(name, tmp_path):
 @pytest.mark.parametrize(("name", "target", "old", "new"), FAULTS, ids=[fault[0] for fault in FAULTS])
 def test_fails_on_a_broken_design(name, target, old, new, tmp_path, sabotage):
     sabotage(target, old, new)
-    assert prove(PROOFS[name](), tmp_path) == "FAIL"
+    assert prover.is_false(ready(PROOFS[name]()), tmp_path)
 
 
 def test_folding_fails_for_a_matrix_that_does_not_undo_itself(tmp_path, monkeypatch):
     monkeypatch.setattr("sim.formal.statement.H", [[1, 1, 1, 1], [1, 1, 2, 2], [1, 2, 1, 2], [1, 2, 2, 2]])
     assert prove(cores.folding(), tmp_path) == "FAIL"
+
+
+@pytest.mark.parametrize("name", ["skid-buffer", "framer"])
+def test_an_assumption_that_rules_out_all_input_is_found(name, tmp_path):
+    claim = PROOFS[name]()
+    claim.design.d.comb += Assume(~claim.inputs[0])
+    assert prove(claim, tmp_path) == "VACUOUS"

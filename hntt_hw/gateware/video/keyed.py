@@ -126,6 +126,7 @@ class KeyedVideoVerifier(_KeyedVideoCore):
             tampered_blocks=Out(32),
         )
         self._failed = Signal(name="failed")
+        self._reporter = Reporter(self._hashers, max_width=max_width)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -142,7 +143,7 @@ class KeyedVideoVerifier(_KeyedVideoCore):
             output.valid.eq(framed.valid & framed.p.keep & strips.i.ready),
         ]
 
-        m.submodules.reporter = reporter = Reporter(hashers, max_width=self.max_width)
+        m.submodules.reporter = reporter = self._reporter
         m.submodules.reader = reader = IdReader(hashers)
         for listener in reporter, reader:
             m.d.comb += [listener.i.valid.eq(hashers.o.valid), listener.i.payload.eq(hashers.o.payload)]
