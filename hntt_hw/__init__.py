@@ -4,12 +4,12 @@ The public surface is the names below, `hntt_hw.gateware`, `hntt_hw.model.hntt` 
 """
 
 from .api import embed, embed_keyed, extract, generate_key, verify, verify_keyed
-from .errors import InputError
 from .files import embed_file, verify_file
 from .files.embed import MarkedFile
 from .findings.verdict import FileVerdict
-from .keyfile import read_key
 from .model.verdict import Verdict
+from .support.errors import InputError
+from .support.keyfile import read_key
 
 __version__ = "0.1.0"
 

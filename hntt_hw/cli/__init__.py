@@ -6,8 +6,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..errors import CheckFailed, InputError, in_words
-from ..signals import stopping_cleanly
+from ..support.errors import CheckFailed, InputError, in_words
+from ..support.signals import stopping_cleanly
 from .arguments import parser
 
 

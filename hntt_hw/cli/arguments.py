@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__, options
-from ..errors import InputError
+from ..support.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):

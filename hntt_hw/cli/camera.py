@@ -6,16 +6,16 @@ from argparse import Namespace
 from fractions import Fraction
 from pathlib import Path
 
-from ..errors import CheckFailed, InputError
-from ..keyfile import read_key
 from ..link import ov7670
 from ..link.camera import Camera, forwarding, simulate
 from ..link.sdp import RTP_HZ, Session
 from ..link.serial import open_serial
 from ..link.stream import Stream, parse_address, parse_destination, parse_mac
 from ..media.replacing import Keeper
-from ..outputs import check_outputs, write_file
-from ..signals import asked_to_stop
+from ..support.errors import CheckFailed, InputError
+from ..support.keyfile import read_key
+from ..support.outputs import check_outputs, write_file
+from ..support.signals import asked_to_stop
 from ..toolchain import verilator
 from .notes import note_backups
 from .status import StatusLine

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
 from ..files.folders import Entry
 from ..files.scheme import Scheme
 from ..files.verify import examine
@@ -13,7 +12,8 @@ from ..findings.verdict import FileVerdict
 from ..media import drawing, writers
 from ..media.replacing import Keeper
 from ..media.source import open_source
-from ..progress import Progress
+from ..support.errors import InputError
+from ..support.progress import Progress
 
 if TYPE_CHECKING:
     from ..report.page import Section

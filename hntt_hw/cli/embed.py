@@ -9,14 +9,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from ..errors import InputError, require_choice
 from ..files import folders
 from ..files.batch import Failure
 from ..files.embed import VIDEO_FORMATS, MarkedFile, Target, mark_file
 from ..files.folders import Entry, Listing
 from ..files.scheme import Scheme
 from ..options import INTERVALS
-from ..outputs import STANDARD, as_path, check_outputs
+from ..support.errors import InputError, require_choice
+from ..support.outputs import STANDARD, as_path, check_outputs
 from . import complain, many
 from .engines import worker
 from .notes import note, note_backups

@@ -5,10 +5,10 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from ..errors import InputError
 from ..files.workers import Model, Worker
 from ..media.replacing import Keeper
-from ..outputs import atomic
+from ..support.errors import InputError
+from ..support.outputs import atomic
 from .notes import note, note_backups
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..board import known_boards, load_board
-from ..errors import CheckFailed
 from ..flow import bitstream, ise
 from ..flow.catalogue import Choice
 from ..flow.export import export as write_export
 from ..gateware.recipe import Recipe
 from ..link.board import BoardEngine, open_link
 from ..protocol import SELFTEST_BLOCKS
+from ..support.errors import CheckFailed
 
 
 def _choice(arguments: Namespace, **fixed: Any) -> Choice:

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from typing import NoReturn, TypeVar
 
-from ..errors import InputError
 from ..files import batch, folders
 from ..files.folders import Entry, Listing
-from ..outputs import STANDARD
-from ..progress import Progress, progress
+from ..support.errors import InputError
+from ..support.outputs import STANDARD
+from ..support.progress import Progress, progress
 
 T = TypeVar("T")
 

@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from ..api import generate_key
-from ..errors import InputError
-from ..keyfile import write_key
 from ..media import drawing, writers
 from ..media.readers import read_image
 from ..media.replacing import Keeper
-from ..outputs import check_outputs
+from ..support.errors import InputError
+from ..support.keyfile import write_key
+from ..support.outputs import check_outputs
 from .engines import worker
 from .notes import note_backups
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from ..files.scheme import Scheme
 from ..media import sidecar
-from ..outputs import STANDARD, as_path, check_outputs
 from ..seal.credentials import Signer
 from ..seal.sealing import seal_file
+from ..support.outputs import STANDARD, as_path, check_outputs
 from .notes import note, note_backups
 
 

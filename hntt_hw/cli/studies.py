@@ -10,10 +10,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..outputs import write_file
 from ..studies import cores, report, software
 from ..studies.reproduce import reproduce as run_experiment
+from ..support.errors import InputError
+from ..support.outputs import write_file
 from ..toolchain import tools, verilator
 
 

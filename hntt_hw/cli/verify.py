@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..errors import InputError
 from ..files import folders
 from ..files.batch import Failure
 from ..files.folders import Entry
@@ -16,7 +15,8 @@ from ..files.keyring import Keyring
 from ..files.scheme import Scheme
 from ..media import writers
 from ..media.replacing import Keeper
-from ..outputs import check_outputs, write_file
+from ..support.errors import InputError
+from ..support.outputs import check_outputs, write_file
 from . import complain, many
 from .checks import Checked, Options, check, digests_of, name_of
 from .engines import worker

@@ -12,15 +12,15 @@ from argparse import Namespace
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ..keyfile import read_key
 from ..link import sdp
 from ..link.udp import WANTED_BUFFER, Listener
 from ..live.monitor import Monitor, Seen
 from ..live.recorder import Recorder, recording
 from ..media.replacing import Keeper
 from ..media.writers import format_of
-from ..outputs import check_outputs
-from ..signals import asked_to_stop
+from ..support.keyfile import read_key
+from ..support.outputs import check_outputs
+from ..support.signals import asked_to_stop
 from . import complain
 from .notes import note_backups
 from .status import StatusLine

@@ -5,7 +5,7 @@ import os
 from numpy.typing import ArrayLike
 
 from ..findings.verdict import FileVerdict
-from ..outputs import as_path, check_outputs
+from ..support.outputs import as_path, check_outputs
 from .embed import MarkedFile, Target, mark_file
 from .scheme import Scheme
 from .verify import examine

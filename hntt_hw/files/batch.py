@@ -11,10 +11,10 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar, cast
 
-from ..errors import CheckFailed, InputError, how_it_ended, in_words
 from ..fast import kernel
 from ..fast.kernel import cores
-from ..signals import deferring_ctrl_c, stopping_cleanly
+from ..support.errors import CheckFailed, InputError, how_it_ended, in_words
+from ..support.signals import deferring_ctrl_c, stopping_cleanly
 
 T = TypeVar("T")
 

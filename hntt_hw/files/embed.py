@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
 from ..fast.identity import candidates
 from ..media import writers
 from ..media.inventory import Item, Reader
@@ -21,8 +20,9 @@ from ..media.replacing import Keeper, same_samples
 from ..media.writers import y4m
 from ..model import keyed, packing
 from ..model.frame import Frame
-from ..outputs import STANDARD, atomic, standard_output, via_temporary_file
-from ..progress import Progress
+from ..support.errors import InputError
+from ..support.outputs import STANDARD, atomic, standard_output, via_temporary_file
+from ..support.progress import Progress
 from .scheme import BAND_FRAMES, Scheme
 from .workers import Model
 

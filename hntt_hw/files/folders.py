@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
-from ..errors import InputError
 from ..media import sidecar
 from ..media.readers.kinds import SUFFIXES, kind_of
 from ..media.source import HEAD_BYTES
 from ..options import FORMATS
-from ..outputs import PARTIAL, STANDARD, as_path, identity
+from ..support.errors import InputError
+from ..support.outputs import PARTIAL, STANDARD, as_path, identity
 from .embed import VIDEO_FORMATS, Target
 
 _APPLE_DOUBLE = b"\0\5\x16\7"  # macOS leaves one beside each file on a camera's card, under the same suffix

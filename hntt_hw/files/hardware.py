@@ -7,7 +7,6 @@ import numpy as np
 from amaranth.lib import wiring
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..fast import pattern
 from ..gateware import Extractor, KeyedVerifier
 from ..gateware.recipe import Recipe
@@ -17,6 +16,7 @@ from ..model.verdict import Verdict
 from ..sim import pictures
 from ..sim.engine import Engine, SimulatedEngine
 from ..sim.simulator import Waveform
+from ..support.errors import InputError
 
 
 class Hardware:

@@ -7,7 +7,6 @@ from itertools import islice, product
 
 from ..diagnosis.explain import Explanation, explain, is_grey
 from ..diagnosis.probe import LOOKS, fitting_keys
-from ..errors import InputError
 from ..fast import keyed
 from ..findings.tally import Explained
 from ..media.inventory import Reader
@@ -16,6 +15,7 @@ from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing
 from ..model.verdict import Verdict
+from ..support.errors import InputError
 from .scheme import BAND_FRAMES, Scheme
 from .workers import Model
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..errors import InputError
-from ..keyfile import read_key
+from ..support.errors import InputError
+from ..support.keyfile import read_key
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..fast.pattern import as_watermark
-from ..keyfile import read_key
 from ..media.watermark import read_watermark, watermark_file
 from ..options import DEFAULT_PATTERN
+from ..support.errors import InputError
+from ..support.keyfile import read_key
 from .keyring import Keyring
 from .workers import Model, Worker
 

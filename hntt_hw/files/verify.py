@@ -5,7 +5,6 @@ from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
 from ..findings import start
 from ..findings.tally import Tally
 from ..media.inventory import Item, Reader
@@ -13,7 +12,8 @@ from ..media.readers import open_media, reading
 from ..media.source import open_source
 from ..model.frame import Frame
 from ..model.verdict import Verdict
-from ..progress import Progress
+from ..support.errors import InputError
+from ..support.progress import Progress
 from . import judge
 from .scheme import Scheme
 

@@ -14,10 +14,10 @@ from amaranth.build.run import LocalBuildProducts
 
 from .. import __version__
 from ..board import Board
-from ..errors import InputError
 from ..gateware.recipe import Recipe
-from ..outputs import check_outputs, write_file
 from ..sim.crosscheck import cross_check
+from ..support.errors import InputError
+from ..support.outputs import check_outputs, write_file
 from . import ise, lattice
 from .camera import CameraTop
 from .clocks import family_of

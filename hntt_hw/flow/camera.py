@@ -6,9 +6,9 @@ from amaranth.hdl import ClockDomain, DomainRenamer, Instance, Module, Signal
 from amaranth.lib import io
 
 from ..board import Board
-from ..errors import InputError
 from ..gateware.camera.design import CameraDesign
 from ..protocol import CAMERA_HZ
+from ..support.errors import InputError
 from .clocks import family_of
 from .top import OnBoard, drive, has
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields
 
 from amaranth.lib import wiring
 
-from ..errors import InputError, require_choice
 from ..gateware import (
     DvpInput,
     Extractor,
@@ -19,6 +18,7 @@ from ..gateware.camera.dvp import AxiDvp
 from ..gateware.recipe import Recipe
 from ..gateware.video.axi import AxiVideo
 from ..options import CORES, DEFAULT_PATTERN, PIPELINES, TARGETS
+from ..support.errors import InputError, require_choice
 from ..toolchain.readable.names import is_identifier
 
 _VIDEO = ("depth", "colour", "pixels_per_clock")

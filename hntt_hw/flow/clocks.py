@@ -6,7 +6,7 @@ from amaranth.hdl import ClockDomain, ClockSignal, Const, Instance, Module, Rese
 from amaranth.lib import cdc
 from amaranth.vendor import LatticeICE40Platform, LatticePlatform, XilinxPlatform
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .ratings import rating
 
 #: Where the part's own rating is not known.

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..errors import CheckFailed
+from ..support.cache import cached
+from ..support.errors import CheckFailed
 from ..toolchain import tools
-from ..toolchain.cache import cached
 from .top import OnBoard
 
 _CELLS = {

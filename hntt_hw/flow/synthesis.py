@@ -4,8 +4,8 @@ import json
 import re
 from pathlib import Path
 
+from ..support.cache import cached
 from ..toolchain import tools
-from ..toolchain.cache import cached
 
 #: Per family: the synthesis command, and for each figure the cell types that count and by how much.
 _FAMILIES = {

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
+from ..support.cache import cached
 from ..toolchain import tools
-from ..toolchain.cache import cached
 from ..toolchain.verilog import ports_of
 
 SEEDS = (1, 2, 3)

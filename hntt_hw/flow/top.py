@@ -8,11 +8,11 @@ from amaranth.hdl import Elaboratable, Module, Signal
 from amaranth.lib import io
 
 from ..board import Board
-from ..errors import InputError
 from ..gateware.board.design import BoardDesign
 from ..gateware.recipe import Recipe
 from ..protocol import SELFTEST_BLOCKS
 from ..sim.crosscheck import selftest_signature
+from ..support.errors import InputError
 from .clocks import add_clocks, check_rating, family_of, pll_settings
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..gateware.recipe import Recipe
 from ..model.keyed import Header
 from ..protocol import Command, Flags
 from ..sim.bits import pack
 from ..sim.crosscheck import selftest_signature
 from ..sim.simport import SimPort
+from ..support.errors import InputError
 from .serial import Link, open_serial
 
 

@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ..errors import CheckFailed, InputError
 from ..protocol import Command, Flags, State
 from ..sim.camera import SimulatedCamera
 from ..sim.phy import Datagram
+from ..support.errors import CheckFailed, InputError
 from . import ov7670
 from .serial import Link
 from .stream import Stream

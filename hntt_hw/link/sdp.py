@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-from ..errors import InputError, require_choice
 from ..options import KEYED_MIN_SIZE
 from ..protocol import PAYLOAD_TYPE
-from ..text import decode
+from ..support.errors import InputError, require_choice
+from ..support.text import decode
 
 RTP_HZ = 90_000
 _LIMIT, _MOST_PIXELS = 1 << 16, 8192 * 4320

@@ -10,7 +10,6 @@ from typing import Protocol
 
 import serial
 
-from ..errors import InputError
 from ..protocol import (
     BODY_BYTES,
     BUFFER_BYTES,
@@ -26,6 +25,7 @@ from ..protocol import (
     Command,
     Flags,
 )
+from ..support.errors import InputError
 
 _END, _ESCAPE = bytes([END]), bytes([ESCAPE])
 _ESCAPED_END, _ESCAPED_ESCAPE = bytes([ESCAPE, ESCAPED_END]), bytes([ESCAPE, ESCAPED_ESCAPE])

@@ -5,9 +5,9 @@ import socket
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 
-from ..errors import InputError, require_choice
 from ..options import KEYED_MIN_SIZE
 from ..protocol import CAMERA_HZ, FRAMING_CLOCKS, HEADER_BYTES, LONGEST_SEGMENT, WIDEST
+from ..support.errors import InputError, require_choice
 from .sdp import RTP_HZ
 
 _TALLEST = 4096

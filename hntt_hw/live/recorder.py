@@ -16,7 +16,7 @@ from ..link.sdp import RTP_HZ, Session
 from ..media import ffmpeg
 from ..media.pixel_formats import from_planes
 from ..media.recording import LIMITED_RANGE
-from ..outputs import Keep, Unfinished, atomic
+from ..support.outputs import Keep, Unfinished, atomic
 from .monitor import Seen
 
 #: Bytes of pictures that may wait for the disk.

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..errors import InputError
 from ..model.frame import Frame
+from ..support.errors import InputError
 from .limits import MOST_ITEMS, check_count
 from .source import Source
 

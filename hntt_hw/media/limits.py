@@ -6,7 +6,7 @@ Nesting needs no count: boxes and elements are followed along fixed paths, and n
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 T = TypeVar("T")
 

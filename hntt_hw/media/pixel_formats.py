@@ -6,9 +6,9 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..model.frame import Frame
 from ..options import Colour
+from ..support.errors import InputError
 from .recording import SUBSAMPLING
 
 _PLANAR = re.compile(r"(gray|gbra?p|yuva?(?P<chroma>444|422|420|411|410|440)p)((?P<depth>10|12|14|16)le)?")

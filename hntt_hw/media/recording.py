@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from ..errors import InputError
 from ..model.frame import Frame
+from ..support.errors import InputError
 from .inventory import Reader
 
 #: log2 of the chroma step across and down.

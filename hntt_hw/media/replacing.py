@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..keyfile import read_key
 from ..model.frame import Frame
-from ..outputs import back_up
+from ..support.errors import InputError
+from ..support.keyfile import read_key
+from ..support.outputs import back_up
 from .inventory import Reader
 from .readers import open_media, reading
 from .readers.kinds import kind_of

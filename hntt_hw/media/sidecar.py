@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 SUFFIX = ".c2pa"
 _LIMIT = 1 << 24

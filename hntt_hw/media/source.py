@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import InputError
-from ..outputs import STANDARD
+from ..support.errors import InputError
+from ..support.outputs import STANDARD
 
 #: Enough to tell every format by.
 HEAD_BYTES = 512

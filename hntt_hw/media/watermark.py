@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
 from ..fast.pattern import as_watermark
+from ..support.errors import InputError
 from .readers import read_image
 
 

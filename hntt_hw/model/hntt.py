@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 #: a + jb in GI(p), the Gaussian integers mod p, as (a, b).
 Gaussian = tuple[int, int]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError
 from ..options import KEYED_MIN_SIZE, KEYED_VERSION, Colour
+from ..support.errors import InputError
 from . import identity, siphash
 from .blocks import grid
 from .frame import Frame

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ..check.rule import Rule
-from ..errors import InputError
 from ..findings.tally import Tally, about_warnings
 from ..findings.verdict import FileVerdict
 from ..media import sidecar
@@ -14,7 +13,8 @@ from ..media.inventory import Item
 from ..media.readers import reading
 from ..media.readers.kinds import kind_of
 from ..media.source import Source, open_source
-from ..outputs import STANDARD
+from ..support.errors import InputError
+from ..support.outputs import STANDARD
 from . import credentials
 from .credentials import Seal
 

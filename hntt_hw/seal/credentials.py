@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .. import __version__
-from ..errors import InputError
-from ..text import decode
+from ..support.errors import InputError
+from ..support.text import decode
 
 try:
     import c2pa

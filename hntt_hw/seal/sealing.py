@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import CheckFailed, InputError
 from ..files.scheme import Scheme
 from ..files.verify import examine
 from ..findings.tally import Tally
@@ -15,7 +14,8 @@ from ..findings.verdict import FileVerdict
 from ..media import sidecar
 from ..media.replacing import Keeper
 from ..media.source import open_source
-from ..outputs import atomic, scratch_folder
+from ..support.errors import CheckFailed, InputError
+from ..support.outputs import atomic, scratch_folder
 from . import checking, credentials, staging
 from .credentials import ANY_FORMAT, Seal, Signer
 

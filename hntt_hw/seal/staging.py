@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from ..errors import InputError
 from ..files.embed import notes_on
 from ..media import writers
 from ..media.readers import open_media
 from ..media.readers.still import Still
 from ..media.recording import Recording
 from ..media.writers.tiff import is_imagej_stack
+from ..support.errors import InputError
 from .checking import format_of
 
 _SUFFIXES = {".png": "png", ".tif": "tif", ".tiff": "tif", ".webp": "webp", ".mov": "mov", ".mp4": "mp4"}

@@ -7,8 +7,8 @@ import numpy as np
 from amaranth.lib import wiring
 from numpy.typing import NDArray
 
-from ..errors import CheckFailed
 from ..model.keyed import Header
+from ..support.errors import CheckFailed
 from .bits import pack, unpack
 from .builtin import AmaranthSimulator
 from .compiled import VerilatorSimulator

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import CheckFailed
+from ..support.errors import CheckFailed
 
 _PREAMBLE, _GAP = b"\x55" * 7 + b"\xd5", 12
 

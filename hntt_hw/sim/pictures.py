@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import CheckFailed, InputError
 from ..fast import identity, pattern
 from ..fast.keyed import verify
 from ..model import keyed, paper
@@ -13,7 +12,8 @@ from ..model.blocks import bands, from_blocks, grid, to_blocks
 from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..options import Colour
-from ..progress import progress
+from ..support.errors import CheckFailed, InputError
+from ..support.progress import progress
 from .engine import Engine
 
 

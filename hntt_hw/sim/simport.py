@@ -7,9 +7,9 @@ from amaranth.hdl import ClockDomain, ClockSignal, DomainRenamer, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..errors import InputError
 from ..gateware.board.design import BoardDesign
 from ..gateware.recipe import Recipe
+from ..support.errors import InputError
 from ..toolchain import verilator
 from .crosscheck import selftest_signature
 from .engine import SIMULATORS

@@ -12,7 +12,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from ..errors import CheckFailed
+from ..support.errors import CheckFailed
 from ..toolchain.verilog import flat_ports
 
 #: Clocks without a row being taken, after which the design counts as hung.

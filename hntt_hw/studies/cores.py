@@ -16,7 +16,7 @@ from ..flow.export import module_of
 from ..flow.ratings import rating
 from ..gateware import Adder
 from ..options import DEFAULT_PATTERN
-from ..progress import progress
+from ..support.progress import progress
 from ..toolchain.verilog import to_verilog
 
 _FIXED: dict[str, Any] = {"core": "embedder", "arch": "folded", "watermark": DEFAULT_PATTERN}

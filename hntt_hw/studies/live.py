@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CheckFailed
 from ..fast import kernel, keyed
 from ..link.sdp import RTP_HZ, Session
 from ..model.frame import Frame
@@ -20,6 +19,7 @@ from ..model.keyed import image_id
 from ..options import Colour
 from ..protocol import PAYLOAD_TYPE
 from ..sim.camera import scene
+from ..support.errors import CheckFailed
 
 _KEY, _WIDTH, _HEIGHT, _RATE = bytes(range(16)), 1280, 720, 60
 _HEADER, _PACKET = 20, 20 + _WIDTH

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from .. import api
-from ..errors import InputError
 from ..gateware import Embedder
 from ..media.drawing import preview
 from ..media.page import Page
 from ..media.readers import read_image
 from ..media.writers import write_image
 from ..model.frame import Frame
-from ..outputs import check_outputs, write_file
 from ..sim import pictures
 from ..sim.engine import SimulatedEngine
+from ..support.errors import InputError
+from ..support.outputs import check_outputs, write_file
 from .report import png_of, table
 
 CREDIT = "Photograph: Eileen Collins, by NASA, public domain"

@@ -16,7 +16,6 @@ import skimage.data
 from numpy.typing import NDArray
 
 from .. import api
-from ..errors import CheckFailed
 from ..fast import kernel, keyed, pattern
 from ..files import embed_file, verify_file
 from ..gateware import Embedder
@@ -28,6 +27,7 @@ from ..model.frame import Frame
 from ..options import DEFAULT_PATTERN
 from ..sim import pictures
 from ..sim.engine import SimulatedEngine
+from ..support.errors import CheckFailed
 from .live import watch
 
 _KEY = bytes(range(16))

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import InputError, how_it_ended
+from ..support.errors import InputError, how_it_ended
 
 #: Tool: the package that ships it.
 PACKAGES = {

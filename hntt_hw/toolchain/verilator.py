@@ -10,8 +10,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import InputError
-from .cache import cached
+from ..support.cache import cached
+from ..support.errors import InputError
 from .tools import run_command
 
 _CXX_FLAGS = ["-std=c++17", "-O1", "-fPIC", "-w", "-pthread", "-DVL_TIME_CONTEXT"]

@@ -9,8 +9,8 @@ from amaranth.back import rtlil
 from amaranth.hdl import Const, Module, Value
 from amaranth.lib import data, wiring
 
+from ..support.cache import cached
 from . import tools
-from .cache import cached
 
 # No queue here reads the address that it is writing. Saying so (no_rw_check) spares a bypass multiplexer
 # behind every block RAM, on the slowest path of the video cores.

@@ -228,7 +228,7 @@ def test_ctrl_c_in_a_batch_gives_one_line(cli, key_file, wait):
 def test_a_signal_inside_a_librarys_callback_still_stops_the_job(name):
     program = f"""
 import ctypes, signal, time
-from hntt_hw.signals import stopping_cleanly
+from hntt_hw.support.signals import stopping_cleanly
 try:
     with stopping_cleanly():
         ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.{name}))()

@@ -16,8 +16,8 @@ import pytest
 
 from hntt_hw.flow.catalogue import Choice
 from hntt_hw.flow.export import export
+from hntt_hw.support.cache import cached
 from hntt_hw.toolchain import tools, verilator
-from hntt_hw.toolchain.cache import cached
 from hntt_hw.toolchain.verilog import ports_of
 
 BENCHES = Path(__file__).parents[2] / "sim" / "cocotb_benches"

@@ -18,7 +18,6 @@ import numpy as np
 import pytest
 
 from hntt_hw import InputError
-from hntt_hw.errors import CheckFailed
 from hntt_hw.fast import keyed
 from hntt_hw.gateware.camera.pattern import BARS
 from hntt_hw.link import ov7670
@@ -33,6 +32,7 @@ from hntt_hw.options import Colour
 from hntt_hw.protocol import CAMERA_HZ, Command, State
 from hntt_hw.sim import phy
 from hntt_hw.sim.camera import design_verilog, scene
+from hntt_hw.support.errors import CheckFailed
 
 KEY = bytes(range(16))
 ROOT = Path(__file__).parents[2]

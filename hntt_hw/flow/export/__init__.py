@@ -7,7 +7,7 @@ import jinja2
 from ... import __version__
 from ...gateware.video.format import components
 from ...gateware.video.registers import CORE_IDS, REGISTERS
-from ...outputs import check_outputs, write_file
+from ...support.outputs import check_outputs, write_file
 from ...toolchain.verilog import ports_of
 from ..catalogue import Choice
 from . import vectors, vivado

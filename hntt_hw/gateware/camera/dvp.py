@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.lib import cdc, data, fifo, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...errors import require_choice
+from ...support.errors import require_choice
 from ..logic import register, wire
 from ..video.axi import axi_stream
 from ..video.format import VideoFormat, components

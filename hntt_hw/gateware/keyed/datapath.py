@@ -4,8 +4,8 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...errors import require_choice
 from ...options import DEPTHS, INTERVALS
+from ...support.errors import require_choice
 from ..logic import delay, register, select, table, taps
 from ..paper.remainder import Remainder, remainder_latency
 from ..paper.transform import Transform

@@ -4,8 +4,8 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...errors import InputError, require_choice
 from ...options import ARCHITECTURES, DEPTHS, LANES, OVERFLOWS, SPLITS, parse_pattern
+from ...support.errors import InputError, require_choice
 from ..logic import delay
 from ..shapes import flow, samples, trits
 from .folded import FoldedLane

@@ -4,8 +4,8 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...errors import require_choice
 from ...options import LANES
+from ...support.errors import require_choice
 from ..logic import delay
 from ..shapes import flow, trits
 from .hntt import Hntt4

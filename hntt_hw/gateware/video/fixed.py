@@ -4,8 +4,8 @@ from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...errors import require_choice
 from ...options import DEFAULT_PATTERN, OVERFLOWS, is_lean, parse_pattern
+from ...support.errors import require_choice
 from ..buffers import SkidBuffer
 from ..logic import delay, register, table, taps
 from ..paper.folded import pattern_offsets

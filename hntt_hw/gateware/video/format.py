@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from amaranth.hdl import unsigned
 from amaranth.lib import data, stream
 
-from ...errors import require_choice
 from ...options import DEPTHS, PIXELS_PER_CLOCK, VIDEO_FORMATS, Colour
+from ...support.errors import require_choice
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...errors import require_choice
 from ...options import KEYED_MIN_SIZE
+from ...support.errors import require_choice
 from ..buffers import SkidBuffer, chain
 from .columns import Schedule
 from .format import VideoFormat

@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..inventory import Reader
 from ..page import Page
 from ..source import Source, open_source

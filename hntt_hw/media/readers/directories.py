@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..exif import Tag
 from ..limits import MOST_PAGES, check_count
 from ..source import Source

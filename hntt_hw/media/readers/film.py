@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...errors import InputError
 from ...model.packing import NARROW_DEPTHS, Packing
 from ...options import Colour
+from ...support.errors import InputError
 from ..inventory import Item
 from ..page import Page
 from ..recording import Picture, Recording

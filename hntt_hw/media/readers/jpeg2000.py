@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..page import Page
 from . import boxes, pillow
 from .still import Still

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, ImageFile
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..limits import check_size
 from ..page import Page
 from .still import Still

@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...errors import InputError
 from ...model.frame import Frame
+from ...support.errors import InputError
 from .. import exif
 from ..inventory import Reader
 from ..limits import MOST_PAGES, at_most

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..exif import Tag
 from ..inventory import CREDENTIALS, Reader
 from ..limits import check_size

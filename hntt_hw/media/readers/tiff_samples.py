@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..exif import Tag
 from ..page import straighten
 from . import pillow, vips

@@ -11,7 +11,7 @@ from typing import Any
 import av
 from av.stream import Disposition
 
-from ...errors import InputError
+from ...support.errors import InputError
 from .. import ffmpeg, recording
 from ..ebml import Id
 from ..pixel_formats import planes_of, storable

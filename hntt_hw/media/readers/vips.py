@@ -9,7 +9,7 @@ import numpy as np
 import pyvips
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..limits import MOST_PAGES, check_count, check_size
 from ..page import Page
 from .still import Still

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...errors import InputError
 from ...model.frame import Frame
 from ...options import Colour
+from ...support.errors import InputError
 from .. import recording
 from ..recording import Picture, Recording, Track
 from ..source import Source

@@ -3,8 +3,8 @@
 import importlib
 from pathlib import Path
 
-from ...errors import InputError
-from ...outputs import Keep, atomic
+from ...support.errors import InputError
+from ...support.outputs import Keep, atomic
 from ..page import Page
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".webp")

@@ -11,7 +11,7 @@ from typing import Any
 
 import av
 
-from ...errors import InputError
+from ...support.errors import InputError
 from .. import ffmpeg
 from ..ebml import Id
 from ..pixel_formats import from_planes

@@ -7,7 +7,7 @@ from typing import Any
 
 import av
 
-from ...errors import InputError
+from ...support.errors import InputError
 from .. import ffmpeg
 from ..readers.video import Video
 from ..recording import Recording

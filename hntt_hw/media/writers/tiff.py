@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from PIL import TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
-from ...errors import InputError
 from ...model.blocks import bands
 from ...options import Colour
+from ...support.errors import InputError
 from ..exif import Tag, parse
 from ..page import ALPHA, Page
 from ..tiff_tags import IPTC, XMP, descriptive_tags

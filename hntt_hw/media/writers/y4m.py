@@ -6,8 +6,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...errors import InputError
 from ...options import Colour
+from ...support.errors import InputError
 from .. import recording
 from ..readers.y4m import FIELDS, RANGES, SITING
 from ..recording import Picture, Recording, Track
