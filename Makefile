@@ -10,7 +10,7 @@ DEV := .venv/.installed-dev
 
 all: sample bitstream
 
-$(READY): pyproject.toml constraints.txt hntt_hw/fast/kernel.c
+$(READY): pyproject.toml constraints.txt hntt_hw/model/fast/kernel.c
 	@$(PYTHON) -c 'import sys; sys.exit("hntt-hw needs Python 3.11 or later; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
 	$(PIP) -e .

@@ -10,11 +10,11 @@ import secrets
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .fast import keyed, pattern
+from .model.fast import keyed, pattern
 from .model.frame import Frame
 from .model.keyed import image_id
+from .model.options import DEFAULT_PATTERN
 from .model.verdict import Verdict
-from .options import DEFAULT_PATTERN
 
 
 def _native(image: NDArray, *, copy: bool | None = None) -> NDArray:

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__, options
+from .. import __version__
+from ..model import options
 from ..support.errors import InputError
 
 

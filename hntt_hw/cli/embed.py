@@ -14,7 +14,7 @@ from ..files.batch import Failure
 from ..files.embed import VIDEO_FORMATS, MarkedFile, Target, mark_file
 from ..files.folders import Entry, Listing
 from ..files.scheme import Scheme
-from ..options import INTERVALS
+from ..model.options import INTERVALS
 from ..support.errors import InputError, require_choice
 from ..support.outputs import STANDARD, as_path, check_outputs
 from . import complain, many

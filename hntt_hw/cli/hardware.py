@@ -11,9 +11,9 @@ from ..board import known_boards, load_board
 from ..flow import bitstream, ise
 from ..flow.catalogue import Choice
 from ..flow.export import export as write_export
+from ..gateware.protocol import SELFTEST_BLOCKS
 from ..gateware.recipe import Recipe
 from ..link.board import BoardEngine, open_link
-from ..protocol import SELFTEST_BLOCKS
 from ..support.errors import CheckFailed
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..model.blocks import any_in_block
 from ..model.frame import Frame
+from ..model.options import Colour
 from ..model.verdict import Verdict
-from ..options import Colour
 from . import crop
 from .causes import Cause, Channels, Turn, Widening, rearrangements, widenings
 from .probe import LOOKS, fitting_keys

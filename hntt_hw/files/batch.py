@@ -11,8 +11,8 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar, cast
 
-from ..fast import kernel
-from ..fast.kernel import cores
+from ..model.fast import kernel
+from ..model.fast.kernel import cores
 from ..support.errors import CheckFailed, InputError, how_it_ended, in_words
 from ..support.signals import deferring_ctrl_c, stopping_cleanly
 

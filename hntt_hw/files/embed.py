@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..fast.identity import candidates
 from ..media import writers
 from ..media.inventory import Item, Reader
 from ..media.page import Page
@@ -19,6 +18,7 @@ from ..media.recording import Picture, Recording
 from ..media.replacing import Keeper, same_samples
 from ..media.writers import y4m
 from ..model import keyed, packing
+from ..model.fast.identity import candidates
 from ..model.frame import Frame
 from ..support.errors import InputError
 from ..support.outputs import STANDARD, atomic, standard_output, via_temporary_file

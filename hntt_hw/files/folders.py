@@ -11,7 +11,7 @@ from pathlib import Path
 from ..media import sidecar
 from ..media.readers.kinds import SUFFIXES, kind_of
 from ..media.source import HEAD_BYTES
-from ..options import FORMATS
+from ..model.options import FORMATS
 from ..support.errors import InputError
 from ..support.outputs import PARTIAL, STANDARD, as_path, identity
 from .embed import VIDEO_FORMATS, Target

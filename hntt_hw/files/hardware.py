@@ -7,10 +7,10 @@ import numpy as np
 from amaranth.lib import wiring
 from numpy.typing import NDArray
 
-from ..fast import pattern
 from ..gateware import Extractor, KeyedVerifier
 from ..gateware.recipe import Recipe
 from ..link.board import BoardEngine, open_link
+from ..model.fast import pattern
 from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..sim import pictures

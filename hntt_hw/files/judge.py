@@ -7,10 +7,10 @@ from itertools import islice, product
 
 from ..diagnosis.explain import Explanation, explain, is_grey
 from ..diagnosis.probe import LOOKS, fitting_keys
-from ..fast import keyed
 from ..findings.tally import Explained
 from ..media.inventory import Reader
 from ..model import packing
+from ..model.fast import keyed
 from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing

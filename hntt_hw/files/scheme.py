@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fast.pattern import as_watermark
 from ..media.watermark import read_watermark, watermark_file
-from ..options import DEFAULT_PATTERN
+from ..model.fast.pattern import as_watermark
+from ..model.options import DEFAULT_PATTERN
 from ..support.errors import InputError
 from ..support.keyfile import read_key
 from .keyring import Keyring

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fast import keyed, pattern
+from ..model.fast import keyed, pattern
 from ..model.frame import Frame
 from ..model.verdict import Verdict
 

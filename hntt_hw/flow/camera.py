@@ -7,7 +7,7 @@ from amaranth.lib import io
 
 from ..board import Board
 from ..gateware.camera.design import CameraDesign
-from ..protocol import CAMERA_HZ
+from ..gateware.protocol import CAMERA_HZ
 from ..support.errors import InputError
 from .clocks import family_of
 from .top import OnBoard, drive, has

@@ -17,7 +17,7 @@ from ..gateware import (
 from ..gateware.camera.dvp import AxiDvp
 from ..gateware.recipe import Recipe
 from ..gateware.video.axi import AxiVideo
-from ..options import CORES, DEFAULT_PATTERN, PIPELINES, TARGETS
+from ..model.options import CORES, DEFAULT_PATTERN, PIPELINES, TARGETS
 from ..support.errors import InputError, require_choice
 from ..toolchain.readable.names import is_identifier
 

@@ -9,8 +9,8 @@ from amaranth.lib import io
 
 from ..board import Board
 from ..gateware.board.design import BoardDesign
+from ..gateware.protocol import SELFTEST_BLOCKS
 from ..gateware.recipe import Recipe
-from ..protocol import SELFTEST_BLOCKS
 from ..sim.crosscheck import selftest_signature
 from ..support.errors import InputError
 from .clocks import add_clocks, check_rating, family_of, pll_settings

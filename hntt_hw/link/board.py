@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..gateware.protocol import Command, Flags
 from ..gateware.recipe import Recipe
 from ..model.keyed import Header
-from ..protocol import Command, Flags
 from ..sim.bits import pack
 from ..sim.crosscheck import selftest_signature
 from ..sim.simport import SimPort

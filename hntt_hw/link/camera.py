@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ..protocol import Command, Flags, State
+from ..gateware.protocol import Command, Flags, State
 from ..sim.camera import SimulatedCamera
 from ..sim.phy import Datagram
 from ..support.errors import CheckFailed, InputError

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.frame import Frame
-from ..options import Colour
+from ..model.options import Colour
 from .sdp import RTP_HZ, Session
 
 _HEAD, _SEGMENT = struct.Struct(">2B2x2I"), struct.Struct(">3H")

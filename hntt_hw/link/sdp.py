@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-from ..options import KEYED_MIN_SIZE
-from ..protocol import PAYLOAD_TYPE
+from ..gateware.protocol import PAYLOAD_TYPE
+from ..model.options import KEYED_MIN_SIZE
 from ..support.errors import InputError, require_choice
 from ..support.text import decode
 

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import serial
 
-from ..protocol import (
+from ..gateware.protocol import (
     BODY_BYTES,
     BUFFER_BYTES,
     CRC_BYTES,

@@ -5,8 +5,8 @@ import socket
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 
-from ..options import KEYED_MIN_SIZE
-from ..protocol import CAMERA_HZ, FRAMING_CLOCKS, HEADER_BYTES, LONGEST_SEGMENT, WIDEST
+from ..gateware.protocol import CAMERA_HZ, FRAMING_CLOCKS, HEADER_BYTES, LONGEST_SEGMENT, WIDEST
+from ..model.options import KEYED_MIN_SIZE
 from ..support.errors import InputError, require_choice
 from .sdp import RTP_HZ
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..check.rule import FrameId, Rule
-from ..fast import keyed, partial
 from ..link.rtp import Arrival, Assembler
 from ..link.sdp import Session
+from ..model.fast import keyed, partial
 from ..model.frame import Frame
 from ..model.keyed import image_id, split_id
 from ..model.verdict import id_of

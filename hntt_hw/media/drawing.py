@@ -6,7 +6,7 @@ from PIL import Image
 
 from ..model.blocks import pixels_of
 from ..model.frame import Frame
-from ..options import Colour
+from ..model.options import Colour
 from .page import Page
 
 

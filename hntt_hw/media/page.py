@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.frame import Frame
-from ..options import Colour
+from ..model.options import Colour
 
 #: What a channel after the colours is, by TIFF's codes.
 BAND, ALPHA = 0, 2

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.frame import Frame
-from ..options import Colour
+from ..model.options import Colour
 from ..support.errors import InputError
 from .recording import SUBSAMPLING
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fast.pattern import as_watermark
+from ..model.fast.pattern import as_watermark
 from ..support.errors import InputError
 from .readers import read_image
 

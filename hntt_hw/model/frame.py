@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..options import DEPTHS, Colour
 from ..support.errors import InputError, require_choice
+from .options import DEPTHS, Colour
 
 
 @dataclass(frozen=True)

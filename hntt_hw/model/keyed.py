@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..options import KEYED_MIN_SIZE, KEYED_VERSION, Colour
 from ..support.errors import InputError
 from . import identity, siphash
 from .blocks import grid
 from .frame import Frame
 from .hntt import special_hntt_2d
+from .options import KEYED_MIN_SIZE, KEYED_VERSION, Colour
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ..gateware.camera.design import CameraDesign
-from ..protocol import CAMERA_HZ
+from ..gateware.protocol import CAMERA_HZ
 from ..toolchain import verilator
 from ..toolchain.verilog import FlatPorts, to_verilog
 from .phy import Datagram, Phy

@@ -6,9 +6,9 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from ..gateware.protocol import SELFTEST_SEED
 from ..gateware.recipe import Recipe
 from ..model import keyed, paper, selftest
-from ..protocol import SELFTEST_SEED
 from .engine import SimulatedEngine
 from .pictures import compare
 

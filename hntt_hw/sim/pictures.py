@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fast import identity, pattern
-from ..fast.keyed import verify
 from ..model import keyed, paper
 from ..model.blocks import bands, from_blocks, grid, to_blocks
+from ..model.fast import identity, pattern
+from ..model.fast.keyed import verify
 from ..model.frame import Frame
+from ..model.options import Colour
 from ..model.verdict import Verdict
-from ..options import Colour
 from ..support.errors import CheckFailed, InputError
 from ..support.progress import progress
 from .engine import Engine

@@ -15,7 +15,7 @@ from ..flow.catalogue import Choice
 from ..flow.export import module_of
 from ..flow.ratings import rating
 from ..gateware import Adder
-from ..options import DEFAULT_PATTERN
+from ..model.options import DEFAULT_PATTERN
 from ..support.progress import progress
 from ..toolchain.verilog import to_verilog
 

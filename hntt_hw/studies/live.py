@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..fast import kernel, keyed
+from ..gateware.protocol import PAYLOAD_TYPE
 from ..link.sdp import RTP_HZ, Session
+from ..model.fast import kernel, keyed
 from ..model.frame import Frame
 from ..model.keyed import image_id
-from ..options import Colour
-from ..protocol import PAYLOAD_TYPE
+from ..model.options import Colour
 from ..sim.camera import scene
 from ..support.errors import CheckFailed
 

@@ -16,15 +16,15 @@ import skimage.data
 from numpy.typing import NDArray
 
 from .. import api
-from ..fast import kernel, keyed, pattern
 from ..files import embed_file, verify_file
 from ..gateware import Embedder
 from ..media.page import Page
 from ..media.readers import read_image
 from ..media.writers import write_image
 from ..model import identity
+from ..model.fast import kernel, keyed, pattern
 from ..model.frame import Frame
-from ..options import DEFAULT_PATTERN
+from ..model.options import DEFAULT_PATTERN
 from ..sim import pictures
 from ..sim.engine import SimulatedEngine
 from ..support.errors import CheckFailed

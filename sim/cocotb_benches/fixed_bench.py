@@ -5,7 +5,7 @@ from cocotb.triggers import ClockCycles
 from rig import OPTIONS, TRAFFIC, Rig
 from streams import cut
 
-from hntt_hw.fast import pattern
+from hntt_hw.model.fast import pattern
 
 
 def mark(frame):

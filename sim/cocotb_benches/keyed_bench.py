@@ -7,7 +7,7 @@ from keyed_rig import AT, BIT, KEY, SAMPLES, STEP, STREAM, VERIFIER, WIDEST, Key
 from rig import TRAFFIC, any_data
 from streams import Beat, cut
 
-from hntt_hw.fast import keyed
+from hntt_hw.model.fast import keyed
 from hntt_hw.model.keyed import image_id
 
 

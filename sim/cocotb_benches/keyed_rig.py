@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rig import OPTIONS, Rig
 
-from hntt_hw.fast import keyed
+from hntt_hw.model.fast import keyed
 from hntt_hw.model.keyed import image_id
 
 VERIFIER = OPTIONS["core"] == "video-verifier"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hntt_hw.model.frame import Frame
-from hntt_hw.options import Colour
+from hntt_hw.model.options import Colour
 
 
 class Beat(NamedTuple):

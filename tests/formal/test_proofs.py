@@ -7,7 +7,7 @@ import pytest
 from amaranth.hdl import Assume
 
 from hntt_hw.gateware import Embedder, Extractor, Transform
-from hntt_hw.options import DEFAULT_PATTERN
+from hntt_hw.model.options import DEFAULT_PATTERN
 from sim.formal import cores, hashing, keyed_path, prover, streams
 
 FIXED = {"arch": "folded", "watermark": DEFAULT_PATTERN}

@@ -6,10 +6,10 @@ from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from hntt_hw.gateware.board.design import BoardDesign
+from hntt_hw.gateware.protocol import Command
 from hntt_hw.gateware.recipe import Recipe
 from hntt_hw.link.serial import decode, encode
 from hntt_hw.model import paper
-from hntt_hw.protocol import Command
 from hntt_hw.sim.crosscheck import selftest_signature
 
 

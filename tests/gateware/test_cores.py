@@ -13,7 +13,7 @@ from hntt_hw import InputError
 from hntt_hw.gateware import Embedder, Extractor, KeyedEmbedder, KeyedVerifier, Transform
 from hntt_hw.model import keyed, paper
 from hntt_hw.model.hntt import special_hntt_2d
-from hntt_hw.options import DEFAULT_PATTERN, DEPTHS
+from hntt_hw.model.options import DEFAULT_PATTERN, DEPTHS
 from hntt_hw.sim.engine import SimulatedEngine
 
 

@@ -4,9 +4,9 @@ import struct
 
 import numpy as np
 
-from hntt_hw.fast import keyed
+from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
-from hntt_hw.options import Colour
+from hntt_hw.model.options import Colour
 
 KEY = bytes(range(16))
 WIDTH, HEIGHT = 64, 48

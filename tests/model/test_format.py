@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 from siphash24 import siphash24
 
 import hntt_hw
-from hntt_hw import fast
-from hntt_hw.model import keyed, siphash
+from hntt_hw.model import fast, keyed, siphash
 from hntt_hw.model.frame import Frame
-from hntt_hw.options import Colour
+from hntt_hw.model.options import Colour
 
 H = np.array([[1, 1, 1, 1], [1, 1, 2, 2], [1, 2, 1, 2], [1, 2, 2, 1]])
 KEY = bytes(range(16))

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hntt_hw
-from hntt_hw.fast import kernel, keyed
 from hntt_hw.model import keyed as reference
+from hntt_hw.model.fast import kernel, keyed
 from hntt_hw.model.frame import Frame
-from hntt_hw.options import DEPTHS, Colour
+from hntt_hw.model.options import DEPTHS, Colour
 
 KEY = bytes(range(16))
 

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 import hntt_hw
 from hntt_hw.model import hntt, paper
 from hntt_hw.model.blocks import from_blocks, to_blocks
-from hntt_hw.options import DEFAULT_PATTERN, DEPTHS
+from hntt_hw.model.options import DEFAULT_PATTERN, DEPTHS
 
 W = np.array(list(DEFAULT_PATTERN), int).reshape(4, 4)
 X = np.array([[0, 1, 2, 3], [52, 99, 128, 200], [250, 251, 252, 253], [254, 255, 255, 255]], np.uint8)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ...fast import pattern
 from ...gateware.video.format import VideoFormat, components, header_layout, locate
 from ...gateware.video.registers import REGISTERS
 from ...model import keyed, paper
+from ...model.fast import pattern
 from ...model.frame import Frame
 from ...model.hntt import special_hntt_2d
-from ...options import DEFAULT_PATTERN, KEYED_MIN_SIZE
+from ...model.options import DEFAULT_PATTERN, KEYED_MIN_SIZE
 from ..catalogue import Choice
 
 _KEY, _IMAGE_ID = bytes(range(16)), keyed.image_id(0x0123_4567_89AB_CDEF, 7)

@@ -6,10 +6,10 @@ from amaranth.hdl import Cat, Const, DomainRenamer, Module, Mux, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ... import protocol
-from ...protocol import Command, Flags
+from .. import protocol
 from ..buffers import RamQueue, chain
 from ..logic import register
+from ..protocol import Command, Flags
 from ..recipe import Recipe
 from .packets import Packer, Unpacker
 from .runner import Runner

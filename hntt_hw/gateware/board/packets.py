@@ -5,8 +5,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
-from ...protocol import BODY_BYTES, CRC_BYTES, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, PAYLOAD_BYTES
 from ..logic import register, select
+from ..protocol import BODY_BYTES, CRC_BYTES, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, PAYLOAD_BYTES
 
 Packet = data.StructLayout({"command": 8, "sequence": 8, "payload": 8 * PAYLOAD_BYTES})
 _LENGTH = BODY_BYTES + CRC_BYTES

@@ -6,13 +6,13 @@ from amaranth.hdl import Cat, ClockDomain, ClockSignal, Const, DomainRenamer, Mo
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ... import protocol
-from ...protocol import CAMERA_HZ, Command, Flags
+from .. import protocol
 from ..board import uart
 from ..board.packets import Packer, Unpacker
 from ..buffers import chain
 from ..logic import delay, register, table
 from ..primitives import BlockRam
+from ..protocol import CAMERA_HZ, Command, Flags
 from . import dvp, ethernet
 from .sccb import SccbWriter
 from .settings import VIDEO

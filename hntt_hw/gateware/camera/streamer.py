@@ -4,8 +4,8 @@ from amaranth.hdl import Cat, Const, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...protocol import WIDEST
 from ..logic import register, taps
+from ..protocol import WIDEST
 from ..video.keyed import KeyedVideoEmbedder
 from . import dvp
 from .packetiser import Packetiser

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import DEPTHS, INTERVALS
+from ...model.options import DEPTHS, INTERVALS
 from ...support.errors import require_choice
 from ..logic import delay, register, select, table, taps
 from ..paper.remainder import Remainder, remainder_latency

@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import KEYED_VERSION
+from ...model.options import KEYED_VERSION
 from ..logic import register, select, taps
 from .siphash import ROTATIONS, State, keyed_state
 

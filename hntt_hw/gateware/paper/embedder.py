@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import ARCHITECTURES, DEPTHS, LANES, OVERFLOWS, SPLITS, parse_pattern
+from ...model.options import ARCHITECTURES, DEPTHS, LANES, OVERFLOWS, SPLITS, parse_pattern
 from ...support.errors import InputError, require_choice
 from ..logic import delay
 from ..shapes import flow, samples, trits

@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import is_lean
+from ...model.options import is_lean
 from ..shapes import samples, trits
 from .nudge import Nudge
 from .transform import Transform

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import is_lean
+from ...model.options import is_lean
 from ..shapes import Trit
 from .butterfly import Butterfly
 

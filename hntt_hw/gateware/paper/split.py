@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import DEPTHS, is_lean
+from ...model.options import DEPTHS, is_lean
 from ...support.errors import InputError, require_choice
 from ..logic import delay, register, table
 from ..primitives import BlockRom

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import is_lean
+from ...model.options import is_lean
 from ..buffers import RamDelay
 from ..logic import delay
 from ..shapes import samples, trits

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import LANES
+from ...model.options import LANES
 from ...support.errors import require_choice
 from ..logic import delay
 from ..shapes import flow, trits

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import DEFAULT_PATTERN, OVERFLOWS, is_lean, parse_pattern
+from ...model.options import DEFAULT_PATTERN, OVERFLOWS, is_lean, parse_pattern
 from ...support.errors import require_choice
 from ..buffers import SkidBuffer
 from ..logic import delay, register, table, taps

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from amaranth.hdl import unsigned
 from amaranth.lib import data, stream
 
-from ...options import DEPTHS, PIXELS_PER_CLOCK, VIDEO_FORMATS, Colour
+from ...model.options import DEPTHS, PIXELS_PER_CLOCK, VIDEO_FORMATS, Colour
 from ...support.errors import require_choice
 
 

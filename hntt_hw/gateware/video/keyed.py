@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import KEYED_MIN_SIZE
+from ...model.options import KEYED_MIN_SIZE
 from ...support.errors import require_choice
 from ..buffers import SkidBuffer, chain
 from .columns import Schedule

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...options import KEYED_MIN_SIZE
+from ...model.options import KEYED_MIN_SIZE
 from ..keyed import header
 from ..keyed.header import HeaderHasher
 from ..keyed.siphash import State

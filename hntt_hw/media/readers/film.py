@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...model.options import Colour
 from ...model.packing import NARROW_DEPTHS, Packing
-from ...options import Colour
 from ...support.errors import InputError
 from ..inventory import Item
 from ..page import Page

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.frame import Frame
-from ...options import Colour
+from ...model.options import Colour
 from ...support.errors import InputError
 from .. import recording
 from ..recording import Picture, Recording, Track

@@ -15,7 +15,7 @@ from PIL import TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from ...model.blocks import bands
-from ...options import Colour
+from ...model.options import Colour
 from ...support.errors import InputError
 from ..exif import Tag, parse
 from ..page import ALPHA, Page

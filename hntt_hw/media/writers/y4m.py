@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...options import Colour
+from ...model.options import Colour
 from ...support.errors import InputError
 from .. import recording
 from ..readers.y4m import FIELDS, RANGES, SITING

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.blocks import any_in_block
-from ..model.frame import Frame
-from ..model.keyed import cover_edges
+from ..blocks import any_in_block
+from ..frame import Frame
+from ..keyed import cover_edges
 from . import identity, keyed
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.blocks import bands
-from ..model.frame import Frame
-from ..model.identity import decode
+from ..blocks import bands
+from ..frame import Frame
+from ..identity import decode
 from .pattern import residues
 
 _NO_BLOCK = 3

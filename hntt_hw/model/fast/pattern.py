@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..model import paper
-from ..model.blocks import any_in_block, bands, from_blocks, grid, tiled, to_blocks
-from ..model.frame import Frame
-from ..model.hntt import special_hntt_2d
-from ..model.verdict import Verdict
+from ...support.errors import InputError, require_choice
+from .. import paper
+from ..blocks import any_in_block, bands, from_blocks, grid, tiled, to_blocks
+from ..frame import Frame
+from ..hntt import special_hntt_2d
 from ..options import OVERFLOWS, Colour, parse_pattern
-from ..support.errors import InputError, require_choice
+from ..verdict import Verdict
 
 
 def as_watermark(watermark: str | ArrayLike) -> NDArray[np.uint8]:

@@ -11,8 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support.cache import cached
-from ..support.errors import InputError
+from ...support.cache import cached
+from ...support.errors import InputError
 from . import compiler
 
 #: With fewer blocks than this for each, waking another thread takes longer than it saves.

@@ -3,7 +3,7 @@
 import enum
 import re
 
-from .support.errors import InputError, require_choice
+from ..support.errors import InputError, require_choice
 
 DEPTHS = (8, 10, 12, 14, 16)
 ARCHITECTURES = ("systolic", "folded")

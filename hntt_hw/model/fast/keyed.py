@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import identity
-from ..model.blocks import any_in_block
-from ..model.frame import Frame
-from ..model.keyed import Header, cover_edges, require_size, split_id, state_after
-from ..model.verdict import Verdict
+from .. import identity
+from ..blocks import any_in_block
+from ..frame import Frame
+from ..keyed import Header, cover_edges, require_size, split_id, state_after
 from ..options import Colour
+from ..verdict import Verdict
 from . import kernel
 from .identity import candidates
 
