@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ..link import ov7670
 from ..link.camera import Camera, forwarding, simulate
-from ..link.sdp import RTP_HZ, Session
 from ..link.serial import open_serial
 from ..link.stream import Stream, parse_address, parse_destination, parse_mac
 from ..media.replacing import Keeper
+from ..media.rtp.sdp import RTP_HZ, Session
 from ..support.errors import CheckFailed, InputError
 from ..support.keyfile import read_key
 from ..support.outputs import check_outputs, write_file

@@ -12,11 +12,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ..link import sdp
-from ..link.udp import WANTED_BUFFER, Listener
 from ..live.monitor import Monitor, Seen
 from ..live.recorder import Recorder, recording
 from ..media.replacing import Keeper
+from ..media.rtp import sdp
+from ..media.rtp.udp import WANTED_BUFFER, Listener
 from ..media.writers import format_of
 from ..support.keyfile import read_key
 from ..support.outputs import check_outputs

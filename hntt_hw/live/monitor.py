@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..check.rule import FrameId, Rule
-from ..link.rtp import Arrival, Assembler
-from ..link.sdp import Session
+from ..media.rtp.packets import Arrival, Assembler
+from ..media.rtp.sdp import Session
 from ..model.fast import keyed, partial
 from ..model.frame import Frame
 from ..model.keyed import image_id, split_id

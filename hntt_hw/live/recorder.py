@@ -12,10 +12,10 @@ from typing import Any
 import av
 
 from ..findings import start
-from ..link.sdp import RTP_HZ, Session
 from ..media import ffmpeg
 from ..media.pixel_formats import from_planes
 from ..media.recording import LIMITED_RANGE
+from ..media.rtp.sdp import RTP_HZ, Session
 from ..support.outputs import Keep, Unfinished, atomic
 from .monitor import Seen
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..gateware.protocol import PAYLOAD_TYPE
-from ..link.sdp import RTP_HZ, Session
+from ..media.rtp.sdp import RTP_HZ, Session
 from ..model.fast import kernel, keyed
 from ..model.frame import Frame
 from ..model.keyed import image_id

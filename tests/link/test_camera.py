@@ -23,10 +23,10 @@ from hntt_hw.gateware.protocol import CAMERA_HZ, Command, State
 from hntt_hw.link import ov7670
 from hntt_hw.link.board import BoardEngine
 from hntt_hw.link.camera import Camera, simulate
-from hntt_hw.link.sdp import Session
 from hntt_hw.link.serial import encode
 from hntt_hw.link.stream import Stream
 from hntt_hw.live.monitor import Monitor
+from hntt_hw.media.rtp.sdp import Session
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour

@@ -7,8 +7,8 @@ from itertools import chain
 
 import pytest
 
-from hntt_hw.link.sdp import Session
 from hntt_hw.live.monitor import Monitor
+from hntt_hw.media.rtp.sdp import Session
 from tests.live.streams import HEIGHT, KEY, WIDTH, changed, frames, packets, picture
 
 SESSION = Session(address="127.0.0.1", port=5004, width=WIDTH, height=HEIGHT)

@@ -16,7 +16,7 @@ from types import SimpleNamespace
 import pytest
 
 from hntt_hw import InputError
-from hntt_hw.link import sdp, udp
+from hntt_hw.media.rtp import sdp, udp
 from tests.link.test_camera import free_port
 from tests.live.streams import HEIGHT, WIDTH, changed, frames
 

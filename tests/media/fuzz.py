@@ -18,7 +18,7 @@ import tifffile
 from PIL import Image, PngImagePlugin
 
 import hntt_hw
-from hntt_hw.link import sdp
+from hntt_hw.media.rtp import sdp
 
 KEY = bytes(16)
 SECONDS, MEMORY = 60, 6 << 30

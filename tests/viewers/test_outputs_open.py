@@ -9,8 +9,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from hntt_hw.link.sdp import Session
 from hntt_hw.live.recorder import recording
+from hntt_hw.media.rtp.sdp import Session
 from tests.live.streams import KEY, picture
 from tests.viewers import programs
 

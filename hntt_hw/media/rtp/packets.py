@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.frame import Frame
-from ..model.options import Colour
+from ...model.frame import Frame
+from ...model.options import Colour
 from .sdp import RTP_HZ, Session
 
 _HEAD, _SEGMENT = struct.Struct(">2B2x2I"), struct.Struct(">3H")

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..support.errors import InputError
+from ...support.errors import InputError
 
 _BATCH, _SLOT = 256, (1 << 16) + 64
 #: Bytes that are asked of the kernel, and that may wait here. A packet counts as `_OVERHEAD` more.
