@@ -15,7 +15,7 @@ import skimage.data
 from PIL import Image
 
 from hntt_hw.cli import main
-from hntt_hw.toolchain import verilator
+from hntt_hw.fpga.tools import verilator
 
 hypothesis.settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")

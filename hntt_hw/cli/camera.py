@@ -6,17 +6,17 @@ from argparse import Namespace
 from fractions import Fraction
 from pathlib import Path
 
-from ..link import ov7670
-from ..link.camera import Camera, forwarding, simulate
-from ..link.serial import open_serial
-from ..link.stream import Stream, parse_address, parse_destination, parse_mac
+from ..fpga.link import ov7670
+from ..fpga.link.camera import Camera, forwarding, simulate
+from ..fpga.link.serial import open_serial
+from ..fpga.link.stream import Stream, parse_address, parse_destination, parse_mac
+from ..fpga.tools import verilator
 from ..media.replacing import Keeper
 from ..media.rtp.sdp import RTP_HZ, Session
 from ..support.errors import CheckFailed, InputError
 from ..support.keyfile import read_key
 from ..support.outputs import check_outputs, write_file
 from ..support.signals import asked_to_stop
-from ..toolchain import verilator
 from .notes import note_backups
 from .status import StatusLine
 

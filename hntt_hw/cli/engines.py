@@ -25,8 +25,8 @@ def worker(arguments: Namespace) -> Iterator[Worker]:
         return
 
     from ..board import shipped
-    from ..files.hardware import Hardware
-    from ..sim.simulator import Waveform
+    from ..fpga.sim.simulator import Waveform
+    from ..fpga.worker import Hardware
 
     keeper = Keeper(force=arguments.force)
     with contextlib.ExitStack() as stack:

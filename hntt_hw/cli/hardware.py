@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ..board import known_boards, load_board
-from ..flow import bitstream, ise
-from ..flow.catalogue import Choice
-from ..flow.export import export as write_export
+from ..fpga.build import bitstream, ise
+from ..fpga.export import export as write_export
+from ..fpga.export.catalogue import Choice
+from ..fpga.link.board import BoardEngine, open_link
 from ..gateware.protocol import SELFTEST_BLOCKS
 from ..gateware.recipe import Recipe
-from ..link.board import BoardEngine, open_link
 from ..support.errors import CheckFailed
 
 

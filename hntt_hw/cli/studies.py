@@ -10,11 +10,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from ..fpga.tools import tools, verilator
 from ..studies import cores, report, software
 from ..studies.reproduce import reproduce as run_experiment
 from ..support.errors import InputError
 from ..support.outputs import write_file
-from ..toolchain import tools, verilator
 
 
 def _chosen(patterns: list[str] | None) -> list[str]:

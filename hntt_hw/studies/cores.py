@@ -10,14 +10,14 @@ from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..flow import published, synthesis, timing
-from ..flow.catalogue import Choice
-from ..flow.export import module_of
-from ..flow.ratings import rating
+from ..fpga.build import published, synthesis, timing
+from ..fpga.build.ratings import rating
+from ..fpga.export import module_of
+from ..fpga.export.catalogue import Choice
+from ..fpga.tools.verilog import to_verilog
 from ..gateware import Adder
 from ..model.options import DEFAULT_PATTERN
 from ..support.progress import progress
-from ..toolchain.verilog import to_verilog
 
 _FIXED: dict[str, Any] = {"core": "embedder", "arch": "folded", "watermark": DEFAULT_PATTERN}
 _VIDEO: dict[str, dict[str, Any]] = {

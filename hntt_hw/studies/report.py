@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..flow import published
+from ..fpga.build import published
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from .. import api
+from ..fpga.sim import pictures
+from ..fpga.sim.engine import SimulatedEngine
 from ..gateware import Embedder
 from ..media.drawing import preview
 from ..media.page import Page
 from ..media.readers import read_image
 from ..media.writers import write_image
 from ..model.frame import Frame
-from ..sim import pictures
-from ..sim.engine import SimulatedEngine
 from ..support.errors import InputError
 from ..support.outputs import check_outputs, write_file
 from .report import png_of, table

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 from .. import api
 from ..files import embed_file, verify_file
+from ..fpga.sim import pictures
+from ..fpga.sim.engine import SimulatedEngine
 from ..gateware import Embedder
 from ..media.page import Page
 from ..media.readers import read_image
@@ -25,8 +27,6 @@ from ..model import identity
 from ..model.fast import kernel, keyed, pattern
 from ..model.frame import Frame
 from ..model.options import DEFAULT_PATTERN
-from ..sim import pictures
-from ..sim.engine import SimulatedEngine
 from ..support.errors import CheckFailed
 from .live import watch
 

@@ -14,13 +14,13 @@ from unittest import mock
 from amaranth.hdl import Assert, Assume, Cat, ClockDomain, Const, Fragment, Module, Mux, Signal
 from amaranth.lib import memory
 
+from hntt_hw.fpga.tools.readable.statements import assignments, targets
 from hntt_hw.gateware import KeyedVideoEmbedder, KeyedVideoVerifier, VideoFormat
 from hntt_hw.gateware.keyed.datapath import KeyedDatapath
 from hntt_hw.gateware.keyed.header import HeaderHasher
 from hntt_hw.gateware.logic import delay, select
 from hntt_hw.gateware.video.columns import word_layout
 from hntt_hw.gateware.video.settings import FrameControl
-from hntt_hw.toolchain.readable.statements import assignments, targets
 
 from .prover import Claim
 from .statement import happened, past

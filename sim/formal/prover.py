@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from amaranth.back import rtlil
 from amaranth.hdl import Cover, Module, Signal, Value
 
-from hntt_hw.toolchain import tools
+from hntt_hw.fpga.tools import tools
 
 ABC = "berkeley-abc"
 #: Clocks within which ABC looks for a cover or a counterexample.

@@ -15,7 +15,7 @@ from PIL import Image
 
 import hntt_hw
 from hntt_hw.files import batch
-from hntt_hw.toolchain import tools
+from hntt_hw.fpga.tools import tools
 from tests.media.test_images import noise
 from tests.media.test_video import clip, write
 

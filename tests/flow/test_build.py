@@ -10,13 +10,13 @@ import pytest
 from amaranth_boards.ulx3s import ULX3S_45F_Platform
 
 from hntt_hw.board import Board, known_boards, load_board
-from hntt_hw.flow import bitstream
-from hntt_hw.flow.camera import CameraTop
-from hntt_hw.flow.clocks import pll_settings
-from hntt_hw.flow.lattice import check_clocks
-from hntt_hw.flow.top import Top
+from hntt_hw.fpga.build import bitstream
+from hntt_hw.fpga.build.camera import CameraTop
+from hntt_hw.fpga.build.clocks import pll_settings
+from hntt_hw.fpga.build.lattice import check_clocks
+from hntt_hw.fpga.build.top import Top
+from hntt_hw.fpga.sim.crosscheck import cross_check
 from hntt_hw.gateware.recipe import Recipe
-from hntt_hw.sim.crosscheck import cross_check
 from hntt_hw.support.errors import CheckFailed
 
 BOARDS = """colorlight-5a75b colorlight-5a75b-v8 ecpix5 ecpix5-r03 icebreaker ulx3s ulx3s-12f versa-ecp5 versa-ecp5-5g

@@ -5,12 +5,12 @@ import re
 
 import pytest
 
-from hntt_hw.flow.catalogue import Choice
-from hntt_hw.flow.export import module_of
+from hntt_hw.fpga.export import module_of
+from hntt_hw.fpga.export.catalogue import Choice
+from hntt_hw.fpga.tools import tools
+from hntt_hw.fpga.tools.readable import modules
+from hntt_hw.fpga.tools.verilog import FlatPorts
 from hntt_hw.gateware.primitives import BlockRam, BlockRom, Ecp5
-from hntt_hw.toolchain import tools
-from hntt_hw.toolchain.readable import modules
-from hntt_hw.toolchain.verilog import FlatPorts
 from sim.systems import dp16kd
 from tests.flow.test_readable import equal
 

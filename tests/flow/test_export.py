@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from hntt_hw.fpga.sim.bits import pack
+from hntt_hw.fpga.tools import tools, verilator
+from hntt_hw.fpga.tools.verilog import ports_of
 from hntt_hw.model import paper
-from hntt_hw.sim.bits import pack
-from hntt_hw.toolchain import tools, verilator
-from hntt_hw.toolchain.verilog import ports_of
 
 VIDEO = {
     f"{side}_axis_video_t{name}": 8 if name == "data" else 1

@@ -5,10 +5,10 @@ import re
 import pytest
 from amaranth.back import rtlil
 
-from hntt_hw.flow.catalogue import Choice
-from hntt_hw.flow.export import module_of
-from hntt_hw.toolchain import tools
-from hntt_hw.toolchain.verilog import FlatPorts
+from hntt_hw.fpga.export import module_of
+from hntt_hw.fpga.export.catalogue import Choice
+from hntt_hw.fpga.tools import tools
+from hntt_hw.fpga.tools.verilog import FlatPorts
 
 TO_AIGER = (
     "design -reset; {read}; hierarchy -top {top}; proc; flatten; memory_collect; memory_map; "

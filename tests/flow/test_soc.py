@@ -13,8 +13,8 @@ from lxml import etree
 from PIL import Image
 
 import hntt_hw
-from hntt_hw.toolchain import verilator
-from hntt_hw.toolchain.verilog import ports_of
+from hntt_hw.fpga.tools import verilator
+from hntt_hw.fpga.tools.verilog import ports_of
 
 SYSTEMS = Path(__file__).parents[2] / "sim" / "systems"
 KEY = bytes(range(16))

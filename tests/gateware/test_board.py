@@ -5,12 +5,12 @@ import pytest
 from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
+from hntt_hw.fpga.link.serial import decode, encode
+from hntt_hw.fpga.sim.crosscheck import selftest_signature
 from hntt_hw.gateware.board.design import BoardDesign
 from hntt_hw.gateware.protocol import Command
 from hntt_hw.gateware.recipe import Recipe
-from hntt_hw.link.serial import decode, encode
 from hntt_hw.model import paper
-from hntt_hw.sim.crosscheck import selftest_signature
 
 
 @pytest.mark.parametrize(("core_period", "baud_error"), [(0.73e-6, 1.02), (2.9e-6, 0.98)])

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hntt_hw import InputError
+from hntt_hw.fpga.sim.engine import SimulatedEngine
 from hntt_hw.gateware import Embedder, Extractor, KeyedEmbedder, KeyedVerifier, Transform
 from hntt_hw.model import keyed, paper
 from hntt_hw.model.hntt import special_hntt_2d
 from hntt_hw.model.options import DEFAULT_PATTERN, DEPTHS
-from hntt_hw.sim.engine import SimulatedEngine
 
 
 def blocks(random, count, depth=8):

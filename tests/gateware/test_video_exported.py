@@ -14,11 +14,11 @@ import cocotb_tools.config
 import find_libpython
 import pytest
 
-from hntt_hw.flow.catalogue import Choice
-from hntt_hw.flow.export import export
+from hntt_hw.fpga.export import export
+from hntt_hw.fpga.export.catalogue import Choice
+from hntt_hw.fpga.tools import tools, verilator
+from hntt_hw.fpga.tools.verilog import ports_of
 from hntt_hw.support.cache import cached
-from hntt_hw.toolchain import tools, verilator
-from hntt_hw.toolchain.verilog import ports_of
 
 BENCHES = Path(__file__).parents[2] / "sim" / "cocotb_benches"
 

@@ -4,8 +4,8 @@ import numpy as np
 import skimage.data
 from PIL import Image
 
+from hntt_hw.fpga.sim.compiled import VerilatorSimulator
 from hntt_hw.gateware import KeyedVideoEmbedder, VideoFormat
-from hntt_hw.sim.compiled import VerilatorSimulator
 
 
 def test_a_whole_2160p_frame_is_accepted_by_the_command_line(cli, key_file):

@@ -18,20 +18,20 @@ import numpy as np
 import pytest
 
 from hntt_hw import InputError
+from hntt_hw.fpga.link import ov7670
+from hntt_hw.fpga.link.board import BoardEngine
+from hntt_hw.fpga.link.camera import Camera, simulate
+from hntt_hw.fpga.link.serial import encode
+from hntt_hw.fpga.link.stream import Stream
+from hntt_hw.fpga.sim import phy
+from hntt_hw.fpga.sim.camera import design_verilog, scene
 from hntt_hw.gateware.camera.pattern import BARS
 from hntt_hw.gateware.protocol import CAMERA_HZ, Command, State
-from hntt_hw.link import ov7670
-from hntt_hw.link.board import BoardEngine
-from hntt_hw.link.camera import Camera, simulate
-from hntt_hw.link.serial import encode
-from hntt_hw.link.stream import Stream
 from hntt_hw.live.monitor import Monitor
 from hntt_hw.media.rtp.sdp import Session
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
-from hntt_hw.sim import phy
-from hntt_hw.sim.camera import design_verilog, scene
 from hntt_hw.support.errors import CheckFailed
 
 KEY = bytes(range(16))

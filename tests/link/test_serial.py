@@ -15,12 +15,12 @@ import numpy as np
 import pytest
 
 from hntt_hw import InputError
+from hntt_hw.fpga.link.board import BoardEngine
+from hntt_hw.fpga.link.serial import Link
+from hntt_hw.fpga.sim.simport import SimPort
 from hntt_hw.gateware.protocol import Command
 from hntt_hw.gateware.recipe import Recipe
-from hntt_hw.link.board import BoardEngine
-from hntt_hw.link.serial import Link
 from hntt_hw.model import keyed, paper
-from hntt_hw.sim.simport import SimPort
 
 
 class Cable:

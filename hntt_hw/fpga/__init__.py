@@ -1,0 +1,1 @@
+"""All that is done with a core: tools, simulation, export, builds, and the link to a board."""

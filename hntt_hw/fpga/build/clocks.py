@@ -1,0 +1,125 @@
+"""The clock domains of a board: `sync` from its oscillator for the link, and `core` from a PLL."""
+
+from typing import Any
+
+from amaranth.hdl import ClockDomain, ClockSignal, Const, Instance, Module, ResetSignal, Signal
+from amaranth.lib import cdc
+from amaranth.vendor import LatticeICE40Platform, LatticePlatform, XilinxPlatform
+
+from ...support.errors import InputError
+from .ratings import rating
+
+#: Where the part's own rating is not known.
+_MAX_MHZ = 250
+
+
+def family_of(platform: Any) -> str:
+    """One of ecp5, ice40 and virtex4."""
+    if isinstance(platform, LatticeICE40Platform):
+        return "ice40"
+    if isinstance(platform, LatticePlatform | XilinxPlatform) and platform.family in ("ecp5", "virtex4"):
+        return platform.family
+    raise InputError(f"{type(platform).__name__} is not an ECP5, iCE40 or Virtex-4 platform")
+
+
+def check_rating(platform: Any, mhz: float, *, block_ram: bool) -> None:
+    """Refuse a clock that the part cannot be given."""
+    limit, reason = _MAX_MHZ, ""
+    if family_of(platform) == "ecp5":
+        limit = rating(grade := int(str(platform.speed).lstrip("-")), block_ram=block_ram)
+        reason = f"; the {'block RAM' if block_ram else 'clock tree'} of a -{grade} ECP5 is rated for {limit}"
+    if not 16 <= mhz <= limit:
+        raise InputError(f"the core's clock must be from 16 to {limit} MHz, not {mhz:g}{reason}")
+
+
+def pll_settings(family: str, source_mhz: float, target_mhz: float) -> tuple[float, dict[str, int]]:
+    """The fastest clock up to `target_mhz` that the family's PLL can make, and its dividers."""
+    if family == "virtex4":
+        if target_mhz != source_mhz:
+            raise InputError(f"on Virtex-4 the core runs on the board's own {source_mhz:g} MHz clock")
+        return source_mhz, {}
+
+    # The limits are those of the phase detector and the oscillator in each family's data sheet.
+    options = []
+    for divide in range(1, int(source_mhz // 10) + 1):  # both phase detectors need 10 MHz
+        reference = source_mhz / divide
+        for multiply in range(1, 81 if family == "ecp5" else 129):
+            if family == "ecp5":
+                mhz = reference * multiply
+                post = max(1, round(600 / mhz))
+                if 400 <= mhz * post <= 800:
+                    settings = {"CLKI_DIV": divide, "CLKFB_DIV": multiply, "CLKOP_DIV": post}
+                    options.append((mhz, settings | {"CLKOP_CPHASE": post - 1}))
+            elif 533 <= reference * multiply <= 1066 and divide <= 16:
+                loop_filter = 1 + sum(reference >= edge for edge in (17, 26, 44, 66, 101))
+                settings = {"DIVR": divide - 1, "DIVF": multiply - 1, "FILTER_RANGE": loop_filter}
+                options += [
+                    (reference * multiply / 2**post, settings | {"DIVQ": post}) for post in range(1, 7)
+                ]
+    usable = [option for option in options if option[0] <= target_mhz + 1e-6]
+    if not usable:
+        raise InputError(f"the PLL cannot make {target_mhz:g} MHz or less from {source_mhz:g} MHz")
+    return max(usable, key=lambda option: option[0])
+
+
+def add_clocks(m: Module, platform: Any, mhz: float, dividers: dict[str, int], *, pll_pad: bool) -> None:
+    """Create the `core` domain. The platform creates `sync`, except where the PLL takes the clock's pin."""
+    m.domains.core = ClockDomain()
+    family = family_of(platform)
+    if family == "virtex4":
+        m.d.comb += [
+            ClockSignal("core").eq(ClockSignal()),
+            ResetSignal("core").eq(ResetSignal(allow_reset_less=True)),
+        ]
+        return
+
+    clock, locked = Signal(name="core_clock"), Signal()
+    settings: dict[str, Any] = {f"p_{name}": value for name, value in dividers.items()}
+    if family == "ecp5":
+        unused = ("RST", "STDBY", "PHASESEL0", "PHASESEL1", "PLLWAKESYNC", "ENCLKOP")
+        m.submodules.pll = Instance(
+            "EHXPLLL",
+            **settings,
+            **{f"i_{pin}": Const(0) for pin in unused},
+            **{f"i_{pin}": Const(1) for pin in ("PHASEDIR", "PHASESTEP", "PHASELOADREG")},
+            p_FEEDBK_PATH="CLKOP",
+            p_CLKOP_ENABLE="ENABLED",
+            a_ICP_CURRENT="12",
+            a_LPF_RESISTOR="8",
+            a_MFG_ENABLE_FILTEROPAMP="1",
+            a_MFG_GMCREF_SEL="2",
+            i_CLKI=ClockSignal(),
+            i_CLKFB=clock,
+            o_CLKOP=clock,
+            o_LOCK=locked,
+        )
+    else:
+        settings |= {
+            "p_FEEDBACK_PATH": "SIMPLE",
+            "i_RESETB": Const(1),
+            "i_BYPASS": Const(0),
+            "o_LOCK": locked,
+        }
+        if pll_pad:
+            # This form of the PLL owns the pin, and passes the oscillator on through its port A.
+            source = Signal(name="link_clock")
+            pin = platform.request(platform.default_clk, dir="-")
+            m.domains.sync = ClockDomain()
+            m.submodules.pll = Instance(
+                "SB_PLL40_2_PAD",
+                **settings,
+                p_PLLOUT_SELECT_PORTB="GENCLK",
+                i_PACKAGEPIN=pin.io,
+                o_PLLOUTGLOBALA=source,
+                o_PLLOUTGLOBALB=clock,
+            )
+            m.d.comb += ClockSignal().eq(source)
+            m.submodules.link_reset = cdc.ResetSynchronizer(~locked)
+            platform.add_clock_constraint(source, platform.default_clk_frequency)
+        else:
+            m.submodules.pll = Instance(
+                "SB_PLL40_CORE", **settings, i_REFERENCECLK=ClockSignal(), o_PLLOUTGLOBAL=clock
+            )
+    m.d.comb += ClockSignal("core").eq(clock)
+    m.submodules.core_reset = cdc.ResetSynchronizer(~locked, domain="core")
+    platform.add_clock_constraint(clock, mhz * 1e6)

@@ -1,0 +1,59 @@
+"""An ISE project for Virtex-4, with Yosys's cell counts in place of ISE's."""
+
+from typing import Any
+
+from ...gateware.recipe import Recipe
+from ..tools import tools
+from ..tools.verilog import FlatPorts, rtlil_to_verilog, to_verilog
+from . import published
+from .synthesis import area
+from .top import Top
+
+NOTICE = "This project has not been through ISE. The cell counts are Yosys's, and there is no timing."
+
+_README = """\
+{notice}
+
+Run `sh build_top.sh` (or build_top.bat) with ISE's tools on PATH, or with AMARANTH_ENV_ISE naming ISE's
+settings script. top.v is the design, top.ucf has the pins and the clock period, and top.prj and top.xst
+drive XST.
+
+{table}
+
+The paper's row comes from ISE, and its design includes PCI glue.
+"""
+
+
+def comparison(report: dict[str, Any]) -> str:
+    """The cell counts beside the paper's, as a table."""
+    rows = [
+        ("", "LUTs", "flip-flops", "block RAMs"),
+        ("embedder alone (Yosys)", *(report["core"][figure] for figure in ("luts", "ffs", "brams"))),
+        ("with link and self-test (Yosys)", report["luts"], report["ffs"], report["brams"]),
+        ("the paper (ISE, with PCI glue)", published.LUTS, "-", published.BRAMS),
+    ]
+    return "\n".join("{:32}{:>6}{:>12}{:>12}".format(*row) for row in rows)
+
+
+def write_project(platform: Any, top: Top, recipe: Recipe) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The files of the project, and its part of the report."""
+    # Amaranth would look for a Yosys of its own to write the Verilog, so it is asked for RTLIL instead.
+    templates = {name: text for name, text in platform.file_templates.items() if not name.endswith(".v")}
+    platform.__class__ = type(
+        type(platform).__name__,
+        (type(platform),),
+        {"file_templates": templates | {"top.il": "{{emit_rtlil()}}"}},
+    )
+    texts = dict(platform.prepare(top, "top", emit_src=False).files)
+    texts["top.v"] = rtlil_to_verilog(texts.pop("top.il"), "top")
+
+    print("Running yosys...", flush=True)
+    report: dict[str, Any] = {
+        **area(texts["top.v"], "top", "virtex4"),
+        "core": area(to_verilog(FlatPorts(recipe.embedder()), "top"), "top", "virtex4"),
+        "paper": {"luts": published.LUTS, "brams": published.BRAMS, "slices": published.SLICES},
+        "tools": {"yosys": tools.version("yosys")},
+        "note": NOTICE,
+    }
+    texts["README.txt"] = _README.format(notice=NOTICE, table=comparison(report))
+    return {name: text.encode() if isinstance(text, str) else text for name, text in texts.items()}, report

@@ -1,0 +1,88 @@
+"""Yosys, nextpnr and the bitstream packer, for ECP5 and iCE40."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from ...support.cache import cached
+from ...support.errors import CheckFailed
+from ..tools import tools
+from .top import OnBoard
+
+_CELLS = {
+    "ecp5": {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF", "brams": "DP16KD"},
+    "ice40": {"luts": "ICESTORM_LC", "brams": "ICESTORM_RAM"},
+}
+_INTERMEDIATES = ("top.json", "top.config", "top.asc")
+
+
+def _usage(log: str) -> dict[str, tuple[int, int]]:
+    """From nextpnr's log, how many of each cell are used and available. A failed run has this too."""
+    rows = re.findall(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", log, re.MULTILINE)
+    return {cell: (int(used), int(available)) for cell, used, available in rows}
+
+
+def _overfull(log: str) -> list[str]:
+    return [f"{used} of {most} {cell}" for cell, (used, most) in _usage(log).items() if used > most]
+
+
+def check_clocks(fmax: dict[str, dict[str, float]], targets: dict[str, float]) -> dict[str, dict[str, float]]:
+    """Each clock's target and estimate. Raises `CheckFailed` unless nextpnr held all to their true rates.
+
+    A net that is neither the sensor's clock nor the core's is the board's own, the first of `targets`.
+    """
+    clocks = {}
+    for net, figures in fmax.items():
+        name = "pixel" if re.search("pclk|pixel", net) else "core" if "core" in net else next(iter(targets))
+        if abs(figures["constraint"] / targets[name] - 1) > 0.002:
+            raise CheckFailed(
+                f"nextpnr held the clock {net} to {figures['constraint']:g} MHz, not {targets[name]:g} MHz"
+            )
+        clocks[name] = {"clock_mhz": targets[name], "fmax_mhz": round(figures["achieved"], 2)}
+    if not len(fmax) == len(clocks) == len(targets):
+        raise CheckFailed(f"nextpnr should have timed the clocks {sorted(targets)}, but timed {sorted(fmax)}")
+    return clocks
+
+
+def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The files of a build, and its part of the report."""
+    options = f"--seed {seed} --timing-allow-fail --report timing.json"
+    plan = platform.prepare(top, "top", emit_src=False, nextpnr_opts=options)
+    commands = json.loads(plan.files["build_top.json"])["commands"]
+    versions = {words[0]: tools.version(words[0]) for words in commands}
+
+    def make(folder: Path) -> None:
+        plan.extract(folder)
+        for tool, *arguments in commands:
+            print(f"Running {tool}...", flush=True)
+            try:
+                tools.run(tool, arguments, folder)
+            except tools.ToolFailed:
+                if (folder / "top.tim").exists() and _overfull((folder / "top.tim").read_text()):
+                    break
+                raise
+        for name in _INTERMEDIATES:
+            (folder / name).unlink(missing_ok=True)
+
+    folder, was_cached = cached("build", [plan.digest(), *versions.values()], make)
+    files = {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    log = files["top.tim"].decode()
+    usage = _usage(log)
+    report: dict[str, Any] = {figure: usage[cell][0] for figure, cell in _CELLS[family].items()}
+    if family == "ice40":
+        counts = dict(
+            reversed(row) for row in re.findall(r"(\d+) LCs used as (LUT4 only|LUT4 and DFF|DFF only)", log)
+        )
+        both = int(counts["LUT4 and DFF"])
+        report |= {"luts": both + int(counts["LUT4 only"]), "ffs": both + int(counts["DFF only"])}
+    report |= {"tools": versions, "cached": was_cached, "overfull": _overfull(log)}
+    if not report["overfull"]:
+        clocks = check_clocks(json.loads(files["timing.json"])["fmax"], top.clocks)
+        report |= {
+            "clocks": clocks,
+            "fmax_mhz": clocks["core"]["fmax_mhz"],
+            "timing_met": all(clock["fmax_mhz"] >= clock["clock_mhz"] for clock in clocks.values()),
+            "bitstream": "top.bit" if family == "ecp5" else "top.bin",
+        }
+    return files, report

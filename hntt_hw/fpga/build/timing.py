@@ -1,0 +1,74 @@
+"""A core's highest clock rate, as nextpnr estimates it on the LFE5U-25F."""
+
+import json
+from pathlib import Path
+
+from ...support.cache import cached
+from ..tools import tools
+from ..tools.verilog import ports_of
+
+SEEDS = (1, 2, 3)
+
+
+def harness(verilog: str, top: str) -> str:
+    """A three-pin module: a shift register feeds every input of `top`, and a signature takes every output.
+
+    The core stays a module of its own. Flattened, its delay lines would merge with the shift register.
+    """
+    widths = {"input": 0, "output": 0}
+    connections = []
+    for direction, width, name in ports_of(verilog):
+        if name in ("clk", "aclk"):
+            connections.append(f".{name}(clk)")
+            continue
+        connections.append(f".{name}({direction}s[{widths[direction]} +: {width}])")
+        widths[direction] += width
+    return f"""\
+module harness (input clk, input serial_in, output serial_out);
+  reg [{widths["input"]}:0] shift;
+  reg [{widths["output"]}:0] signature;
+  wire [{widths["input"] - 1}:0] inputs = shift >> 1;
+  wire [{widths["output"] - 1}:0] outputs;
+  always @(posedge clk) begin
+    shift <= {{shift, serial_in}};
+    signature <= {{signature, 1'b0}} ^ outputs;
+  end
+  assign serial_out = signature[{widths["output"]}];
+  (* keep_hierarchy *) {top} core ({", ".join(connections)});
+endmodule
+"""
+
+
+def synthesise(verilog: str, top: str) -> Path:
+    """The folder with the ECP5 netlist of `top` in its harness."""
+    source = verilog + harness(verilog, top)
+    script = "read_verilog design.v; synth_ecp5 -top harness -json netlist.json"
+
+    def make(folder: Path) -> None:
+        (folder / "design.v").write_text(source)
+        tools.run("yosys", ["-q", "-p", script], folder)
+
+    return cached("netlist", [source, script, tools.version("yosys")], make)[0]
+
+
+def fmax(netlist: Path, seed: int, grade: int = 6) -> float:
+    """Place and route the result of `synthesise`; the clock rate in MHz. The log stays in the cache."""
+    arguments = [
+        "--25k",
+        "--package",
+        "CABGA381",
+        "--speed",
+        str(grade),
+        "--freq",
+        "500",
+        "--timing-allow-fail",
+    ]
+    arguments += ["--seed", str(seed), "--quiet", "--log", "nextpnr.log", "--report", "report.json"]
+
+    def make(folder: Path) -> None:
+        design = Path("..", "..", netlist.parent.name, netlist.name, "netlist.json")
+        tools.run("nextpnr-ecp5", [*arguments, "--json", design.as_posix()], folder)
+
+    folder, _ = cached("timing", [netlist.name, *arguments, tools.version("nextpnr-ecp5")], make)
+    (clock,) = json.loads((folder / "report.json").read_text())["fmax"].values()
+    return clock["achieved"]

@@ -1,0 +1,105 @@
+"""A design on a particular board's pins and clocks."""
+
+from functools import partial
+from typing import Any
+
+from amaranth.build import ResourceError
+from amaranth.hdl import Elaboratable, Module, Signal
+from amaranth.lib import io
+
+from ...board import Board
+from ...gateware.board.design import BoardDesign
+from ...gateware.protocol import SELFTEST_BLOCKS
+from ...gateware.recipe import Recipe
+from ...support.errors import InputError
+from ..sim.crosscheck import selftest_signature
+from .clocks import add_clocks, check_rating, family_of, pll_settings
+
+
+def has(platform: Any, resource: str) -> bool:
+    """Whether a platform has number 0 of a resource."""
+    return (resource, 0) in platform.resources
+
+
+def drive(m: Module, port: Any, value: Any) -> None:
+    """Make `port` an output."""
+    m.submodules += (buffer := io.Buffer("o", port))
+    m.d.comb += buffer.o.eq(value)
+
+
+class OnBoard(Elaboratable):
+    """What all designs share: the PLL, the UART and two LEDs. `clocks` are the rates that they really get."""
+
+    clocks: dict[str, float]
+
+    def __init__(self, board: Board, platform: Any, clock_mhz: float) -> None:
+        self._board = board
+        try:
+            self.link_mhz = platform.default_clk_frequency / 1e6
+            platform.lookup("uart", board.uart)
+            for name, number, *_ in board.leds:
+                platform.lookup(name, number)
+        except (AttributeError, ResourceError) as error:
+            raise InputError(f"the board lacks a clock, UART or LED that its file names: {error}") from error
+        self.core_mhz, self._dividers = pll_settings(family_of(platform), self.link_mhz, clock_mhz)
+
+    @staticmethod
+    def _divisor_for(mhz: float, baud: int) -> int:
+        divisor = round(mhz * 1e6 / baud) if baud > 0 else 0
+        if divisor < 8 or abs(mhz * 1e6 / divisor / baud - 1) > 0.02:
+            raise InputError(f"{baud} baud cannot be made from a {mhz:g} MHz clock; choose another --baud")
+        return divisor
+
+    def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
+        """The design, which has `rx` and `tx`, and what the LEDs show."""
+        raise NotImplementedError
+
+    def elaborate(self, platform: Any) -> Module:
+        try:
+            return self._wire_up(platform)
+        except ResourceError as error:
+            raise InputError(f"the board's file names pins that cannot be used together: {error}") from error
+
+    def _wire_up(self, platform: Any) -> Module:
+        m = Module()
+        add_clocks(m, platform, self.core_mhz, self._dividers, pll_pad=self._board.pll_pad)
+        design, lights = self._add_design(m, platform)
+        uart = platform.request("uart", self._board.uart, dir="-")
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.d.comb += design.rx.eq(rx.i)
+        drive(m, uart.tx, design.tx)
+
+        resources: dict[tuple[object, object], Any] = {}
+        for (name, number, *part), light in zip(self._board.leds, lights, strict=False):
+            if (name, number) not in resources:
+                resources[name, number] = platform.request(name, number, dir="-")
+            drive(
+                m, getattr(resources[name, number], str(part[0])) if part else resources[name, number], light
+            )
+
+        # With its GPIO0 low, a ULX3S's ESP32 loads a bitstream of its own. That is one of these pins, by revision.
+        if has(platform, "esp32"):
+            esp32 = platform.request("esp32", dir="-")
+            for pin in filter(partial(hasattr, esp32), ("en", "gpio0")):
+                drive(m, getattr(esp32, pin), 1)
+        return m
+
+
+class Top(OnBoard):
+    """The block design."""
+
+    def __init__(self, board: Board, platform: Any, recipe: Recipe, *, clock_mhz: float, baud: int) -> None:
+        check_rating(platform, clock_mhz, block_ram=recipe.split == "rom")
+        super().__init__(board, platform, clock_mhz)
+        self._recipe, self._divisor = recipe, self._divisor_for(self.link_mhz, baud)
+        self.clocks = {"link": self.link_mhz, "core": self.core_mhz}
+
+    def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
+        m.submodules.design = design = BoardDesign(
+            self._recipe,
+            divisor=self._divisor,
+            core_khz=round(1000 * self.core_mhz),
+            selftest_blocks=SELFTEST_BLOCKS,
+            signature=selftest_signature(self._recipe.keyed, self._recipe.overflow, SELFTEST_BLOCKS),
+        )
+        return design, [design.passed, design.failed]

@@ -1,0 +1,50 @@
+"""A core as Verilog, with what it takes to test it and to put it into a FuseSoC, Vivado or LiteX design."""
+
+from pathlib import Path
+
+import jinja2
+
+from ... import __version__
+from ...gateware.video.format import components
+from ...gateware.video.registers import CORE_IDS, REGISTERS
+from ...support.outputs import check_outputs, write_file
+from ..tools.verilog import ports_of
+from . import vectors, vivado
+from .catalogue import Choice
+from .verilog import module_of, verilog_of
+
+__all__ = ["export", "module_of", "verilog_of"]
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+def export(choice: Choice, out: Path) -> list[Path]:
+    """Write the core's files into `out`, and return their paths. Those for C are the same for every core."""
+    name, verilog = choice.module, verilog_of(choice)
+    ports = {port.name: port for port in ports_of(verilog)}
+    facts = {"choice": choice, "name": name, "ports": ports, "version": __version__, "registers": REGISTERS}
+    is_port = choice.core == "dvp-input"
+    facts |= {"test": None if is_port else vectors.for_core(choice), "core_ids": list(CORE_IDS.values())}
+    facts |= {"components": components(choice.video)}
+    templates = {f"{name}_tb.v": "dvp_tb.v" if is_port else "tb.v", f"{name}.core": "fusesoc.core"}
+    if choice.is_video:
+        templates[f"{name}_litex.py"] = "litex.py"
+    if choice.is_video and choice.is_keyed:
+        templates |= {file: file for file in ("hntt_video_regs.h", "hntt_video.h", "hntt_video.c")}
+
+    files = {out / f"{name}.v": verilog}
+    files |= {
+        out / file: _TEMPLATES.get_template(f"{template}.j2").render(facts)
+        for file, template in templates.items()
+    }
+    files[out / f"{name}_vivado" / "component.xml"] = vivado.component(choice, list(ports.values()))
+    check_outputs(files, ())
+    for path, text in files.items():
+        write_file(path, text)
+    return list(files)

@@ -1,0 +1,126 @@
+"""The cores that can be exported, and the options that each takes."""
+
+from dataclasses import dataclass, fields
+
+from amaranth.lib import wiring
+
+from ...gateware import (
+    DvpInput,
+    Extractor,
+    KeyedVerifier,
+    KeyedVideoEmbedder,
+    KeyedVideoVerifier,
+    Transform,
+    VideoEmbedder,
+    VideoFormat,
+)
+from ...gateware.camera.dvp import AxiDvp
+from ...gateware.recipe import Recipe
+from ...gateware.video.axi import AxiVideo
+from ...model.options import CORES, DEFAULT_PATTERN, PIPELINES, TARGETS
+from ...support.errors import InputError, require_choice
+from ..tools.readable.names import is_identifier
+
+_VIDEO = ("depth", "colour", "pixels_per_clock")
+_ALWAYS = ("pipeline", "target", "name")
+_LONGEST_NAME = 200
+_TAKES = {
+    ("embedder", False): ("arch", "split", "watermark", "overflow", "depth", "lanes"),
+    ("embedder", True): ("keyed", "depth", "interval"),
+    ("transform", False): ("lanes",),
+    ("extractor", False): ("depth", "lanes"),
+    ("verifier", True): ("keyed", "depth", "interval"),
+    ("video-embedder", False): ("watermark", "overflow", *_VIDEO),
+    ("video-embedder", True): ("keyed", *_VIDEO, "max_width"),
+    ("video-verifier", True): ("keyed", *_VIDEO, "max_width"),
+    ("dvp-input", False): ("depth", "colour"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Recipe):
+    """A `core` with all its options. The verifiers are keyed whether or not that is said."""
+
+    core: str
+    colour: str = "grey"
+    pixels_per_clock: int = 1
+    max_width: int = 3840
+    name: str | None = None
+    target: str = "generic"
+
+    def __post_init__(self) -> None:
+        require_choice("the pipeline", self.pipeline, PIPELINES)
+        require_choice("the target", self.target, TARGETS)
+        if self.name is not None and not (is_identifier(self.name) and len(self.name) <= _LONGEST_NAME):
+            raise InputError(
+                f"--name {self.name[:80]!r} is not a Verilog identifier; "
+                f"use up to {_LONGEST_NAME} letters, digits and _, start with no digit, and avoid keywords"
+            )
+        require_choice("the core", self.core, CORES)
+        for field in fields(self):
+            # The video cores are folded by nature, so asking for that is no mistake.
+            harmless = field.name == "arch" and self.is_video and not self.is_keyed
+            if (
+                field.name not in ("core", *self._options, *_ALWAYS)
+                and getattr(self, field.name) != field.default
+                and not harmless
+            ):
+                kind = "keyed " * self.is_keyed + self.core
+                raise InputError(
+                    f"--{field.name.replace('_', '-')} does not apply to the {kind}; leave it out"
+                )
+
+    @property
+    def is_keyed(self) -> bool:
+        return self.core.endswith("verifier") or (self.keyed and self.core.endswith("embedder"))
+
+    @property
+    def is_video(self) -> bool:
+        return self.core.startswith("video")
+
+    @property
+    def _options(self) -> tuple[str, ...]:
+        return _TAKES[self.core, self.is_keyed]
+
+    @property
+    def module(self) -> str:
+        """The name of the Verilog module."""
+        return self.name or "hntt_" + self.core.replace("-", "_")
+
+    def command(self) -> str:
+        """The command that exports this core. It is rebuilt from checked values, so it holds no free text."""
+        words = ["hntt-hw", "export", self.core]
+        for name in self._options:
+            value = self.is_keyed if name == "keyed" else getattr(self, name)
+            if value is not None:
+                words += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
+        for name in _ALWAYS:
+            if getattr(self, name) != getattr(Choice, name):
+                words += [f"--{name}", getattr(self, name)]
+        return " ".join(words)
+
+    @property
+    def video(self) -> VideoFormat:
+        """The pixels of a video core."""
+        return VideoFormat(colour=self.colour, depth=self.depth, pixels_per_clock=self.pixels_per_clock)
+
+    def component(self) -> wiring.Component:
+        """A new instance of the core, with the ports that it is exported with."""
+        if self.is_video:
+            video = self.video
+            if not self.is_keyed:
+                watermark = DEFAULT_PATTERN if self.watermark is None else self.watermark
+                return AxiVideo(
+                    VideoEmbedder(video, watermark=watermark, overflow=self.overflow, pipeline=self.pipeline)
+                )
+            keyed = KeyedVideoVerifier if self.core == "video-verifier" else KeyedVideoEmbedder
+            return AxiVideo(keyed(video, max_width=self.max_width))
+        if self.core == "dvp-input":
+            return AxiDvp(DvpInput(self.video))
+        if self.core == "transform":
+            return Transform(lanes=self.lanes, pipeline=self.pipeline)
+        if self.core == "extractor":
+            return Extractor(depth=self.depth, lanes=self.lanes, pipeline=self.pipeline)
+        if self.core == "verifier":
+            return KeyedVerifier(depth=self.depth, interval=self.interval)
+        return self.embedder()

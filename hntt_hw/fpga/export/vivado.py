@@ -1,0 +1,180 @@
+"""What Vivado's IP integrator needs: attributes on the ports, and an IP-XACT description (IEEE 1685-2009)."""
+
+from dataclasses import dataclass, field
+from typing import Any
+from xml.etree import ElementTree
+
+from ... import __version__
+from ...gateware.video.registers import REGISTERS
+from ..tools.verilog import Port
+from .catalogue import Choice
+
+_SPIRIT = "http://www.spiritconsortium.org/XMLSchema/SPIRIT/1685-2009"
+_CONTROL = "s_axi_ctrl"
+_ACCESS = {"read": "read-only", "write": "write-only"}
+
+
+@dataclass
+class _Interface:
+    """`ports` are the module's, by their names in the bus's definition."""
+
+    library: str
+    kind: str
+    is_master: bool
+    ports: dict[str, str] = field(default_factory=dict)
+    parameters: dict[str, str] = field(default_factory=dict)
+
+
+def _interfaces(ports: list[str]) -> dict[str, _Interface]:
+    found: dict[str, _Interface] = {}
+    for port in ports:
+        if port.startswith(("s_ax", "m_ax")):
+            bus, _, pin = port.rpartition("_")
+            kind = "aximm" if bus == _CONTROL else "axis"
+            found.setdefault(bus, _Interface("interface", kind, bus[0] == "m")).ports[pin.upper()] = port
+    if _CONTROL in found:
+        found[_CONTROL].parameters = {"PROTOCOL": "AXI4LITE"}
+    clock, reset = ("aclk", "aresetn") if "aclk" in ports else ("clk", "rst")
+    associated = ({"ASSOCIATED_BUSIF": ":".join(sorted(found))} if found else {}) | {
+        "ASSOCIATED_RESET": reset
+    }
+    polarity = {"POLARITY": "ACTIVE_LOW" if reset == "aresetn" else "ACTIVE_HIGH"}
+    found[clock] = _Interface("signal", "clock", False, {"CLK": clock}, associated)
+    found[reset] = _Interface("signal", "reset", False, {"RST": reset}, polarity)
+    if "irq" in ports:
+        found["irq"] = _Interface(
+            "signal", "interrupt", True, {"INTERRUPT": "irq"}, {"SENSITIVITY": "LEVEL_HIGH"}
+        )
+    return found
+
+
+def attributes(ports: list[str]) -> dict[str, str]:
+    """The Verilog attributes of each port that is part of an interface."""
+    result = {}
+    for name, interface in _interfaces(ports).items():
+        for pin, port in interface.ports.items():
+            result[port] = (
+                f'X_INTERFACE_INFO = "xilinx.com:{interface.library}:{interface.kind}:1.0 {name} {pin}"'
+            )
+        if parameters := ", ".join(" ".join(entry) for entry in interface.parameters.items()):
+            result[next(iter(interface.ports.values()))] += f', X_INTERFACE_PARAMETER = "{parameters}"'
+    return result
+
+
+def _add(parent: ElementTree.Element, path: str, text: Any = None, **attributes: str) -> ElementTree.Element:
+    """New elements, one inside the other. The last is returned."""
+    for tag in path.split("/"):
+        parent = ElementTree.SubElement(parent, f"{{{_SPIRIT}}}{tag}")
+    parent.text = None if text is None else str(text)
+    parent.attrib.update({f"{{{_SPIRIT}}}{name}": value for name, value in attributes.items()})
+    return parent
+
+
+def _with(parent: ElementTree.Element, path: str, **children: Any) -> ElementTree.Element:
+    element = _add(parent, path) if path else parent
+    for tag, text in children.items():
+        _add(element, tag, text)
+    return element
+
+
+def _add_interface(buses: ElementTree.Element, name: str, interface: _Interface) -> None:
+    bus = _with(buses, "busInterface", name=name)
+    for tag, suffix in ("busType", ""), ("abstractionType", "_rtl"):
+        _add(
+            bus,
+            tag,
+            vendor="xilinx.com",
+            library=interface.library,
+            name=interface.kind + suffix,
+            version="1.0",
+        )
+    role = _add(bus, "master" if interface.is_master else "slave")
+    if name == _CONTROL:
+        _add(role, "memoryMapRef", memoryMapRef=name)
+    maps = _add(bus, "portMaps")
+    for pin, port in interface.ports.items():
+        pair = _add(maps, "portMap")
+        _add(pair, "logicalPort/name", pin)
+        _add(pair, "physicalPort/name", port)
+    if interface.parameters:
+        parameters = _add(bus, "parameters")
+        for key, value in interface.parameters.items():
+            _add(
+                _with(parameters, "parameter", name=key),
+                "value",
+                value,
+                id=f"BUSIFPARAM_VALUE.{name.upper()}.{key}",
+            )
+
+
+def _add_registers(root: ElementTree.Element) -> None:
+    memory_map = _with(root, "memoryMaps/memoryMap", name=_CONTROL)
+    block = _with(
+        memory_map, "addressBlock", name="registers", baseAddress=0, range=4096, width=32, usage="register"
+    )
+    for name, entry in REGISTERS.items():
+        for word in range(entry.words):
+            title = name.upper() + f"_{word}" * (entry.words > 1)
+            place = {"addressOffset": f"0x{entry.offset + 4 * word:02X}", "size": 32}
+            _with(
+                block,
+                "register",
+                name=title,
+                description=entry.meaning,
+                **place,
+                access=_ACCESS.get(entry.access, "read-write"),
+            )
+
+
+def component(choice: Choice, ports: list[Port]) -> str:
+    """The text of component.xml, for a folder beside the Verilog file."""
+    ElementTree.register_namespace("spirit", _SPIRIT)
+    root = ElementTree.Element(f"{{{_SPIRIT}}}component")
+    _with(
+        root,
+        "",
+        vendor="hntt-hw",
+        library="cores",
+        name=choice.module,
+        version=__version__.rpartition(".")[0],
+    )
+    buses, interfaces = _add(root, "busInterfaces"), _interfaces([port.name for port in ports])
+    for name, interface in interfaces.items():
+        _add_interface(buses, name, interface)
+    if _CONTROL in interfaces:
+        _add_registers(root)
+
+    model = _add(root, "model")
+    views = _add(model, "views")
+    for name, tool in ("synthesis", "synthesis"), ("behavioralsimulation", "simulation"):
+        environment = f":vivado.xilinx.com:{tool}"
+        view = _with(views, "view", name=f"xilinx_anylanguage{name}", envIdentifier=environment)
+        _with(view, "", language="verilog", modelName=choice.module)
+        _add(view, "fileSetRef/localName", "rtl")
+    listed = _add(model, "ports")
+    for port in ports:
+        wire = _with(
+            _with(listed, "port", name=port.name), "wire", direction=port.direction.removesuffix("put")
+        )
+        if port.width > 1:
+            _with(wire, "vector", left=port.width - 1, right=0)
+    _with(
+        _with(root, "fileSets/fileSet", name="rtl"),
+        "file",
+        name=f"../{choice.module}.v",
+        fileType="verilogSource",
+    )
+    _add(root, "description", choice.command())
+
+    # Vivado offers a core only for the families that it lists.
+    ElementTree.register_namespace("xilinx", xilinx := "http://www.xilinx.com")
+    extensions = ElementTree.SubElement(_add(root, "vendorExtensions"), f"{{{xilinx}}}coreExtensions")
+    families = ElementTree.SubElement(extensions, f"{{{xilinx}}}supportedFamilies")
+    for (
+        family
+    ) in "spartan7 artix7 kintex7 virtex7 zynq kintexu virtexu kintexuplus virtexuplus zynquplus".split():
+        ElementTree.SubElement(
+            families, f"{{{xilinx}}}family", {f"{{{xilinx}}}lifeCycle": "Production"}
+        ).text = family
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"

@@ -1,0 +1,139 @@
+"""Starting, following and stopping a camera over the serial link."""
+
+import contextlib
+import secrets
+import socket
+import struct
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ...gateware.protocol import Command, Flags, State
+from ...support.errors import CheckFailed, InputError
+from ..sim.camera import SimulatedCamera
+from ..sim.phy import Datagram
+from . import ov7670
+from .serial import Link
+from .stream import Stream
+
+#: Seconds between looks at the status, and without a packet before that is a fault.
+_POLL, _PATIENCE = 0.05, 3.0
+
+_TROUBLES = {
+    State.OVERFLOW: "pixels were lost, as they came faster than they could be sent; set --rate to the sensor's",
+    State.MALFORMED: "the sensor sent lines or frames of another size; check --size and its wiring",
+    State.BAD_SIZE: "the camera refused the size",
+}
+
+
+class Status(NamedTuple):
+    """Frames begun, frames sent to their end, and packets."""
+
+    begun: int
+    sent: int
+    packets: int
+    state: State
+
+    @property
+    def troubles(self) -> list[str]:
+        """What has gone wrong, in words."""
+        return [words for flag, words in _TROUBLES.items() if flag in self.state]
+
+
+class Camera:
+    """The camera at the other end of `link`."""
+
+    def __init__(self, link: Link, stream: Stream) -> None:
+        self.link, self._stream = link, stream
+        flags, *_ = link.identify()
+        if Flags.CAMERA not in flags:
+            raise InputError(
+                f"wrong bitstream: {link.name} has no camera; "
+                "load one with `hntt-hw build --board NAME --camera --program`"
+            )
+        if stream.from_sensor and Flags.SENSOR not in flags:
+            raise InputError(f"the camera on {link.name} has no port for a sensor; use --source pattern")
+
+    def ask(self, command: Command, payload: bytes = b"") -> Status:
+        """One of the camera's commands, all of which are answered with the status."""
+        *counts, state = struct.unpack_from("<3IB", self.link.exchange(command, [payload])[0])
+        return Status._make([*counts, State(state)])
+
+    def _set_up_sensor(self) -> None:
+        self.ask(Command.SENSOR, bytes([ov7670.ADDRESS, *ov7670.RESET]))
+        self.link.sleep(0.01)
+        for setting in ov7670.SETTINGS:
+            self.ask(Command.SENSOR, bytes([ov7670.ADDRESS, *setting]))
+
+    def start(self, key: bytes) -> int:
+        """End any earlier stream, and start this one. Returns its ID, which is new."""
+        stream, stream_id = self._stream, secrets.randbits(64)
+        self.halt()
+        route = stream.receiver_mac, stream.address.packed, stream.camera_address.packed, stream.port
+        self.ask(Command.SET_ROUTE, struct.pack("<6s4s4sH", *route))
+        self.ask(
+            Command.SET_PACE, struct.pack("<3I", stream.frame_clocks, stream.packet_clocks, stream.ticks)
+        )
+        if stream.from_sensor:
+            self._set_up_sensor()
+        self.link.exchange(Command.SET_KEY, [key])
+        start = struct.pack(
+            "<Q2HIB", stream_id, stream.width, stream.height, stream.frames, stream.from_sensor
+        )
+        if State.RUNNING not in self.ask(Command.START, start).state:
+            raise CheckFailed(f"the camera on {self.link.name} did not start")
+        return stream_id
+
+    def follow(self) -> Iterator[Status]:
+        """The status, again and again, until all frames have been sent."""
+        packets, since = 0, self.link.clock()
+        while True:
+            yield (status := self.ask(Command.STATUS))
+            if State.RUNNING not in status.state:
+                raise CheckFailed("the camera has been reset, and has forgotten its key; start it again")
+            if 0 < self._stream.frames <= status.sent:
+                return
+            if status.packets != packets:
+                packets, since = status.packets, self.link.clock()
+            elif self.link.clock() - since > _PATIENCE:
+                causes = status.troubles or ["check the sensor's wiring and power"] * self._stream.from_sensor
+                raise CheckFailed("; ".join([f"the camera has sent nothing for {_PATIENCE:g} s", *causes]))
+            self.link.sleep(_POLL)
+
+    def finish(self) -> Status:
+        """Let the frames that have begun go out whole."""
+        status, deadline = self.ask(Command.STOP, b"\0"), self.link.clock() + _PATIENCE
+        while status.sent < status.begun and not status.troubles and self.link.clock() < deadline:
+            self.link.sleep(_POLL)
+            status = self.ask(Command.STATUS)
+        return status
+
+    def halt(self) -> None:
+        """Stop after this packet, and erase the key."""
+        self.ask(Command.STOP, b"\1")
+
+
+def simulate(stream: Stream, deliver: Callable[[Datagram], object]) -> Link:
+    """A link to a simulated camera, with a sensor that fits `stream`."""
+    board = SimulatedCamera(deliver, second=max(200_000, stream.frame_clocks))
+    board.attach_sensor(stream.width, stream.height, stream.frame_clocks)
+    return Link(board, "the simulated port", board.clock, board.sleep)
+
+
+@contextlib.contextmanager
+def forwarding(stream: Stream) -> Iterator[Callable[[Datagram], None]]:
+    """Sends a simulated camera's datagrams where they are addressed, no faster than the stream's rate."""
+    due = 0.0
+
+    def forward(datagram: Datagram) -> None:
+        nonlocal due
+        if (early := due - time.monotonic()) > 0.002:
+            time.sleep(early)
+        due = max(due, time.monotonic() - 0.002) + 1 / (stream.rate * stream.packets)
+        try:
+            sender.sendto(datagram.payload, (datagram.address, datagram.port))
+        except OSError as error:
+            raise InputError(f"cannot send to {datagram.address}: {error.strerror}") from error
+
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        yield forward

@@ -1,0 +1,180 @@
+"""The host's end of the serial link: framing, a window of requests in flight, and retries."""
+
+import contextlib
+import struct
+import time
+import zlib
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import serial
+
+from ...gateware.protocol import (
+    BODY_BYTES,
+    BUFFER_BYTES,
+    CRC_BYTES,
+    END,
+    ESCAPE,
+    ESCAPED_END,
+    ESCAPED_ESCAPE,
+    IDENTITY,
+    MAGIC,
+    PAYLOAD_BYTES,
+    VERSION,
+    Command,
+    Flags,
+)
+from ...support.errors import InputError
+
+_END, _ESCAPE = bytes([END]), bytes([ESCAPE])
+_ESCAPED_END, _ESCAPED_ESCAPE = bytes([ESCAPE, ESCAPED_END]), bytes([ESCAPE, ESCAPED_ESCAPE])
+
+#: Seconds without a good reply before sending again, and before giving up.
+RETRY_AFTER, GIVE_UP_AFTER = 0.4, 3.0
+#: The rates of the boards that come with the package.
+USUAL_BAUDS = (1_000_000, 115_200, 9600)
+
+
+class Port(Protocol):
+    """The part of `serial.Serial` that the link uses. `read` returns early after a short time-out."""
+
+    @property
+    def in_waiting(self) -> int: ...
+    def read(self, size: int, /) -> bytes: ...
+    def write(self, data: bytes, /) -> int | None: ...
+    def close(self) -> None: ...
+
+
+def encode(body: bytes) -> bytes:
+    """`body` as it goes on the wire."""
+    packet = body + zlib.crc32(body).to_bytes(CRC_BYTES, "little")
+    return packet.replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END) + _END
+
+
+def decode(wire: bytes) -> bytes | None:
+    """The body of the packet between two END bytes, or None if it is damaged."""
+    packet = wire.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
+    body = packet[:BODY_BYTES]
+    return body if packet[BODY_BYTES:] == zlib.crc32(body).to_bytes(CRC_BYTES, "little") else None
+
+
+class Link:
+    """Requests and replies over `port`. Every command is safe to repeat, so whatever is lost is sent again."""
+
+    def __init__(
+        self,
+        port: Port,
+        name: str,
+        clock: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
+    ) -> None:
+        self.port, self.name, self.clock, self.sleep = port, name, clock, sleep
+        self.retries = 0
+        self._sequence = 0
+        self._partial = b""
+        self._answered = False
+
+    def identify(self) -> tuple[Flags, int, int, int, int]:
+        """The design's flags, interval, self-test verdict, clock in kHz, and blocks in a self-test."""
+        (reply,) = self.exchange(Command.IDENTIFY, [b""])
+        magic, version, flags, interval, verdict, khz, blocks, _ = struct.unpack(IDENTITY, reply)
+        if (magic, version) != (MAGIC, VERSION) or not khz:
+            raise InputError(
+                f"{self.name} has a design that does not speak hntt-hw's link version {VERSION}; "
+                "load this release's with `hntt-hw build --program`"
+            )
+        return Flags(flags), interval, verdict, khz, blocks
+
+    def exchange(self, command: Command, payloads: Sequence[bytes], *, takes: float = 0) -> list[bytes]:
+        """The reply to each payload. `takes` is the seconds that the board needs for one."""
+        try:
+            return self._exchange(command, payloads, takes)
+        except OSError as error:
+            raise InputError(f"lost the connection to {self.name} ({error}); check the cable") from error
+
+    def _exchange(self, command: Command, payloads: Sequence[bytes], takes: float) -> list[bytes]:
+        replies: dict[int, bytes] = {}
+        waiting = deque(range(len(payloads)))
+        flying: dict[int, tuple[int, int]] = {}  # sequence number: payload index and bytes on the wire
+        answered = prodded = self.clock()
+        noise = False
+        self.port.write(_END)  # ends any fragment that the board is holding
+
+        while len(replies) < len(payloads):
+            # Never more in flight than the board can buffer, even if a packet is escaped throughout.
+            burst, room = (
+                b"",
+                BUFFER_BYTES - 2 * (BODY_BYTES + CRC_BYTES + 1) - sum(n for _, n in flying.values()),
+            )
+            while waiting and len(burst) < room:
+                index, self._sequence = waiting.popleft(), (self._sequence + 1) % 256
+                wire = encode(bytes([command, self._sequence]) + payloads[index].ljust(PAYLOAD_BYTES, b"\0"))
+                flying[self._sequence] = index, len(wire)
+                burst += wire
+            if burst:
+                self.port.write(burst)
+
+            received = self.port.read(max(1, self.port.in_waiting))
+            noise |= bool(received)
+            *packets, rest = (self._partial + received).split(_END)
+            self._partial = rest[-256:]
+            for body in filter(None, map(decode, packets)):
+                # The replies come in order, so whatever was sent before this one has been lost.
+                while body[0] == command and body[1] in flying:
+                    sequence = next(iter(flying))
+                    index, _ = flying.pop(sequence)
+                    if sequence == body[1]:
+                        replies[index] = body[2:]
+                        answered = prodded = self.clock()
+                        self._answered, noise = True, False
+                    else:
+                        waiting.appendleft(index)
+                        self.retries += 1
+
+            if self.clock() - answered > GIVE_UP_AFTER + 2 * takes:
+                raise InputError(self._diagnosis(noise))
+            if self.clock() - prodded > RETRY_AFTER + takes:
+                self.retries += len(flying)
+                waiting.extendleft(index for index, _ in reversed(flying.values()))
+                flying.clear()
+                self.port.write(_END)
+                prodded = self.clock()
+        return [replies[index] for index in range(len(payloads))]
+
+    def _diagnosis(self, noise: bool) -> str:
+        if self._answered:
+            return f"the board on {self.name} stopped answering; check its cable and power"
+        problem = "answers, but not as an hntt-hw board" if noise else "does not answer"
+        return f"{self.name} {problem}; check the port and --baud, and load the design with `hntt-hw build --program`"
+
+
+def _answers(port: serial.Serial, baud: int) -> bool:
+    try:
+        port.baudrate = baud
+    except (OSError, ValueError):  # an adapter that is too slow for it
+        return False
+    port.reset_input_buffer()
+    port.write(_END + encode(bytes([Command.IDENTIFY, 0]).ljust(BODY_BYTES, b"\0")))
+    received, deadline = b"", time.monotonic() + RETRY_AFTER
+    while time.monotonic() < deadline:
+        received += port.read(max(1, port.in_waiting))
+        if any(map(decode, received.split(_END))):
+            return True
+    return False
+
+
+def open_serial(name: str, baud: int | None) -> Link:
+    """A link at `baud`, or else at the first of the usual rates at which a board answers."""
+    try:
+        port = serial.Serial(
+            name, USUAL_BAUDS[-1] if baud is None else baud, timeout=0.05, write_timeout=3, exclusive=True
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot open the port {name} ({error}); check its name, cable and permissions"
+        ) from error
+    with contextlib.suppress(OSError, ValueError):  # the first request reports a broken port
+        if baud is None and not any(_answers(port, rate) for rate in USUAL_BAUDS):
+            port.baudrate = USUAL_BAUDS[0]
+    return Link(port, name)

@@ -1,0 +1,103 @@
+"""The camera's whole design in Verilator, as a serial port. What leaves its Ethernet pins is handed on."""
+
+import ctypes
+import functools
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import skimage.data
+from numpy.typing import NDArray
+from PIL import Image
+
+from ...gateware.camera.design import CameraDesign
+from ...gateware.protocol import CAMERA_HZ
+from ..tools import verilator
+from ..tools.verilog import FlatPorts, to_verilog
+from .phy import Datagram, Phy
+
+# Short bits and a short reset keep the simulation quick.
+_DIVISOR, _QUARTER, _PHY_RESET = 8, 4, 16
+_STEP = 1 << 13
+
+
+def design_verilog() -> str:
+    """The module `top`."""
+    design = CameraDesign(divisor=_DIVISOR, sensor=True, quarter=_QUARTER, phy_reset=_PHY_RESET)
+    return to_verilog(FlatPorts(design), "top")
+
+
+@functools.cache
+def _library() -> ctypes.CDLL:
+    verilator.require()
+    harness = Path(__file__).with_suffix(".cpp").read_text()
+    library = ctypes.CDLL(str(verilator.shared_library(design_verilog(), harness, trace=False)))
+    pointer, number = ctypes.c_void_p, ctypes.c_uint64
+    library.create.argtypes, library.create.restype = [number], pointer
+    library.destroy.argtypes, library.set_sensor.argtypes = [pointer], [pointer] * 3
+    library.feed.argtypes = [pointer, ctypes.c_char_p, number]
+    library.run.argtypes, library.run.restype = [pointer, number, pointer, pointer], number
+    return library
+
+
+def scene(width: int, height: int) -> NDArray[np.uint8]:
+    """What the simulated sensor looks at: a photograph, as Y and then Cb or Cr for each pixel."""
+    full = np.asarray(Image.fromarray(skimage.data.astronaut()).resize((width, height)).convert("YCbCr"))
+    limited = (16 + full * (np.array([219, 224, 224]) / 255)).round().astype(np.uint8)
+    return np.dstack([limited[..., 0], limited[:, ::2, 1:].reshape(height, width)])
+
+
+class SimulatedCamera:
+    """Time passes only while the host reads or sleeps, and `second` clocks count as one of its seconds."""
+
+    def __init__(self, deliver: Callable[[Datagram], object], *, second: int) -> None:
+        self._deliver, self._second, self._library = deliver, second, _library()
+        self._board, self._phy = self._library.create(_DIVISOR), Phy()
+        self._heard = bytearray()
+        self.clocks = 0
+
+    def attach_sensor(self, width: int, height: int, frame_clocks: int) -> None:
+        """A sensor with the blanking of 720p, in proportion. At 720p60 its clock is 148.5 MHz."""
+        line_clocks, lines = 2 * width * 1650 // 1280, max(height + 4, height * 750 // 720)
+        half_clock = math.ceil(frame_clocks * 1e12 / CAMERA_HZ / (2 * line_clocks * lines) - 0.01)
+        timing = np.array([half_clock, width, height, line_clocks, lines], np.uint64)
+        picture = np.ascontiguousarray(scene(width, height))
+        self._library.set_sensor(self._board, picture.ctypes.data, timing.ctypes.data)
+
+    def clock(self) -> float:
+        """The host's time."""
+        return self.clocks / self._second
+
+    def sleep(self, seconds: float) -> None:
+        """Let the host's time pass."""
+        for _ in range(math.ceil(seconds * self._second / _STEP)):
+            self._advance(_STEP)
+
+    def _advance(self, clocks: int) -> None:
+        pins, heard = np.empty((clocks, 2), np.uint8), np.empty(clocks, np.uint8)
+        count = self._library.run(self._board, clocks, pins.ctypes.data, heard.ctypes.data)
+        self._heard += heard[:count].tobytes()
+        self.clocks += clocks
+        for datagram in self._phy.receive(pins):
+            self._deliver(datagram)
+
+    @property
+    def in_waiting(self) -> int:
+        return len(self._heard)
+
+    def write(self, data: bytes) -> int:
+        self._library.feed(self._board, data, len(data))
+        return len(data)
+
+    def read(self, size: int) -> bytes:
+        if not self._heard:
+            self._advance(_STEP // 8)
+        data = bytes(self._heard[:size])
+        del self._heard[:size]
+        return data
+
+    def close(self) -> None:
+        if self._board:
+            self._library.destroy(self._board)
+            self._board = None

@@ -1,0 +1,72 @@
+"""Block cores as functions on arrays, wherever they run."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from amaranth.lib import wiring
+from numpy.typing import NDArray
+
+from ...model.keyed import Header
+from ...support.errors import CheckFailed
+from .bits import pack, unpack
+from .builtin import AmaranthSimulator
+from .compiled import VerilatorSimulator
+from .simulator import Simulator, Waveform
+
+SIMULATORS: dict[str, Callable[..., Simulator]] = {
+    "amaranth": AmaranthSimulator,
+    "verilator": VerilatorSimulator,
+}
+
+
+class Engine(Protocol):
+    """A block core. Arrays go by the names of its payload fields, and have one entry per block."""
+
+    batch: int
+
+    def load(self, key: bytes, header: Header) -> None:
+        """Prepare a keyed core for a frame."""
+
+    def process(self, result: str, **fields: NDArray) -> NDArray:
+        """Put the blocks through the core, and return the output field `result`."""
+
+    def close(self) -> None:
+        """Release the core."""
+
+
+class SimulatedEngine:
+    """An `Engine` for a single-lane `core` in one of the `SIMULATORS`."""
+
+    def __init__(
+        self, core: wiring.Component, simulator: str = "amaranth", waveform: Waveform | None = None
+    ) -> None:
+        self._core = core
+        self._simulator: Simulator = SIMULATORS[simulator](core, waveform)
+        self._settings: dict[str, int] = {}
+        self.batch = self._simulator.batch
+
+    def load(self, key: bytes, header: Header) -> None:
+        fields = ("image_id", "width", "height", "colour", "subsampling")
+        self._settings = {
+            "key": int.from_bytes(key, "little"),
+            **{name: int(getattr(header, name)) for name in fields},
+        }
+        self._simulator.run(1, {**self._settings, "load": 1})
+
+    def process(self, result: str, **fields: NDArray) -> NDArray:
+        count = len(next(iter(fields.values())))
+        layout = self._core.i.payload.shape()
+        inputs = {
+            f"i_{name}": pack(fields[name], field.width // fields[name][0].size) for name, field in layout
+        }
+        streamed = self._simulator.run(count, {**self._settings, **inputs, "i_valid": 1})
+        drained = self._simulator.run(self._core.latency, self._settings)
+        rows = np.concatenate([streamed[f"o_{result}"], drained[f"o_{result}"]])
+        if len(rows) != count:
+            raise CheckFailed(f"the simulated core returned {len(rows)} blocks for {count}")
+        width = self._core.o.payload.shape()[result].width
+        return rows[:, 0] != 0 if width == 1 else unpack(rows, width // 16, 16).reshape(-1, 4, 4)
+
+    def close(self) -> None:
+        self._simulator.close()
