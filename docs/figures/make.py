@@ -16,8 +16,8 @@ from vcd.reader import TokenKind, tokenize
 
 from hntt_hw.board import shipped
 from hntt_hw.cli import main
-from hntt_hw.studies.report import png_of
 from hntt_hw.studies.reproduce import CREDIT
+from hntt_hw.studies.tables import png_of
 
 HERE = Path(__file__).parent
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from ..fpga.link import ov7670
-from ..fpga.link.camera import Camera, forwarding, simulate
+from ..fpga.link.camera_control import Camera, forwarding, simulate
 from ..fpga.link.serial import open_serial
 from ..fpga.link.stream import Stream, parse_address, parse_destination, parse_mac
 from ..fpga.tools import verilator

@@ -11,7 +11,7 @@ from ..board import known_boards, load_board
 from ..fpga.build import bitstream, ise
 from ..fpga.export import export as write_export
 from ..fpga.export.catalogue import Choice
-from ..fpga.link.board import BoardEngine, open_link
+from ..fpga.link.board_engine import BoardEngine, open_link
 from ..gateware.protocol import SELFTEST_BLOCKS
 from ..gateware.recipe import Recipe
 from ..support.errors import CheckFailed

@@ -10,8 +10,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..fpga.tools import tools, verilator
-from ..studies import cores, report, software
+from ..fpga.tools import programs, verilator
+from ..studies import cores, software, tables
 from ..studies.reproduce import reproduce as run_experiment
 from ..support.errors import InputError
 from ..support.outputs import write_file
@@ -39,7 +39,7 @@ def bench(arguments: Namespace) -> None:
 
     processors = os.cpu_count() or 1
     results: dict[str, Any] = {
-        "tools": {tool: tools.version(tool) for tool in ("yosys", "nextpnr-ecp5")}
+        "tools": {tool: programs.version(tool) for tool in ("yosys", "nextpnr-ecp5")}
         | {package: f"{package} {importlib.metadata.version(package)}" for package in ("amaranth", "numpy")},
         "machine": f"{processors} {platform.machine()} cores",
     }
@@ -51,9 +51,9 @@ def bench(arguments: Namespace) -> None:
         [name for name in names if name in cores.VARIANTS], processors, quick=arguments.quick
     )
 
-    out, page, text = arguments.out or Path("build", "bench"), report.markdown(results), json.dumps(results)
+    out, page, text = arguments.out or Path("build", "bench"), tables.markdown(results), json.dumps(results)
     write_file(out / "results.md", page)
-    write_file(out / "throughput.png", report.plot(results["cores"]))
+    write_file(out / "throughput.png", tables.plot(results["cores"]))
     print(text if arguments.json else f"{page}\nThe tables and the plot are in {out}.")
 
 

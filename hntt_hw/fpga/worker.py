@@ -13,7 +13,7 @@ from ..model.fast import pattern
 from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..support.errors import InputError
-from .link.board import BoardEngine, open_link
+from .link.board_engine import BoardEngine, open_link
 from .sim import pictures
 from .sim.engine import Engine, SimulatedEngine
 from .sim.simulator import Waveform

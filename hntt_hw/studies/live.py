@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..fpga.sim.camera import scene
+from ..fpga.sim.camera_board import scene
 from ..gateware.protocol import PAYLOAD_TYPE
 from ..media.rtp.sdp import RTP_HZ, Session
 from ..model.fast import kernel, keyed

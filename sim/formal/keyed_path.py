@@ -108,7 +108,7 @@ def _front(kind):
     m, changes = _module(), {"keyed.KEYED_MIN_SIZE": 8, "settings.KEYED_MIN_SIZE": 8, "strips.READ_AHEAD": 2}
     changes |= {
         "strips.LEAST_DEPTH": 4 if kind is KeyedVideoEmbedder else 8,
-        "report.REPORT_AHEAD": 2,
+        "reporter.REPORT_AHEAD": 2,
         "hashers.KeyedDatapath": _Datapath,
         "settings.HeaderHasher": _Header,
     }

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from amaranth.back import rtlil
 from amaranth.hdl import Cover, Module, Signal, Value
 
-from hntt_hw.fpga.tools import tools
+from hntt_hw.fpga.tools import programs
 
 ABC = "berkeley-abc"
 #: Clocks within which ABC looks for a cover or a counterexample.
@@ -130,7 +130,7 @@ def _write(claim, folder):
     ports = [*(Value.cast(port) for port in claim.inputs), covered]
     (folder / "claim.il").write_text(rtlil.convert(claim.design, "claim", ports=ports))
     if claim.needs_abc:
-        tools.run("yosys", ["-q", "-p", _TO_AIGER], folder)
+        programs.run("yosys", ["-q", "-p", _TO_AIGER], folder)
 
 
 def prove(claim, folder):

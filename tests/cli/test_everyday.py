@@ -15,7 +15,7 @@ from PIL import Image
 
 import hntt_hw
 from hntt_hw.files import batch
-from hntt_hw.fpga.tools import tools
+from hntt_hw.fpga.tools import programs
 from tests.media.test_images import noise
 from tests.media.test_video import clip, write
 
@@ -181,8 +181,8 @@ def test_a_signal_leaves_no_partial_file(cli, key_file, number, many):
 
 @pytest.mark.parametrize(("script", "cause"), [("exit 3", "exit status 3"), ("kill -9 $$", "SIGKILL")])
 def test_a_tool_that_dies_silently(tmp_path, script, cause):
-    with pytest.raises(tools.ToolFailed, match=cause):
-        tools.run_command("yosys", ["sh", "-c", script], tmp_path)
+    with pytest.raises(programs.ToolFailed, match=cause):
+        programs.run_command("yosys", ["sh", "-c", script], tmp_path)
 
 
 def test_the_functions_on_files(cli, key_file, capsys):

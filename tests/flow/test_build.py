@@ -11,7 +11,7 @@ from amaranth_boards.ulx3s import ULX3S_45F_Platform
 
 from hntt_hw.board import Board, known_boards, load_board
 from hntt_hw.fpga.build import bitstream
-from hntt_hw.fpga.build.camera import CameraTop
+from hntt_hw.fpga.build.camera_top import CameraTop
 from hntt_hw.fpga.build.clocks import pll_settings
 from hntt_hw.fpga.build.lattice import check_clocks
 from hntt_hw.fpga.build.top import Top

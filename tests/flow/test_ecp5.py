@@ -7,7 +7,7 @@ import pytest
 
 from hntt_hw.fpga.export import module_of
 from hntt_hw.fpga.export.catalogue import Choice
-from hntt_hw.fpga.tools import tools
+from hntt_hw.fpga.tools import programs
 from hntt_hw.fpga.tools.readable import modules
 from hntt_hw.fpga.tools.verilog import FlatPorts
 from hntt_hw.gateware.primitives import BlockRam, BlockRom, Ecp5
@@ -96,7 +96,7 @@ def test_block_ram_in_each_shape(depth, models, tmp_path, tool):
     for name, platform in ("portable", None), ("mapped", None), ("ours", Ecp5()):
         (tmp_path / f"{name}.v").write_text(modules.write(FlatPorts(make()), name, platform=platform))
     script = "read_verilog mapped.v; synth_ecp5 -run :map_ffram; opt_clean; write_verilog -noattr mapped.v"
-    tools.run("yosys", ["-q", "-p", script], tmp_path)
+    programs.run("yosys", ["-q", "-p", script], tmp_path)
     assert "DP16KD" in (tmp_path / "mapped.v").read_text()
 
     # The address that is read is never the one that is written.

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from hntt_hw.fpga.sim.bits import pack
-from hntt_hw.fpga.tools import tools, verilator
+from hntt_hw.fpga.tools import programs, verilator
 from hntt_hw.fpga.tools.verilog import ports_of
 from hntt_hw.model import paper
 
@@ -171,7 +171,7 @@ def test_the_synthesised_ecp5_netlist_against_the_model(cli, tmp_path):
         "hierarchy -top top; proc; setattr -mod -unset whitebox -unset blackbox =*; "
         "flatten -wb -noscopeinfo; opt -purge; write_verilog -noattr netlist.v"
     )
-    tools.run("yosys", ["-q", "-p", script], tmp_path)
+    programs.run("yosys", ["-q", "-p", script], tmp_path)
     assert {"LUT4", "TRELLIS_FF"} <= set(Path("cells.txt").read_text().split())
     library = ctypes.CDLL(str(verilator.shared_library(Path("netlist.v").read_text(), HARNESS, trace=False)))
 

@@ -7,7 +7,7 @@ from amaranth.back import rtlil
 
 from hntt_hw.fpga.export import module_of
 from hntt_hw.fpga.export.catalogue import Choice
-from hntt_hw.fpga.tools import tools
+from hntt_hw.fpga.tools import programs
 from hntt_hw.fpga.tools.verilog import FlatPorts
 
 TO_AIGER = (
@@ -24,7 +24,7 @@ def equal(choice, verilog, folder, tool):
     script = "; ".join(
         TO_AIGER.format(read=read, top=choice.module, name=name) for name, read in reads.items()
     )
-    tools.run("yosys", ["-q", "-p", script], folder)
+    programs.run("yosys", ["-q", "-p", script], folder)
     answer = tool("berkeley-abc", "-c", f'dsec -r "{folder}/ours.aig" "{folder}/theirs.aig"')
     return re.search("Networks are (equivalent|NOT EQUIVALENT)|not equivalent", answer)[1] == "equivalent"
 

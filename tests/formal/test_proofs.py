@@ -59,7 +59,7 @@ PROOFS = {
 }
 
 EMBEDDER, VERIFIER = (f"video.keyed:KeyedVideo{kind}.elaborate" for kind in ("Embedder", "Verifier"))
-REPORTER = "video.report:Reporter.elaborate"
+REPORTER = "video.reporter:Reporter.elaborate"
 #: The proof, the function to break, and one change to its source.
 FAULTS = [
     ("systolic", "paper.join:Join.elaborate", "r != 2 if white else", "r != 1 if white else"),
@@ -108,7 +108,7 @@ FAULTS = [
     ),
     ("keyed-embedder", "video.strips:Strips.elaborate", "level[3:] < words", "level[3:] <= words"),
     ("keyed-embedder", "video.banks:Banks._share", "self._window - 1", "0"),
-    ("keyed-verifier", "video.report:_failed", " | ~result.common.whole", ""),
+    ("keyed-verifier", "video.reporter:_failed", " | ~result.common.whole", ""),
     ("keyed-embedder", "video.hashers:gather", "flags[line]", "flags[3]"),
     ("keyed-embedder", EMBEDDER, "strips.marked.eq(marked)", "strips.marked.eq(strips.columns.payload)"),
     ("keyed-verifier", REPORTER, "running + adds", "adds"),

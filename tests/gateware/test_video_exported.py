@@ -16,7 +16,7 @@ import pytest
 
 from hntt_hw.fpga.export import export
 from hntt_hw.fpga.export.catalogue import Choice
-from hntt_hw.fpga.tools import tools, verilator
+from hntt_hw.fpga.tools import programs, verilator
 from hntt_hw.fpga.tools.verilog import ports_of
 from hntt_hw.support.cache import cached
 
@@ -31,7 +31,7 @@ def compile_with_cocotb(source, module):
 
     def build(folder, sources, *arguments):
         (folder / "all.cpp").write_text("".join(f'#include "{name}"\n' for name in sources))
-        tools.run_command("g++", [*compile_, "all.cpp", *arguments], folder)
+        programs.run_command("g++", [*compile_, "all.cpp", *arguments], folder)
 
     def make(folder):
         parts = ["verilated.cpp", "verilated_threads.cpp", "verilated_dpi.cpp", "verilated_vpi.cpp"]

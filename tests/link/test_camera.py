@@ -19,12 +19,12 @@ import pytest
 
 from hntt_hw import InputError
 from hntt_hw.fpga.link import ov7670
-from hntt_hw.fpga.link.board import BoardEngine
-from hntt_hw.fpga.link.camera import Camera, simulate
+from hntt_hw.fpga.link.board_engine import BoardEngine
+from hntt_hw.fpga.link.camera_control import Camera, simulate
 from hntt_hw.fpga.link.serial import encode
 from hntt_hw.fpga.link.stream import Stream
 from hntt_hw.fpga.sim import phy
-from hntt_hw.fpga.sim.camera import design_verilog, scene
+from hntt_hw.fpga.sim.camera_board import design_verilog, scene
 from hntt_hw.gateware.camera.pattern import BARS
 from hntt_hw.gateware.protocol import CAMERA_HZ, Command, State
 from hntt_hw.live.monitor import Monitor

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from hntt_hw import InputError
-from hntt_hw.fpga.link.board import BoardEngine
+from hntt_hw.fpga.link.board_engine import BoardEngine
 from hntt_hw.fpga.link.serial import Link
 from hntt_hw.fpga.sim.simport import SimPort
 from hntt_hw.gateware.protocol import Command

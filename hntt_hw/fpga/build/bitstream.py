@@ -19,7 +19,7 @@ from ...support.errors import InputError
 from ...support.outputs import check_outputs, write_file
 from ..sim.crosscheck import cross_check
 from . import ise, lattice
-from .camera import CameraTop
+from .camera_top import CameraTop
 from .clocks import family_of
 from .top import Top
 

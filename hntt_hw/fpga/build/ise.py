@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...gateware.recipe import Recipe
-from ..tools import tools
+from ..tools import programs
 from ..tools.verilog import FlatPorts, rtlil_to_verilog, to_verilog
 from . import published
 from .synthesis import area
@@ -52,7 +52,7 @@ def write_project(platform: Any, top: Top, recipe: Recipe) -> tuple[dict[str, by
         **area(texts["top.v"], "top", "virtex4"),
         "core": area(to_verilog(FlatPorts(recipe.embedder()), "top"), "top", "virtex4"),
         "paper": {"luts": published.LUTS, "brams": published.BRAMS, "slices": published.SLICES},
-        "tools": {"yosys": tools.version("yosys")},
+        "tools": {"yosys": programs.version("yosys")},
         "note": NOTICE,
     }
     texts["README.txt"] = _README.format(notice=NOTICE, table=comparison(report))

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...support.cache import cached
 from ...support.errors import CheckFailed
-from ..tools import tools
+from ..tools import programs
 from .top import OnBoard
 
 _CELLS = {
@@ -50,15 +50,15 @@ def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict
     options = f"--seed {seed} --timing-allow-fail --report timing.json"
     plan = platform.prepare(top, "top", emit_src=False, nextpnr_opts=options)
     commands = json.loads(plan.files["build_top.json"])["commands"]
-    versions = {words[0]: tools.version(words[0]) for words in commands}
+    versions = {words[0]: programs.version(words[0]) for words in commands}
 
     def make(folder: Path) -> None:
         plan.extract(folder)
         for tool, *arguments in commands:
             print(f"Running {tool}...", flush=True)
             try:
-                tools.run(tool, arguments, folder)
-            except tools.ToolFailed:
+                programs.run(tool, arguments, folder)
+            except programs.ToolFailed:
                 if (folder / "top.tim").exists() and _overfull((folder / "top.tim").read_text()):
                     break
                 raise

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ...support.cache import cached
-from ..tools import tools
+from ..tools import programs
 
 #: Per family: the synthesis command, and for each figure the cell types that count and by how much.
 _FAMILIES = {
@@ -46,9 +46,9 @@ def area(verilog: str, top: str, family: str) -> dict[str, int]:
 
     def make(folder: Path) -> None:
         (folder / "design.v").write_text(verilog)
-        tools.run("yosys", ["-q", "-p", script], folder)
+        programs.run("yosys", ["-q", "-p", script], folder)
 
-    folder, _ = cached("area", [verilog, script, tools.version("yosys")], make)
+    folder, _ = cached("area", [verilog, script, programs.version("yosys")], make)
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     return {
         figure: sum(

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from ...support.cache import cached
-from ..tools import tools
+from ..tools import programs
 from ..tools.verilog import ports_of
 
 SEEDS = (1, 2, 3)
@@ -46,9 +46,9 @@ def synthesise(verilog: str, top: str) -> Path:
 
     def make(folder: Path) -> None:
         (folder / "design.v").write_text(source)
-        tools.run("yosys", ["-q", "-p", script], folder)
+        programs.run("yosys", ["-q", "-p", script], folder)
 
-    return cached("netlist", [source, script, tools.version("yosys")], make)[0]
+    return cached("netlist", [source, script, programs.version("yosys")], make)[0]
 
 
 def fmax(netlist: Path, seed: int, grade: int = 6) -> float:
@@ -67,8 +67,8 @@ def fmax(netlist: Path, seed: int, grade: int = 6) -> float:
 
     def make(folder: Path) -> None:
         design = Path("..", "..", netlist.parent.name, netlist.name, "netlist.json")
-        tools.run("nextpnr-ecp5", [*arguments, "--json", design.as_posix()], folder)
+        programs.run("nextpnr-ecp5", [*arguments, "--json", design.as_posix()], folder)
 
-    folder, _ = cached("timing", [netlist.name, *arguments, tools.version("nextpnr-ecp5")], make)
+    folder, _ = cached("timing", [netlist.name, *arguments, programs.version("nextpnr-ecp5")], make)
     (clock,) = json.loads((folder / "report.json").read_text())["fmax"].values()
     return clock["achieved"]

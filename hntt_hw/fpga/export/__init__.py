@@ -11,7 +11,7 @@ from ...support.outputs import check_outputs, write_file
 from ..tools.verilog import ports_of
 from . import vectors, vivado
 from .catalogue import Choice
-from .verilog import module_of, verilog_of
+from .module import module_of, verilog_of
 
 __all__ = ["export", "module_of", "verilog_of"]
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...support.cache import cached
 from ...support.errors import InputError
-from .tools import run_command
+from .programs import run_command
 
 _CXX_FLAGS = ["-std=c++17", "-O1", "-fPIC", "-w", "-pthread", "-DVL_TIME_CONTEXT"]
 _RUNTIME = ("verilated.cpp", "verilated_threads.cpp", "verilated_vcd_c.cpp")

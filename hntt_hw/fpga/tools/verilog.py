@@ -10,7 +10,7 @@ from amaranth.hdl import Const, Module, Value
 from amaranth.lib import data, wiring
 
 from ...support.cache import cached
-from . import tools
+from . import programs
 
 # No queue here reads the address that it is writing. Saying so (no_rw_check) spares a bypass multiplexer
 # behind every block RAM, on the slowest path of the video cores.
@@ -77,10 +77,10 @@ def rtlil_to_verilog(design: str, name: str, *, all_names: bool = False) -> str:
         (folder / "design.il").write_text(design)
         (folder / "widths.v").write_text(rules)
         (folder / "convert.ys").write_text(script)
-        tools.run("yosys", ["-q", "convert.ys"], folder)
+        programs.run("yosys", ["-q", "convert.ys"], folder)
         (folder / "design.il").unlink()
 
-    folder, _ = cached("verilog", [design, script, rules, tools.version("yosys")], make)
+    folder, _ = cached("verilog", [design, script, rules, programs.version("yosys")], make)
     return re.sub(r"\A/\*.*?\*/\s*", "", (folder / "design.v").read_text(), flags=re.DOTALL)
 
 

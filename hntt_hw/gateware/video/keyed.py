@@ -13,7 +13,7 @@ from .columns import Schedule
 from .format import VideoFormat
 from .framer import Faults, Framer
 from .hashers import Hashers, gather
-from .report import IdReader, Report, Reporter
+from .reporter import IdReader, Report, Reporter
 from .settings import FrameControl, Settings
 from .strips import Beats, Strips, depth_for
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...gateware.protocol import Command, Flags, State
 from ...support.errors import CheckFailed, InputError
-from ..sim.camera import SimulatedCamera
+from ..sim.camera_board import SimulatedCamera
 from ..sim.phy import Datagram
 from . import ov7670
 from .serial import Link
