@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..check.file_verdict import FileVerdict
+from ..check.files import examine
 from ..files.folders import Entry
 from ..files.scheme import Scheme
-from ..files.verify import examine
-from ..findings.verdict import FileVerdict
 from ..media import drawing, writers
 from ..media.replacing import Keeper
 from ..media.source import open_source
@@ -16,7 +16,7 @@ from ..support.errors import InputError
 from ..support.progress import Progress
 
 if TYPE_CHECKING:
-    from ..report.page import Section
+    from ..check.report.page import Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +64,7 @@ def check(group: list[Entry], scheme: Scheme, options: Options, progress: Progre
     if group[0].error:
         raise InputError(group[0].error)
     if options.roots:
-        from ..seal import checking
+        from ..check.seal import checking
 
         verdict, tally = checking.check(group[0].path, name_of(group), options.roots, hashed=options.report)
     else:
@@ -86,6 +86,6 @@ def check(group: list[Entry], scheme: Scheme, options: Options, progress: Progre
         writers.write_image(options.mask, [drawing.mask_page(tally.mask)], keeper.keep)
     if not options.report:
         return Checked(verdict, keeper.backups)
-    from ..report.page import Section
+    from ..check.report.page import Section
 
     return Checked(verdict, keeper.backups, Section.of(verdict, tally, lone=options.lone))

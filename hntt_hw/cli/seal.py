@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
+from ..check.seal.credentials import Signer
+from ..check.seal.sealing import seal_file
 from ..files.scheme import Scheme
 from ..media import sidecar
-from ..seal.credentials import Signer
-from ..seal.sealing import seal_file
 from ..support.outputs import STANDARD, as_path, check_outputs
 from .notes import note, note_backups
 

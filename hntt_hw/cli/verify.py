@@ -63,7 +63,7 @@ def _options(arguments: Namespace, *, lone: bool) -> Options:
     options = Options(**given, report=bool(arguments.report), lone=lone)
     if not arguments.trust:
         return options
-    from ..seal.credentials import read_roots  # loads C2PA
+    from ..check.seal.credentials import read_roots  # loads C2PA
 
     return replace(options, roots=read_roots(arguments.trust))
 
@@ -96,7 +96,7 @@ def verify(arguments: Namespace) -> int:
         [*(entry.path for entry in listing.entries), *scheme.files, arguments.trust],
     )
     if arguments.report:
-        from ..report.page import Page, Section
+        from ..check.report.page import Page, Section
 
         page = Page(
             "seal" if arguments.trust else "keys" if arguments.keys else "key" if arguments.key else "pattern"

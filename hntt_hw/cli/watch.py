@@ -12,8 +12,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ..live.monitor import Monitor, Seen
-from ..live.recorder import Recorder, recording
+from ..check.live.monitor import Monitor, Seen
+from ..check.live.recorder import Recorder, recording
 from ..media.replacing import Keeper
 from ..media.rtp import sdp
 from ..media.rtp.udp import WANTED_BUFFER, Listener

@@ -4,11 +4,11 @@ import os
 
 from numpy.typing import ArrayLike
 
-from ..findings.verdict import FileVerdict
+from ..check.file_verdict import FileVerdict
+from ..check.files import examine
 from ..support.outputs import as_path, check_outputs
 from .embed import MarkedFile, Target, mark_file
 from .scheme import Scheme
-from .verify import examine
 
 Name = str | os.PathLike[str]
 

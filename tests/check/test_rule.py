@@ -11,11 +11,11 @@ from hypothesis import example, given, settings
 from PIL import Image
 
 import hntt_hw
+from hntt_hw.check import start
+from hntt_hw.check.files import examine
+from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.check.rule import Rule
 from hntt_hw.files.scheme import Scheme
-from hntt_hw.files.verify import examine
-from hntt_hw.findings import start
-from hntt_hw.live.monitor import Monitor
 from hntt_hw.media.rtp.sdp import Session
 from tests.live.streams import HEIGHT, KEY, WIDTH, packets, picture
 

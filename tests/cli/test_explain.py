@@ -121,7 +121,7 @@ def test_one_cropped_page_spoils_a_file_and_does_not_explain_it(verdict):
     ],
 )
 def test_a_video_is_searched_once(verdict, mark, tool, monkeypatch, change, fields):
-    from hntt_hw.files import judge
+    from hntt_hw.check import judge
 
     tool("ffmpeg", *"-f lavfi -i testsrc=size=320x240 -frames:v 5 -pix_fmt yuv420p plain.y4m".split())
     mark("plain.y4m", "marked.y4m")

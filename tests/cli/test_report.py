@@ -12,10 +12,10 @@ import pytest
 from PIL import Image
 
 import hntt_hw
-from hntt_hw.findings.tally import Tally
+from hntt_hw.check.report.page import Page, Section
+from hntt_hw.check.tally import Tally
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.verdict import Verdict
-from hntt_hw.report.page import Page, Section
 
 KEY = bytes(range(16))
 HOSTILE = "<img src=x onerror=alert(1)> & 'é\".png"

@@ -14,7 +14,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from hntt_hw.seal import sealing
+from hntt_hw.check.seal import sealing
 
 
 @pytest.fixture
@@ -183,7 +183,7 @@ def test_nothing_that_a_file_names_is_fetched(mark, seal, trusted, photo, certif
 
 def test_without_the_extra(cli, photo, monkeypatch):
     monkeypatch.setitem(sys.modules, "c2pa", None)
-    monkeypatch.delitem(sys.modules, "hntt_hw.seal.credentials", raising=False)
+    monkeypatch.delitem(sys.modules, "hntt_hw.check.seal.credentials", raising=False)
     result = cli("verify", photo, "--trust", "root.pem")
     assert (result.status, "pip install" in result.err) == (2, True)
 

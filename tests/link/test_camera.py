@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 
 from hntt_hw import InputError
+from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.fpga.link import ov7670
 from hntt_hw.fpga.link.board_engine import BoardEngine
 from hntt_hw.fpga.link.camera_control import Camera, simulate
@@ -27,7 +28,6 @@ from hntt_hw.fpga.sim import phy
 from hntt_hw.fpga.sim.camera_board import design_verilog, scene
 from hntt_hw.gateware.camera.pattern import BARS
 from hntt_hw.gateware.protocol import CAMERA_HZ, Command, State
-from hntt_hw.live.monitor import Monitor
 from hntt_hw.media.rtp.sdp import Session
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame

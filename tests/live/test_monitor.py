@@ -7,7 +7,7 @@ from itertools import chain
 
 import pytest
 
-from hntt_hw.live.monitor import Monitor
+from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.media.rtp.sdp import Session
 from tests.live.streams import HEIGHT, KEY, WIDTH, changed, frames, packets, picture
 

@@ -169,7 +169,7 @@ def test_another_recording_is_kept_unless_forced(watcher):
 
 
 def test_a_slow_disk_and_a_slow_processor_are_named(watcher):
-    slow = "import time; from hntt_hw.live import recorder as r; r._BACKLOG = 0; f = r.from_planes; "
+    slow = "import time; from hntt_hw.check.live import recorder as r; r._BACKLOG = 0; f = r.from_planes; "
     job = watcher(
         "--frames",
         "8",

@@ -5,7 +5,7 @@ import pytest
 import skimage.data
 
 from hntt_hw import InputError, embed_keyed, verify_keyed
-from hntt_hw.findings.sequence import examine
+from hntt_hw.check.sequence import examine
 from hntt_hw.studies.reproduce import psnr
 from hntt_hw.studies.software import forgery
 

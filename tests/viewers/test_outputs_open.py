@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from hntt_hw.live.recorder import recording
+from hntt_hw.check.live.recorder import recording
 from hntt_hw.media.rtp.sdp import Session
 from tests.live.streams import KEY, picture
 from tests.viewers import programs

@@ -5,8 +5,7 @@ from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
-from ..findings import start
-from ..findings.tally import Tally
+from ..files.scheme import Scheme
 from ..media.inventory import Item, Reader
 from ..media.readers import open_media, reading
 from ..media.source import open_source
@@ -14,8 +13,8 @@ from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..support.errors import InputError
 from ..support.progress import Progress
-from . import judge
-from .scheme import Scheme
+from . import judge, start
+from .tally import Tally
 
 
 def _verdicts(

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import identity
-from ..model.fast import kernel
-from ..model.fast.identity import candidates
-from ..model.frame import Frame
-from ..model.keyed import Header, state_after
-from ..model.options import Colour
+from ...model import identity
+from ...model.fast import kernel
+from ...model.fast.identity import candidates
+from ...model.frame import Frame
+from ...model.keyed import Header, state_after
+from ...model.options import Colour
 
 #: Tiles each way that vote on the ID.
 _TILES = 12

@@ -8,11 +8,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.blocks import any_in_block, grid, pixels_of
-from ..model.fast import keyed
-from ..model.frame import Frame
-from ..model.options import Colour
-from ..model.verdict import Verdict
+from ...model.blocks import any_in_block, grid, pixels_of
+from ...model.fast import keyed
+from ...model.frame import Frame
+from ...model.options import Colour
+from ...model.verdict import Verdict
 
 
 class Cause(Protocol):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.blocks import any_in_block
-from ..model.frame import Frame
-from ..model.options import Colour
-from ..model.verdict import Verdict
+from ...model.blocks import any_in_block
+from ...model.frame import Frame
+from ...model.options import Colour
+from ...model.verdict import Verdict
 from . import crop
 from .causes import Cause, Channels, Turn, Widening, rearrangements, widenings
 from .probe import LOOKS, fitting_keys

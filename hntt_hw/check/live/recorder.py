@@ -11,12 +11,12 @@ from typing import Any
 
 import av
 
-from ..findings import start
-from ..media import ffmpeg
-from ..media.pixel_formats import from_planes
-from ..media.recording import LIMITED_RANGE
-from ..media.rtp.sdp import RTP_HZ, Session
-from ..support.outputs import Keep, Unfinished, atomic
+from ...media import ffmpeg
+from ...media.pixel_formats import from_planes
+from ...media.recording import LIMITED_RANGE
+from ...media.rtp.sdp import RTP_HZ, Session
+from ...support.outputs import Keep, Unfinished, atomic
+from .. import start
 from .monitor import Seen
 
 #: Bytes of pictures that may wait for the disk.

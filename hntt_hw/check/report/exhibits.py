@@ -9,9 +9,9 @@ import skimage.measure
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..media import drawing
-from ..model.blocks import pixels_of
-from ..model.frame import Frame
+from ...media import drawing
+from ...model.blocks import pixels_of
+from ...model.frame import Frame
 
 _OVERVIEW, _ZOOM, _MOST_ZOOMS = 880, 200, 24
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import jinja2
 
-from .. import __version__
-from ..findings.tally import Tally
-from ..findings.verdict import FileVerdict
+from ... import __version__
+from ..file_verdict import FileVerdict
+from ..tally import Tally
 from .exhibits import Exhibit, exhibit
 from .timeline import COLUMNS, Timeline, timeline
 

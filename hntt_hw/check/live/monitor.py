@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..check.rule import FrameId, Rule
-from ..media.rtp.packets import Arrival, Assembler
-from ..media.rtp.sdp import Session
-from ..model.fast import keyed, partial
-from ..model.frame import Frame
-from ..model.keyed import image_id, split_id
-from ..model.verdict import id_of
+from ...media.rtp.packets import Arrival, Assembler
+from ...media.rtp.sdp import Session
+from ...model.fast import keyed, partial
+from ...model.frame import Frame
+from ...model.keyed import image_id, split_id
+from ...model.verdict import id_of
+from ..rule import FrameId, Rule
 
 STATES = ("authentic", "tampered", "incomplete", "out-of-order")
 

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from ..files.embed import notes_on
-from ..media import writers
-from ..media.readers import open_media
-from ..media.readers.still import Still
-from ..media.recording import Recording
-from ..media.writers.tiff import is_imagej_stack
-from ..support.errors import InputError
+from ...files.embed import notes_on
+from ...media import writers
+from ...media.readers import open_media
+from ...media.readers.still import Still
+from ...media.recording import Recording
+from ...media.writers.tiff import is_imagej_stack
+from ...support.errors import InputError
 from .checking import format_of
 
 _SUFFIXES = {".png": "png", ".tif": "tif", ".tiff": "tif", ".webp": "webp", ".mov": "mov", ".mp4": "mp4"}
@@ -53,6 +53,6 @@ def stage(copy: Path, name: str, format: str) -> tuple[Path, list[str]]:
         if not isinstance(reader, Recording) or format not in _VIDEO:
             formats = ".mov or .mp4" if reader.is_video else ".png, .tif or .webp"
             raise InputError(f"{name} must be sealed as {formats}, or with --sidecar")
-        from ..media.writers import quicktime  # loads FFmpeg
+        from ...media.writers import quicktime  # loads FFmpeg
 
         return target, [*quicktime.write(target, format, reader), _FFV1.format(format)]

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..model import identity, siphash
-from ..model.blocks import any_in_block, grid, pixels_of
-from ..model.fast import partial
-from ..model.frame import Frame
-from ..model.hntt import special_hntt_2d
-from ..model.keyed import Header, split_id, state_after
-from ..model.verdict import Verdict
+from ...model import identity, siphash
+from ...model.blocks import any_in_block, grid, pixels_of
+from ...model.fast import partial
+from ...model.frame import Frame
+from ...model.hntt import special_hntt_2d
+from ...model.keyed import Header, split_id, state_after
+from ...model.verdict import Verdict
 from .probe import spread
 from .sizes import COMMON
 

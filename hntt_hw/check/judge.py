@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
 
-from ..diagnosis.explain import Explanation, explain, is_grey
-from ..diagnosis.probe import LOOKS, fitting_keys
-from ..findings.tally import Explained
+from ..files.scheme import BAND_FRAMES, Scheme
+from ..files.workers import Model
 from ..media.inventory import Reader
 from ..model import packing
 from ..model.fast import keyed
@@ -16,8 +15,9 @@ from ..model.keyed import require_size
 from ..model.packing import Packing
 from ..model.verdict import Verdict
 from ..support.errors import InputError
-from .scheme import BAND_FRAMES, Scheme
-from .workers import Model
+from .explain.probe import LOOKS, fitting_keys
+from .explain.search import Explanation, explain, is_grey
+from .tally import Explained
 
 
 def _with_misfits(verdict: Verdict, way: Packing, stored: Frame) -> Verdict:

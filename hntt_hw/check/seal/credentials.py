@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .. import __version__
-from ..support.errors import InputError
-from ..support.text import decode
+from ... import __version__
+from ...support.errors import InputError
+from ...support.text import decode
 
 try:
     import c2pa

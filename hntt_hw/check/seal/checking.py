@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..check.rule import Rule
-from ..findings.tally import Tally, about_warnings
-from ..findings.verdict import FileVerdict
-from ..media import sidecar
-from ..media.inventory import Item
-from ..media.readers import reading
-from ..media.readers.kinds import kind_of
-from ..media.source import Source, open_source
-from ..support.errors import InputError
-from ..support.outputs import STANDARD
+from ...media import sidecar
+from ...media.inventory import Item
+from ...media.readers import reading
+from ...media.readers.kinds import kind_of
+from ...media.source import Source, open_source
+from ...support.errors import InputError
+from ...support.outputs import STANDARD
+from ..file_verdict import FileVerdict
+from ..rule import Rule
+from ..tally import Tally, about_warnings
 from . import credentials
 from .credentials import Seal
 

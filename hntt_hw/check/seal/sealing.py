@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..files.scheme import Scheme
-from ..files.verify import examine
-from ..findings.tally import Tally
-from ..findings.verdict import FileVerdict
-from ..media import sidecar
-from ..media.replacing import Keeper
-from ..media.source import open_source
-from ..support.errors import CheckFailed, InputError
-from ..support.outputs import atomic, scratch_folder
+from ...files.scheme import Scheme
+from ...media import sidecar
+from ...media.replacing import Keeper
+from ...media.source import open_source
+from ...support.errors import CheckFailed, InputError
+from ...support.outputs import atomic, scratch_folder
+from ..file_verdict import FileVerdict
+from ..files import examine
+from ..tally import Tally
 from . import checking, credentials, staging
 from .credentials import ANY_FORMAT, Seal, Signer
 

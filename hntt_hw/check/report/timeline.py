@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..findings.verdict import FileVerdict
+from ..file_verdict import FileVerdict
 
 STATES = ("good", "changed", "missing", "foreign", "out of order")
 #: The drawing's columns, and the runs that are listed in words.

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..check.rule import Rule
 from ..media.inventory import Item
 from ..model.frame import Frame
 from ..model.verdict import Verdict, id_of
+from .file_verdict import FileVerdict
+from .rule import Rule
 from .sequence import Order, examine
-from .verdict import FileVerdict
 
 
 def _runs(places: list[int]) -> list[tuple[int, int]]:
