@@ -3,10 +3,9 @@
 The public surface is the names below, `hntt_hw.gateware`, `hntt_hw.model.hntt` and `hntt_hw.board.Board`.
 """
 
-from .api import embed, embed_keyed, extract, generate_key, verify, verify_keyed
+from .api import embed, embed_file, embed_keyed, extract, generate_key, verify, verify_file, verify_keyed
 from .check.file_verdict import FileVerdict
-from .files import embed_file, verify_file
-from .files.embed import MarkedFile
+from .mark.files import MarkedFile
 from .model.verdict import Verdict
 from .support.errors import InputError
 from .support.keyfile import read_key

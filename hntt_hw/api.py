@@ -1,20 +1,28 @@
-"""Marking and checking NumPy arrays.
+"""The public functions: marking and checking NumPy arrays, and files.
 
 An image is uint8 or uint16, of shape (height, width) or (height, width, channels): grey, grey and alpha,
 RGB or RGBA, or with `cmyk` CMYK with or without alpha. `depth` says that uint16 holds 10, 12 or 14 bits.
 No function changes its arguments, and bad input raises `InputError`.
 """
 
+import os
 import secrets
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .check.file_verdict import FileVerdict
+from .check.files import examine
+from .mark.files import MarkedFile, Target, mark_file
+from .mark.scheme import Scheme
 from .model.fast import keyed, pattern
 from .model.frame import Frame
 from .model.keyed import image_id
 from .model.options import DEFAULT_PATTERN
 from .model.verdict import Verdict
+from .support.outputs import as_path, check_outputs
+
+Name = str | os.PathLike[str]
 
 
 def _native(image: NDArray, *, copy: bool | None = None) -> NDArray:
@@ -83,3 +91,35 @@ def embed_keyed(
 def verify_keyed(image: NDArray, key: bytes, *, depth: int | None = None, cmyk: bool = False) -> Verdict:
     """Check by the keyed scheme, which needs no original."""
     return keyed.verify(Frame.view(_native(image), depth=depth, cmyk=cmyk), key)
+
+
+def embed_file(
+    source: Name,
+    target: Name,
+    key: bytes | Name | None = None,
+    *,
+    watermark: str | Name | ArrayLike | None = None,
+    depth: int | None = None,
+    force: bool = False,
+) -> MarkedFile:
+    """Mark an image or a video into `target`, as `hntt-hw embed` does.
+
+    `key` is 16 bytes or a key file. Without one, the paper's scheme is used, with `watermark`. Nothing is
+    printed: what was left out is in the result's `notes`.
+    """
+    scheme = Scheme.of(key, watermark)
+    check_outputs([as_path(target)], [as_path(source), *scheme.files])
+    return mark_file(as_path(source), Target.named(as_path(target)), scheme, depth=depth, force=force)
+
+
+def verify_file(
+    path: Name,
+    key: bytes | Name | None = None,
+    *,
+    original: Name | None = None,
+    watermark: str | Name | ArrayLike | None = None,
+    first_frame: int = 0,
+) -> FileVerdict:
+    """Check an image or a video under `key`, or by the paper's scheme against `original`."""
+    scheme = Scheme.of(key, watermark, original=None if original is None else as_path(original))
+    return examine([as_path(path)], scheme, first_frame=first_frame).verdict(os.fspath(path))

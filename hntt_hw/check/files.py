@@ -5,7 +5,7 @@ from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
-from ..files.scheme import Scheme
+from ..mark.scheme import Scheme
 from ..media.inventory import Item, Reader
 from ..media.readers import open_media, reading
 from ..media.source import open_source

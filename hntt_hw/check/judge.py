@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
 
-from ..files.scheme import BAND_FRAMES, Scheme
-from ..files.workers import Model
+from ..mark.scheme import BAND_FRAMES, Scheme
+from ..mark.workers import Model
 from ..media.inventory import Reader
 from ..model import packing
 from ..model.fast import keyed

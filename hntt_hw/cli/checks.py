@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from ..check.file_verdict import FileVerdict
 from ..check.files import examine
-from ..files.folders import Entry
-from ..files.scheme import Scheme
+from ..mark.folders import Entry
+from ..mark.scheme import Scheme
 from ..media import drawing, writers
 from ..media.replacing import Keeper
 from ..media.source import open_source

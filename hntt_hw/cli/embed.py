@@ -9,11 +9,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from ..files import folders
-from ..files.batch import Failure
-from ..files.embed import VIDEO_FORMATS, MarkedFile, Target, mark_file
-from ..files.folders import Entry, Listing
-from ..files.scheme import Scheme
+from ..mark import folders
+from ..mark.batch import Failure
+from ..mark.files import VIDEO_FORMATS, MarkedFile, Target, mark_file
+from ..mark.folders import Entry, Listing
+from ..mark.scheme import Scheme
 from ..model.options import INTERVALS
 from ..support.errors import InputError, require_choice
 from ..support.outputs import STANDARD, as_path, check_outputs

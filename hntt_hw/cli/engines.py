@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from ..files.workers import Model, Worker
+from ..mark.workers import Model, Worker
 from ..media.replacing import Keeper
 from ..support.errors import InputError
 from ..support.outputs import atomic

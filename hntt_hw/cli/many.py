@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from typing import NoReturn, TypeVar
 
-from ..files import batch, folders
-from ..files.folders import Entry, Listing
+from ..mark import batch, folders
+from ..mark.folders import Entry, Listing
 from ..support.errors import InputError
 from ..support.outputs import STANDARD
 from ..support.progress import Progress, progress

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..check.seal.credentials import Signer
 from ..check.seal.sealing import seal_file
-from ..files.scheme import Scheme
+from ..mark.scheme import Scheme
 from ..media import sidecar
 from ..support.outputs import STANDARD, as_path, check_outputs
 from .notes import note, note_backups

@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..files import folders
-from ..files.batch import Failure
-from ..files.folders import Entry
-from ..files.keyring import Keyring
-from ..files.scheme import Scheme
+from ..mark import folders
+from ..mark.batch import Failure
+from ..mark.folders import Entry
+from ..mark.keyring import Keyring
+from ..mark.scheme import Scheme
 from ..media import writers
 from ..media.replacing import Keeper
 from ..support.errors import InputError

@@ -16,7 +16,7 @@ import skimage.data
 from numpy.typing import NDArray
 
 from .. import api
-from ..files import embed_file, verify_file
+from ..api import embed_file, verify_file
 from ..fpga.sim import pictures
 from ..fpga.sim.engine import SimulatedEngine
 from ..gateware import Embedder

@@ -15,7 +15,7 @@ from hntt_hw.check import start
 from hntt_hw.check.files import examine
 from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.check.rule import Rule
-from hntt_hw.files.scheme import Scheme
+from hntt_hw.mark.scheme import Scheme
 from hntt_hw.media.rtp.sdp import Session
 from tests.live.streams import HEIGHT, KEY, WIDTH, packets, picture
 

@@ -14,8 +14,8 @@ import pytest
 from PIL import Image
 
 import hntt_hw
-from hntt_hw.files import batch
 from hntt_hw.fpga.tools import programs
+from hntt_hw.mark import batch
 from tests.media.test_images import noise
 from tests.media.test_video import clip, write
 

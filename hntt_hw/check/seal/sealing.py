@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...files.scheme import Scheme
+from ...mark.scheme import Scheme
 from ...media import sidecar
 from ...media.replacing import Keeper
 from ...media.source import open_source

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...files.embed import notes_on
+from ...mark.files import notes_on
 from ...media import writers
 from ...media.readers import open_media
 from ...media.readers.still import Still
