@@ -38,7 +38,7 @@ test: $(DEV)
 
 # For everyday work: the model, the files and the command line.
 quick: $(DEV)
-	$(PY) -m pytest -n auto --dist worksteal tests/model tests/check tests/media tests/cli tests/compat tests/live \
+	$(PY) -m pytest -n auto --dist worksteal tests/model tests/check tests/media tests/mark tests/cli tests/compat \
 		-k 'not (damage_is_never or every_public_image or 250_megapixels or a_thousand)'
 
 lint: $(DEV)

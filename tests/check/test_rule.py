@@ -17,7 +17,7 @@ from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.check.rule import Rule
 from hntt_hw.mark.scheme import Scheme
 from hntt_hw.media.rtp.sdp import Session
-from tests.live.streams import HEIGHT, KEY, WIDTH, packets, picture
+from tests.check.streams import HEIGHT, KEY, WIDTH, packets, picture
 
 STREAM = 7
 

@@ -11,7 +11,7 @@ from PIL import Image
 
 from hntt_hw.check.live.recorder import recording
 from hntt_hw.media.rtp.sdp import Session
-from tests.live.streams import KEY, picture
+from tests.check.streams import KEY, picture
 from tests.viewers import programs
 
 

@@ -17,8 +17,8 @@ import pytest
 
 from hntt_hw import InputError
 from hntt_hw.media.rtp import sdp, udp
-from tests.link.test_camera import free_port
-from tests.live.streams import HEIGHT, WIDTH, changed, frames
+from tests.check.streams import HEIGHT, WIDTH, changed, frames
+from tests.fpga.test_camera import free_port
 
 SESSION = sdp.Session(address="127.0.0.1", port=5004, width=WIDTH, height=HEIGHT)
 

@@ -9,7 +9,7 @@ import pytest
 
 from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.media.rtp.sdp import Session
-from tests.live.streams import HEIGHT, KEY, WIDTH, changed, frames, packets, picture
+from tests.check.streams import HEIGHT, KEY, WIDTH, changed, frames, packets, picture
 
 SESSION = Session(address="127.0.0.1", port=5004, width=WIDTH, height=HEIGHT)
 
