@@ -1,16 +1,41 @@
 """Fragile watermarks for images and video: FPGA cores, and the software that matches them bit for bit.
 
 The public surface is the names below, `hntt_hw.gateware`, `hntt_hw.model.hntt` and `hntt_hw.board.Board`.
+Each is loaded when it is first used, so that a design which wants only the cores needs no image library.
 """
 
-from .api import embed, embed_file, embed_keyed, extract, generate_key, verify, verify_file, verify_keyed
-from .check.file_verdict import FileVerdict
-from .mark.files import MarkedFile
-from .model.verdict import Verdict
-from .support.errors import InputError
-from .support.keyfile import read_key
+import importlib
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .api import embed, embed_file, embed_keyed, extract, generate_key, verify, verify_file, verify_keyed
+    from .check.file_verdict import FileVerdict
+    from .mark.files import MarkedFile
+    from .model.verdict import Verdict
+    from .support.errors import InputError
+    from .support.keyfile import read_key
+else:
+    _HOMES = {
+        "FileVerdict": ".check.file_verdict",
+        "InputError": ".support.errors",
+        "MarkedFile": ".mark.files",
+        "Verdict": ".model.verdict",
+        "read_key": ".support.keyfile",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name in ("board", "gateware", "model"):
+            return importlib.import_module(f".{name}", __name__)
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(_HOMES.get(name, ".api"), __name__), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "FileVerdict",

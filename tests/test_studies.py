@@ -33,7 +33,7 @@ def test_the_papers_experiment(cli):
     assert 13 < flips < 17
     assert min(jpeg, jpeg2000) >= 75
     assert Path("out/figure.png").stat().st_size > 10_000
-    assert table in (Path(__file__).parents[2] / "docs" / "paper.md").read_text()
+    assert table in (Path(__file__).parents[1] / "docs" / "paper.md").read_text()
 
 
 def test_the_experiment_never_overwrites_its_input(cli, photo):

@@ -12,7 +12,8 @@ from ..fpga.link.serial import open_serial
 from ..fpga.link.stream import Stream, parse_address, parse_destination, parse_mac
 from ..fpga.tools import verilator
 from ..media.replacing import Keeper
-from ..media.rtp.sdp import RTP_HZ, Session
+from ..media.rtp.sdp import Session
+from ..model.options import RTP_HZ
 from ..support.errors import CheckFailed, InputError
 from ..support.keyfile import read_key
 from ..support.outputs import check_outputs, write_file

@@ -24,7 +24,6 @@ WIDEST, LONGEST_SEGMENT = 1920, 720
 HEADER_BYTES = 14 + 20 + 8 + 12 + 8
 #: What the preamble, the frame check sequence and the gap add to a packet.
 FRAMING_CLOCKS = 8 + 4 + 12
-PAYLOAD_TYPE = 96
 
 
 class Command(enum.IntEnum):

@@ -1,1 +1,5 @@
 """The golden model, in NumPy. It shares no arithmetic with the gateware."""
+
+from . import hntt
+
+__all__ = ["hntt"]

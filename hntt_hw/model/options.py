@@ -24,6 +24,11 @@ DEFAULT_PATTERN = "0000010211112121"
 KEYED_VERSION = 1
 KEYED_MIN_SIZE = 32
 
+#: RTP's number for the camera's video: the first that is free for any use.
+PAYLOAD_TYPE = 96
+#: The clock of RTP's timestamps.
+RTP_HZ = 90_000
+
 
 class Colour(enum.IntEnum):
     """What a picture's planes mean. The values are stored in the keyed header."""

@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from ..fpga.sim.camera_board import scene
-from ..gateware.protocol import PAYLOAD_TYPE
-from ..media.rtp.sdp import RTP_HZ, Session
+from ..media.rtp.sdp import Session
 from ..model.fast import kernel, keyed
 from ..model.frame import Frame
 from ..model.keyed import image_id
-from ..model.options import Colour
+from ..model.options import PAYLOAD_TYPE, RTP_HZ, Colour
 from ..support.errors import CheckFailed
 
 _KEY, _WIDTH, _HEIGHT, _RATE = bytes(range(16)), 1280, 720, 60

@@ -14,7 +14,8 @@ import av
 from ...media import ffmpeg
 from ...media.pixel_formats import from_planes
 from ...media.recording import LIMITED_RANGE
-from ...media.rtp.sdp import RTP_HZ, Session
+from ...media.rtp.sdp import Session
+from ...model.options import RTP_HZ
 from ...support.outputs import Keep, Unfinished, atomic
 from .. import start
 from .monitor import Seen

@@ -1,1 +1,1 @@
-"""From gateware to bitstreams, exported Verilog and measurements."""
+"""From gateware to bitstreams, and to measurements of speed and area."""

@@ -1,1 +1,1 @@
-"""The host's end of the serial link and of the network."""
+"""The host's end of the serial link to a board."""

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 
 from ...gateware.protocol import CAMERA_HZ, FRAMING_CLOCKS, HEADER_BYTES, LONGEST_SEGMENT, WIDEST
-from ...media.rtp.sdp import RTP_HZ
-from ...model.options import KEYED_MIN_SIZE
+from ...model.options import KEYED_MIN_SIZE, RTP_HZ
 from ...support.errors import InputError, require_choice
 
 _TALLEST = 4096

@@ -1,1 +1,1 @@
-"""External tools: finding them, running them, and caching what they make."""
+"""Finding and running Yosys, nextpnr and Verilator, and writing Verilog for them."""

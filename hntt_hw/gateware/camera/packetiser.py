@@ -4,9 +4,10 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...model.options import PAYLOAD_TYPE
 from ..logic import at_most, delay, register, select, wire
 from ..primitives import BlockRam
-from ..protocol import FRAMING_CLOCKS, HEADER_BYTES, LONGEST_SEGMENT, PAYLOAD_TYPE
+from ..protocol import FRAMING_CLOCKS, HEADER_BYTES, LONGEST_SEGMENT
 from .settings import VIDEO, Pace, Route, Start
 
 _Place = data.StructLayout({"timestamp": 32, "line": 15, "offset": 15, "ends_frame": 1})

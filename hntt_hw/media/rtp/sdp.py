@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-from ...gateware.protocol import PAYLOAD_TYPE
-from ...model.options import KEYED_MIN_SIZE
+from ...model.options import KEYED_MIN_SIZE, PAYLOAD_TYPE, RTP_HZ
 from ...support.errors import InputError, require_choice
 from ...support.text import decode
 
-RTP_HZ = 90_000
 _LIMIT, _MOST_PIXELS = 1 << 16, 8192 * 4320
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from amaranth.hdl import Format, Fragment, Instance, MemoryInstance, Signal, Value
-from amaranth.hdl._ast import SignalDict, SignalSet
 from amaranth.lib import wiring
 
+from .internals import Ram, SignalDict, SignalSet, format_of, signals_in
 from .statements import assignments, targets
 
 
@@ -40,16 +40,19 @@ def _flows(fragment: Any) -> Iterator[tuple[list[Value], list[Value], str]]:
             "cell",
         )
     elif isinstance(fragment, MemoryInstance):
-        writes = [v for p in fragment._write_ports for v in (p._addr, p._data, p._en, *clocking(p._domain))]
-        for port in fragment._read_ports:
-            kind = "cell" if port._domain == "comb" else "ram"
-            yield [port._data], [port._addr, port._en, *clocking(port._domain), *writes], kind
+        ram = Ram.of(fragment)
+        writes = [v for p in ram.writes for v in (p.addr, p.data, p.en, *clocking(p.domain))]
+        for port in ram.reads:
+            kind = "cell" if port.domain == "comb" else "ram"
+            yield [port.data], [port.addr, port.en, *clocking(port.domain), *writes], kind
     else:
         for domain, statements in fragment.statements.items():
             reset = None if domain == "comb" else fragment.domains[domain].rst
             for assignment, tests in assignments(statements):
-                resets = reset is not None and any(not s.reset_less for s, _, _ in targets(assignment.lhs))
-                yield [assignment.lhs], [assignment.rhs, *tests, *clocking(domain), *[reset] * resets], domain
+                causes = [assignment.rhs, *tests, *clocking(domain)]
+                if reset is not None and any(not s.reset_less for s, _, _ in targets(assignment.lhs)):
+                    causes.append(reset)
+                yield [assignment.lhs], causes, domain
 
 
 def _fields(name: str, layout: Any) -> Iterator[tuple[str, int]]:
@@ -102,7 +105,7 @@ class Design:
 
         self._nets = SignalDict()
         for signal in list(self.users):
-            if isinstance(signal._format, Format.Struct):
+            if isinstance(format_of(signal), Format.Struct):
                 self._split(signal)
 
     def nets(self, signal: Signal) -> list[Signal]:
@@ -111,7 +114,7 @@ class Design:
 
     def _split(self, signal: Signal) -> None:
         self._nets[signal], users, at = [], self.users.pop(signal), 0
-        for name, width in _fields(signal.name.removesuffix("__payload"), signal._format):
+        for name, width in _fields(signal.name.removesuffix("__payload"), format_of(signal)):
             net = Signal(width, name=name, init=signal.init >> at & (1 << width) - 1)
             at += width
             self._nets[signal].append(net)
@@ -125,12 +128,13 @@ class Design:
         for driven, read, domain in _flows(fragment):
             signals = [signal for value in driven for signal, low, high in targets(value) if low < high]
             self._flows.append(
-                (node, signals, SignalSet(s for v in read for s in v._rhs_signals() if len(s)), domain)
+                (node, signals, SignalSet(s for v in read for s in signals_in(v) if len(s)), domain)
             )
         if isinstance(fragment, MemoryInstance):
-            for way, ports in ("read", fragment._read_ports), ("write", fragment._write_ports):
+            ram = Ram.of(fragment)
+            for way, ports in ("read", ram.reads), ("write", ram.writes):
                 for port, role in ((port, role) for port in ports for role in ("addr", "data", "en")):
-                    if isinstance(signal := getattr(port, f"_{role}"), Signal):
+                    if isinstance(signal := getattr(port, role), Signal):
                         self.memory_ports[signal] = f"{name}_{way}_{role}"
 
         for number, (inner, inner_name, _) in enumerate(fragment.subfragments):

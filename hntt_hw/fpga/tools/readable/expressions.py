@@ -5,7 +5,8 @@ from itertools import groupby
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Signal, Value
-from amaranth.hdl._ast import Concat, Operator, Part, Slice, SwitchValue
+
+from .internals import Concat, Operator, Part, Slice, SwitchValue
 
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from amaranth.hdl import Const, Instance, MemoryInstance, Signal
-from amaranth.hdl._ast import SignalDict
 from amaranth.lib import wiring
 
 from .design import Design, Node
 from .expressions import Expressions, bare, constant
+from .internals import Ram, SignalDict
 from .names import Scope
 from .statements import assignments, continuous, procedural, targets
 
@@ -122,34 +122,37 @@ class _Module:
             yield f"    {self._scope.fresh(name)} ({links});"
 
     def _memory(self, name: str, memory: Any) -> Iterator[str]:
-        reads = [port for port in memory._read_ports if self._live(port._data)]
+        ram = Ram.of(memory)
+        reads = [port for port in ram.reads if self._live(port.data)]
         if not reads:
             return
-        name, width, bits = self._scope.fresh(name), len(reads[0]._data), self._write.bits
+        name, width, bits = self._scope.fresh(name), len(reads[0].data), self._write.bits
         # No design here reads the word that it is writing, nor one that it has never written. Saying the
         # first spares a bypass multiplexer behind every block RAM.
-        hints = {"no_rw_check": 1} if memory._write_ports else {}
-        attributes = ", ".join(f"{key} = {_literal(value)}" for key, value in (hints | memory._attrs).items())
+        hints = {"no_rw_check": 1} if ram.writes else {}
+        attributes = ", ".join(
+            f"{key} = {_literal(value)}" for key, value in (hints | ram.attributes).items()
+        )
         yield from (
             "",
             f"(* {attributes} *)" * bool(attributes),
-            f"reg [{width - 1}:0] {name} [0:{memory._data.depth - 1}];",
+            f"reg [{width - 1}:0] {name} [0:{len(ram.words) - 1}];",
         )
-        if not memory._write_ports:
-            words = (f"{name}[{n}]={constant(word, width)};" for n, word in enumerate(memory._data.init._raw))
+        if not ram.writes:
+            words = (f"{name}[{n}]={constant(word, width)};" for n, word in enumerate(ram.words))
             yield f"initial begin {' '.join(words)} end"
 
         def clocked(port: Any, statement: str) -> str:
-            enable = "" if isinstance(port._en, Const) else f"if ({bare(bits(port._en))}) "
-            return f"always @(posedge {self.name(memory.domains[port._domain].clk)}) {enable}{statement}"
+            enable = "" if isinstance(port.en, Const) else f"if ({bare(bits(port.en))}) "
+            return f"always @(posedge {self.name(memory.domains[port.domain].clk)}) {enable}{statement}"
 
-        for port in memory._write_ports:
-            yield clocked(port, f"{name}[{bits(port._addr)}] <= {bits(port._data)};")
+        for port in ram.writes:
+            yield clocked(port, f"{name}[{bits(port.addr)}] <= {bits(port.data)};")
         for port in reads:
-            word, target = f"{name}[{bits(port._addr)}]", bits(port._data)
+            word, target = f"{name}[{bits(port.addr)}]", bits(port.data)
             yield (
                 f"assign {target} = {word};"
-                if port._domain == "comb"
+                if port.domain == "comb"
                 else clocked(port, f"{target} <= {word};")
             )
 

@@ -5,9 +5,9 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from amaranth.hdl import Const, Mux, Signal, Value
-from amaranth.hdl._ast import Assign, Concat, Slice, Switch
 
 from .expressions import Expressions, bare, condition
+from .internals import Assign, Concat, Slice, Switch
 
 
 def targets(lhs: Any) -> Iterator[tuple[Signal, int, int]]:

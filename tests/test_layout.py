@@ -1,0 +1,81 @@
+"""Imports point one way, and the public names load only what they need."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import hntt_hw
+
+PACKAGE = Path(hntt_hw.__file__).parent
+BASE = {"support", "model"}
+#: What each package or module at the top may import.
+MAY_IMPORT = {
+    "support": set(),
+    "model": {"support"},
+    "gateware": BASE,
+    "media": BASE,
+    "board": BASE,
+    "mark": BASE | {"media"},
+    "fpga": BASE | {"gateware", "board"},
+    "check": BASE | {"media", "mark"},
+    "api": BASE | {"mark", "check"},
+    "studies": BASE | {"gateware", "media", "fpga", "api"},
+    "cli": BASE | {"gateware", "media", "board", "mark", "fpga", "check", "api", "studies"},
+    "build": {"cli"},
+}
+
+
+def imports_of(path):
+    """The top packages of ours that a file imports, also inside functions."""
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    names = []
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names += [f"{module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("hntt_hw.")} - {"__version__"}
+
+
+def test_nothing_else_is_at_the_top():
+    found = {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
+    assert found == {*MAY_IMPORT, "__init__", "__main__"}
+
+
+@pytest.mark.parametrize("top", MAY_IMPORT)
+def test_imports_point_one_way(top):
+    for path in [*PACKAGE.glob(f"{top}.py"), *PACKAGE.glob(f"{top}/**/*.py")]:
+        assert imports_of(path) <= MAY_IMPORT[top] | {top}, path
+
+
+def test_the_cores_need_only_amaranth_and_numpy():
+    script = """
+import sys, amaranth.lib.fifo, amaranth.lib.stream, amaranth.lib.memory, numpy
+before = set(sys.modules)
+import hntt_hw.gateware
+print(*{name.partition(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)
+"""
+    assert set(subprocess.check_output([sys.executable, "-c", script], text=True).split()) <= {
+        "amaranth",
+        "hntt_hw",
+    }
+
+
+def test_every_public_name_loads():
+    assert [getattr(hntt_hw, name).__name__ for name in hntt_hw.__all__] == hntt_hw.__all__
+    assert set(hntt_hw.__all__) <= set(dir(hntt_hw))
+    script = (
+        "import hntt_hw; hntt_hw.model.hntt.hartley_matrix, hntt_hw.gateware.Embedder, hntt_hw.board.Board"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert not hasattr(hntt_hw, "embed_files")
+
+
+def test_amaranths_private_names_are_in_one_module():
+    users = [path.name for path in PACKAGE.rglob("*.py") if "amaranth.hdl._" in path.read_text()]
+    assert users == ["internals.py"]
