@@ -115,7 +115,8 @@ def report(work: Path) -> None:
     flags = """--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update
         --disable-sync --hide-scrollbars --window-size=920,1400""".split()
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={work / 'profile'}"]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
     shot = f"--screenshot={HERE / 'report.png'}"
     subprocess.run(
         ["chromium", *flags, shot, (work / "report.html").as_uri()], check=True, capture_output=True

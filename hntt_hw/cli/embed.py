@@ -69,9 +69,9 @@ def _report(result: MarkedFile, arguments: Namespace) -> None:
     if result.backup:
         note_backups({result.path: result.backup})
     frames = f", {result.frames} frames" if result.frames > 1 else ""
-    checked = f"; the {arguments.engine} engine matches the model on every block" * (
-        arguments.engine != "model"
-    )
+    checked = ""
+    if arguments.engine != "model":
+        checked = f"; the {arguments.engine} engine matches the model on every block"
     print(
         f"{name}: marked with {'the key' if arguments.key else 'the pattern'}{frames}{checked}",
         file=sys.stderr if result.path is STANDARD else sys.stdout,

@@ -32,7 +32,7 @@ def build(arguments: Namespace) -> None:
             print(f"{name:18}{load_board(name)[2]}")
         return
     name, board, _ = load_board(arguments.board)
-    out = arguments.out or Path("build", name + "-camera" * arguments.camera)
+    out = arguments.out or Path("build", f"{name}-camera" if arguments.camera else name)
     recipe = _choice(arguments, core="embedder")
     report = bitstream.build(
         name,
@@ -58,7 +58,7 @@ def build(arguments: Namespace) -> None:
             for clock, figures in sorted(report["clocks"].items())
         )
         if not report["timing_met"]:
-            remedy = "another --seed" + " or a lower --clock-mhz" * (not arguments.camera)
+            remedy = "another --seed" if arguments.camera else "another --seed or a lower --clock-mhz"
             raise CheckFailed(f"timing missed: {clocks}\nTry {remedy}. The logs are in {out}.")
         print(f"{report['luts']} LUTs, {report['ffs']} flip-flops, {report['brams']} block RAMs; {clocks}.")
         print(f"{out / report['bitstream']}: timing met" + (" (from the cache)" if report["cached"] else ""))

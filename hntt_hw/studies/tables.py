@@ -45,7 +45,10 @@ def _rates(row: dict[str, Any]) -> list[object]:
 
 def _core_sections(cores: dict[str, dict[str, Any]]) -> Iterable[str]:
     def section(title: str, heading: str, rows: list[list[object]], note: str = "") -> list[str]:
-        return [f"## {title}", table(heading.split("|"), rows), *[note] * bool(note)] if rows else []
+        if not rows:
+            return []
+        parts = [f"## {title}", table(heading.split("|"), rows)]
+        return [*parts, note] if note else parts
 
     common, rates = "Core|MHz|Estimate|Cells|LUTs|Flip-flops|Block RAMs", "Latency|M blocks/s|4096² frames/s"
     papers = {name: row for name, row in cores.items() if "speed_vs_paper" in row}
@@ -153,7 +156,7 @@ def plot(cores: dict[str, dict[str, Any]]) -> bytes:
     }
     for name, row in cores.items():
         if row.get("blocks_per_s") and f"{name}-ecp5" not in cores:
-            group = list(groups.values())["speed_vs_paper" not in row]
+            group = groups["the paper's scheme" if "speed_vs_paper" in row else "keyed"]
             group.append((name.removesuffix("-ecp5"), row["cells"], row["blocks_per_s"] / 1e6))
     for (label, points), marker in zip(groups.items(), "os*", strict=True):
         axes.scatter([p[1] for p in points], [p[2] for p in points], marker=marker, s=55, label=label)

@@ -55,9 +55,9 @@ class Turn:
         return replace(verdict, mask=any_in_block(np.ascontiguousarray(np.rot90(flags, -self.quarters))))
 
     def fields(self) -> dict[str, Any]:
-        steps = ["mirrored left to right"] * self.mirrored + [
-            f"turned {90 * self.quarters}° clockwise"
-        ] * bool(self.quarters)
+        steps = ["mirrored left to right"] if self.mirrored else []
+        if self.quarters:
+            steps.append(f"turned {90 * self.quarters}° clockwise")
         words = (
             "flipped top to bottom" if (self.quarters, self.mirrored) == (2, True) else " and ".join(steps)
         )

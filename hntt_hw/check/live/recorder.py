@@ -34,8 +34,9 @@ class Recorder:
 
     def __init__(self, path: Path, session: Session, key: bytes) -> None:
         self._path, self._session, self._key = path, session, key
-        self._format = "yuv422p" + f"{session.depth}le" * (session.depth > 8)
-        room = _BACKLOG // (2 * session.width * session.height * (1 + (session.depth > 8)))
+        self._format = f"yuv422p{session.depth}le" if session.depth > 8 else "yuv422p"
+        pixel_bytes = 4 if session.depth > 8 else 2
+        room = _BACKLOG // (session.width * session.height * pixel_bytes)
         self._queue: queue.Queue[Seen | None] = queue.Queue(min(max(2, room), 4096))
         self.offered = self.recorded = 0
         self.error: str | None = None

@@ -86,12 +86,10 @@ class Signer:
             )
         if isinstance(key, ec.EllipticCurvePrivateKey):
             algorithm = {256: "es256", 384: "es384", 521: "es512"}.get(key.curve.key_size)
+        elif isinstance(key, rsa.RSAPrivateKey):
+            algorithm = "ps256"
         else:
-            algorithm = (
-                "ps256"
-                if isinstance(key, rsa.RSAPrivateKey)
-                else "ed25519" * isinstance(key, ed25519.Ed25519PrivateKey)
-            )
+            algorithm = "ed25519" if isinstance(key, ed25519.Ed25519PrivateKey) else None
         if not algorithm:
             raise InputError(f"C2PA does not take the kind of key in {key_file}; use P-256, RSA or Ed25519")
         plain = key.private_bytes(_PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())

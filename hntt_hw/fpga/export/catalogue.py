@@ -65,7 +65,7 @@ class Choice(Recipe):
                 and getattr(self, field.name) != field.default
                 and not harmless
             ):
-                kind = "keyed " * self.is_keyed + self.core
+                kind = f"keyed {self.core}" if self.is_keyed else self.core
                 raise InputError(
                     f"--{field.name.replace('_', '-')} does not apply to the {kind}; leave it out"
                 )

@@ -84,7 +84,7 @@ def module_of(choice: Choice) -> tuple[str, int | None]:
     latency = getattr(core.core if choice.is_video else core, "latency", None)
     platform = Ecp5() if choice.target == "ecp5" else None
     ports = [name for name, _, _ in flat_ports(core)]
-    attributes = vivado.attributes(ports + ["clk", "rst"] * ("aclk" not in ports))
+    attributes = vivado.attributes(ports if "aclk" in ports else [*ports, "clk", "rst"])
     return modules.write(FlatPorts(core), choice.module, platform=platform, attributes=attributes), latency
 
 

@@ -114,7 +114,7 @@ def _add_registers(root: ElementTree.Element) -> None:
     )
     for name, entry in REGISTERS.items():
         for word in range(entry.words):
-            title = name.upper() + f"_{word}" * (entry.words > 1)
+            title = f"{name.upper()}_{word}" if entry.words > 1 else name.upper()
             place = {"addressOffset": f"0x{entry.offset + 4 * word:02X}", "size": 32}
             _with(
                 block,

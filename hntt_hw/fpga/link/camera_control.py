@@ -96,7 +96,9 @@ class Camera:
             if status.packets != packets:
                 packets, since = status.packets, self.link.clock()
             elif self.link.clock() - since > _PATIENCE:
-                causes = status.troubles or ["check the sensor's wiring and power"] * self._stream.from_sensor
+                causes = status.troubles
+                if not causes and self._stream.from_sensor:
+                    causes = ["check the sensor's wiring and power"]
                 raise CheckFailed("; ".join([f"the camera has sent nothing for {_PATIENCE:g} s", *causes]))
             self.link.sleep(_POLL)
 

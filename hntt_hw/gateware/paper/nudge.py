@@ -31,7 +31,8 @@ class Nudge(wiring.Component):
         if offset is None:
             members["offset"] = In(Trit)
             self._meet = max(self._meet + 1, lag)
-        self.latency = self._meet + (2 if lean else 1 + (offset is None) + carry.LATENCY)
+        choosing = 2 if offset is None else 1
+        self.latency = self._meet + (2 if lean else choosing + carry.LATENCY)
         super().__init__(members)
 
     def _goes_down(self, rest: int, offset: int) -> bool:

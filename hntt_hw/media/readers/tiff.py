@@ -132,7 +132,7 @@ class Tiff(Still):
                 f"{self.name} has too few channels for its colours; convert it to grey, RGB or CMYK"
             )
         # Viewers take a lone channel that no tag explains for alpha.
-        stated = several(directory.get(Tag.ExtraSamples, (ALPHA,) * (extra == 1)))
+        stated = several(directory.get(Tag.ExtraSamples, (ALPHA,) if extra == 1 else ()))
         extras = tuple(ALPHA if code else BAND for code in (*stated, *[BAND] * extra)[:extra])
         plain = extras in ((), (ALPHA,))
         return Page(pixels, cmyk=photometric(directory) == CMYK, extras=() if plain else extras)

@@ -54,11 +54,15 @@ class Y4m(Recording):
         chroma, self._alpha = layout["chroma"], layout["variant"] == "alpha"
         self._depth = int(layout["depth"] or 8)
         self._subsampling = across, down = recording.SUBSAMPLING[chroma or "444"]
-        self._shapes = [(height, width), *[(-(-height >> down), -(-width >> across))] * (2 if chroma else 0)]
-        self._shapes += [(height, width)] * self._alpha
         self._dtype = np.dtype("u1" if self._depth == 8 else "<u2")
-        self._format = f"yuv{'a' * self._alpha}{chroma}p" if chroma else "gray"
-        self._format += f"{self._depth}le" * (self._depth > 8)
+        self._shapes, self._format = [(height, width)], "gray"
+        if chroma:
+            self._shapes += [(-(-height >> down), -(-width >> across))] * 2
+            self._format = f"yuva{chroma}p" if self._alpha else f"yuv{chroma}p"
+        if self._alpha:
+            self._shapes.append((height, width))
+        if self._depth > 8:
+            self._format += f"{self._depth}le"
         self._samples = sum(rows * columns for rows, columns in self._shapes)
         self.expected = source.size and source.size // (self._samples * self._dtype.itemsize + 6)
 

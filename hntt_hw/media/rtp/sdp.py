@@ -37,9 +37,11 @@ class Session:
         return (self.width + 1) // 2
 
     def __str__(self) -> str:
-        scope = "/64" * ipaddress.ip_address(self.address).is_multicast
+        scope = "/64" if ipaddress.ip_address(self.address).is_multicast else ""
         parameters = f"sampling=YCbCr-4:2:2; width={self.width}; height={self.height}; depth={self.depth}"
-        parameters += f"; colorimetry={self.colorimetry}" + f"; exactframerate={self.rate}" * bool(self.rate)
+        parameters += f"; colorimetry={self.colorimetry}"
+        if self.rate:
+            parameters += f"; exactframerate={self.rate}"
         lines = [
             *(
                 "v=0",

@@ -20,6 +20,22 @@ _BATCH, _SLOT = 256, (1 << 16) + 64
 #: Bytes that are asked of the kernel, and that may wait here. A packet counts as `_OVERHEAD` more.
 WANTED_BUFFER, _BACKLOG, _OVERHEAD = 1 << 25, 1 << 26, 256
 _SO_MEMINFO, _MEMINFO_DROPS = 55, 8
+#: Linux's `struct iovec` and `struct mmsghdr`, on 64-bit machines.
+_VECTOR = np.dtype([("base", np.uintp), ("length", np.uintp)])
+_MESSAGE = np.dtype(
+    [
+        ("name", np.uintp),
+        ("name_length", np.uint32),
+        ("vectors", np.uintp),
+        ("vector_count", np.uintp),
+        ("control", np.uintp),
+        ("control_length", np.uintp),
+        ("flags", np.int32),
+        ("padding", np.int32),
+        ("received", np.uint32),
+    ],
+    align=True,
+)
 
 
 def _one_by_one(sock: socket.socket) -> list[bytes]:
@@ -37,21 +53,16 @@ def _reader(sock: socket.socket) -> Callable[[], list[bytes]]:
     receive = ctypes.CDLL(None).recvmmsg
     receive.argtypes = [ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p]
     slots = np.empty(_BATCH * _SLOT, np.uint8)
-    # For each packet, a `struct mmsghdr`, and the `struct iovec` that it points to.
-    headers, vectors = np.zeros((_BATCH, 8), np.uint64), np.zeros((_BATCH, 2), np.uint64)
-    vectors[:, 0], vectors[:, 1] = slots.ctypes.data + _SLOT * np.arange(_BATCH), _SLOT
-    headers[:, 2], headers[:, 3] = vectors.ctypes.data + 16 * np.arange(_BATCH), 1
+    messages, vectors = np.zeros(_BATCH, _MESSAGE), np.zeros(_BATCH, _VECTOR)
+    vectors["base"], vectors["length"] = slots.ctypes.data + _SLOT * np.arange(_BATCH), _SLOT
 
-    def read(vectors: object = vectors) -> list[bytes]:  # the argument keeps the vectors alive
-        count, view = (
-            receive(sock.fileno(), headers.ctypes.data, _BATCH, socket.MSG_DONTWAIT, None),
-            slots.data,
-        )
-        lengths = headers[: max(0, count), 7].tolist()
-        return [
-            view[at : at + length].tobytes()
-            for at, length in zip(range(0, len(view), _SLOT), lengths, strict=False)
-        ]
+    def read() -> list[bytes]:
+        # Naming the vectors here also keeps them alive.
+        messages["vectors"] = vectors.ctypes.data + _VECTOR.itemsize * np.arange(_BATCH)
+        messages["vector_count"] = 1
+        count = receive(sock.fileno(), messages.ctypes.data, _BATCH, socket.MSG_DONTWAIT, None)
+        view, lengths = slots.data, messages["received"][: max(0, count)].tolist()
+        return [view[n * _SLOT : n * _SLOT + length].tobytes() for n, length in enumerate(lengths)]
 
     return read
 

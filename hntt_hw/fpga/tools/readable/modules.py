@@ -19,7 +19,7 @@ _PLAIN = str.maketrans({"×": "x", "−": "-", "·": ".", "ⁿ": "^n", "`": "", 
 
 
 def _range(signal: Signal) -> str:
-    return f"[{len(signal) - 1}:0] " * (len(signal) > 1)
+    return f"[{len(signal) - 1}:0] " if len(signal) > 1 else ""
 
 
 def _wrapped(line: str) -> list[str]:
@@ -135,7 +135,7 @@ class _Module:
         )
         yield from (
             "",
-            f"(* {attributes} *)" * bool(attributes),
+            f"(* {attributes} *)" if attributes else "",
             f"reg [{width - 1}:0] {name} [0:{len(ram.words) - 1}];",
         )
         if not ram.writes:
@@ -160,10 +160,8 @@ class _Module:
         node, domain = self._design.drivers.get(signal, (None, "comb"))
         stored = node is self.node and domain not in ("comb", "cell")
         starts = self._is_constant(signal) or (stored and domain != "ram")
-        return (
-            f"{'reg' if stored else 'wire'} {_range(signal)}{self.name(signal)}"
-            + f" = {constant(signal.init, len(signal))}" * starts
-        )
+        declaration = f"{'reg' if stored else 'wire'} {_range(signal)}{self.name(signal)}"
+        return f"{declaration} = {constant(signal.init, len(signal))}" if starts else declaration
 
     def _direction(self, signal: Signal) -> str:
         node, _ = self._design.drivers.get(signal, (None, None))

@@ -42,7 +42,7 @@ class Scope:
     def fresh(self, wish: str) -> str:
         """`wish`, or the nearest name that is free."""
         wish = re.sub(r"[\W_]+", "_", wish, flags=re.ASCII).strip("_")
-        name, number = wish + "_" * (wish in KEYWORDS), 1
+        name, number = f"{wish}_" if wish in KEYWORDS else wish, 1
         while name in self._taken:
             name = f"{wish}_{(number := number + 1)}"
         self._taken.add(name)

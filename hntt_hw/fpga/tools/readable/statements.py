@@ -102,6 +102,6 @@ def procedural(
             yield f"if ({cases[0][0]}) {cases[0][1][0]}"
         elif cases:
             for n, (test, body) in enumerate(cases):
-                yield "end else begin" if test == "1'b1" else f"{'end else ' * (n > 0)}if ({test}) begin"
+                yield "end else begin" if test == "1'b1" else f"{'end else ' if n else ''}if ({test}) begin"
                 yield from (f"  {line}" for line in body)
             yield "end"
