@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from hntt_hw.cli.arguments import parser
+from hntt_hw.cli.commands import parse
 from hntt_hw.gateware.video.registers import REGISTERS
 from tests.media.test_video import clip, write
 
@@ -34,7 +34,7 @@ def test_shell_sessions(cli, photo, session):
 @pytest.mark.parametrize("script", examples("sh"))
 def test_commands_that_need_hardware_or_time_at_least_parse(script):
     commands = re.findall(r"^hntt-hw (.*)", script, re.MULTILINE)
-    assert all(parser().parse_args(shlex.split(command, comments=True)).run for command in commands)
+    assert all(parse(shlex.split(command, comments=True)).run for command in commands)
     assert all(
         f"\n{target}:" in (ROOT / "Makefile").read_text()
         for target in re.findall(r"^make (\w+)", script, re.M)

@@ -1,6 +1,5 @@
-"""The `hntt-hw` command. Each command's module is imported only when it runs, so start-up stays quick."""
+"""The `hntt-hw` command."""
 
-import importlib
 import os
 import sys
 import warnings
@@ -8,7 +7,7 @@ from collections.abc import Sequence
 
 from ..support.errors import CheckFailed, InputError, in_words
 from ..support.signals import stopping_cleanly
-from .arguments import parser
+from .commands import parse
 
 
 def complain(message: str) -> None:
@@ -24,9 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.filterwarnings("ignore", message=".*created but never used")
     try:
         with stopping_cleanly():
-            arguments = parser().parse_args(argv)
-            module, _, function = arguments.run.partition(".")
-            return getattr(importlib.import_module(f".{module}", __package__), function)(arguments) or 0
+            arguments = parse(sys.argv[1:] if argv is None else argv)
+            return arguments.run(arguments) or 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 2

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from fractions import Fraction
 from pathlib import Path
 
@@ -18,8 +18,29 @@ from ..support.errors import CheckFailed, InputError
 from ..support.keyfile import read_key
 from ..support.outputs import check_outputs, write_file
 from ..support.signals import asked_to_stop
+from . import flags
 from .notes import note_backups
 from .status import StatusLine
+
+
+def add_flags(command: ArgumentParser) -> None:
+    flags.add_port(command, required=True)
+    add = command.add_argument
+    add("--key", type=Path, required=True, metavar="KEYFILE")
+    add("--to", required=True, metavar="HOST:PORT", help="where the stream goes")
+    add(
+        "--size",
+        type=flags.size,
+        metavar="WxH",
+        help="default 1280x720, or the OV7670's 640x480 from the sensor",
+    )
+    add("--source", choices=("pattern", "sensor"), default="pattern")
+    add("--frames", type=flags.frames, metavar="N", help="stop after this many; default: at Ctrl-C")
+    add("--sdp", type=Path, default=Path("camera.sdp"), metavar="FILE", help="default camera.sdp")
+    add("--rate", type=float, metavar="FPS", help="default 60, or the OV7670's 31.26")
+    add("--mac", help="the receiver's Ethernet address; default: broadcast")
+    add("--address", metavar="IP", help="the camera's own; default: .250 in the receiver's network")
+    add("--detach", action="store_true", help="leave the board streaming, and exit")
 
 
 def _stream(arguments: Namespace) -> Stream:
@@ -65,7 +86,7 @@ def _describe(path: Path, description: str) -> None:
     note_backups(keeper.backups)
 
 
-def camera(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
     key, stream = read_key(arguments.key), _stream(arguments)
     check_outputs([arguments.sdp], [arguments.key])
     where = {

@@ -3,23 +3,51 @@
 import contextlib
 import secrets
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from ..mark import folders
 from ..mark.batch import Failure
 from ..mark.files import VIDEO_FORMATS, MarkedFile, Target, mark_file
 from ..mark.folders import Entry, Listing
 from ..mark.scheme import Scheme
+from ..model import options
 from ..model.options import INTERVALS
 from ..support.errors import InputError, require_choice
 from ..support.outputs import STANDARD, as_path, check_outputs
-from . import complain, many
+from . import complain, flags, many
 from .engines import worker
 from .notes import note, note_backups
+
+
+def add_flags(command: ArgumentParser) -> None:
+    command.usage = "%(prog)s IN OUT [options]\n       %(prog)s IN... --out-dir DIR [options]"
+    command.add_argument(
+        "files",
+        nargs="+",
+        metavar="IN",
+        help="OUT is .png, .tif, .webp, .mkv or .y4m; - is standard input or output",
+    )
+    command.add_argument(
+        "--out-dir", type=Path, metavar="DIR", help="mark many files and folders into this one"
+    )
+    command.add_argument(
+        "--format", choices=options.FORMATS, help="for --out-dir or -; default: one that loses nothing"
+    )
+    command.add_argument(
+        "--depth", type=int, choices=options.DEPTHS, help="the bits that are in use, of each 16-bit sample"
+    )
+    command.add_argument("--sequence", action="store_true", help="mark numbered stills as one recording")
+    scheme = command.add_mutually_exclusive_group()
+    scheme.add_argument("--watermark", metavar="W", help=flags.WATERMARK)
+    scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
+    flags.add_core(command)
+    flags.add_engine(command)
+    flags.add_force(command)
 
 
 def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
@@ -79,7 +107,7 @@ def _report(result: MarkedFile, arguments: Namespace) -> None:
     )
 
 
-def embed(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> int:
     require_choice("--interval", arguments.interval, INTERVALS)
     scheme = Scheme.of(arguments.key, arguments.watermark, overflow=arguments.overflow)
     listing, targets = _plan(arguments)

@@ -1,16 +1,38 @@
 """`seal`."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
-from ..check.seal.credentials import Signer
-from ..check.seal.sealing import seal_file
 from ..mark.scheme import Scheme
 from ..media import sidecar
 from ..support.outputs import STANDARD, as_path, check_outputs
+from . import flags
 from .notes import note, note_backups
 
 
-def seal(arguments: Namespace) -> None:
+def add_flags(command: ArgumentParser) -> None:
+    command.add_argument("input", metavar="IN")
+    command.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .mov or .mp4")
+    command.add_argument(
+        "--sidecar",
+        action="store_true",
+        help="copy IN unchanged, in any format, and write the seal to OUT.c2pa",
+    )
+    command.add_argument("--key", type=Path, required=True, metavar="KEYFILE")
+    command.add_argument(
+        "--certificate", type=Path, required=True, metavar="CHAIN.pem", help="the signer's comes first"
+    )
+    command.add_argument("--signing-key", type=Path, required=True, metavar="PRIVATE.pem")
+    command.add_argument(
+        "--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start"
+    )
+    flags.add_force(command)
+
+
+def run(arguments: Namespace) -> None:
+    from ..check.seal.credentials import Signer  # needs the extra, as --help does not
+    from ..check.seal.sealing import seal_file
+
     scheme, signer = Scheme.of(arguments.key, None), Signer.of(arguments.certificate, arguments.signing_key)
     source, target = as_path(arguments.input), arguments.output
     beside = sidecar.beside(target) if arguments.sidecar else None

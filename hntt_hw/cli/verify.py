@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -17,10 +17,40 @@ from ..media import writers
 from ..media.replacing import Keeper
 from ..support.errors import InputError
 from ..support.outputs import check_outputs, write_file
-from . import complain, many
+from . import complain, flags, many
 from .checks import Checked, Options, check, digests_of, name_of
 from .engines import worker
 from .notes import note, note_backups
+
+
+def add_flags(command: ArgumentParser) -> None:
+    command.add_argument("files", nargs="+", metavar="FILE|DIR", help="- is standard input")
+    command.add_argument("--sequence", action="store_true", help="check numbered stills as one recording")
+    scheme = command.add_mutually_exclusive_group(required=True)
+    scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
+    scheme.add_argument("--original", type=Path, help="use the paper's scheme")
+    scheme.add_argument("--keys", type=Path, metavar="DIR", help="use whichever key in this folder fits")
+    scheme.add_argument("--trust", type=Path, metavar="ROOT.pem", help="check a seal instead, with no key")
+    command.add_argument(
+        "--size", type=flags.size, metavar="WxH", help="of the original, if this may be a crop"
+    )
+    command.add_argument("--report", type=Path, metavar="HTML", help="write one page about all the files")
+    command.add_argument("--watermark", metavar="W", help=flags.WATERMARK)
+    command.add_argument(
+        "--map", type=Path, metavar="PNG", help="write the picture with tampered blocks highlighted"
+    )
+    command.add_argument(
+        "--mask", type=Path, metavar="PNG", help="write one pixel per block, 255 where tampered"
+    )
+    command.add_argument("--json", action="store_true", help="print one line of JSON per file")
+    command.add_argument(
+        "--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start"
+    )
+    command.add_argument(
+        "--interval", type=flags.count, default=1, metavar="N", help="of the simulated keyed core"
+    )
+    flags.add_engine(command)
+    flags.add_force(command)
 
 
 def _scheme(arguments: Namespace) -> Scheme:
@@ -85,7 +115,7 @@ def _print(group: list[Entry], outcome: Checked | Failure, arguments: Namespace)
     )
 
 
-def verify(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> int:
     scheme, listing = _scheme(arguments), folders.find(arguments.files)
     groups = (
         many.recordings(listing.entries) if arguments.sequence else [[entry] for entry in listing.entries]

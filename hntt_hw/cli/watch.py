@@ -8,9 +8,10 @@ import json
 import sys
 import threading
 import time
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from fractions import Fraction
+from pathlib import Path
 
 from ..check.live.monitor import Monitor, Seen
 from ..check.live.recorder import Recorder, recording
@@ -21,12 +22,28 @@ from ..media.writers import format_of
 from ..support.keyfile import read_key
 from ..support.outputs import check_outputs
 from ..support.signals import asked_to_stop
-from . import complain
+from . import complain, flags
 from .notes import note_backups
 from .status import StatusLine
 
 #: Seconds without a new frame that are an error, before the first frame and after any.
 FIRST_WAIT, SILENCE = 60, 5
+
+
+def add_flags(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("sdp", type=Path, metavar="SDP", help="describes an RFC 4175 stream in 4:2:2")
+    add("--key", type=Path, required=True, metavar="KEYFILE")
+    add("--record", type=Path, metavar="OUT.mkv", help="keep every frame, losslessly")
+    add(
+        "--stream-id",
+        type=flags.stream_id,
+        metavar="HEX",
+        help="as `camera` printed it; default: the first one seen",
+    )
+    add("--frames", type=flags.frames, metavar="N", help="stop after this many; default: at Ctrl-C")
+    add("--json", action="store_true", help="print one line of JSON per frame, and a summary")
+    flags.add_force(command)
 
 
 class _Watch:
@@ -106,7 +123,7 @@ def _tell(seen: Seen, line: StatusLine, *, as_json: bool) -> None:
         print(json.dumps(seen.as_dict()) if as_json else f"{name}: {seen.state}: {seen.message}", flush=True)
 
 
-def watch(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> int:
     key, session, recorder = read_key(arguments.key), sdp.read(arguments.sdp), None
     check_outputs([arguments.record], [arguments.sdp, arguments.key])
     keeper = Keeper(force=arguments.force, anything=True)  # a broken recording may look like nothing

@@ -1,6 +1,8 @@
 """The cores that can be exported, and the options that each takes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any
 
 from amaranth.lib import wiring
 
@@ -47,6 +49,11 @@ class Choice(Recipe):
     max_width: int = 3840
     name: str | None = None
     target: str = "generic"
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> "Choice":
+        """From those of `values` that name an option."""
+        return cls(**{field.name: values[field.name] for field in fields(cls) if field.name in values})
 
     def __post_init__(self) -> None:
         require_choice("the pipeline", self.pipeline, PIPELINES)

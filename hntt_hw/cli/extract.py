@@ -1,19 +1,27 @@
-"""`extract` and `keygen`."""
+"""`extract`."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
-from ..api import generate_key
 from ..media import drawing, writers
 from ..media.readers import read_image
 from ..media.replacing import Keeper
 from ..support.errors import InputError
-from ..support.keyfile import write_key
 from ..support.outputs import check_outputs
+from . import flags
 from .engines import worker
 from .notes import note_backups
 
 
-def extract(arguments: Namespace) -> None:
+def add_flags(command: ArgumentParser) -> None:
+    command.add_argument("marked", type=Path, metavar="MARKED")
+    command.add_argument("output", type=Path, metavar="OUT")
+    command.add_argument("--original", type=Path, required=True)
+    flags.add_engine(command, board=False)
+    flags.add_force(command)
+
+
+def run(arguments: Namespace) -> None:
     check_outputs([arguments.output, arguments.vcd], [arguments.marked, arguments.original])
     writers.format_of(arguments.output, writers.IMAGE_SUFFIXES)
     marked, original = read_image(arguments.marked), read_image(arguments.original)
@@ -28,10 +36,3 @@ def extract(arguments: Namespace) -> None:
         writers.write_image(arguments.output, pages, keeper.keep)
     note_backups(keeper.backups)
     print(f"{arguments.output}: the extracted watermark, with 0 black, 1 grey and 2 white")
-
-
-def keygen(arguments: Namespace) -> None:
-    write_key(arguments.keyfile, generate_key())
-    print(
-        f"{arguments.keyfile}: a new key. Keep it secret, and keep a copy: marked files cannot be checked without it."
-    )

@@ -1,4 +1,4 @@
-"""`bench` and `reproduce`."""
+"""`bench`."""
 
 import fnmatch
 import importlib.metadata
@@ -6,15 +6,24 @@ import json
 import os
 import platform
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from ..fpga.tools import programs, verilator
 from ..studies import cores, software, tables
-from ..studies.reproduce import reproduce as run_experiment
 from ..support.errors import InputError
 from ..support.outputs import write_file
+
+
+def add_flags(command: ArgumentParser) -> None:
+    command.add_argument("--only", nargs="+", metavar="NAME", help="these measurements; * and ? match")
+    command.add_argument("--quick", action="store_true", help="route fewer of the keyed cores, with one seed")
+    command.add_argument("--list", action="store_true", help="show the names")
+    command.add_argument("--json", action="store_true", help="print the results as JSON")
+    command.add_argument(
+        "--out", type=Path, metavar="DIR", help="for the tables and the plot; default build/bench"
+    )
 
 
 def _chosen(patterns: list[str] | None) -> list[str]:
@@ -25,7 +34,7 @@ def _chosen(patterns: list[str] | None) -> list[str]:
     return [name for name in names if any(fnmatch.fnmatch(name, pattern) for pattern in patterns or "*")]
 
 
-def bench(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
     names = _chosen(arguments.only)
     if arguments.list:
         print("\n".join(names))
@@ -55,8 +64,3 @@ def bench(arguments: Namespace) -> None:
     write_file(out / "results.md", page)
     write_file(out / "throughput.png", tables.plot(results["cores"]))
     print(text if arguments.json else f"{page}\nThe tables and the plot are in {out}.")
-
-
-def reproduce(arguments: Namespace) -> None:
-    out = arguments.out or Path("build", "reproduce")
-    print(f"{run_experiment(arguments.image, out, arguments.engine)}\nThe figure is {out / 'figure.png'}.")

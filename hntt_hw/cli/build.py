@@ -1,39 +1,43 @@
-"""`build`, `export` and `selftest`."""
+"""`build`."""
 
-import contextlib
-import dataclasses
-import json
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 from ..board import known_boards, load_board
 from ..fpga.build import bitstream, ise
-from ..fpga.export import export as write_export
 from ..fpga.export.catalogue import Choice
-from ..fpga.link.board_engine import BoardEngine, open_link
-from ..gateware.protocol import SELFTEST_BLOCKS
-from ..gateware.recipe import Recipe
 from ..support.errors import CheckFailed
+from . import flags
 
 
-def _choice(arguments: Namespace, **fixed: Any) -> Choice:
-    given = {
-        field.name: getattr(arguments, field.name)
-        for field in dataclasses.fields(Choice)
-        if field.name in arguments
-    }
-    return Choice(**given, **fixed)
+def add_flags(command: ArgumentParser) -> None:
+    target = command.add_mutually_exclusive_group(required=True)
+    target.add_argument("--board", metavar="NAME|FILE.py")
+    target.add_argument("--list-boards", action="store_true")
+    command.add_argument(
+        "--keyed", action="store_true", help="the keyed embedder; the key is sent at run time"
+    )
+    command.add_argument(
+        "--camera", action="store_true", help="the camera, which sends marked video over Ethernet"
+    )
+    flags.add_core(command)
+    command.add_argument("--out", type=Path, metavar="DIR", help="default build/NAME")
+    command.add_argument("--program", action="store_true", help="load the bitstream on to the board")
+    command.add_argument("--seed", type=flags.count, default=1, help="for place and route (default 1)")
+    command.add_argument(
+        "--clock-mhz", type=float, metavar="MHZ", help="the core's clock, if not the board's usual"
+    )
+    command.add_argument("--baud", type=flags.count, help="the link's rate, if not the board's usual")
 
 
-def build(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
     if arguments.list_boards:
         for name in known_boards():
             print(f"{name:18}{load_board(name)[2]}")
         return
     name, board, _ = load_board(arguments.board)
     out = arguments.out or Path("build", f"{name}-camera" if arguments.camera else name)
-    recipe = _choice(arguments, core="embedder")
+    recipe = Choice.among(vars(arguments) | {"core": "embedder"})
     report = bitstream.build(
         name,
         board,
@@ -64,28 +68,3 @@ def build(arguments: Namespace) -> None:
         print(f"{out / report['bitstream']}: timing met" + (" (from the cache)" if report["cached"] else ""))
     if arguments.program:
         bitstream.program(board, out)
-
-
-def export(arguments: Namespace) -> None:
-    if arguments.watermark is not None:
-        from ..media.watermark import read_pattern
-
-        arguments.watermark = read_pattern(arguments.watermark)
-    for path in write_export(_choice(arguments), arguments.out or Path("build", "export")):
-        print(path)
-
-
-def selftest(arguments: Namespace) -> None:
-    link = open_link(arguments.port, arguments.baud, Recipe(), SELFTEST_BLOCKS)
-    with contextlib.closing(BoardEngine(link)) as board:
-        result = board.selftest()
-    if arguments.json:
-        print(json.dumps({"design": board.recipe.describe(), **dataclasses.asdict(result)}))
-    else:
-        print(
-            f"{board.recipe.describe()}: {result.blocks} blocks in {result.cycles} cycles, signature {result.signature}"
-        )
-    if not result.passed:
-        raise CheckFailed(f"self-test failed: the model predicts the signature {result.expected}")
-    if not arguments.json:
-        print("self-test passed")
