@@ -62,6 +62,7 @@ print(*{name.partition(".")[0] for name in set(sys.modules) - before} - sys.stdl
 """
     assert set(subprocess.check_output([sys.executable, "-c", script], text=True).split()) <= {
         "amaranth",
+        "numpy",
         "hntt_hw",
     }
 

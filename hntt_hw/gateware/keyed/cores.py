@@ -5,7 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..logic import delay, register
-from ..shapes import flow, samples
+from ..shapes import Ports, flow, samples
 from . import header
 from .datapath import POSITION, KeyedDatapath, slots
 from .siphash import State, keyed_state
@@ -17,14 +17,13 @@ class _KeyedCore(wiring.Component):
         self._depth = depth
         self.interval = interval
         self.latency = self._datapath.latency
-        super().__init__(
-            {
-                **{name: In(width) for name, width in header.FIELDS.items()},
-                "load": In(1),
-                "i": In(stream.Signature(data.StructLayout({"pixels": samples(depth), **POSITION}))),
-                "o": Out(flow(**results)),
-            }
-        )
+        members = {
+            **{name: In(width) for name, width in header.FIELDS.items()},
+            "load": In(1),
+            "i": In(stream.Signature(data.StructLayout({"pixels": samples(depth), **POSITION}))),
+            "o": Out(flow(**results)),
+        }
+        super().__init__(Ports(members))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.options import ARCHITECTURES, DEPTHS, LANES, OVERFLOWS, SPLITS, parse_pattern
 from ...support.errors import InputError, require_choice
 from ..logic import delay
-from ..shapes import flow, samples, trits
+from ..shapes import Ports, flow, samples, trits
 from .folded import FoldedLane
 from .systolic import SystolicLane
 
@@ -48,7 +48,7 @@ class Embedder(wiring.Component):
         self.latency: int = self._lanes[0].latency
         pixels = {"pixels": samples(depth, lanes)}
         streamed = {"watermark": trits(lanes)} if self._streamed else {}
-        super().__init__({"i": In(flow(**pixels, **streamed)), "o": Out(flow(**pixels))})
+        super().__init__(Ports({"i": In(flow(**pixels, **streamed)), "o": Out(flow(**pixels))}))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

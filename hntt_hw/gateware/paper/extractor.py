@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..logic import delay, register
-from ..shapes import flow, samples, trits
+from ..shapes import Ports, flow, samples, trits
 from . import gf3
 from .split import LogicSplit
 from .transform import Transform
@@ -26,7 +26,7 @@ class Extractor(wiring.Component):
         self.latency: int = self._splits[0][0].latency + 1 + self._transform.latency
         block = samples(depth, lanes)
         super().__init__(
-            {"i": In(flow(pixels=block, original=block)), "o": Out(flow(watermark=trits(lanes)))}
+            Ports({"i": In(flow(pixels=block, original=block)), "o": Out(flow(watermark=trits(lanes)))})
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.options import LANES
 from ...support.errors import require_choice
 from ..logic import delay
-from ..shapes import flow, trits
+from ..shapes import Ports, flow, trits
 from .hntt import Hntt4
 
 
@@ -23,7 +23,7 @@ class Transform(wiring.Component):
         require_choice("lanes", lanes, LANES)
         self._columns, self._rows = ([Hntt4(pipeline=pipeline) for _ in range(4 * lanes)] for _ in range(2))
         self.latency = 2 * self._columns[0].latency
-        super().__init__({"i": In(flow(trits=trits(lanes))), "o": Out(flow(trits=trits(lanes)))})
+        super().__init__(Ports({"i": In(flow(trits=trits(lanes))), "o": Out(flow(trits=trits(lanes)))}))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -1,0 +1,54 @@
+"""Every public component converts, simulates and connects as any other of Amaranth's does."""
+
+
+import pytest
+from amaranth.back import rtlil
+from amaranth.hdl import ClockDomain, Module
+from amaranth.lib import stream, wiring
+from amaranth.sim import Simulator
+
+from hntt_hw import gateware
+from hntt_hw.gateware import Embedder, Transform, VideoFormat
+
+GREY = VideoFormat()
+COMPONENTS = [name for name in gateware.__all__ if name not in ("Trit", "VideoFormat")]
+
+
+def make(name):
+    if name.startswith("KeyedVideo"):
+        return getattr(gateware, name)(GREY, max_width=32)
+    if name in ("KeyedEmbedder", "KeyedVerifier"):
+        return getattr(gateware, name)(interval=16)
+    inner = {"AxiVideo": "VideoEmbedder", "AxiDvp": "DvpInput", "Registers": "KeyedVideoEmbedder"}
+    if name in inner:
+        return getattr(gateware, name)(make(inner[name]))
+    return getattr(gateware, name)(*[GREY] if name in ("VideoEmbedder", "DvpInput") else [])
+
+
+@pytest.mark.parametrize("name", COMPONENTS)
+def test_it_converts_and_simulates(name):
+    assert "module \\top" in rtlil.convert(make(name))
+
+    async def bench(context):
+        await context.tick().repeat(3)
+        finished.append(name)
+
+    m, finished = Module(), []
+    m.domains.sync, m.submodules.core = ClockDomain(), make(name)
+    simulator = Simulator(m)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert finished
+
+
+def test_a_core_without_back_pressure_connects_only_to_a_sink_that_never_stalls():
+    m, first, second = Module(), Transform(), Transform()
+    wiring.connect(m, first.o, second.i)
+    shape = first.o.payload.shape()
+    for always_ready in True, False:
+        wiring.connect(m, stream.Signature(shape, always_ready=always_ready).create(), first.i)
+    wiring.connect(m, second.o, stream.Signature(shape, always_ready=True).flip().create())
+    with pytest.raises(wiring.ConnectionError):
+        wiring.connect(m, second.o, stream.Signature(shape).flip().create())
+    assert first.signature == second.signature != Embedder().signature
