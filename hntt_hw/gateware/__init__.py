@@ -1,4 +1,4 @@
-"""The cores, as Amaranth components. The names below are the public ones; docs/cores.md describes them."""
+"""The cores, as Amaranth components. The names below are the public ones; docs/amaranth.md describes them."""
 
 from .camera.dvp import DvpInput
 from .keyed.cores import KeyedEmbedder, KeyedVerifier
@@ -10,12 +10,16 @@ from .paper.hntt import Hntt4
 from .paper.split import LogicSplit, RomSplit
 from .paper.transform import Transform
 from .shapes import Trit
+from .video.axi import AxiDvp, AxiVideo
 from .video.fixed import VideoEmbedder
 from .video.format import VideoFormat
 from .video.keyed import KeyedVideoEmbedder, KeyedVideoVerifier
+from .video.registers import Registers
 
 __all__ = [
     "Adder",
+    "AxiDvp",
+    "AxiVideo",
     "Butterfly",
     "DvpInput",
     "Embedder",
@@ -26,6 +30,7 @@ __all__ = [
     "KeyedVideoEmbedder",
     "KeyedVideoVerifier",
     "LogicSplit",
+    "Registers",
     "RomSplit",
     "Transform",
     "Trit",

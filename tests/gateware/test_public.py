@@ -1,6 +1,5 @@
 """Every public component converts, simulates and connects as any other of Amaranth's does."""
 
-
 import pytest
 from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Module

@@ -7,6 +7,8 @@ from typing import Any
 from amaranth.lib import wiring
 
 from ...gateware import (
+    AxiDvp,
+    AxiVideo,
     DvpInput,
     Extractor,
     KeyedVerifier,
@@ -16,9 +18,7 @@ from ...gateware import (
     VideoEmbedder,
     VideoFormat,
 )
-from ...gateware.camera.dvp import AxiDvp
 from ...gateware.recipe import Recipe
-from ...gateware.video.axi import AxiVideo
 from ...model.options import CORES, DEFAULT_PATTERN, PIPELINES, TARGETS
 from ...support.errors import InputError, require_choice
 from ..tools.readable.names import is_identifier
@@ -117,13 +117,14 @@ class Choice(Recipe):
             video = self.video
             if not self.is_keyed:
                 watermark = DEFAULT_PATTERN if self.watermark is None else self.watermark
-                return AxiVideo(
-                    VideoEmbedder(video, watermark=watermark, overflow=self.overflow, pipeline=self.pipeline)
+                fixed = VideoEmbedder(
+                    video, watermark=watermark, overflow=self.overflow, pipeline=self.pipeline
                 )
+                return AxiVideo(fixed, clock_ports=True)
             keyed = KeyedVideoVerifier if self.core == "video-verifier" else KeyedVideoEmbedder
-            return AxiVideo(keyed(video, max_width=self.max_width))
+            return AxiVideo(keyed(video, max_width=self.max_width), clock_ports=True)
         if self.core == "dvp-input":
-            return AxiDvp(DvpInput(self.video))
+            return AxiDvp(DvpInput(self.video), clock_ports=True)
         if self.core == "transform":
             return Transform(lanes=self.lanes, pipeline=self.pipeline)
         if self.core == "extractor":

@@ -6,7 +6,6 @@ from amaranth.lib.wiring import In, Out
 
 from ...support.errors import require_choice
 from ..logic import register, wire
-from ..video.axi import axi_stream
 from ..video.format import VideoFormat, components
 
 #: Pixels that may wait for the output.
@@ -117,29 +116,4 @@ class DvpInput(wiring.Component):
             m.d.sync += [self.o.valid.eq(passes), self.o.payload.eq(head), started.eq(started | passes)]
         with m.If(losses != register(m, losses, "losses_before")):
             m.d.sync += self.overflow.eq(1)
-        return m
-
-
-class AxiDvp(wiring.Component):
-    """`core` with the port names of AXI4-Stream video, for export."""
-
-    def __init__(self, core: DvpInput) -> None:
-        self.core = core
-        video = axi_stream(core.o.p.samples.shape().size, "tuser", "tlast")
-        members = {"aclk": In(1), "aresetn": In(1), "dvp": In(port(core.video.depth)), "overflow": Out(1)}
-        super().__init__(members | {"m_axis_video": Out(video)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.domains.sync = sync = ClockDomain(local=True)
-        m.submodules.port = core = self.core
-        wiring.connect(m, wiring.flipped(self.dvp), core.dvp)
-        m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn), self.overflow.eq(core.overflow)]
-        m.d.comb += [
-            self.m_axis_video.tvalid.eq(core.o.valid),
-            self.m_axis_video.tdata.eq(core.o.p.samples),
-            self.m_axis_video.tuser.eq(core.o.p.first),
-            self.m_axis_video.tlast.eq(core.o.p.last),
-            core.o.ready.eq(self.m_axis_video.tready),
-        ]
         return m

@@ -1,62 +1,96 @@
-"""AXI4-Stream video and AXI4-Lite ports around a video core, for export."""
+"""AXI4-Stream video and AXI4-Lite ports around the video cores."""
+
+from typing import Any
 
 from amaranth.hdl import ClockDomain, Module
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..camera.dvp import DvpInput, port
 from .fixed import VideoEmbedder
 from .keyed import KeyedVideoEmbedder, KeyedVideoVerifier
 from .registers import AXI_LITE, Registers
 
+#: For each kind of stream, our name for each of AXI's signals.
+_VIDEO = {"tdata": "samples", "tuser": "first", "tlast": "last"}
+_REPORT = {"tdata": "value", "tlast": "last"}
 
-def axi_stream(bits: int, *flags: str) -> wiring.Signature:
+
+def _axi_stream(ours: stream.Interface, names: dict[str, str]) -> wiring.Signature:
     """`tdata` is padded with zeros to whole bytes."""
+    bits = ours.payload.shape()[names["tdata"]].width
     members = {"tdata": Out(-(-bits // 8) * 8), "tvalid": Out(1), "tready": In(1)}
-    return wiring.Signature(members | {flag: Out(1) for flag in flags})
+    return wiring.Signature(members | {flag: Out(1) for flag in names if flag != "tdata"})
 
 
-class AxiVideo(wiring.Component):
-    """`core` with the port names of AXI4-Stream video. It brings its own clock and reset ports."""
+def _receive(m: Module, axi: Any, ours: stream.Interface, names: dict[str, str]) -> None:
+    m.d.comb += ours.valid.eq(axi.tvalid)
+    m.d.comb += [ours.payload[field].eq(getattr(axi, name)) for name, field in names.items()]
+    m.d.comb += axi.tready.eq(ours.ready)
 
-    def __init__(self, core: VideoEmbedder | KeyedVideoEmbedder | KeyedVideoVerifier) -> None:
+
+def _send(m: Module, ours: stream.Interface, axi: Any, names: dict[str, str]) -> None:
+    m.d.comb += axi.tvalid.eq(ours.valid)
+    m.d.comb += [getattr(axi, name).eq(ours.payload[field]) for name, field in names.items()]
+    m.d.comb += ours.ready.eq(axi.tready)
+
+
+class _Wrapper(wiring.Component):
+    """It runs in the `sync` domain, or with `clock_ports` from ports of its own: `aclk` and `aresetn`."""
+
+    def __init__(self, members: dict[str, wiring.Member], clock_ports: bool) -> None:
+        self._clock_ports = clock_ports
+        super().__init__({"aclk": In(1), "aresetn": In(1), **members} if clock_ports else members)
+
+    def _module(self) -> Module:
+        m = Module()
+        if self._clock_ports:
+            m.domains.sync = sync = ClockDomain(local=True)
+            m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn)]
+        return m
+
+
+class AxiVideo(_Wrapper):
+    """`core` with the ports of AXI4-Stream video and, if it is keyed, with its registers on AXI4-Lite."""
+
+    def __init__(
+        self, core: VideoEmbedder | KeyedVideoEmbedder | KeyedVideoVerifier, *, clock_ports: bool = False
+    ) -> None:
         self.core = core
-        video = axi_stream(core.i.p.samples.shape().size, "tuser", "tlast")
-        members = {"aclk": In(1), "aresetn": In(1), "s_axis_video": In(video), "m_axis_video": Out(video)}
+        video = _axi_stream(core.i, _VIDEO)
+        members = {"s_axis_video": In(video), "m_axis_video": Out(video)}
         if not isinstance(core, VideoEmbedder):
             members |= {"s_axi_ctrl": In(wiring.Signature(AXI_LITE)), "irq": Out(1)}
         if isinstance(core, KeyedVideoVerifier):
-            members["m_axis_report"] = Out(axi_stream(32, "tlast"))
-        super().__init__(members)
+            members["m_axis_report"] = Out(_axi_stream(core.report, _REPORT))
+        super().__init__(members, clock_ports)
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.domains.sync = sync = ClockDomain(local=True)
+        m = self._module()
         m.submodules.video = core = self.core
-        sink, source = self.s_axis_video, self.m_axis_video
-        m.d.comb += [
-            sync.clk.eq(self.aclk),
-            sync.rst.eq(~self.aresetn),
-            core.i.valid.eq(sink.tvalid),
-            core.i.p.samples.eq(sink.tdata),
-            core.i.p.first.eq(sink.tuser),
-            core.i.p.last.eq(sink.tlast),
-            sink.tready.eq(core.i.ready),
-            source.tvalid.eq(core.o.valid),
-            source.tdata.eq(core.o.p.samples),
-            source.tuser.eq(core.o.p.first),
-            source.tlast.eq(core.o.p.last),
-            core.o.ready.eq(source.tready),
-        ]
+        _receive(m, self.s_axis_video, core.i, _VIDEO)
+        _send(m, core.o, self.m_axis_video, _VIDEO)
         if not isinstance(core, VideoEmbedder):
             m.submodules.registers = registers = Registers(core)
             wiring.connect(m, wiring.flipped(self.s_axi_ctrl), registers.bus)
             m.d.comb += self.irq.eq(registers.irq)
         if isinstance(core, KeyedVideoVerifier):
-            report = self.m_axis_report
-            m.d.comb += [
-                report.tvalid.eq(core.report.valid),
-                report.tdata.eq(core.report.p.value),
-                report.tlast.eq(core.report.p.last),
-                core.report.ready.eq(report.tready),
-            ]
+            _send(m, core.report, self.m_axis_report, _REPORT)
+        return m
+
+
+class AxiDvp(_Wrapper):
+    """`core` with the ports of AXI4-Stream video."""
+
+    def __init__(self, core: DvpInput, *, clock_ports: bool = False) -> None:
+        self.core = core
+        members = {"dvp": In(port(core.video.depth)), "overflow": Out(1)}
+        super().__init__(members | {"m_axis_video": Out(_axi_stream(core.o, _VIDEO))}, clock_ports)
+
+    def elaborate(self, platform: object) -> Module:
+        m = self._module()
+        m.submodules.port = core = self.core
+        wiring.connect(m, wiring.flipped(self.dvp), core.dvp)
+        m.d.comb += self.overflow.eq(core.overflow)
+        _send(m, core.o, self.m_axis_video, _VIDEO)
         return m
