@@ -88,6 +88,8 @@ def _describe(path: Path, description: str) -> None:
 
 def run(arguments: Namespace) -> None:
     key, stream = read_key(arguments.key), _stream(arguments)
+    if not any(key):
+        raise InputError(f"{arguments.key} is all zeros, which a core takes for no key; use `hntt-hw keygen`")
     check_outputs([arguments.sdp], [arguments.key])
     where = {
         "address": str(stream.address),

@@ -70,6 +70,11 @@ async def nothing_passes_without_a_whole_key(dut):
     await rig.write(CONTROL=1)
     await frames(rig, 0)
     assert await rig.take_status() == set()
+    await rig.control.write(AT["KEY"], bytes(16))
+    await rig.write(CONTROL=1)
+    rig.send(rig.pair(32, 32, 1)[0])
+    await rig.expect([])
+    assert await rig.take_status() == {"no_key", "refused"}
 
 
 @cocotb.test(timeout_time=5, timeout_unit="ms")

@@ -123,6 +123,7 @@ def _front(kind):
     enable = Signal()
     m.d.comb += [
         core.settings.enable.eq(enable),
+        core.settings.key.eq(1),
         core.settings.width.eq(WIDTH),
         core.settings.height.eq(HEIGHT),
     ]
@@ -423,5 +424,14 @@ def image_ids():
     m.d.comb += Assert(
         ~(core.counted & (used == 0)) | ~(core.may_begin | core.start | core.free & core.enabled)
     )
-    inputs = [core.settings, core.live_bytes, core.apply, core.begin, core.taken, core.finished, picks]
+    inputs = [
+        core.settings,
+        core.live_bytes,
+        core.apply,
+        core.has_key,
+        core.begin,
+        core.taken,
+        core.finished,
+        picks,
+    ]
     return Claim(m, inputs, 16, cover=core.start & watching)

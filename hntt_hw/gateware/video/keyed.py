@@ -34,6 +34,8 @@ class _KeyedVideoCore(wiring.Component):
         self._input, self._output = SkidBuffer(video.beat), SkidBuffer(video.beat)
         # For the register map: the bytes of the frame number that `set_frame` leaves alone, and a frame's end.
         self._live_bytes, self._finished = self._control.live_bytes, self._control.finished
+        # The register map looks at the key a few clocks ahead, and so spares the long path from it to `enabled`.
+        self._key_is_checked = Signal(name="key_is_checked")
         super().__init__(
             {
                 "i": In(video.signature),
@@ -64,6 +66,7 @@ class _KeyedVideoCore(wiring.Component):
         m.d.comb += [
             control.settings.eq(self.settings),
             control.apply.eq(self.apply),
+            control.has_key.eq(self._key_is_checked | self.settings.key.any()),
             control.begin.eq(framer.begin),
             control.taken.eq(hashers.taken),
             framer.enabled.eq(control.enabled),
@@ -89,7 +92,7 @@ class KeyedVideoEmbedder(_KeyedVideoCore):
                      hashers
 
     Pulse `apply` to take `settings`; they count from the next frame that starts. Until then, and while the
-    size is bad, frames are dropped: nothing leaves unmarked. `faults` pulses on malformed input.
+    size is bad or the key is all zeros, frames are dropped: nothing leaves unmarked. `faults` pulses on malformed input.
     """
 
     def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:

@@ -137,7 +137,8 @@ class Registers(wiring.Component):
         frame_bytes = Signal(4)
         no_key = Signal()
         enable, follow = stored["control"]
-        has_key = register(m, key_bytes.all(), "has_key", reset=True)
+        key_parts = register(m, Cat(stored["key"].word_select(n, 16).any() for n in range(8)), "key_parts")
+        has_key = register(m, key_bytes.all() & key_parts.any(), "has_key", reset=True)
         too_large = register(m, Cat(stored["width"][16:], stored["height"][16:]).any(), "too_large")
         m.d.sync += [
             core.apply.eq(strobes["control"].any()),
@@ -154,6 +155,7 @@ class Registers(wiring.Component):
             settings.stream_id.eq(stored["stream_id"]),
             settings.frame.eq(stored["frame"]),
             settings.set_frame.eq(frame_bytes.any()),
+            core._key_is_checked.eq(1),
             core._live_bytes.eq(~frame_bytes),
         ]
 

@@ -21,8 +21,8 @@ Settings = data.StructLayout(
 class FrameControl(wiring.Component):
     """Keeps the settings for the next frame, and hashes a frame's header while its first lines arrive.
 
-    `apply` takes `settings`, except for the `live_bytes` of the frame number, which keep the count's. A
-    frame gets the settings in force on the clock of its `begin`::
+    `apply` takes `settings`, except for the `live_bytes` of the frame number, which keep the count's. They
+    enable the core only if `has_key`. A frame gets the settings in force on the clock of its `begin`::
 
         may_begin ‾‾‾‾‾\\____________________________/‾‾‾     falls a clock late; a frame is longer
         begin     __/‾\\_________________________________
@@ -41,6 +41,7 @@ class FrameControl(wiring.Component):
                 "settings": In(Settings),
                 "live_bytes": In(4),
                 "apply": In(1),
+                "has_key": In(1),
                 "relock": In(1),
                 "relock_id": In(96),
                 "enabled": Out(1),
@@ -107,7 +108,7 @@ class FrameControl(wiring.Component):
         given, had = Cat(new.width, new.height), Cat(width, height)
         differs = Cat(self.apply & (given.word_select(n, 8) != had.word_select(n, 8)) for n in range(4))
         resizes = register(m, differs, "differs", reset=True).any()
-        wanted = Mux(self.apply, new.enable & (new.set_frame | ~spent), self.enabled & ~spent)
+        wanted = Mux(self.apply, new.enable & self.has_key & (new.set_frame | ~spent), self.enabled & ~spent)
         m.d.sync += [
             self.enabled.eq(wanted & (sized | rises)),
             self.may_begin.eq(wanted & sized & ~rises & ~resizes & ~resizing & self.free),
