@@ -9,9 +9,19 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
 class KernelHook(BuildHookInterface):
+    @property
+    def _folder(self) -> Path:
+        return Path(self.root, "hntt_hw", "model", "fast")
+
+    def _compiler(self) -> dict[str, Any]:
+        return runpy.run_path(str(self._folder / "compiler.py"))
+
+    def dependencies(self) -> list[str]:
+        """A compiler is a large download, so it is fetched only for a machine that has none."""
+        return [] if self._compiler()["own_compiler"]() else ["ziglang==0.17.*"]
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        folder = Path(self.root, "hntt_hw", "model", "fast")
-        compiler = runpy.run_path(str(folder / "compiler.py"))
+        folder, compiler = self._folder, self._compiler()
         for stale in folder.glob("kernel-*"):
             if stale.name != compiler["library_name"]():
                 stale.unlink()

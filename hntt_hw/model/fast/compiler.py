@@ -1,9 +1,11 @@
 """Compiles the kernel. The package's build runs this file by itself, so it imports nothing of the package."""
 
 import hashlib
-import importlib.util
+import os
+import shlex
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 SOURCE = Path(__file__).with_name("kernel.c")
@@ -15,11 +17,26 @@ def library_name() -> str:
     return f"kernel-{hashlib.sha256(SOURCE.read_bytes()).hexdigest()[:12]}.{'dll' if sys.platform == 'win32' else 'so'}"
 
 
+def own_compiler() -> list[str] | None:
+    """The machine's C compiler, if it has one that can build a library. On macOS, `cc` may be only a stub."""
+    command = shlex.split(os.environ.get("CC") or "cc")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "probe.c").write_text(
+            "#include <string.h>\nint probe(void) { return __BYTE_ORDER__; }\n"
+        )
+        try:
+            subprocess.run(
+                [*command, *_FLAGS, "probe.c", "-o", "probe"], cwd=folder, capture_output=True, check=True
+            )
+        except (OSError, subprocess.CalledProcessError):
+            return None
+    return command
+
+
 def compile_into(folder: Path) -> Path:
-    """With PyPI's ziglang, which pip fetches for a build, or else with the system's compiler."""
+    """With the machine's compiler, or else with PyPI's ziglang, which pip then fetches for the build."""
     # Left to itself, zig would use every instruction of the machine that it runs on.
-    zig = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
+    command = own_compiler() or [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
     target = folder / library_name()
-    command = zig if importlib.util.find_spec("ziglang") else ["cc"]
     subprocess.run([*command, *_FLAGS, str(SOURCE), "-o", str(target)], check=True)
     return target
