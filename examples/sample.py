@@ -3,9 +3,10 @@
 import sys
 from pathlib import Path
 
-import skimage.data
 from PIL import Image
+
+from hntt_hw.media.sample import photograph
 
 path = Path(sys.argv[1])
 path.parent.mkdir(parents=True, exist_ok=True)
-Image.fromarray(skimage.data.astronaut()[:256, 96:352]).reduce(2).save(path)
+Image.fromarray(photograph()[:256, 96:352]).reduce(2).save(path)

@@ -11,11 +11,11 @@ from types import SimpleNamespace
 
 import hypothesis
 import pytest
-import skimage.data
 from PIL import Image
 
 from hntt_hw.cli import main
 from hntt_hw.fpga.tools import verilator
+from hntt_hw.media.sample import photograph
 
 hypothesis.settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")
@@ -64,7 +64,7 @@ def cli(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def photo(tmp_path):
     """A 64×48 colour crop of a real photograph."""
-    Image.fromarray(skimage.data.astronaut()[100:148, 180:244]).save(tmp_path / "photo.png")
+    Image.fromarray(photograph()[100:148, 180:244]).save(tmp_path / "photo.png")
     return tmp_path / "photo.png"
 
 

@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "media": BASE,
     "board": BASE,
     "mark": BASE | {"media"},
-    "fpga": BASE | {"gateware", "board"},
+    "fpga": BASE | {"gateware", "board", "media"},
     "check": BASE | {"media", "mark"},
     "api": BASE | {"mark", "check"},
     "studies": BASE | {"gateware", "media", "fpga", "api"},

@@ -16,6 +16,7 @@ from vcd.reader import TokenKind, tokenize
 
 from hntt_hw.board import shipped
 from hntt_hw.cli import main
+from hntt_hw.media.sample import photograph
 from hntt_hw.studies.reproduce import CREDIT
 from hntt_hw.studies.tables import png_of
 
@@ -29,7 +30,7 @@ def run(*arguments: object, status: int = 0) -> None:
 
 def tamper(work: Path) -> None:
     """Paint out the mission patch, and change one other pixel by one level."""
-    Image.fromarray(skimage.data.astronaut()[:420, 60:400]).save(work / "photo.png")
+    Image.fromarray(photograph()[:420, 60:400]).save(work / "photo.png")
     run("keygen", work / "key")
     run("embed", work / "photo.png", work / "marked.png", "--key", work / "key")
     marked = np.array(Image.open(work / "marked.png"))
@@ -101,7 +102,7 @@ def waveform(work: Path) -> None:
 
 def report(work: Path) -> None:
     """The report on a video with a changed and a missing stretch, as Chromium shows it."""
-    photo = np.array(Image.fromarray(skimage.data.astronaut()[:288]).convert("YCbCr"))
+    photo = np.array(Image.fromarray(photograph()[:288]).convert("YCbCr"))
     head, marked, key = b"YUV4MPEG2 W512 H288 F25:1 C444\n", work / "gate.y4m", work / "report.key"
     (work / "plain.y4m").write_bytes(head + (b"FRAME\n" + np.moveaxis(photo, 2, 0).tobytes()) * 100)
     run("keygen", key)

@@ -5,7 +5,6 @@ import io
 from pathlib import Path
 
 import numpy as np
-import skimage.data
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
@@ -17,6 +16,7 @@ from ..gateware import Embedder
 from ..media.drawing import preview
 from ..media.page import Page
 from ..media.readers import read_image
+from ..media.sample import photograph
 from ..media.writers import write_image
 from ..model.frame import Frame
 from ..support.errors import InputError
@@ -32,7 +32,7 @@ WATERMARK = ((_DISTANCE[:, None] + _DISTANCE) // 4 % 3).astype(np.uint8)
 
 def sample() -> NDArray[np.uint8]:
     """A 256×256 grey portrait."""
-    return np.array(Image.fromarray(skimage.data.astronaut()[:256, 96:352]).convert("L"))
+    return np.array(Image.fromarray(photograph()[:256, 96:352]).convert("L"))
 
 
 def _through(image: NDArray, **options: object) -> NDArray[np.uint8]:

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import skimage.data
 from numpy.typing import NDArray
 
 from .. import api
@@ -22,6 +21,7 @@ from ..fpga.sim.engine import SimulatedEngine
 from ..gateware import Embedder
 from ..media.page import Page
 from ..media.readers import read_image
+from ..media.sample import photograph
 from ..media.writers import write_image
 from ..model import identity
 from ..model.fast import kernel, keyed, pattern
@@ -34,18 +34,8 @@ _KEY = bytes(range(16))
 
 
 def _mosaic() -> NDArray[np.uint8]:
-    """4096×4096 grey, from eight photographs at their own scale. No row repeats itself."""
-    names = [
-        "camera",
-        "moon",
-        "brick",
-        "grass",
-        "gravel",
-        "astronaut",
-        "immunohistochemistry",
-        "hubble_deep_field",
-    ]
-    tiles = [np.atleast_3d(getattr(skimage.data, name)())[:512, :512, 0] for name in names]
+    """4096×4096 grey, from a photograph at its own scale, turned and mirrored in eight ways. No row repeats itself."""
+    tiles = [np.rot90(photograph()[:, ::step, 0], turns) for step in (1, -1) for turns in range(4)]
     return np.block([[tiles[(row + column) % 8] for column in range(8)] for row in range(8)])
 
 

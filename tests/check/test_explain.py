@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import skimage.data
 import tifffile
 from PIL import Image
 
 import hntt_hw
+from hntt_hw.media.sample import photograph
 
 KEY = bytes(range(16))
-PHOTO = np.array(Image.fromarray(skimage.data.astronaut()).resize((640, 480)))
+PHOTO = np.array(Image.fromarray(photograph()).resize((640, 480)))
 
 
 def saved(pixels, name="in.png"):

@@ -9,9 +9,10 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-import skimage.data
 
-PHOTO = skimage.data.astronaut()
+from hntt_hw.media.sample import photograph
+
+PHOTO = photograph()
 
 
 def write(path, frames, codec="ffv1", times=None, audio=False):

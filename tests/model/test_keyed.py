@@ -6,6 +6,7 @@ import skimage.data
 
 from hntt_hw import InputError, embed_keyed, verify_keyed
 from hntt_hw.check.sequence import examine
+from hntt_hw.media.sample import photograph
 from hntt_hw.studies.reproduce import psnr
 from hntt_hw.studies.software import forgery
 
@@ -15,7 +16,7 @@ KEY = bytes(range(16))
 @pytest.fixture
 def original():
     """131×134, so both edges are ragged, with a white patch and a translucent one."""
-    image = np.dstack([skimage.data.astronaut()[:131, 150:284], np.full((131, 134), 255, np.uint8)])
+    image = np.dstack([photograph()[:131, 150:284], np.full((131, 134), 255, np.uint8)])
     image[40:48, 40:48, :3] = 255
     image[100:110, :20, 3] = 128
     return image

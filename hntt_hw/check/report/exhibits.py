@@ -5,7 +5,7 @@ import io
 from dataclasses import dataclass
 
 import numpy as np
-import skimage.measure
+import pyvips
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -58,12 +58,21 @@ def _shown(pixels: NDArray[np.uint8], flags: NDArray[np.bool_], size: int) -> st
     return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()
 
 
+def _regions(flags: NDArray[np.bool_]) -> tuple[NDArray[np.intp], int]:
+    """For each flag, the number of its connected region, from 1 in reading order; and how many there are."""
+    found = pyvips.Image.new_from_array(flags.astype(np.uint8)).labelregions().numpy().reshape(flags.shape)
+    used, numbers = np.unique(found[flags], return_inverse=True)  # libvips counts the gaps too
+    labels = np.zeros(flags.shape, np.intp)
+    labels[flags] = numbers + 1
+    return labels, len(used)
+
+
 def exhibit(place: int, frame: Frame, mask: NDArray[np.bool_]) -> Exhibit:
     """`mask` has a flag for each block."""
     pixels, (height, width) = drawing.preview(frame), frame.shape
     flags = pixels_of(mask, frame.shape)
     # Blocks with a small gap between them are one region.
-    labels, count = skimage.measure.label(drawing.grown(mask, 1), return_num=True)
+    labels, count = _regions(drawing.grown(mask, 1))
     sizes, regions = np.bincount(labels[mask], minlength=count + 1)[1:], []
     for label in sorted(np.argsort(-sizes, kind="stable")[:_MOST_ZOOMS] + 1):
         member = (labels == label) & mask

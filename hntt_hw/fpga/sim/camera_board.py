@@ -7,12 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import skimage.data
 from numpy.typing import NDArray
 from PIL import Image
 
 from ...gateware.camera.design import CameraDesign
 from ...gateware.protocol import CAMERA_HZ
+from ...media.sample import photograph
 from ..tools import verilator
 from ..tools.verilog import FlatPorts, to_verilog
 from .phy import Datagram, Phy
@@ -43,7 +43,7 @@ def _library() -> ctypes.CDLL:
 
 def scene(width: int, height: int) -> NDArray[np.uint8]:
     """What the simulated sensor looks at: a photograph, as Y and then Cb or Cr for each pixel."""
-    full = np.asarray(Image.fromarray(skimage.data.astronaut()).resize((width, height)).convert("YCbCr"))
+    full = np.asarray(Image.fromarray(photograph()).resize((width, height)).convert("YCbCr"))
     limited = (16 + full * (np.array([219, 224, 224]) / 255)).round().astype(np.uint8)
     return np.dstack([limited[..., 0], limited[:, ::2, 1:].reshape(height, width)])
 

@@ -92,7 +92,8 @@ class KeyedVideoEmbedder(_KeyedVideoCore):
                      hashers
 
     Pulse `apply` to take `settings`; they count from the next frame that starts. Until then, and while the
-    size is bad or the key is all zeros, frames are dropped: nothing leaves unmarked. `faults` pulses on malformed input.
+    size is bad or the key is all zeros, frames are dropped: nothing leaves unmarked.
+    `faults` pulses on malformed input.
     """
 
     def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:
