@@ -13,21 +13,37 @@ import hypothesis
 import pytest
 from PIL import Image
 
+from hntt_hw.check.explain import crop
 from hntt_hw.cli import main
 from hntt_hw.fpga.tools import verilator
 from hntt_hw.media.sample import photograph
+from tests import skips
 
 hypothesis.settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")
+
+
+def pytest_unconfigure(config):
+    if reporter := config.pluginmanager.get_plugin("terminalreporter"):
+        reasons = [
+            report.longrepr[2].removeprefix("Skipped: ") for report in reporter.stats.get("skipped", [])
+        ]
+        for line in skips.advice(reasons):
+            reporter.write_line(line)
 
 
 @pytest.fixture(autouse=True)
 def skip_without_a_compiler(request, monkeypatch):
     """On a machine with no g++, a test is skipped at the point where it would need one."""
     if not shutil.which("g++") and "without_a_compiler" not in request.node.name:
-        monkeypatch.setattr(
-            verilator, "require", lambda: pytest.skip("Verilator needs g++, which is not installed")
-        )
+        monkeypatch.setattr(verilator, "require", lambda: skips.for_want_of("g++"))
+
+
+@pytest.fixture(autouse=True)
+def short_search_for_a_crop(request, monkeypatch):
+    """Each file that has no mark costs seconds of searching. Only the tests of that search need all of it."""
+    if request.path.name != "test_explain.py":
+        monkeypatch.setattr(crop, "_BUDGET", 100_000)
 
 
 @pytest.fixture
@@ -89,7 +105,7 @@ def tool():
 
     def run(name, *arguments, text=True):
         if not shutil.which(name):
-            pytest.skip(f"{name} is not installed")
+            skips.for_want_of(name)
         result = subprocess.run([name, *map(str, arguments)], capture_output=True, text=text, timeout=300)
         assert result.returncode == 0, (result.stdout, result.stderr)
         return result.stdout
@@ -124,7 +140,7 @@ def mark(cli, key_file):
 def certificates(tmp_path_factory):
     """Two roots of the same name, each with a signer."""
     if not shutil.which("openssl"):
-        pytest.skip("openssl is not installed")
+        skips.for_want_of("openssl")
     manual = (Path(__file__).parents[1] / "docs" / "evidence.md").read_text()
     folders = [tmp_path_factory.mktemp("certificates") for _ in range(2)]
     for folder in folders:

@@ -9,6 +9,7 @@ from amaranth.hdl import Assume
 from hntt_hw.gateware import Embedder, Extractor, Transform
 from hntt_hw.model.options import DEFAULT_PATTERN
 from sim.formal import cores, hashing, keyed_path, prover, streams
+from tests import skips
 
 FIXED = {"arch": "folded", "watermark": DEFAULT_PATTERN}
 PROOFS = {
@@ -150,7 +151,7 @@ FAULTS = [
 
 def ready(claim):
     if claim.needs_abc and not shutil.which(prover.ABC):
-        pytest.skip(f"{prover.ABC} is not installed")
+        skips.for_want_of(prover.ABC)
     return claim
 
 

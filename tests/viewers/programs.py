@@ -6,8 +6,9 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-import pytest
 from PIL import Image
+
+from tests import skips
 
 IMAGEJ, SYSTEM_PYTHON = Path("/usr/share/java/ij.jar"), "/usr/bin/python3"
 
@@ -15,7 +16,7 @@ IMAGEJ, SYSTEM_PYTHON = Path("/usr/share/java/ij.jar"), "/usr/bin/python3"
 def imagej(tool, *names):
     """It starts slowly, so it takes all files at once."""
     if not IMAGEJ.exists():
-        pytest.skip("libij-java is not installed")
+        skips.for_want_of("ImageJ")
     source = Path(__file__).with_name("Planes.java")
     tool("java", "-Djava.awt.headless=true", "-cp", IMAGEJ, source, *(Path(name).resolve() for name in names))
     for name in names:
@@ -54,8 +55,8 @@ def imagemagick(tool, name):
 
 @one_at_a_time
 def tifffile(tool, name):
-    if subprocess.run([SYSTEM_PYTHON, "-c", "import tifffile"], capture_output=True).returncode:
-        pytest.skip("python3-tifffile is not installed")
+    if subprocess.run(f"{SYSTEM_PYTHON} -c 'import tifffile'", shell=True, capture_output=True).returncode:
+        skips.for_want_of("tifffile")
     script = "import sys, numpy, tifffile; numpy.save('tifffile.npy', tifffile.imread(sys.argv[1]))"
     tool(SYSTEM_PYTHON, "-c", script, name)
     samples = np.load("tifffile.npy")
