@@ -181,7 +181,7 @@ def test_a_slow_disk_and_a_slow_processor_are_named(watcher):
     result = job.end()
     assert (result.status, f"{8 - result.recorded} frames are not recorded" in result.err) == (2, True)
 
-    job = watcher(first="from hntt_hw.fpga.link import udp; udp.WANTED_BUFFER = 1 << 16; watch.SILENCE = 0.5")
+    job = watcher(first="from hntt_hw.media.rtp import udp; udp.WANTED_BUFFER = 1 << 16; watch.SILENCE = 0.5")
     job.process.send_signal(signal.SIGSTOP)
     job.send(frames(*range(10)))
     job.process.send_signal(signal.SIGCONT)
