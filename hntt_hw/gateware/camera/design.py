@@ -63,7 +63,9 @@ class CameraDesign(wiring.Component):
     ) -> None:
         self._divisor, self._sensor, self._quarter, self._phy_reset = divisor, sensor, quarter, phy_reset
         self._streamer = Streamer(sensor=sensor)
-        flags = Flags.KEYED | Flags.CAMERA | Flags.SENSOR * sensor
+        flags = Flags.KEYED | Flags.CAMERA
+        if sensor:
+            flags |= Flags.SENSOR
         self._identity = struct.pack(
             protocol.IDENTITY, protocol.MAGIC, protocol.VERSION, flags, 1, 0, CAMERA_HZ // 1000, 0, 0
         )

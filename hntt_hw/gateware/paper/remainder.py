@@ -16,7 +16,8 @@ WHITE = 3
 
 def remainder_latency(depth: int, lean: bool = False) -> int:
     """The clocks that `remainder` takes."""
-    return (1 if depth <= 8 else 2) - lean
+    deep = 1 if depth <= 8 else 2
+    return deep - 1 if lean else deep
 
 
 def remainder(m: Module, sample: Value, lean: bool = False, platform: object = None) -> Value:
@@ -29,7 +30,8 @@ def remainder(m: Module, sample: Value, lean: bool = False, platform: object = N
         if len(nibble) == 4:
             parts[n] = luts(m, platform if lean else None, f"nibble{n}_", _of_nibble, nibble, width=2)
     for level in range(remainder_latency(len(sample))):
-        held = [delay(m, part, level > 0 or not lean, f"partial{level}_{n}") for n, part in enumerate(parts)]
+        clocks = 0 if lean and level == 0 else 1
+        held = [delay(m, part, clocks, f"partial{level}_{n}") for n, part in enumerate(parts)]
         parts = [_merge(*held[index : index + 2]) for index in range(0, len(held), 2)]
     return wire(m, parts[0], "remainder")
 

@@ -78,7 +78,7 @@ class Hashers(wiring.Component):
 
         # With one step there is nothing to choose, and the column's own register serves.
         def chosen(value: Value, name: str, *, reset: bool = False) -> Value:
-            return delay(m, value, schedule.steps > 1, name, reset=reset)
+            return delay(m, value, 1 if schedule.steps > 1 else 0, name, reset=reset)
 
         # Each of the new frame's values takes over just as its first block needs it.
         opens = taps(
