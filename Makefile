@@ -56,7 +56,7 @@ boards: $(READY)
 bench: $(DEV)
 	$(PY) -m hntt_hw bench --quick --out docs/benchmark
 
-figures: $(READY)
+figures: $(DEV)
 	$(PY) docs/figures/make.py
 
 clean:

@@ -10,13 +10,18 @@ from pathlib import Path
 
 import numpy as np
 import skimage.data
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
+from siphash24 import siphash24
 from vcd.reader import TokenKind, tokenize
 
+from hntt_hw import embed_keyed
 from hntt_hw.board import shipped
 from hntt_hw.cli import main
 from hntt_hw.media.sample import photograph
+from hntt_hw.model.hntt import special_hntt_2d
+from hntt_hw.model.keyed import Header, Signer, image_id
 from hntt_hw.studies.reproduce import CREDIT
 from hntt_hw.studies.tables import png_of
 
@@ -50,6 +55,60 @@ def tamper(work: Path) -> None:
         axes.set_axis_off()
     figure.supxlabel(CREDIT, size=8)
     (HERE / "tamper.png").write_bytes(png_of(figure))
+
+
+def _grid(axes: Axes, values: np.ndarray, title: str, wrong: np.ndarray | None = None) -> None:
+    """Samples as shades of grey, or trits as shades of blue, with the `wrong` ones in red."""
+    if values.max() > 2:
+        axes.imshow(values, cmap="gray", vmin=-255, vmax=255)
+    else:
+        axes.imshow(values, cmap="Blues", vmin=0, vmax=5)
+    for (y, x), value in np.ndenumerate(values):
+        style = {"color": "firebrick", "weight": "bold"} if wrong is not None and wrong[y, x] else {}
+        axes.text(x, y, value, ha="center", va="center", size=10, **style)
+    axes.set_title(title, size=10)
+    axes.set_axis_off()
+
+
+def block() -> None:
+    """One block of the photograph's green plane on its way through the keyed scheme, and through the verifier."""
+    key, photo, row, column = bytes(range(16)), photograph()[..., 1], 25, 50
+    header = Header(image_id(0x0123456789ABCDEF, 0), photo.shape[1], photo.shape[0])
+    place = np.s_[4 * row : 4 * row + 4, 4 * column : 4 * column + 4]
+    marked = embed_keyed(photo, key, stream_id=header.image_id)[place].astype(int)
+    changed = marked.copy()
+    changed[1, 2] += 3
+
+    figure = Figure(figsize=(10, 6.4), dpi=100, layout="constrained")
+    rows = {"Marking": photo[place].astype(int), "Checking": marked, "Checking, after a change by 3": changed}
+    for part, (name, samples) in zip(figure.subfigures(3, 1), rows.items(), strict=True):
+        part.suptitle(name, x=0.01, ha="left", weight="bold", size=11)
+        first, second, third, fourth, fifth, last = part.subplots(1, 6)
+        d = samples - samples % 3
+        position = column.to_bytes(3, "little") + row.to_bytes(3, "little") + b"\0"
+        message = bytes(header) + d.astype(np.uint8).tobytes() + position
+        tag = int.from_bytes(siphash24(message, key=key).digest(), "little")
+        remainders = Signer(key, header).mark_blocks(samples[None], [column], [row], 0)[0] - d
+        w = special_hntt_2d(remainders)
+        if list(w.flat[1:]) != [(tag >> 4 * n & 15) % 3 for n in range(1, 16)]:
+            raise SystemExit("the tag in the figure is not the one that the model used")
+
+        edited = (samples != marked) & (samples is changed)
+        _grid(first, samples, "samples", edited)
+        _grid(second, d, "→ rounded down, d", edited)
+        third.text(
+            0.5, 0.5, f"{tag >> 32:08x}\n{tag & 0xFFFFFFFF:08x}", ha="center", va="center", family="monospace"
+        )
+        third.set_title("→ keyed hash: the tag", size=10)
+        third.set_axis_off()
+        _grid(fourth, w, "→ its trits, w")
+        _grid(fifth, remainders, "→ T(w)")
+        if name == "Marking":
+            _grid(last, marked, "→ d + T(w): marked")
+        else:
+            wrong = samples % 3 != remainders
+            _grid(last, samples % 3, "≠ samples mod 3" if wrong.any() else "= samples mod 3", wrong)
+    (HERE / "block.png").write_bytes(png_of(figure))
 
 
 def read_vcd(path: Path) -> dict[str, list[tuple[int, int]]]:
@@ -126,6 +185,7 @@ def report(work: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
+        block()
         tamper(Path(folder))
         waveform(Path(folder))
         report(Path(folder))
