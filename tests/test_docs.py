@@ -1,15 +1,20 @@
 """The manual's examples run, its links lead somewhere, and its tables match the code."""
 
 import doctest
+import inspect
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from hntt_hw import gateware
 from hntt_hw.cli.commands import parse
 from hntt_hw.gateware.video.registers import REGISTERS
+from tests.gateware.test_public import make
 from tests.media.test_video import clip, write
 
 ROOT = Path(__file__).parents[1]
@@ -21,14 +26,33 @@ def examples(language):
     return [pytest.param("".join(blocks), id=page.name) for page, blocks in found.items() if blocks]
 
 
+@pytest.fixture
+def shell(cli, monkeypatch, capsys):
+    """Run `hntt-hw …` or `python examples/…`. Returns the exit status and what was printed."""
+
+    def run(command):
+        program, *arguments = shlex.split(command)
+        if program == "hntt-hw":
+            result = cli(*arguments)
+            return result.status, result.out
+        assert program == "python"
+        monkeypatch.setattr(sys, "argv", arguments)
+        runpy.run_path(str(ROOT / arguments[0]), run_name="__main__")
+        return 0, capsys.readouterr().out
+
+    return run
+
+
 @pytest.mark.parametrize("session", examples("console"))
-def test_shell_sessions(cli, photo, session):
+def test_shell_sessions(shell, photo, session):
+    """A command must succeed, unless the page goes on to show its exit status."""
     write("clip.mp4", clip(), "libx264")
-    for step in session.split("$ hntt-hw ")[1:]:
+    for step in re.split(r"^\$ (?!echo)", session, flags=re.MULTILINE)[1:]:
+        step, _, shown_status = step.partition("$ echo $?\n")
         command, _, expected = step.partition("\n")
-        result = cli(*shlex.split(command))
-        assert result.status == 0, result.err
-        assert expected in ("", result.out)
+        status, printed = shell(command)
+        assert status == int(shown_status or 0)
+        assert expected in ("", printed)
 
 
 @pytest.mark.parametrize("script", examples("sh"))
@@ -42,8 +66,9 @@ def test_commands_that_need_hardware_or_time_at_least_parse(script):
 
 
 @pytest.mark.parametrize("session", examples("pycon"))
-def test_python_sessions(cli, photo, session):
-    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(session, {}, "page", None, 0))
+def test_python_sessions(cli, photo, session, request):
+    page = doctest.DocTestParser().get_doctest(session, {}, request.node.name, None, 0)
+    result = doctest.DocTestRunner().run(page)
     assert result.attempted
     assert not result.failed
 
@@ -56,9 +81,39 @@ def test_the_board_file_example(cli):
     assert load_board("my_board.py")[1].platform().device == "LFE5U-45F"
 
 
-def test_the_amaranth_example(capsys):
-    runpy.run_path(str(ROOT / "examples" / "camera.py"), run_name="__main__")
-    assert capsys.readouterr().out == "frame 0: authentic\nframe 1: authentic\n"
+def test_the_amaranth_tutorial_quotes_its_example():
+    page, example = ROOT / "docs" / "amaranth-tutorial.md", ROOT / "examples" / "camera.py"
+    quotes = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    assert quotes
+    assert all(" ".join(quote.split()) in " ".join(example.read_text().split()) for quote in quotes)
+
+
+@pytest.mark.long
+def test_the_amaranth_example_builds(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subprocess.run(
+        [sys.executable, ROOT / "examples" / "camera.py", "build"], check=True, capture_output=True
+    )
+    assert b"LFE5U-85F" in Path("build/example/top.bit").read_bytes()[:100]
+    assert "PASS at 25.00 MHz" in Path("build/example/top.tim").read_text()
+
+
+@pytest.mark.parametrize("name", [name for name in gateware.__all__ if name != "Trit"])
+def test_the_reference_names_every_argument_and_port(name):
+    page = (ROOT / "docs" / "amaranth.md").read_text()
+    section = re.search(rf"^### {name}\n(.*?)(?=^#|\Z)", page, re.MULTILINE | re.DOTALL)[1]
+    names = list(inspect.signature(getattr(gateware, name)).parameters)
+    if name != "VideoFormat":
+        names += make(name).signature.members
+    if name == "KeyedVideoEmbedder":
+        names += [field for port in (make(name).settings, make(name).faults) for field, _ in port.shape()]
+    assert [word for word in names if not re.search(rf"`{word}[`=]", section)] == []
+    assert f"{name}(" in section
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -66,7 +121,7 @@ def test_links(page):
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())):
         path = page.parent / target if target else page
         assert path.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower().replace("'", "")
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub("['.]", "", path.read_text().lower())
 
 
 def test_the_register_table():
