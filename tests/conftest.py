@@ -4,6 +4,7 @@ import inspect
 import json
 import re
 import shutil
+import signal
 import subprocess
 import textwrap
 from pathlib import Path
@@ -21,6 +22,8 @@ from tests import skips
 
 hypothesis.settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")
+# A shell ignores Ctrl-C in a background job, and the programs that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_unconfigure(config):
