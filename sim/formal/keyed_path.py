@@ -173,8 +173,9 @@ def _front(kind):
     with m.If(ends_column & slots.p.line_end):
         m.d.sync += second_strip.eq(~slots.p.frame_end)
     m.d.comb += Assert(second_strip == (framer.inside & line[2]))
-    watched, word = Signal(6), Signal(Word)
-    m.d.comb += Assume(~past(m, 1, 1) | (watched == past(m, watched, 1)))
+    choice, watched, word = Signal(6), Signal(6), Signal(Word)
+    with m.If(~past(m, 1, 1)):  # chosen on the first clock
+        m.d.sync += watched.eq(choice)
     with m.If(moves(slots) & (made == watched)):
         m.d.sync += word.eq(
             Cat(slots.p.beat.samples, slots.p.keep, slots.p.beat.last, slots.p.line_end, slots.p.frame_end)
@@ -200,7 +201,7 @@ def _front(kind):
         for row in range(4)
     ]
     cell = select(Cat(watched[1:3], watched[0], watched[3:][: depth - 1]), cells)
-    inputs = [m.sync.clk, core.i.valid, core.i.payload, core.o.ready, core.apply, enable, watched]
+    inputs = [m.sync.clk, core.i.valid, core.i.payload, core.o.ready, core.apply, enable, choice]
     return SimpleNamespace(**locals())
 
 

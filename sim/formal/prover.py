@@ -62,7 +62,9 @@ def _abc(folder, name, commands):
 
 
 def _is_reached(folder, name):
-    return "was asserted in frame" in _abc(folder, name, f"dc2; scorr; bmc3 -F {_SEARCH_CLOCKS} -T 300")
+    """Seeded random runs find most faults at once. The solver finds the rest, but is slow on a long run."""
+    searches = f"sim3 -F {_SEARCH_CLOCKS} -W 8 -R 4", f"dc2; scorr; bmc3 -F {_SEARCH_CLOCKS} -T 300"
+    return any("was asserted in frame" in _abc(folder, name, search) for search in searches)
 
 
 def _by_abc(claim, folder):
