@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 import textwrap
 from pathlib import Path
 from types import SimpleNamespace
@@ -62,7 +63,13 @@ def sabotage(monkeypatch):
         assert old in source
         scope = {}
         exec(source.replace(old, new), vars(module), scope)
-        monkeypatch.setattr(owner, name, scope[name])
+        importers = [
+            other
+            for path, other in list(sys.modules.items())
+            if path.startswith("hntt_hw.gateware") and vars(other).get(name) is getattr(owner, name)
+        ]
+        for holder in owner, *importers:
+            monkeypatch.setattr(holder, name, scope[name])
 
     return change
 
