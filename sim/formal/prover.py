@@ -50,6 +50,11 @@ class Claim:
     cover: Value | None = None
 
     @property
+    def reach(self):
+        """Clocks in which the SMT solver looks for a run. An induction may be shorter than the pipeline."""
+        return self.depth + 32 if self.method == "induction" else self.depth
+
+    @property
     def needs_abc(self):
         return self.method in ("reachability", "bit induction")
 
@@ -100,12 +105,11 @@ def _smt(folder, *options):
 
 
 def _by_smt(claim, folder):
-    is_induction = claim.method == "induction"
     if not _smt(folder, "-t", claim.depth):
         return "FAIL"
-    if is_induction and not _smt(folder, "-i", "-t", claim.depth):
+    if claim.method == "induction" and not _smt(folder, "-i", "-t", claim.depth):
         return "UNKNOWN"
-    return "PASS" if _smt(folder, "-c", "-t", claim.depth + (32 if is_induction else 0)) else "VACUOUS"
+    return "PASS" if _smt(folder, "-c", "-t", claim.reach) else "VACUOUS"
 
 
 def _write(claim, folder):
@@ -126,4 +130,4 @@ def prove(claim, folder):
 def is_false(claim, folder):
     """Whether there is a counterexample. This spares the induction, which is slow on a claim that is false."""
     _write(claim, folder)
-    return _is_reached(folder, "claim") if claim.needs_abc else not _smt(folder, "-t", claim.depth)
+    return _is_reached(folder, "claim") if claim.needs_abc else not _smt(folder, "-t", claim.reach)

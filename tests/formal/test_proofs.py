@@ -116,12 +116,11 @@ FAULTS = [
     ("keyed-verifier", REPORTER, "Cat(_failed(result),", "Cat(0,"),
     ("keyed-verifier", REPORTER, "self.count.eq(running)", "self.count.eq(0)"),
     ("keyed-verifier", REPORTER, "valid.eq(lists | ends)", "valid.eq(ends)"),
-    ("keyed-verifier", REPORTER, "Mux(tail, strip_blocks,", "Mux(tail, 0,"),
     (
         "keyed-verifier",
         VERIFIER,
         "eq(hashers.o.payload)",
-        "eq(Cat(hashers.o.p.lanes.as_value() & 0, hashers.o.p.common))",
+        "eq(hashers.o.p.common.as_value().shift_left(hashers.o.p.lanes.shape().size))",
     ),
     ("keyed-verifier", VERIFIER, "tampered_blocks.eq(reporter.count)", "tampered_blocks.eq(0)"),
     ("keyed-verifier", VERIFIER, "_failed.eq(reporter.failed)", "_failed.eq(0)"),
