@@ -4,7 +4,7 @@ from functools import reduce
 from operator import xor
 from unittest import mock
 
-from amaranth.hdl import Assert, Assume, Cat, Fragment, Module, Mux, ResetSignal, Signal
+from amaranth.hdl import Assert, Assume, Cat, ClockDomain, Fragment, Module, Mux, Signal
 
 from hntt_hw.gateware.keyed import datapath, siphash
 from hntt_hw.gateware.keyed.carrier import Carrier
@@ -58,9 +58,12 @@ def ring(*, words, interval):
     m = Module()
     with mock.patch.object(siphash, "half_round", any_half_round):
         m.submodules.core = Fragment.get(core, None)
+    # The caller's duties are built in, since the solver is much slower where they are assumptions.
+    m.domains.sync = sync = ClockDomain(reset_less=True)
+    wants, is_prefix, slot = Signal(), Signal(), _every(m, interval)
     m.d.comb += [
-        Assume(~ResetSignal() & ~(core.start & core.prefix_start)),
-        Assume(_every(m, interval) | ~(core.start | core.prefix_start)),
+        core.start.eq(wants & slot & ~is_prefix),
+        core.prefix_start.eq(wants & slot & is_prefix),
         Assume(~past(m, 1, 1) | (core.prefix.as_value() == past(m, core.prefix, 1))),
     ]
     messages = [Cat(core.message)]
@@ -87,7 +90,7 @@ def ring(*, words, interval):
     v, age, _ = rounds(core.prefix_start, 6, lambda _: list(core.prefix), finishes=False)
     m.d.comb += Assert(core.prefix_done == past(m, core.prefix_start, age))
     m.d.comb += Assert(~core.prefix_done | (core.prefix_state.as_value() == Cat(v)))
-    inputs = [core.start, core.prefix_start, core.state, core.message, core.prefix, *free]
+    inputs = [sync.clk, wants, is_prefix, core.state, core.message, core.prefix, *free]
     return Claim(m, inputs, core.latency + 2, cover=core.done & happened(m, core.prefix_start))
 
 
