@@ -61,7 +61,7 @@ def test_commands_that_need_hardware_or_time_at_least_parse(script):
     assert all(parse(shlex.split(command, comments=True)).run for command in commands)
     assert all(
         f"\n{target}:" in (ROOT / "Makefile").read_text()
-        for target in re.findall(r"^make (\w+)", script, re.M)
+        for target in re.findall(r"^make ([\w-]+)", script, re.M)
     )
 
 

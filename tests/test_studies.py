@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 
+@pytest.mark.long
 def test_a_subset_of_the_benchmark(cli):
     result = cli("bench", "--only", "one-lut", "folded-fixed", "--json", "--out", "out")
     ceiling, folded = json.loads(result.out)["cores"].values()

@@ -158,12 +158,18 @@ def prove(claim, folder):
     return prover.prove(ready(claim), folder)
 
 
-@pytest.mark.parametrize("name", PROOFS)
+def case(name, *more):
+    """The slowest proofs are left to `make test-long`."""
+    is_slow = name.startswith(("ring-", "keyed-", "systolic-", "folding", "carrier-", "folded-fixed-14bit"))
+    return pytest.param(name, *more, id=name, marks=[pytest.mark.long] if is_slow else [])
+
+
+@pytest.mark.parametrize("name", [case(name) for name in PROOFS])
 def test_holds(name, tmp_path):
     assert prove(PROOFS[name](), tmp_path) == "PASS"
 
 
-@pytest.mark.parametrize(("name", "target", "old", "new"), FAULTS, ids=[fault[0] for fault in FAULTS])
+@pytest.mark.parametrize(("name", "target", "old", "new"), [case(*fault) for fault in FAULTS])
 def test_fails_on_a_broken_design(name, target, old, new, tmp_path, sabotage):
     sabotage(target, old, new)
     assert prover.is_false(ready(PROOFS[name]()), tmp_path)

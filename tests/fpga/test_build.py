@@ -28,6 +28,7 @@ board = Board(platform={1}, {2})
 """
 
 
+@pytest.mark.long
 def test_a_real_bitstream_with_nothing_in_the_environment(cli, tmp_path, monkeypatch):
     (folder := tmp_path / "a folder").mkdir()
     environment = {
@@ -56,6 +57,7 @@ def test_a_real_bitstream_with_nothing_in_the_environment(cli, tmp_path, monkeyp
     assert Path("programmed.bit").read_bytes() == built
 
 
+@pytest.mark.long
 def test_missed_timing_with_a_board_file_of_ones_own(cli):
     Path("my_board.py").write_text(BOARD_FILE.format("icebreaker", "ICEBreakerPlatform", "clock_mhz=240"))
     result = cli("build", "--board", "my_board.py", "--arch", "folded", "--program")
@@ -65,6 +67,7 @@ def test_missed_timing_with_a_board_file_of_ones_own(cli):
     assert report["timing_met"] is False
 
 
+@pytest.mark.long
 def test_a_design_that_does_not_fit(cli):
     Path("tiny.py").write_text(
         BOARD_FILE.format("icestick", "ICEStickPlatform", "clock_mhz=48, pll_pad=False")
@@ -84,6 +87,7 @@ def test_a_broken_core_is_never_built(cli, sabotage):
     assert os.listdir() == []
 
 
+@pytest.mark.long
 def test_virtex4_project(cli):
     result = cli("build", "--board", "virtex4-sx35", "--out", "ise")
     assert result.status == 0

@@ -34,6 +34,8 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
 from hntt_hw.support.errors import CheckFailed
 
+pytestmark = pytest.mark.long  # each simulates a whole board
+
 KEY = bytes(range(16))
 ROOT = Path(__file__).parents[2]
 SMALL = Stream(address=IPv4Address("127.0.0.1"), port=5004, width=64, height=48, frames=3, hurried=True)

@@ -38,6 +38,7 @@ def models(tmp_path):
     ],
     ids=Choice.command,
 )
+@pytest.mark.long
 def test_luts_and_carry_cells_are_proved_equal(choice, models, tmp_path, tool):
     verilog = module_of(choice)[0]
     assert "LUT4 #" in verilog and ("CCU2C #" in verilog) == choice.is_keyed

@@ -160,6 +160,7 @@ extern "C" int run(const char* in, int count, char* out) {
 """
 
 
+@pytest.mark.long
 def test_the_synthesised_ecp5_netlist_against_the_model(cli, tmp_path):
     """The LUT4s and flip-flops that Yosys maps the exported file to, with Yosys's own models of those cells."""
     verilator.require()

@@ -41,6 +41,7 @@ def equal(choice, verilog, folder, tool):
     ],
     ids=Choice.command,
 )
+@pytest.mark.long
 def test_equal_to_amaranths_netlist(choice, tmp_path, tool, monkeypatch):
     monkeypatch.setattr("hntt_hw.gateware.video.strips.LEAST_DEPTH", 8)
     assert equal(choice, module_of(choice)[0], tmp_path, tool)

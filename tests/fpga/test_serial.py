@@ -22,6 +22,8 @@ from hntt_hw.gateware.protocol import Command
 from hntt_hw.gateware.recipe import Recipe
 from hntt_hw.model import keyed, paper
 
+pytestmark = pytest.mark.long  # each simulates a whole board
+
 
 class Cable:
     """A simulated port behind a cable that passes the bytes of each direction through a function."""

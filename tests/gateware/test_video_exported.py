@@ -150,6 +150,7 @@ def test_exported_core_against_the_model(choice, tmp_path):
         video("video-verifier", "grey", 8, 4, max_width=64),
     ],
 )
+@pytest.mark.long
 def test_in_four_states_with_x_on_every_invalid_input(choice, tmp_path, tool):
     assert failed_scenarios(choice, tmp_path, tool) == []
 

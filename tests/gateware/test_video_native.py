@@ -1,6 +1,7 @@
 """The native video cores on real frame sizes, in Verilator."""
 
 import numpy as np
+import pytest
 import skimage.data
 from PIL import Image
 
@@ -8,6 +9,7 @@ from hntt_hw.fpga.sim.compiled import VerilatorSimulator
 from hntt_hw.gateware import KeyedVideoEmbedder, VideoFormat
 
 
+@pytest.mark.long
 def test_a_whole_2160p_frame_is_accepted_by_the_command_line(cli, key_file):
     frame = np.tile(skimage.data.camera(), (5, 8))[:2160, :3840]
     core = KeyedVideoEmbedder(VideoFormat(pixels_per_clock=4), max_width=3840)
