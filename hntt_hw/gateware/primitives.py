@@ -12,7 +12,7 @@ from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Signal, Valu
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import register, table, truth_table
+from .logic import register, truth_table
 
 
 class Ecp5:
@@ -26,22 +26,35 @@ def is_ecp5(platform: object) -> bool:
     return getattr(platform, "family", None) == "ecp5"
 
 
-def luts(
-    m: Module, platform: object, name: str, function: Callable[..., int], *inputs: Value, width: int
-) -> Signal:
-    """A `table` of four bits that feeds another, and stays a layer of LUTs of its own.
+class LutLayer(wiring.Component):
+    """A truth table of four bits: one LUT for each bit of `o`.
 
-    On an ECP5, Yosys would merge the two into multiplexed LUTs, which are twice as many and no faster.
+    A mapper that looks for the fewest levels merges two such layers into one table of eight bits, built from
+    sixteen LUTs and their multiplexers. That is several times as large, and no faster. So on an ECP5 these are
+    the chip's own cells, and elsewhere the Verilog module has the attribute `keep_hierarchy`.
     """
-    result = Signal(width, name=name)
-    if not is_ecp5(platform):
-        m.d.comb += result.eq(table(function, *inputs, width=width))
-        return result
+
+    def __init__(self, columns: Sequence[int]) -> None:
+        self._columns = columns
+        super().__init__({"i": In(4), "o": Out(len(columns))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        pins: dict[str, Any] = {f"i_{pin}": bit for pin, bit in zip("ABCD", self.i, strict=True)}
+        for n, column in enumerate(self._columns):
+            if is_ecp5(platform):
+                m.submodules[f"bit{n}"] = Instance("LUT4", p_INIT=Const(column, 16), o_Z=self.o[n], **pins)
+            else:
+                m.d.comb += self.o[n].eq(Const(column, 16).bit_select(self.i, 1))
+        return m
+
+
+def luts(m: Module, name: str, function: Callable[..., int], *inputs: Value, width: int) -> Signal:
+    """A `table` of four bits that feeds another, and stays a `LutLayer` of its own."""
     index, columns = truth_table(function, inputs, width)
-    pins: dict[str, Any] = {f"i_{pin}": bit for pin, bit in zip("ABCD", index, strict=True)}
-    for n, column in enumerate(columns):
-        m.submodules[f"{name}{n}"] = Instance("LUT4", p_INIT=Const(column, 16), o_Z=result[n], **pins)
-    return result
+    m.submodules[f"{name}_luts"] = layer = LutLayer(columns)
+    m.d.comb += layer.i.eq(index)
+    return layer.o
 
 
 class XorAdder(wiring.Component):

@@ -25,6 +25,6 @@ class Butterfly(wiring.Component):
             if self.latency:
                 result = register(m, table(function, self.a, self.b, width=2), f"{name}_q")
             else:
-                result = luts(m, platform, f"{name}_bits", function, self.a, self.b, width=2)
+                result = luts(m, name, function, self.a, self.b, width=2)
             m.d.comb += getattr(self, name).eq(result)
         return m

@@ -54,11 +54,11 @@ class Nudge(wiring.Component):
         offset_late: Value | int
         if self._offset is None:
             early = x[self._meet - remainder_latency(len(x[0]), self._lean) - 1]
-            rest = register(m, remainder(m, early, self._lean, platform), "rest")
+            rest = register(m, remainder(m, early, self._lean), "rest")
             *_, offset, offset_late = taps(m, self.offset, self._meet - self._lag + 1, "offset")
         else:
             rest, offset, offset_late = (
-                remainder(m, self.sample, self._lean, platform),
+                remainder(m, self.sample, self._lean),
                 self._offset,
                 self._offset,
             )

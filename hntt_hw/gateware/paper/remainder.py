@@ -20,15 +20,17 @@ def remainder_latency(depth: int, lean: bool = False) -> int:
     return deep - 1 if lean else deep
 
 
-def remainder(m: Module, sample: Value, lean: bool = False, platform: object = None) -> Value:
+def remainder(m: Module, sample: Value, lean: bool = False) -> Value:
     """The remainder of `sample`, `remainder_latency` clocks later. If `lean`, the nibbles' are not registered.
 
     The last LUT layer is left unregistered: any function of the result merges into it at no cost.
     """
     parts = [sample[low : low + 4] for low in range(0, len(sample), 4)]
     for n, nibble in enumerate(parts):
-        if len(nibble) == 4:
-            parts[n] = luts(m, platform if lean else None, f"nibble{n}_", _of_nibble, nibble, width=2)
+        if len(nibble) == 4 and lean:
+            parts[n] = luts(m, f"nibble{n}", _of_nibble, nibble, width=2)
+        elif len(nibble) == 4:
+            parts[n] = wire(m, table(_of_nibble, nibble, width=2), f"nibble{n}")
     for level in range(remainder_latency(len(sample))):
         clocks = 0 if lean and level == 0 else 1
         held = [delay(m, part, clocks, f"partial{level}_{n}") for n, part in enumerate(parts)]
@@ -54,7 +56,5 @@ class Remainder(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.d.comb += self.remainder.eq(
-            register(m, remainder(m, self.sample, lean=True, platform=platform), "found")
-        )
+        m.d.comb += self.remainder.eq(register(m, remainder(m, self.sample, lean=True), "found"))
         return m

@@ -86,7 +86,7 @@ class LogicSplit(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        rest = remainder(m, self.sample, self._lean, platform)
+        rest = remainder(m, self.sample, self._lean)
         residue = register(m, table(lambda r: r % 3, rest, width=2), "residue_q")
         sample = delay(m, self.sample, self.latency, "sample")
         low = table(lambda x, r: x - r, sample[:2], residue, width=3)

@@ -8,6 +8,7 @@ from typing import Any
 from amaranth.hdl import Const, Instance, MemoryInstance, Signal
 from amaranth.lib import wiring
 
+from ....gateware.primitives import LutLayer, is_ecp5
 from .design import Design, Node
 from .expressions import Expressions, bare, constant
 from .internals import Ram, SignalDict
@@ -214,11 +215,12 @@ def write(
                     .decode()
                 )
                 words = re.sub("(?<=[a-z0-9])(?=[A-Z])", "_", kind.__name__).lower()
-                kinds[text] = f"{name}__{scope.fresh(words).rstrip('_')}", summary
+                head = f"// {summary}\n"
+                if kind is LutLayer and not is_ecp5(platform):
+                    head += '(* keep_hierarchy = "yes" *)\n'
+                kinds[text] = f"{name}__{scope.fresh(words).rstrip('_')}", head
             children.append((child, kinds[text][0]))
         return _Module(design, node, signals, children)
 
     top = f"module {name} {build(design.top).text(attributes)}"
-    return top + "".join(
-        f"\n// {summary}\nmodule {kind} {text}" for text, (kind, summary) in reversed(kinds.items())
-    )
+    return top + "".join(f"\n{head}module {kind} {text}" for text, (kind, head) in reversed(kinds.items()))
