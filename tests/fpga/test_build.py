@@ -108,7 +108,7 @@ def test_virtex4_project(cli):
     assert {"build_top.sh", "top.prj", "README.txt"} <= set(os.listdir("ise"))
     report = json.loads(Path("ise/report.json").read_text())
     assert [report[name] for name in ("fmax_mhz", "timing_met", "bitstream")] == [None] * 3
-    assert 0 < report["core"]["luts"] < report["luts"]
+    assert 0 < report["core"]["luts"] < 700 < report["luts"] < 2500
 
 
 @pytest.mark.parametrize("name", BOARDS[:-1])

@@ -53,6 +53,8 @@ def build(
         raise InputError(f"cannot create the platform of {name}: {error}") from error
     family = family_of(platform)
     baud = board.baud if baud is None else baud
+    if family == "virtex4":
+        recipe = replace(recipe, pipeline="lean")  # at 100 MHz, a deep pipeline only costs area
     top: Top | CameraTop
     if camera:
         if (

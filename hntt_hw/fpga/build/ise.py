@@ -4,7 +4,8 @@ from typing import Any
 
 from ...gateware.recipe import Recipe
 from ..tools import programs
-from ..tools.verilog import FlatPorts, rtlil_to_verilog, to_verilog
+from ..tools.readable.modules import write
+from ..tools.verilog import FlatPorts, rtlil_to_verilog
 from . import published
 from .synthesis import area
 from .top import Top
@@ -45,12 +46,12 @@ def write_project(platform: Any, top: Top, recipe: Recipe) -> tuple[dict[str, by
         {"file_templates": templates | {"top.il": "{{emit_rtlil()}}"}},
     )
     texts = dict(platform.prepare(top, "top", emit_src=False).files)
-    texts["top.v"] = rtlil_to_verilog(texts.pop("top.il"), "top")
+    texts["top.v"] = rtlil_to_verilog(texts.pop("top.il"), "top", lut_layers=True)
 
     print("Running yosys...", flush=True)
     report: dict[str, Any] = {
         **area(texts["top.v"], "top", "virtex4"),
-        "core": area(to_verilog(FlatPorts(recipe.embedder()), "top"), "top", "virtex4"),
+        "core": area(write(FlatPorts(recipe.embedder()), "top"), "top", "virtex4"),
         "paper": {"luts": published.LUTS, "brams": published.BRAMS, "slices": published.SLICES},
         "tools": {"yosys": programs.version("yosys")},
         "note": NOTICE,

@@ -18,6 +18,7 @@ _SCRIPT = """\
 read_rtlil design.il
 hierarchy -top {name}
 proc -norom -noopt
+{keep}
 flatten -noscopeinfo
 memory_collect
 setattr -set no_rw_check 1 t:$mem_v2
@@ -65,12 +66,14 @@ def to_rtlil(component: wiring.Component, name: str) -> str:
     return rtlil.convert(component, name=name, emit_src=False)
 
 
-def rtlil_to_verilog(design: str, name: str, *, all_names: bool = False) -> str:
+def rtlil_to_verilog(design: str, name: str, *, all_names: bool = False, lut_layers: bool = False) -> str:
     """The Verilog of the RTLIL module `name`, with everything below it flattened in.
 
     `all_names` keeps every name that a wire has on its way through the design, for waveforms.
+    `lut_layers` leaves each `LutLayer` a module, for synthesis.
     """
-    script = _SCRIPT.format(name=name, purge="" if all_names else "-purge")
+    keep = 'setattr -mod -set keep_hierarchy "yes" *_luts' if lut_layers else ""
+    script = _SCRIPT.format(name=name, keep=keep, purge="" if all_names else "-purge")
     rules = Path(__file__).with_name("widths.v").read_text()
 
     def make(folder: Path) -> None:
