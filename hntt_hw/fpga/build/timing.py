@@ -51,24 +51,21 @@ def synthesise(verilog: str, top: str) -> Path:
     return cached("netlist", [source, script, programs.version("yosys")], make)[0]
 
 
-def fmax(netlist: Path, seed: int, grade: int = 6) -> float:
-    """Place and route the result of `synthesise`; the clock rate in MHz. The log stays in the cache."""
-    arguments = [
-        "--25k",
-        "--package",
-        "CABGA381",
-        "--speed",
-        str(grade),
-        "--freq",
-        "500",
-        "--timing-allow-fail",
-    ]
-    arguments += ["--seed", str(seed), "--quiet", "--log", "nextpnr.log", "--report", "report.json"]
+def route(netlist: Path, seed: int, grade: int = 6) -> Path:
+    """Place and route the result of `synthesise`. The folder has the log, and a report on every path's end."""
+    arguments = (
+        f"--25k --package CABGA381 --speed {grade} --freq 500 --timing-allow-fail --seed {seed}".split()
+    )
+    arguments += "--quiet --log nextpnr.log --report report.json --detailed-timing-report".split()
 
     def make(folder: Path) -> None:
         design = Path("..", "..", netlist.parent.name, netlist.name, "netlist.json")
         programs.run("nextpnr-ecp5", [*arguments, "--json", design.as_posix()], folder)
 
-    folder, _ = cached("timing", [netlist.name, *arguments, programs.version("nextpnr-ecp5")], make)
-    (clock,) = json.loads((folder / "report.json").read_text())["fmax"].values()
+    return cached("timing", [netlist.name, *arguments, programs.version("nextpnr-ecp5")], make)[0]
+
+
+def fmax(netlist: Path, seed: int, grade: int = 6) -> float:
+    """The clock rate in MHz."""
+    (clock,) = json.loads((route(netlist, seed, grade) / "report.json").read_text())["fmax"].values()
     return clock["achieved"]
