@@ -69,11 +69,9 @@ def delay(m: Module, value: Value, clocks: int, name: str, *, reset: bool = Fals
 
 
 def count(m: Module, counter: Signal, up: Value, down: Value) -> None:
-    """Step `counter` up, down, or with both not at all. The two come late, so they only choose."""
-    with m.If(up & ~down):
-        m.d.sync += counter.eq(counter + 1)
-    with m.Elif(down & ~up):
-        m.d.sync += counter.eq(counter - 1)
+    """Step `counter` up, down, or with both not at all. `down` may come late: it only reaches the enable."""
+    with m.If(up ^ down):
+        m.d.sync += counter.eq(counter + Mux(up, 1, -1))
 
 
 def at_most(value: Value, limit: int) -> Value:
