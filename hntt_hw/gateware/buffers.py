@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from amaranth.hdl import Module, Mux, Shape, ShapeLike, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Shape, ShapeLike, Signal, Value
 from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -20,26 +20,42 @@ class SkidBuffer(wiring.Component):
     """A stream register whose `i.ready`, `o.valid` and `o.payload` all come from flip-flops. Latency 1.
 
     `i.ready` falls a clock after the output stalls. A spare register catches the item already on its way.
+
+    `o.ready` enables the whole output register, which is slow if it comes late. So the low `late_bits` of the
+    payload are stored under registered enables instead, and leave through a multiplexer.
     """
 
     latency = 1
 
-    def __init__(self, shape: ShapeLike) -> None:
+    def __init__(self, shape: ShapeLike, *, late_bits: int = 0) -> None:
         super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
+        self._late_bits = late_bits
         self.spare = Signal(Shape.cast(shape), reset_less=True)
         self.full = Signal()
 
+    def _late(self, m: Module) -> Value:
+        """Each item shows from `spare` for one clock, and from `kept` for as long as it then stalls."""
+        if not self._late_bits:
+            return Cat()
+        newest = self.spare[: self._late_bits]
+        stalled = register(m, self.o.valid & ~self.o.ready, "stalled", reset=True)
+        kept = Signal(self._late_bits, reset_less=True)
+        with m.If(~stalled):
+            m.d.sync += kept.eq(newest)
+        return Mux(stalled, kept, newest)
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        held = Signal.like(self.spare, name="held")
-        m.d.comb += self.o.payload.eq(held)
+        held = Signal(len(self.spare) - self._late_bits, reset_less=True)
+        m.d.comb += self.o.payload.eq(Cat(self._late(m), held))
 
         waiting = self.full | (self.i.valid & self.i.ready)
         moves = self.o.ready | ~self.o.valid
         with m.If(~self.full):
             m.d.sync += self.spare.eq(self.i.payload)
         with m.If(moves):
-            m.d.sync += [held.eq(Mux(self.full, self.spare, self.i.payload)), self.o.valid.eq(waiting)]
+            following = Mux(self.full, self.spare, self.i.payload)
+            m.d.sync += [held.eq(following[self._late_bits :]), self.o.valid.eq(waiting)]
         m.d.sync += [self.full.eq(waiting & ~moves), self.i.ready.eq(moves | ~waiting)]
         return m
 

@@ -63,8 +63,8 @@ def is_a_queue(m, skid):
 
 
 def skid_buffer():
-    """Every video core's output is one of these."""
-    core = SkidBuffer(8)
+    """Every video core's output is one of these. This one has bits of both kinds."""
+    core = SkidBuffer(8, late_bits=4)
     m, claim = _around(core, 6)
     is_a_queue(m, core)
     claim.cover = holds_while_stalled(m, core.o) & core.full

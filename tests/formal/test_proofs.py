@@ -83,6 +83,7 @@ FAULTS = [
     ),
     ("no-code-3", "paper.gf3:plus", "% 3", "% 4"),
     ("latency-folded-fixed", "paper.embedder:Embedder.elaborate", "self.latency,", "self.latency - 1,"),
+    ("skid-buffer", "buffers:SkidBuffer._late", "m.If(~stalled)", "m.If(~self.full)"),
     ("skid-buffer", "buffers:SkidBuffer.elaborate", "m.If(~self.full)", "m.If(self.i.valid)"),
     (
         "fixed-video-counts",

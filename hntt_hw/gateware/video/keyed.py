@@ -31,7 +31,9 @@ class _KeyedVideoCore(wiring.Component):
         self._framer = Framer(video, max_beats=math.ceil(max_width / video.pixels_per_clock))
         self._strips = Strips(schedule, depth=depth, rewrites=rewrites)
         self._hashers = Hashers(schedule, max_width=max_width)
-        self._input, self._output = SkidBuffer(video.beat), SkidBuffer(video.beat)
+        # The framer's ready is the core's latest signal, and must not have to reach every sample.
+        self._input = SkidBuffer(video.beat, late_bits=video.beat["samples"].width)
+        self._output = SkidBuffer(video.beat)
         # For the register map: the bytes of the frame number that `set_frame` leaves alone, and a frame's end.
         self._live_bytes, self._finished = self._control.live_bytes, self._control.finished
         # The register map looks at the key a few clocks ahead, and so spares the long path from it to `enabled`.
