@@ -68,11 +68,12 @@ class Banks(wiring.Component):
             zip(writes, reads, strict=True)
         ):
             rams = [BlockRam(self._width, self._depth // self._banks) for _ in range(4)]
-            # The window is 1 where there are no columns to write, and then no multiplexer is needed.
-            from_line = register(m, lines, f"from_line{bank}") if self._window > 1 else 1
             for row, ram in enumerate(rams):
                 m.submodules[f"bank{bank}_row{row}"] = ram
-                enable = columns | (lines & (self.write_line.row == row))
+                is_lines = lines & (self.write_line.row == row)
+                enable = columns | is_lines
+                # Each row has a register of its own to steer its data. With a window of 1, no column is written.
+                from_line = register(m, is_lines, f"from_line{bank}_{row}") if self._window > 1 else 1
                 m.d.comb += [
                     ram.write.enable.eq(register(m, enable, f"writes{bank}_{row}", reset=True)),
                     ram.write.address.eq(write_address),
@@ -87,11 +88,13 @@ class Banks(wiring.Component):
         column_bank = delay(m, self.read_column.address[: self._banks - 1], lag, "column_bank")
         with m.If(caught):
             m.d.sync += column.eq(select(column_bank, map(Cat, words)))
-        row = delay(m, self.read_line.row, lag, "line_row")
-        line_bank = delay(m, self.read_line.address[: self._banks - 1], lag + 1, "line_bank")
-        in_row = [register(m, select(row, rows), f"word{bank}") for bank, rows in enumerate(words)]
+        # A line's word is chosen in two clocks: within each half of the RAMs, and then between the halves.
+        outputs = [word for rows in words for word in rows]
+        which = delay(m, Cat(self.read_line.row, self.read_line.address[: self._banks - 1]), lag, "line_ram")
+        halves = outputs[: len(outputs) // 2], outputs[len(outputs) // 2 :]
+        in_half = [register(m, select(which[:-1], half), f"word{n}") for n, half in enumerate(halves)]
         m.d.comb += [
             self.column_out.eq(column),
-            self.line_out.eq(register(m, select(line_bank, in_row), "word")),
+            self.line_out.eq(register(m, select(register(m, which[-1], "line_half"), in_half), "word")),
         ]
         return m
