@@ -36,6 +36,10 @@ _LATENCY = 1
 class _Datapath(KeyedDatapath):
     """Marking flips the top bit of each sample. A block is tampered if a sample is odd."""
 
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.latency = _LATENCY
+
     def elaborate(self, platform):
         m = Module()
         pixels = self.i.p.pixels.shape()(delay(m, self.i.p.pixels.as_value(), _LATENCY, "pixels"))
@@ -232,7 +236,7 @@ def embedder():
     marked = Cat((sample ^ _MARK for sample in word.samples), _flags(word))
     lines, queue, first = core._strips.lines, strips.ahead, Signal(init=1)
 
-    to_the_ram = core._strips._banks.column_latency + _LATENCY
+    to_the_ram = core._strips._banks.column_latency + _LATENCY - 1
 
     def sent_before(clocks):
         return (front.sent - _recent(m, strips.send, clocks))[:4]

@@ -112,7 +112,7 @@ FAULTS = [
     ("keyed-embedder", "video.banks:Banks._share", "self._window - 1", "0"),
     ("keyed-verifier", "video.reporter:_failed", " | ~result.common.whole", ""),
     ("keyed-embedder", "video.hashers:gather", "flags[line]", "flags[3]"),
-    ("keyed-embedder", EMBEDDER, "strips.marked.eq(marked)", "strips.marked.eq(strips.columns.payload)"),
+    ("keyed-embedder", EMBEDDER, "strips.marked.eq(marked)", "strips.marked.eq(strips.column)"),
     ("keyed-verifier", REPORTER, "running + adds", "adds"),
     ("keyed-verifier", REPORTER, "Cat(_failed(result),", "Cat(0,"),
     ("keyed-verifier", REPORTER, "self.count.eq(running)", "self.count.eq(0)"),

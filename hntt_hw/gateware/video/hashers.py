@@ -1,19 +1,22 @@
 """Feeds the blocks of each column to as many keyed datapaths as the pixel rate needs."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..keyed.datapath import KeyedDatapath
 from ..keyed.siphash import State
-from ..logic import delay, select, taps
+from ..logic import delay, register, select, taps
 from ..shapes import flow
 from .columns import Block, Schedule, Walk, column_layout, word_layout
 from .format import block_width, word_pixels
 
 
 class Hashers(wiring.Component):
-    """Hashes columns as `schedule` says. They come a multiple of its period apart, steady for its span.
+    """Hashes columns as `schedule` says. They come a multiple of its period apart.
+
+    Each `column` follows a clock after `column_comes`, and is steady for the schedule's span. `column_is_due` pulses a
+    clock before the result of its last step.
 
     The first block of a frame copies `image_id` and `midstate`, and then pulses `taken`. In `o`, `flags` are
     the column's words without their samples. `present` is low for a block that lies beyond the frame's
@@ -39,7 +42,9 @@ class Hashers(wiring.Component):
         self._result = data.StructLayout(result)
         super().__init__(
             {
-                "i": In(stream.Signature(column_layout(video), always_ready=True)),
+                "column_comes": In(1),
+                "column": In(column_layout(video)),
+                "column_is_due": Out(1),
                 "o": Out(flow(lanes=data.ArrayLayout(self._result, lanes), common=self._common)),
                 "midstate": In(State),
                 "image_id": In(96),
@@ -51,9 +56,7 @@ class Hashers(wiring.Component):
     def _whole(self, block: Block) -> Value:
         """Whether every beat that has a sample of `block` really came."""
         per_beat = self.schedule.video.beat["samples"].shape.length
-        return Cat(
-            word.keep[n] for word in self.i.payload for n in {k // per_beat for k in block.samples}
-        ).all()
+        return Cat(word.keep[n] for word in self.column for n in {k // per_beat for k in block.samples}).all()
 
     def _present(self, walk: Walk, lane: int) -> Value:
         """Only a line's last word can be part-filled."""
@@ -63,15 +66,15 @@ class Hashers(wiring.Component):
             (b.number * size // b.of < filled) | (filled == 0) if b.number else Const(1)
             for b in walk.blocks(lane)
         )
-        return ~self.i.payload[3].line_end | select(walk.step, blocks)
+        return ~self.column[3].line_end | select(walk.step, blocks)
 
     def elaborate(self, platform: object) -> Module:
         m, schedule = Module(), self.schedule
-        column, bottom = self.i.payload, self.i.payload[3]
+        column, bottom = self.column, self.column[3]
         walk = Walk(schedule, self._max_width)
         first = Signal(init=1)
-        since = taps(m, self.i.valid, schedule.span, "column", reset=True)
-        issue = Cat(since[:: schedule.interval]).any()
+        since = taps(m, self.column_comes, schedule.span, "column", reset=True)
+        issue = register(m, Cat(since[:: schedule.interval]).any(), "issue", reset=True)
         with m.If(issue):
             walk.advance(m, bottom.line_end, bottom.frame_end)
             m.d.sync += first.eq(walk.column_end & bottom.frame_end)
@@ -95,7 +98,8 @@ class Hashers(wiring.Component):
         with m.If(opens[-2]):
             m.d.sync += state.eq(self.midstate)
 
-        valid = chosen(issue, "issue", reset=True)
+        valid = chosen(issue, "issued", reset=True)
+        last_step = chosen(since[-1], "last_step", reset=True)
         for lane, datapath in enumerate(self._datapaths):
             m.submodules[f"lane{lane}"] = datapath
             choices = (Cat(word.samples[n] for word in column for n in b.samples) for b in walk.blocks(lane))
@@ -117,6 +121,7 @@ class Hashers(wiring.Component):
         )
         m.d.comb += [
             self.taken.eq(opens[-1]),
+            self.column_is_due.eq(delay(m, last_step, self._datapaths[0].latency, "due", reset=True)),
             self._datapaths[0].i.p.cargo.eq(chosen(common, "common")),
             self.o.p.common.eq(self._datapaths[0].o.p.cargo),
             self.o.valid.eq(self._datapaths[0].o.valid),
@@ -124,8 +129,8 @@ class Hashers(wiring.Component):
         return m
 
 
-def gather(m: Module, hashers: Hashers) -> tuple[Value, data.View]:
-    """A pulse at a column's last step, and from the next clock the column with its blocks marked."""
+def gather(m: Module, hashers: Hashers) -> data.View:
+    """The column with its blocks marked, from two clocks after `column_is_due` until the next one's first step."""
     schedule, result = hashers.schedule, hashers.o.payload
     depth = schedule.video.depth
 
@@ -150,4 +155,4 @@ def gather(m: Module, hashers: Hashers) -> tuple[Value, data.View]:
         )
         for line in range(4)
     )
-    return hashers.o.valid & result.common.column_end, column_layout(schedule.video)(column)
+    return column_layout(schedule.video)(column)

@@ -62,7 +62,6 @@ class _KeyedVideoCore(wiring.Component):
 
         wiring.connect(m, wiring.flipped(self.i), first.i)
         chain(m, first, framer)
-        wiring.connect(m, strips.columns, hashers.i)
         wiring.connect(m, self._output.o, wiring.flipped(self.o))
         m.d.sync += self.faults.eq(framer.faults)
         m.d.comb += [
@@ -76,6 +75,8 @@ class _KeyedVideoCore(wiring.Component):
             framer.size.eq(control.size),
             strips.size.eq(control.size),
             strips.prepared.eq(control.prepared),
+            hashers.column_comes.eq(strips.column_comes),
+            hashers.column.eq(strips.column),
             hashers.midstate.eq(control.midstate),
             hashers.image_id.eq(control.image_id),
             hashers.width.eq(control.size.width),
@@ -108,8 +109,12 @@ class KeyedVideoEmbedder(_KeyedVideoCore):
         chain(m, self._framer, strips)
         wiring.connect(m, strips.lines, beats.i)
         chain(m, beats, self._output)
-        rewrite, marked = gather(m, self._hashers)
-        m.d.comb += [strips.rewrite.eq(rewrite), strips.marked.eq(marked), self._finished.eq(beats.finished)]
+        marked = gather(m, self._hashers)
+        m.d.comb += [
+            strips.rewrite.eq(self._hashers.column_is_due),
+            strips.marked.eq(marked),
+            self._finished.eq(beats.finished),
+        ]
         return m
 
 

@@ -67,9 +67,10 @@ class Strips(wiring.Component):
                        ├── columns out, and back ─┤
                                            ├──── lines out ────┤
 
-    `columns` leave a multiple of the schedule's period apart, while `may_send`. A frame's first waits for
-    `prepared`. They must come back on `rewrite` and `marked`, in order, as `gather` gives them. `lines`
-    then has the words, padding included. Without `rewrites`, a column that has left is forgotten.
+    Each `column` follows a clock after `column_comes`. They leave a multiple of the schedule's period apart,
+    while `may_send`, and a frame's first waits for `prepared`. They must come back in order, on `marked`, two
+    clocks after a pulse on `rewrite`. `lines` then has the words, padding included. Without `rewrites`, a column
+    that has left is forgotten.
     """
 
     def __init__(self, schedule: Schedule, *, depth: int, rewrites: bool) -> None:
@@ -82,7 +83,8 @@ class Strips(wiring.Component):
         self._slack = schedule.period - schedule.span - self._window
         members = {
             "i": In(stream.Signature(slot_layout(video))),
-            "columns": Out(stream.Signature(column_layout(video), always_ready=True)),
+            "column_comes": Out(1),
+            "column": Out(column_layout(video)),
             "size": In(Size),
             "prepared": In(1),
             "may_send": In(1, init=1),
@@ -141,24 +143,24 @@ class Strips(wiring.Component):
         with m.If(delay(m, send, self._window, "sending", reset=True)):
             m.d.sync += address.eq(address + 1)
 
-        valid, column = (
-            delay(m, send, self._banks.column_latency, "fetched", reset=True),
-            self._banks.column_out,
-        )
+        comes = delay(m, send, self._banks.column_latency - 1, "fetched", reset=True)
+        column = self._banks.column_out
         if self._slack < 0:
-            valid, column = register(m, valid, "copied", reset=True), _steady(m, valid, column, "column")
+            comes = register(m, comes, "copies", reset=True)
+            column = _steady(m, comes, column, "column")
         m.d.comb += [
             self._banks.read_column.eq(Cat(send, address)),
             self.sends.eq(send),
-            self.columns.valid.eq(valid),
-            self.columns.payload.eq(column),
+            self.column_comes.eq(comes),
+            self.column.eq(column),
         ]
         return send
 
     def _columns_back(self, m: Module) -> Value:
         """A pulse when a strip is all back."""
         rewrite, marked = self.rewrite, self.marked
-        if self._slack < 1:
+        if self._slack < 0:
+            rewrite = register(m, rewrite, "rewrites_late", reset=True)
             marked = _steady(m, register(m, rewrite, "gathered", reset=True), marked, "gathered_column")
         written = delay(m, rewrite, self._window, "rewriting", reset=True)
         address = Signal(range(self._depth), name="back_address")
