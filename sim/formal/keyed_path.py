@@ -166,6 +166,7 @@ def _front(kind):
         ),
         Assert((framer.x == made[0]) & (framer.line_end == made[0]) & (line[:2] == made[1:3])),
         Assert((framer.y < HEIGHT) & (framer.on_last_line == (framer.y == HEIGHT - 1))),
+        Assert(framer.on_fourth_line == (framer.y[:2] == 3)),
         Assert(framer.inside | (Cat(made[:3], framer.streaming, framer.padding) == 0)),
         Assert(~(framer.streaming & framer.padding) & (framer.padding | ~framer.aborting)),
         Assert(~framer.inside | framer.streaming | framer.padding | framer.overrun),

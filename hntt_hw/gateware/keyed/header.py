@@ -61,8 +61,9 @@ class HeaderHasher(wiring.Component):
         # These reach hundreds of flip-flops, so each comes straight from a register.
         idle = register(m, self.idles, "idle")
         second = register(m, before(range(5, self.latency, 4)), "second")
-        moves = register(m, self.idles | before(range(3, self.latency, 2)), "moves")
-        v3_moves = register(m, self.idles | before(range(1, self.latency, 2)), "v3_moves")
+        mixes_next = register(m, before(range(2, self.latency - 1, 2)), "mixes_next", reset=True)
+        moves = register(m, self.idles | mixes_next, "moves")
+        v3_moves = register(m, self.idles | mixes_next | self.start, "v3_moves")
         sums = [register(m, (v[n] + v[n + 1])[:64], f"sum{n}") for n in (0, 2)]
         v1, v3 = (
             select(second, (v[n].rotate_left(bits[k]) for bits in ROTATIONS)) ^ sums[k]

@@ -67,8 +67,9 @@ class Framer(wiring.Component):
         x = Signal(range(self._max_beats))
         y = Signal(16)
         line_end = Signal()
+        on_fourth_line = Signal()  # of its strip
         on_last_line = Signal()
-        frame_end = wire(m, line_end & (y[:2] == 3) & (on_last_line | aborting), "frame_end")
+        frame_end = wire(m, line_end & on_fourth_line & (on_last_line | aborting), "frame_end")
         fits = wire(m, Mux(beat.first, ~inside & self.may_begin, streaming), "fits")
         drops = wire(m, Mux(beat.first, ~inside & ~self.enabled, ~streaming & ~padding), "drops")
         passes = wire(m, self.i.valid & fits & self.o.ready, "passes")
@@ -121,6 +122,7 @@ class Framer(wiring.Component):
         with m.If(register(m, moves & line_end, "line_ended", reset=True)):
             m.d.sync += [
                 y.eq(Mux(frame_ended, 0, y + 1)),
+                on_fourth_line.eq(y[:2] == 2),
                 on_last_line.eq((y == self.size.lines_less_two) & ~frame_ended),
             ]
         return m
