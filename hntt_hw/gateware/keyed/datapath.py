@@ -9,6 +9,7 @@ from ...support.errors import require_choice
 from ..logic import delay, register, select, table, taps
 from ..paper.remainder import Remainder, remainder_latency
 from ..paper.transform import Transform
+from ..primitives import luts
 from ..shapes import flow, samples, trits
 from . import header
 from .carrier import Carrier
@@ -117,7 +118,10 @@ class KeyedDatapath(wiring.Component):
         )
 
         nibbles = (ring.tag.word_select(n, 4) for n in range(1, 16))
-        watermark = Cat(id_trit, (table(lambda nibble: nibble % 3, n, width=2) for n in nibbles))
+        digits = (
+            luts(m, f"digit{n}", lambda v: v % 3, nibble, width=2) for n, nibble in enumerate(nibbles, 1)
+        )
+        watermark = Cat(id_trit, digits)
         m.submodules.transform = self._transform
         m.d.comb += self._transform.i.p.trits.eq(register(m, watermark, "watermark"))
         residue = self._transform.o.p.trits
