@@ -158,6 +158,11 @@ class IdReader(wiring.Component):
         # `ahead` counts from the frame just read to the next that will begin. A relock gives way to that count.
         ahead = Signal(16, init=1)
         count(m, ahead, self.begin, ended)
-        m.d.sync += self.lost.eq(hopeless | (self.lost & self.begin))
-        m.d.comb += self.next_id.eq(Cat(self.seen_id[:64], self.seen_id[64:] + ahead))
+        pending = Signal()  # the sum below takes a clock, and a frame that begins makes it stale
+        m.d.sync += [
+            pending.eq(hopeless | ((pending | self.lost) & self.begin)),
+            self.lost.eq(pending & ~self.begin),
+        ]
+        next_frame = register(m, (self.seen_id[64:] + ahead)[:32], "next_frame")
+        m.d.comb += self.next_id.eq(Cat(self.seen_id[:64], next_frame))
         return m
