@@ -50,7 +50,7 @@ class LutLayer(wiring.Component):
 
 
 def luts(m: Module, name: str, function: Callable[..., int], *inputs: Value, width: int) -> Signal:
-    """A `table` of four bits that feeds another, and stays a `LutLayer` of its own."""
+    """A `table` of up to four bits that stays a `LutLayer` of its own."""
     index, columns = truth_table(function, inputs, width)
     m.submodules[f"{name}_luts"] = layer = LutLayer(columns)
     m.d.comb += layer.i.eq(index)
