@@ -6,8 +6,8 @@ from amaranth.hdl import Cat, Module, Mux, Shape, ShapeLike, Signal, Value
 from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import count, register, table
-from .primitives import lut_ram, luts
+from .logic import count, register, table, wire
+from .primitives import is_ecp5, lut_ram, luts
 
 
 def chain(m: Module, *links: wiring.Component) -> None:
@@ -104,11 +104,15 @@ class SmallQueue(wiring.Component):
         level = Signal(range(self._depth + 1))
         filled = Signal()
         moves = self.o.ready | ~self.o.valid
-        # The LUT of `moves` lies among the wide output register, so the pointers get one of their own.
-        handshake = filled, self.o.valid, self.o.ready
-        leaves = luts(
-            m, "leaves", lambda any_, valid, ready: any_ and (ready or not valid), *handshake, width=1
-        )
+        # The LUT of `moves` lies among the wide output register, so the pointers get one of their own. The
+        # portable form has gates: `o.ready` may be X in a simulator while nothing is valid, and a table passes that on.
+        if is_ecp5(platform):
+            handshake = filled, self.o.valid, self.o.ready
+            leaves = luts(
+                m, "leaves", lambda any_, valid, ready: any_ and (ready or not valid), *handshake, width=1
+            )
+        else:
+            leaves = wire(m, filled & moves, "leaves")
         m.d.comb += [
             writer.en.eq(self.i.valid),
             writer.addr.eq(put),
