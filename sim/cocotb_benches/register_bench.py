@@ -78,6 +78,27 @@ async def nothing_passes_without_a_whole_key(dut):
 
 
 @cocotb.test(timeout_time=5, timeout_unit="ms")
+async def erase_leaves_no_key(dut):
+    rig = await KeyedRig(dut).start()
+    erase = BIT["CONTROL_ERASE"]
+    for number, writes in enumerate([(erase, 1), (erase | 1,)]):
+        await rig.configure(32, 32)
+        await write_with_no_strobe(rig, "CONTROL", erase)
+        await rig.write(CONTROL=1)
+        await frames(rig, number)
+        for value in writes:
+            await rig.write(CONTROL=value)
+        assert (await rig.read("CONTROL"), await rig.take_status()) == (1, {"no_key"})
+
+        # As after a reset, a part of a key is no key.
+        await rig.control.write(AT["KEY"], KEY[:15])
+        await rig.write(CONTROL=1)
+        rig.send(rig.pair(32, 32, number + 1)[0])
+        await rig.expect([])
+        assert await rig.take_status() == {"no_key", "refused"}
+
+
+@cocotb.test(timeout_time=5, timeout_unit="ms")
 async def strobes_change_only_their_own_bytes(dut):
     rig = await KeyedRig(dut).start()
     await rig.configure(32, 32, frame=0x1FF)

@@ -78,5 +78,8 @@ extern "C" int mark_frame(const uint8_t* key, uint32_t width, uint32_t height, c
   hntt_video_stop(&core);
   CHECK(stream(top, width, width * height, in, out) == 0);
   CHECK(hntt_video_take_status(&core) == HNTT_STATUS_REFUSED && hntt_video_take_status(&core) == 0);
+  bus_write(&top, HNTT_CONTROL, HNTT_CONTROL_ENABLE);
+  CHECK(stream(top, width, width * height, in, out) == 0);
+  CHECK(hntt_video_take_status(&core) == (HNTT_STATUS_REFUSED | HNTT_STATUS_NO_KEY));
   return 0;
 }

@@ -14,6 +14,7 @@ from .keyed import KeyedVideoEmbedder, KeyedVideoVerifier
 
 CORE_IDS = {KeyedVideoEmbedder: 0x484E4501, KeyedVideoVerifier: 0x484E5601}
 FAULT_BITS = tuple(name for name, _ in Faults)
+CONTROL_BITS = ("enable", "follow", "erase")
 EVENT_BITS = ("frame_done", "frame_failed", "fault")
 
 
@@ -31,7 +32,10 @@ class Register:
 REGISTERS = {
     "id": Register(0x00, "read", "0x484E4501 on the embedder, 0x484E5601 on the verifier"),
     "control": Register(
-        0x04, "read/write", "Writing applies all settings, from the next frame", bits=("enable", "follow")
+        0x04,
+        "read/write",
+        "Writing applies all settings, from the next frame; ERASE first wipes the key, and reads as 0",
+        bits=CONTROL_BITS,
     ),
     "status": Register(
         0x08,
@@ -82,7 +86,7 @@ class Registers(wiring.Component):
         )
 
     def _take_writes(self, m: Module) -> dict[str, Value]:
-        """For each register that can be written, a strobe for each of its bytes."""
+        """For each register that can be written, a strobe for each of its bytes; and one more for `erase`."""
         bus = self.bus
         busy = Signal()
         accepts = bus.awvalid & bus.wvalid & ~busy
@@ -94,10 +98,13 @@ class Registers(wiring.Component):
         ]
         strobes: dict[str, Value] = {}
         for name in (name for name, entry in REGISTERS.items() if entry.access != "read"):
-            hits = (
+            hits = Cat(
                 Mux(decoded & hit, bus.wstrb, 0) for hit in self._decode(m, bus.awaddr, name, "write_names")
             )
-            strobes[name] = register(m, Cat(hits), f"writes_{name}", reset=True)
+            strobes[name] = register(m, hits, f"writes_{name}", reset=True)
+            if name == "control":
+                erases = hits[0] & bus.wdata[CONTROL_BITS.index("erase")]
+                strobes["erase"] = register(m, erases, "erases", reset=True)
         return strobes
 
     def _give_reads(self, m: Module, values: dict[str, Value]) -> None:
@@ -145,6 +152,8 @@ class Registers(wiring.Component):
             key_bytes.eq(key_bytes | strobes["key"]),
             frame_bytes.eq(Mux(core.apply, 0, frame_bytes) | strobes["frame"]),
         ]
+        with m.If(strobes["erase"]):  # a clock before `apply`, so the core's own copy is overwritten too
+            m.d.sync += [stored["key"].eq(0), key_bytes.eq(0), has_key.eq(0)]
         with m.If(core.apply):
             m.d.sync += no_key.eq(enable & ~has_key)
         m.d.comb += [
