@@ -35,7 +35,7 @@ def add_flags(command: ArgumentParser) -> None:
     command.add_argument("--pixels-per-clock", type=int, choices=options.PIXELS_PER_CLOCK, default=1)
     command.add_argument("--colour", choices=options.VIDEO_FORMATS, default="grey", help="of a video core")
     command.add_argument(
-        "--max-width", type=flags.count, default=3840, metavar="N", help="of a keyed video core"
+        "--max-width", type=flags.count, default=3840, metavar="N", help="of a keyed video core or dvp-input"
     )
 
 

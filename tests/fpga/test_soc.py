@@ -80,3 +80,38 @@ def test_the_c_driver_takes_a_raw_frame_from_the_core_to_verify(cli, tool, verdi
     Image.fromarray(marked).save("raw.png")
     result = verdict("raw.png")
     assert (result.status, result.depth, result.stream_id) == (0, 12, "0123456789abcdef")
+
+
+CHAIN = """
+module top (input aclk, aresetn, pclk, vsync, href, writes, input [7:0] data, address, input [31:0] value,
+            output overflow, written, tvalid, output [7:0] tdata);
+  wire [7:0] pixel;
+  wire valid, ready, first, last;
+  sensor sensor (.aclk, .aresetn, .overflow, .dvp_pclk(pclk), .dvp_vsync(vsync), .dvp_href(href), .dvp_data(data),
+    .m_axis_video_tdata(pixel), .m_axis_video_tvalid(valid), .m_axis_video_tready(ready),
+    .m_axis_video_tuser(first), .m_axis_video_tlast(last));
+  marker marker (.aclk, .aresetn, .s_axis_video_tdata(pixel), .s_axis_video_tvalid(valid), .s_axis_video_tready(ready),
+    .s_axis_video_tuser(first), .s_axis_video_tlast(last), .m_axis_video_tdata(tdata), .m_axis_video_tvalid(tvalid),
+    .m_axis_video_tready(1'b1), .s_axi_ctrl_awaddr(address), .s_axi_ctrl_wdata(value), .s_axi_ctrl_wstrb(4'hf),
+    .s_axi_ctrl_awvalid(writes), .s_axi_ctrl_wvalid(writes), .s_axi_ctrl_wready(written), .s_axi_ctrl_bready(1'b1));
+endmodule
+"""
+
+
+@pytest.mark.parametrize(("max_width", "is_enough"), [(640, True), (32, False)])
+def test_the_frame_after_a_short_one_is_whole(cli, max_width, is_enough):
+    verilator.require()
+    cli("export", "dvp-input", "--max-width", max_width, "--name", "sensor", "--out", ".")
+    cli("export", "video-embedder", "--keyed", "--max-width", 640, "--name", "marker", "--out", ".")
+    verilog = CHAIN + Path("sensor.v").read_text() + Path("marker.v").read_text()
+    harness = (SYSTEMS / "sensor.cpp").read_text()
+    library = ctypes.CDLL(str(verilator.shared_library(verilog, harness, trace=False)))
+
+    key = [(0x20 + 4 * n, word) for n, word in enumerate(np.frombuffer(KEY, "<u4"))]
+    writes = np.array([*key, (0x10, 640), (0x14, 480), (0x04, 1), (0, 0)], np.uint32)
+    heights = np.array([101, 100, 480, 0], np.uint32)
+    out, overflow = np.zeros(640 * 700, np.uint8), np.zeros(1, np.uint8)
+    count = library.film(*(a.ctypes.data_as(ctypes.c_void_p) for a in (writes, heights, out, overflow)))
+    y, x = np.indices((480, 640))
+    right = hntt_hw.embed_keyed((x + 3 * y).astype(np.uint8), KEY, stream_id=0, frame=2)
+    assert (out[640 * 201 : count].tobytes() == right.tobytes(), overflow[0]) == (is_enough, not is_enough)

@@ -7,8 +7,17 @@ from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from hntt_hw.gateware import DvpInput, VideoFormat
+from hntt_hw.gateware.buffers import RamQueue
+from hntt_hw.gateware.camera import dvp
 
-WIDTH, HEIGHT, FRAMES = 48, 6, 4
+WIDTH, HEIGHT, FRAMES = 48, 6, 5
+#: Clocks of `sync` in a frame.
+PERIOD = 503
+
+
+@pytest.fixture(autouse=True)
+def small_fifo(monkeypatch):
+    monkeypatch.setattr(dvp, "RamQueue", lambda shape, depth: RamQueue(shape, 4))
 
 
 def pixel(frame, y, x):
@@ -75,17 +84,35 @@ def test_every_pixel_arrives_through_short_stalls(sensor_ns):
     assert run(lambda now: draw() < 0.75, sensor_ns) == ([whole(n) for n in range(FRAMES)], 0)
 
 
-@pytest.mark.parametrize("stall", [range(100, 190), range(20, 400), range(430, 620), range(60, 900)])
-def test_an_overflow_is_flagged_and_moves_no_pixel(stall):
+def numbers_of(frames):
+    """Of each frame that has all its lines, and no pixel out of place; or None if nothing is left to tell by."""
+    numbers = []
+    for lines in frames:
+        assert len(lines) == HEIGHT
+        real = [(y, line) for y, line in enumerate(lines) if line != [[0, 0]]]
+        numbers.append((real[0][1][0][1] - 1) // HEIGHT if real else None)
+        assert all(line == whole(numbers[-1])[y][: len(line)] for y, line in real)
+    return numbers
+
+
+@pytest.mark.parametrize(
+    "stall",
+    [range(100, 220), range(20, 400), range(430, 620), range(60, 900)]
+    + [range(300, end) for end in range(PERIOD - 12, PERIOD + 12)],
+    ids=str,
+)
+def test_an_overflow_is_flagged_moves_no_pixel_and_drops_no_frame(stall):
     frames, overflow = run(lambda now: now not in stall)
     assert overflow
-    assert frames[-1] == whole(FRAMES - 1)
-    assert frames != [whole(n) for n in range(FRAMES)]
-    for lines in frames:
-        right = whole((lines[0][0][1] - 1) // HEIGHT)
-        assert len(lines) == HEIGHT
-        assert all(line in (full[: len(line)], [[0, 0]]) for line, full in zip(lines, right, strict=True))
+    assert frames[2:] == [whole(n) for n in range(2, FRAMES)]
+    assert frames[:2] != [whole(0), whole(1)]
+    assert numbers_of(frames) == list(range(FRAMES))
+
+
+def test_a_stall_through_a_whole_frame_drops_those_after_it():
+    frames, _ = run(lambda now: now not in range(100, 2 * PERIOD + 200))
+    assert numbers_of(frames) == [0, None, 3, 4]
 
 
 def test_a_reset_clears_the_flag_and_output_starts_with_a_frame():
-    assert run(lambda now: now > 200, reset=range(700, 703)) == ([whole(2), whole(3)], 0)
+    assert run(lambda now: now > 200, reset=range(700, 703)) == ([whole(2), whole(3), whole(4)], 0)

@@ -35,7 +35,7 @@ _TAKES = {
     ("video-embedder", False): ("watermark", "overflow", *_VIDEO),
     ("video-embedder", True): ("keyed", *_VIDEO, "max_width"),
     ("video-verifier", True): ("keyed", *_VIDEO, "max_width"),
-    ("dvp-input", False): ("depth", "colour"),
+    ("dvp-input", False): ("depth", "colour", "max_width"),
 }
 
 
@@ -124,7 +124,7 @@ class Choice(Recipe):
             keyed = KeyedVideoVerifier if self.core == "video-verifier" else KeyedVideoEmbedder
             return AxiVideo(keyed(video, max_width=self.max_width), clock_ports=True)
         if self.core == "dvp-input":
-            return AxiDvp(DvpInput(self.video), clock_ports=True)
+            return AxiDvp(DvpInput(self.video, max_width=self.max_width), clock_ports=True)
         if self.core == "transform":
             return Transform(lanes=self.lanes, pipeline=self.pipeline)
         if self.core == "extractor":

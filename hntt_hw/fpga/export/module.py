@@ -72,7 +72,7 @@ def _timing(choice: Choice, latency: int | None) -> str:
             f", one block every {choice.interval} clocks" if choice.interval > 1 else ""
         )
     if choice.core == "dvp-input":
-        return "7 or so of the sensor's clocks, and 4 of aclk"
+        return "7 or so of the sensor's clocks, and 7 of aclk"
     if choice.core == "video-verifier":
         return "2 clocks for the video; a block's report follows its last line by about 4 lines at most"
     return "7 lines and fewer than 100 clocks"

@@ -4,12 +4,14 @@ from amaranth.hdl import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.lib import cdc, data, fifo, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...model.options import KEYED_MIN_SIZE
 from ...support.errors import require_choice
+from ..buffers import RamQueue
 from ..logic import register, wire
 from ..video.format import VideoFormat, components
 
-#: Pixels that may wait for the output.
-DEPTH = 32
+#: Pixels in the FIFO that crosses between the clocks, and those that may wait behind it beyond four lines.
+_CROSSING, _SPARE = 32, 512
 
 
 def port(depth: int) -> wiring.Signature:
@@ -20,16 +22,20 @@ def port(depth: int) -> wiring.Signature:
 class DvpInput(wiring.Component):
     """Takes a sample on each clock of the sensor, and gives a pixel a beat in the `sync` domain.
 
-    A sensor cannot wait. When a pixel finds the FIFO full, its line ends with it, and each line that begins
-    before there is room shrinks to one zero pixel. So no pixel ever moves to another's place, and the core
-    behind keeps count of the lines. `overflow` then stays high until reset.
+    A sensor cannot wait, and a keyed core pauses for up to four lines after a frame that was cut short. So the FIFO
+    holds four lines of `max_width`.
+
+    When a pixel finds it full, its line ends with it, and each line that begins before there is room shrinks to
+    one zero pixel. So no pixel ever moves to another's place, and the core behind keeps count of the lines.
+    `overflow` then stays high until reset.
 
     The sensor's side has no reset, as its clock may be stopped. After a reset, output starts with a frame.
     """
 
-    def __init__(self, video: VideoFormat) -> None:
+    def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:
         require_choice("a sensor port's pixels per clock", video.pixels_per_clock, (1,))
-        self.video = video
+        require_choice("the largest width", max_width, range(KEYED_MIN_SIZE, 16385))
+        self.video, self.max_width = video, max_width
         super().__init__({"dvp": In(port(video.depth)), "o": Out(video.signature), "overflow": Out(1)})
 
     def _pixels(self, m: Module) -> tuple[Value, data.View]:
@@ -67,34 +73,45 @@ class DvpInput(wiring.Component):
         return arrives, beat
 
     def _write(self, m: Module, queue: fifo.AsyncFIFO) -> Value:
-        """Returns a bit that changes with each loss."""
+        """Returns a bit that changes with each loss.
+
+        Lines that lost pixels are `owed` their last beat. They may be of two frames, and then the `earlier` ones
+        come first. A frame that would be a third is refused whole.
+        """
         arrives, beat = self._pixels(m)
-        owed = Signal(16)  # lines that lost pixels and have not been ended
+        owed = Signal(17)
         owing = Signal()
+        earlier = Signal.like(owed, name="earlier")
+        spanning = Signal()  # the owed lines are of two frames
         skipping = Signal()  # the rest of a line
-        refusing = Signal()  # a whole frame, which began while the one before was owed lines
+        refusing = Signal()  # the rest of a frame
         ending = Signal(self.video.beat)
         losses = Signal()
 
-        refuses = wire(m, Mux(beat.first, owing, refusing), "refuses")
+        begins = wire(m, arrives & beat.first, "begins")
+        refuses = wire(m, Mux(beat.first, spanning, refusing), "refuses")
         offered = wire(m, arrives & ~skipping & ~refuses, "offered")
         lost = wire(m, offered & (owing | ~queue.w_rdy), "lost")
-        repays = wire(m, owing & queue.w_rdy, "repays")
+        repays = wire(m, owing & queue.w_rdy & ~begins, "repays")
         m.d.comb += [
-            queue.w_en.eq(owing | offered),
+            queue.w_en.eq(Mux(owing, ~begins, offered)),
             queue.w_data.eq(Mux(owing, Cat(ending.samples, ending.first, 1), beat)),
         ]
         with m.If(~owing):
             m.d.pixel += ending.eq(beat)
-        with m.Elif(queue.w_rdy):
-            m.d.pixel += ending.eq(0)
+        with m.Elif(repays):
+            m.d.pixel += [ending.samples.eq(0), ending.first.eq(spanning & (earlier == 1))]
         with m.If(lost & ~repays):
             m.d.pixel += [owed.eq(owed + 1), owing.eq(1)]
         with m.Elif(repays & ~lost):
             m.d.pixel += [owed.eq(owed - 1), owing.eq(owed != 1)]
+        with m.If(~spanning):
+            m.d.pixel += [earlier.eq(owed), spanning.eq(begins & owing)]
+        with m.Elif(repays):
+            m.d.pixel += [earlier.eq(earlier - 1), spanning.eq(earlier != 1)]
         with m.If(arrives):
             m.d.pixel += [skipping.eq((skipping | lost) & ~beat.last), refusing.eq(refuses)]
-        with m.If(lost | (arrives & beat.first & owing)):
+        with m.If(lost | (begins & spanning)):
             m.d.pixel += losses.eq(~losses)
         return losses
 
@@ -103,17 +120,19 @@ class DvpInput(wiring.Component):
         m.domains.pixel = pixel = ClockDomain(reset_less=True, local=True)
         m.d.comb += pixel.clk.eq(self.dvp.pclk)
         m.submodules.queue = queue = fifo.AsyncFIFO(
-            width=self.video.beat.size, depth=DEPTH, w_domain="pixel", r_domain="sync"
+            width=self.video.beat.size, depth=_CROSSING, w_domain="pixel", r_domain="sync"
         )
         losses = Signal(name="losses_seen")
         m.submodules.synchroniser = cdc.FFSynchronizer(self._write(m, queue), losses)
 
+        m.submodules.lines = lines = RamQueue(self.video.beat, 4 * self.max_width + _SPARE)
+        wiring.connect(m, lines.o, wiring.flipped(self.o))
         started = Signal()
         head = Signal(self.video.beat)
-        m.d.comb += [head.eq(queue.r_data), queue.r_en.eq(self.o.ready | ~self.o.valid)]
+        m.d.comb += [head.eq(queue.r_data), queue.r_en.eq(lines.i.ready | ~lines.i.valid)]
         with m.If(queue.r_en):
             passes = queue.r_rdy & (started | head.first)
-            m.d.sync += [self.o.valid.eq(passes), self.o.payload.eq(head), started.eq(started | passes)]
+            m.d.sync += [lines.i.valid.eq(passes), lines.i.payload.eq(head), started.eq(started | passes)]
         with m.If(losses != register(m, losses, "losses_before")):
             m.d.sync += self.overflow.eq(1)
         return m

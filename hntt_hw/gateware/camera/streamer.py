@@ -40,7 +40,7 @@ class Streamer(wiring.Component):
         wiring.connect(m, packetiser.o, wiring.flipped(self.o))
         wiring.connect(m, pattern.o, embedder.i)
         if self._sensor:
-            m.submodules.sensor = sensor = dvp.DvpInput(VIDEO)
+            m.submodules.sensor = sensor = dvp.DvpInput(VIDEO, max_width=WIDEST)
             wiring.connect(m, wiring.flipped(self.dvp), sensor.dvp)
             m.d.comb += [
                 sensor.o.ready.eq(embedder.i.ready | ~start.from_sensor),
