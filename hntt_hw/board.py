@@ -20,7 +20,8 @@ class Board:
     as a name, a number and perhaps a subsignal. On iCE40, `pll_pad` says that the clock is on the PLL's pin.
 
     A camera needs an ECP5 with an "eth_rgmii" resource, and for a sensor a "dvp" one. `rgmii_delay_ns` is how
-    much the FPGA must delay the transmit clock, where the PHY and the traces do not.
+    much the FPGA must delay the transmit clock, where the PHY and the traces do not. Without `resets_phy`, the
+    PHY's reset pin is left alone.
     """
 
     platform: Callable[[], Any]
@@ -30,6 +31,7 @@ class Board:
     leds: tuple[tuple[str | int, ...], ...] = (("led", 0), ("led", 1))
     pll_pad: bool = True
     rgmii_delay_ns: float = 0
+    resets_phy: bool = True
 
 
 def shipped(folder: str) -> Path:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -194,6 +195,7 @@ def test_a_clock_above_the_rating_is_refused(cli, arguments, cause):
     [
         ("ecpix5-r03", "A12 C13 T25", True),
         ("versa-ecp5-5g", "P19 U17 B11", False),
+        ("colorlight-5a75b", "M2 P11 M13", False),
         ("colorlight-5a75b-v8", "L1 T6 R7", False),
     ],
 )
@@ -203,7 +205,8 @@ def test_the_camera_on_each_kind_of_board(name, pins, delay):
     files = platform.prepare(CameraTop(board, platform, baud=board.baud)).files
     assert all(f'SITE "{pin}"' in files["top.lpf"] for pin in pins.split())
     assert ("DELAYG" in files["top.il"]) == delay
-    assert name[0] != "c" or '"R6"' not in files["top.lpf"]  # its clock comes from a PHY
+    if name.startswith("colorlight"):  # its clock comes from a PHY, whose reset is one of these
+        assert not re.search('SITE "(P5|R6)"', files["top.lpf"])
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ class CameraTop(OnBoard):
         drive(m, phy.tx_clk, clock)
         drive(m, phy.tx_ctl if hasattr(phy, "tx_ctl") else phy.tx_ctrl, design.rgmii.ctl)
         drive(m, phy.tx_data, design.rgmii.data)
-        if hasattr(phy, "rst"):
+        if hasattr(phy, "rst") and self._board.resets_phy:
             drive(m, phy.rst, design.phy_reset)
 
     def _add_sensor(self, m: Module, platform: Any, design: CameraDesign) -> None:
