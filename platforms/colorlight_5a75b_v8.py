@@ -21,6 +21,8 @@ class Platform(Colorlight_5A75B_R70Platform):
             Subsignal("tx_clk", Pins("L1", dir="o")),
             Subsignal("tx_ctl", Pins("L2", dir="o")),
             Subsignal("tx_data", Pins("M2 M1 P1 R1", dir="o")),
+            Subsignal("rx_ctl", Pins("J2", dir="i")),
+            Subsignal("rx_data", Pins("K2 J3 K1 K3", dir="i")),
             _LEVELS,
         ),
     )

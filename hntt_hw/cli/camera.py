@@ -40,6 +40,7 @@ def add_flags(command: ArgumentParser) -> None:
     add("--rate", type=float, metavar="FPS", help="default 60, or the OV7670's 31.26")
     add("--mac", help="the receiver's Ethernet address; default: broadcast")
     add("--address", metavar="IP", help="the camera's own; default: .250 in the receiver's network")
+    add("--ignore-link", action="store_true", help="stream even if the PHY reports no gigabit link")
     add("--detach", action="store_true", help="leave the board streaming, and exit")
 
 
@@ -71,13 +72,22 @@ def _stream(arguments: Namespace) -> Stream:
 def _run(board: Camera) -> None:
     with asked_to_stop() as stop, StatusLine() as line:
         for status in board.follow():
-            line.show("; ".join([f"{status.sent} frames sent", *status.troubles]))
+            line.show("; ".join([f"{status.sent} frames sent", *board.troubles(status)]))
             if stop.is_set():
                 break
     status = board.finish()
     print(f"Sent {status.sent} frames in {status.packets} packets.")
-    if status.troubles:
-        raise CheckFailed("; ".join(status.troubles))
+    if troubles := board.troubles(status):
+        raise CheckFailed("; ".join(troubles))
+
+
+def _check_sensor(board: Camera) -> None:
+    """Stay for the first two frames, which show its clock, size and rate."""
+    for status in board.follow():
+        if troubles := board.troubles(status):
+            raise CheckFailed("; ".join(troubles))
+        if status.sent >= 2:
+            return
 
 
 def _describe(path: Path, description: str) -> None:
@@ -109,7 +119,7 @@ def run(arguments: Namespace) -> None:
         else:
             link = open_serial(arguments.port, arguments.baud)
         stack.callback(link.port.close)
-        board = Camera(link, stream)
+        board = Camera(link, stream, heeds_link=not arguments.ignore_link)
         if arguments.port != "sim":
             _describe(arguments.sdp, description)
             if stream.receiver_mac == b"\xff" * 6:
@@ -121,6 +131,8 @@ def run(arguments: Namespace) -> None:
                 flush=True,
             )
             if arguments.detach:
+                if stream.from_sensor:
+                    _check_sensor(board)
                 return
             _run(board)
         except BaseException:

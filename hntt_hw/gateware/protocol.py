@@ -42,6 +42,8 @@ class Command(enum.IntEnum):
     SENSOR = 11
 
 
+#: Frames begun and sent, packets, `State`, RGMII's four bits on the link, and clocks in the sensor's latest frame.
+STATUS = "<3I2BI"
 #: A camera answers these with its status.
 CAMERA_COMMANDS = range(Command.SET_ROUTE, Command.SENSOR + 1)
 
@@ -55,13 +57,16 @@ class Flags(enum.IntFlag):
     WRAP = 8
     CAMERA = 16
     SENSOR = 32
+    LINK_STATE = 64
 
 
 class State(enum.IntFlag):
-    """The last byte of a camera's status. The first three stay until the stream is stopped."""
+    """The flags of a camera's status. `OVERFLOW`, `MALFORMED`, `BAD_SIZE` and `PCLK_GATED` stay until it is stopped."""
 
     OVERFLOW = 1
     MALFORMED = 2
     BAD_SIZE = 4
     RUNNING = 8
     ARMED = 16
+    PCLK_STOPPED = 32
+    PCLK_GATED = 64

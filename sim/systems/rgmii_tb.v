@@ -7,7 +7,7 @@ module rgmii_tb;
   always #4 clk = !clk;
   always @(clock) delayed_clock <= #2 clock;
   top camera (
-    .clk(clk), .rst(1'b0), .rx(rx), .rgmii_clk(clock), .rgmii_ctl(ctl), .rgmii_data(data),
+    .clk(clk), .rst(1'b0), .rx(rx), .rgmii_in(10'd0), .rgmii_clk(clock), .rgmii_ctl(ctl), .rgmii_data(data),
     .dvp_pclk(1'b0), .dvp_vsync(1'b0), .dvp_href(1'b0), .dvp_data(8'd0)
   );
 endmodule

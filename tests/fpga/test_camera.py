@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import socket
 import struct
 import subprocess
@@ -19,7 +20,7 @@ import pytest
 
 from hntt_hw import InputError
 from hntt_hw.check.live.monitor import Monitor
-from hntt_hw.fpga.link import ov7670
+from hntt_hw.fpga.link import camera_control, ov7670
 from hntt_hw.fpga.link.board_engine import BoardEngine
 from hntt_hw.fpga.link.camera_control import Camera, simulate
 from hntt_hw.fpga.link.serial import encode
@@ -123,9 +124,86 @@ def test_the_sensor_needs_its_registers(monkeypatch):
     assert min(abs(swapped - np.roll(scene(64, 48), -2 * t, axis=1)[..., 1]).max() for t in range(4)) <= 2
 
     monkeypatch.setattr(ov7670, "SETTINGS", [])
-    with camera(stream) as (board, sent), pytest.raises(CheckFailed, match=r"sent nothing.*wiring"):
+    with (
+        camera(stream) as (board, sent),
+        pytest.raises(CheckFailed, match=r"sent nothing.*PCLK, is not running"),
+    ):
         board.start(KEY)
         list(board.follow())
+
+
+def sensor_troubles(monkeypatch, changes):
+    monkeypatch.setattr(ov7670, "SETTINGS", [(r, changes.get(r, value)) for r, value in ov7670.SETTINGS])
+    with camera(replace(SMALL, from_sensor=True, frames=0)) as (board, _):
+        board.start(KEY)
+        board.link.sleep(0.6)
+        return board.troubles(board.ask(Command.STATUS))
+
+
+def test_a_sensor_at_another_rate_than_announced(monkeypatch):
+    assert sensor_troubles(monkeypatch, {}) == []
+    (trouble,) = sensor_troubles(monkeypatch, {0x11: 0x80})
+    assert re.match(r"the sensor sends (30|29.9\d) frames/s, but 60 are announced", trouble)
+
+
+def test_a_gated_pclk(monkeypatch):
+    assert "PCLK, is gated" in sensor_troubles(monkeypatch, {0x15: 0x20})[0]
+
+
+def test_a_pclk_that_stops_matters_only_to_the_sensor():
+    for from_sensor in True, False:
+        with camera(replace(SMALL, from_sensor=from_sensor, frames=0)) as (board, _):
+            board.start(KEY)
+            board.link.sleep(0.2)
+            assert board.ask(Command.STATUS).state == State.RUNNING
+            board.link.port.attach_sensor(64, 48, 0)
+            board.link.sleep(0.2)
+            assert (State.PCLK_STOPPED in board.ask(Command.STATUS).state) == from_sensor
+
+
+@pytest.mark.parametrize(
+    ("state", "cause"),
+    [
+        (0b1100, "no cable"),
+        (0b1011, "the link is 100 Mbit/s"),
+        (0b0001, "10 Mbit/s"),
+        (0b1111, "does not answer"),
+    ],
+)
+def test_nothing_is_sent_without_a_gigabit_link(monkeypatch, state, cause):
+    monkeypatch.setattr(camera_control, "_LINK_WAIT", 0.3)
+    with camera(SMALL) as (board, sent):
+        board.link.port.set_link(state)
+        with pytest.raises(CheckFailed, match=cause):
+            board.start(KEY)
+        assert (sent, board.ask(Command.STATUS).state) == ([], State(0))
+        regardless = Camera(board.link, SMALL, heeds_link=False)
+        regardless.start(KEY)
+        assert list(regardless.follow())[-1].sent == SMALL.frames
+
+
+def test_a_link_is_waited_for_and_its_loss_is_told(monkeypatch):
+    with camera(replace(SMALL, frames=0)) as (board, sent):
+        port = board.link.port
+        port.set_link(0)
+
+        def sleep(seconds):
+            port.sleep(seconds)
+            port.set_link(0b1101 if 0.3 < port.clock() < 1.5 else 0)
+
+        monkeypatch.setattr(board.link, "sleep", sleep)
+        board.start(KEY)
+        with pytest.raises(CheckFailed, match=r"no cable.* after \d+ frames"):
+            list(board.follow())
+        assert 0.3 < sent[0].clock / port.clocks * port.clock() < 1.5 < port.clock()
+
+
+def test_the_ov7670_gets_its_colour_settings():
+    written = dict(ov7670.SETTINGS)
+    assert (written[0xB0], written[0x11] & 0x40, written[0x13] & 0x02) == (0x84, 0x40, 0x02)
+    matrix = np.array([written[0x4F + n] * (-1) ** (written[0x58] >> n & 1) for n in range(6)]).reshape(2, 3)
+    assert matrix.sum(axis=1).tolist() == [0, 0]  # grey has no colour
+    assert matrix.argmax(axis=1).tolist() == [0, 2]  # Cr is red's, and Cb blue's
 
 
 def test_an_overflow_is_told_and_no_frame_with_a_hole_is_authentic():

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import ClockDomain, DomainRenamer, Instance, Module, Signal
+from amaranth.hdl import Cat, ClockDomain, DomainRenamer, Instance, Module, Signal
 from amaranth.lib import io
 
 from ...board import Board
@@ -15,6 +15,11 @@ from .top import OnBoard, drive, has
 #: The clock of a sensor that sends 720p60 in 4:2:2 over eight pins.
 PIXEL_MHZ = 148.5
 _DELAY_STEP_NS, _DELAY_STEPS = 0.025, 127
+
+
+def _control(phy: Any, way: str) -> Any:
+    """amaranth-boards spells this pin in two ways."""
+    return getattr(phy, f"{way}_ctl") if hasattr(phy, f"{way}_ctl") else getattr(phy, f"{way}_ctrl")
 
 
 class CameraTop(OnBoard):
@@ -36,8 +41,8 @@ class CameraTop(OnBoard):
             {"pixel": PIXEL_MHZ} if self.sensor else {}
         )
 
-    def _add_phy(self, m: Module, platform: Any, design: CameraDesign) -> None:
-        phy, clock = platform.request("eth_rgmii", dir="-"), design.rgmii.clk
+    def _add_phy(self, m: Module, phy: Any, design: CameraDesign) -> None:
+        clock = design.rgmii.clk
         if self._delay_steps:
             delayed = Signal(name="tx_clock_delayed")
             m.submodules.clock_delay = Instance(
@@ -45,10 +50,14 @@ class CameraTop(OnBoard):
             )
             clock = delayed
         drive(m, phy.tx_clk, clock)
-        drive(m, phy.tx_ctl if hasattr(phy, "tx_ctl") else phy.tx_ctrl, design.rgmii.ctl)
+        drive(m, _control(phy, "tx"), design.rgmii.ctl)
         drive(m, phy.tx_data, design.rgmii.data)
         if hasattr(phy, "rst") and self._board.resets_phy:
             drive(m, phy.rst, design.phy_reset)
+        if hasattr(phy, "rx_data"):
+            m.submodules.rx_data = data = io.DDRBuffer("i", phy.rx_data, i_domain="core")
+            m.submodules.rx_ctl = ctl = io.DDRBuffer("i", _control(phy, "rx"), i_domain="core")
+            m.d.comb += design.rgmii_in.eq(Cat(Cat(data.i[edge], ctl.i[edge]) for edge in range(2)))
 
     def _add_sensor(self, m: Module, platform: Any, design: CameraDesign) -> None:
         pins = platform.request("dvp", dir="-")
@@ -66,9 +75,10 @@ class CameraTop(OnBoard):
         m.d.comb += [sda.o.eq(0), sda.oe.eq(~design.sda)]
 
     def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
-        design = CameraDesign(divisor=self._divisor, sensor=self.sensor)
+        phy = platform.request("eth_rgmii", dir="-")
+        design = CameraDesign(divisor=self._divisor, sensor=self.sensor, link_state=hasattr(phy, "rx_data"))
         m.submodules.design = DomainRenamer("core")(design)
-        self._add_phy(m, platform, design)
+        self._add_phy(m, phy, design)
         if self.sensor:
             self._add_sensor(m, platform, design)
         return design, [design.running, design.trouble]

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ...gateware.protocol import Command, Flags, State
+from ...gateware.protocol import STATUS, Command, Flags, State
 from ...support.errors import CheckFailed, InputError
 from ..sim.camera_board import SimulatedCamera
 from ..sim.phy import Datagram
@@ -19,7 +19,14 @@ from .stream import Stream
 #: Seconds between looks at the status, and without a packet before that is a fault.
 _POLL, _PATIENCE = 0.05, 3.0
 
+#: Seconds for the link to come up, which takes a few after the PHY's reset.
+_LINK_WAIT = 10.0
+#: The share by which a sensor's frame rate may differ from the announced one.
+_RATE_TOLERANCE = 0.02
+
 _TROUBLES = {
+    State.PCLK_STOPPED: "the sensor's clock, PCLK, is not running; check its wiring and power, XCLK, RESET and PWDN",
+    State.PCLK_GATED: "the sensor's clock, PCLK, is gated or has paused; it must run between lines too",
     State.OVERFLOW: "pixels were lost, as they came faster than they could be sent; set --rate to the sensor's",
     State.MALFORMED: "the sensor sent lines or frames of another size; check --size and its wiring",
     State.BAD_SIZE: "the camera refused the size",
@@ -27,25 +34,40 @@ _TROUBLES = {
 
 
 class Status(NamedTuple):
-    """Frames begun, frames sent to their end, and packets."""
+    """Frames begun, frames sent to their end, and packets. `frame_clocks` is the sensor's period, or 0."""
 
     begun: int
     sent: int
     packets: int
     state: State
+    link: int
+    frame_clocks: int
 
     @property
     def troubles(self) -> list[str]:
         """What has gone wrong, in words."""
         return [words for flag, words in _TROUBLES.items() if flag in self.state]
 
+    @property
+    def link_fault(self) -> str:
+        """Why the Ethernet link cannot carry a stream, or nothing. Its bits are up, speed (2) and full duplex."""
+        is_up, speed = self.link & 1, self.link >> 1 & 3
+        if speed == 3:
+            return "the Ethernet PHY does not answer"
+        if not is_up:
+            return "no cable: the Ethernet link is down"
+        if speed < 2:
+            return f"the link is {10 ** (speed + 1)} Mbit/s, and the camera needs a gigabit port and cable"
+        return ""
+
 
 class Camera:
-    """The camera at the other end of `link`."""
+    """The camera at the other end of `link`. Without `heeds_link`, it streams whatever its Ethernet PHY says."""
 
-    def __init__(self, link: Link, stream: Stream) -> None:
+    def __init__(self, link: Link, stream: Stream, *, heeds_link: bool = True) -> None:
         self.link, self._stream = link, stream
         flags, *_ = link.identify()
+        self._heeds_link = heeds_link and Flags.LINK_STATE in flags
         if Flags.CAMERA not in flags:
             raise InputError(
                 f"wrong bitstream: {link.name} has no camera; "
@@ -56,8 +78,26 @@ class Camera:
 
     def ask(self, command: Command, payload: bytes = b"") -> Status:
         """One of the camera's commands, all of which are answered with the status."""
-        *counts, state = struct.unpack_from("<3IB", self.link.exchange(command, [payload])[0])
-        return Status._make([*counts, State(state)])
+        status = Status._make(struct.unpack_from(STATUS, self.link.exchange(command, [payload])[0]))
+        return status._replace(state=State(status.state))
+
+    def troubles(self, status: Status) -> list[str]:
+        """Those of `status`, and a sensor that does not run at the rate that is announced."""
+        stream = self._stream
+        if not status.frame_clocks or abs(stream.frame_clocks / status.frame_clocks - 1) <= _RATE_TOLERANCE:
+            return status.troubles
+        rate = stream.rate * stream.frame_clocks / status.frame_clocks
+        return [
+            *status.troubles,
+            f"the sensor sends {rate:.4g} frames/s, but {stream.rate:.4g} are announced; give --rate {rate:.4g}",
+        ]
+
+    def _wait_for_link(self) -> None:
+        deadline = self.link.clock() + _LINK_WAIT
+        while self._heeds_link and (fault := self.ask(Command.STATUS).link_fault):
+            if self.link.clock() > deadline:
+                raise CheckFailed(f"{fault} (waited {_LINK_WAIT:g} s; --ignore-link streams all the same)")
+            self.link.sleep(_POLL)
 
     def _set_up_sensor(self) -> None:
         self.ask(Command.SENSOR, bytes([ov7670.ADDRESS, *ov7670.RESET]))
@@ -69,6 +109,7 @@ class Camera:
         """End any earlier stream, and start this one. Returns its ID, which is new."""
         stream, stream_id = self._stream, secrets.randbits(64)
         self.halt()
+        self._wait_for_link()
         route = stream.receiver_mac, stream.address.packed, stream.camera_address.packed, stream.port
         self.ask(Command.SET_ROUTE, struct.pack("<6s4s4sH", *route))
         self.ask(
@@ -91,12 +132,14 @@ class Camera:
             yield (status := self.ask(Command.STATUS))
             if State.RUNNING not in status.state:
                 raise CheckFailed("the camera has been reset, and has forgotten its key; start it again")
+            if self._heeds_link and status.link_fault:
+                raise CheckFailed(f"{status.link_fault}, after {status.sent} frames")
             if 0 < self._stream.frames <= status.sent:
                 return
             if status.packets != packets:
                 packets, since = status.packets, self.link.clock()
             elif self.link.clock() - since > _PATIENCE:
-                causes = status.troubles
+                causes = self.troubles(status)
                 if not causes and self._stream.from_sensor:
                     causes = ["check the sensor's wiring and power"]
                 raise CheckFailed("; ".join([f"the camera has sent nothing for {_PATIENCE:g} s", *causes]))

@@ -1,4 +1,4 @@
-// What surrounds the camera on its board: the clocks, a host's UART, a PHY's input, and a sensor.
+// What surrounds the camera on its board: the clocks, a host's UART, a PHY, and a sensor.
 #include <cstdint>
 #include <deque>
 #include <vector>
@@ -35,6 +35,7 @@ struct Uart {
 };
 
 // An OV7670's bus and byte order, at any size and rate. It is still until its window has been written.
+// It runs at half that rate unless CLKRC says otherwise, and COM10 can stop its clock between lines.
 struct Sensor {
   uint64_t half_clock = 0, next_edge = 0, width = 0, height = 0, line_clocks = 0, lines = 0;
   uint64_t column = 0, line = 0, frame = 0;
@@ -43,7 +44,12 @@ struct Sensor {
   bool scl = true, sda = true, xclk = false, is_clocked = false, is_set_up = false;
   uint64_t bits = 0, count = 0;
 
-  void reset() { registers[0x12] = 0, registers[0x3A] = 0x0D, registers[0x3D] = 0x88, is_set_up = false; }
+  void reset() {
+    registers[0x11] = 0x80, registers[0x12] = registers[0x15] = 0, registers[0x3A] = 0x0D, registers[0x3D] = 0x88;
+    is_set_up = false;
+  }
+
+  uint64_t period() const { return (registers[0x11] & 0x40 ? 2 : 4) * half_clock; }
 
   void listen(bool new_scl, bool new_sda, bool new_xclk) {
     is_clocked |= new_xclk != xclk;
@@ -79,7 +85,14 @@ struct Board {
   Vtop pins{&context};
   Uart uart;
   Sensor sensor;
-  uint64_t now = 0;
+  uint64_t now = 0, link = 0b1101;
+
+  // The state of the link, between frames with the least gap; then a while of the low-power sign, 1 and 0 in turn.
+  uint16_t receive_pins() const {
+    const uint64_t clock = now / (2 * HALF_CLOCK), frame = 0x10 | clock * 7 % 16;
+    if (clock % 1024 >= 900) return 0x01 | 0x10 << 5;
+    return (clock % 100 < 12 ? link : frame) * (1 + (1 << 5));
+  }
 
   void pass_half_a_clock() {
     now += HALF_CLOCK;
@@ -88,10 +101,10 @@ struct Board {
       return;
     }
     // Each rising edge of the sensor's clock gets its own instant. The falling ones need none.
-    for (; sensor.next_edge < now; sensor.next_edge += 2 * sensor.half_clock) {
+    for (; sensor.next_edge < now; sensor.next_edge += sensor.period()) {
       if (pins.dvp_pclk) pins.dvp_pclk = 0, pins.eval();
       sensor.drive(pins);
-      pins.dvp_pclk = 1, pins.eval();
+      pins.dvp_pclk = pins.dvp_href || !(sensor.registers[0x15] & 0x20), pins.eval();
     }
     pins.dvp_pclk = 0;
   }
@@ -125,6 +138,8 @@ void set_sensor(Board* board, const uint8_t* scene, const uint64_t* timing) {
   s.scene.assign(scene, scene + 2 * s.width * s.height);
 }
 
+void set_link(Board* board, uint64_t state) { board->link = state; }
+
 void feed(Board* board, const uint8_t* bytes, uint64_t count) {
   board->uart.to_board.insert(board->uart.to_board.end(), bytes, bytes + count);
 }
@@ -134,6 +149,7 @@ uint64_t run(Board* board, uint64_t clocks, uint8_t* rgmii, uint8_t* heard) {
   Vtop& pins = board->pins;
   while (clocks--) {
     pins.rx = board->uart.send();
+    pins.rgmii_in = board->receive_pins();
     *rgmii++ = board->edge(true);
     *rgmii++ = board->edge(false);
     board->uart.listen(pins.tx);

@@ -24,7 +24,9 @@ _STEP = 1 << 13
 
 def design_verilog() -> str:
     """The module `top`."""
-    design = CameraDesign(divisor=_DIVISOR, sensor=True, quarter=_QUARTER, phy_reset=_PHY_RESET)
+    design = CameraDesign(
+        divisor=_DIVISOR, sensor=True, link_state=True, quarter=_QUARTER, phy_reset=_PHY_RESET
+    )
     return to_verilog(FlatPorts(design), "top")
 
 
@@ -36,6 +38,7 @@ def _library() -> ctypes.CDLL:
     pointer, number = ctypes.c_void_p, ctypes.c_uint64
     library.create.argtypes, library.create.restype = [number], pointer
     library.destroy.argtypes, library.set_sensor.argtypes = [pointer], [pointer] * 3
+    library.set_link.argtypes = [pointer, number]
     library.feed.argtypes = [pointer, ctypes.c_char_p, number]
     library.run.argtypes, library.run.restype = [pointer, number, pointer, pointer], number
     return library
@@ -64,6 +67,10 @@ class SimulatedCamera:
         timing = np.array([half_clock, width, height, line_clocks, lines], np.uint64)
         picture = np.ascontiguousarray(scene(width, height))
         self._library.set_sensor(self._board, picture.ctypes.data, timing.ctypes.data)
+
+    def set_link(self, state: int) -> None:
+        """What the PHY says between the frames that it receives. At first that is a gigabit, in full duplex."""
+        self._library.set_link(self._board, state)
 
     def clock(self) -> float:
         """The host's time."""

@@ -2,8 +2,8 @@
 
 import struct
 
-from amaranth.hdl import Cat, ClockDomain, ClockSignal, Const, DomainRenamer, Module, Mux, Signal
-from amaranth.lib import stream, wiring
+from amaranth.hdl import Cat, ClockDomain, ClockSignal, Const, DomainRenamer, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import protocol
@@ -14,6 +14,7 @@ from ..logic import delay, register, table
 from ..primitives import BlockRam
 from ..protocol import CAMERA_HZ, Command, Flags
 from . import dvp, ethernet
+from .meters import Heard, LinkMeter, SensorMeter
 from .sccb import SccbWriter
 from .settings import VIDEO
 from .streamer import Streamer
@@ -55,17 +56,25 @@ class CameraDesign(wiring.Component):
                pattern ─┘
 
     The video path is held in reset between streams. Each key that is sent allows one start, so a request that
-    is repeated cannot begin a stream ID anew.
+    is repeated cannot begin a stream ID anew. With `link_state`, `rgmii_in` has the PHY's receive pins.
     """
 
     def __init__(
-        self, *, divisor: int, sensor: bool, quarter: int = QUARTER, phy_reset: int = PHY_RESET
+        self,
+        *,
+        divisor: int,
+        sensor: bool,
+        link_state: bool,
+        quarter: int = QUARTER,
+        phy_reset: int = PHY_RESET,
     ) -> None:
         self._divisor, self._sensor, self._quarter, self._phy_reset = divisor, sensor, quarter, phy_reset
         self._streamer = Streamer(sensor=sensor)
         flags = Flags.KEYED | Flags.CAMERA
         if sensor:
             flags |= Flags.SENSOR
+        if link_state:
+            flags |= Flags.LINK_STATE
         self._identity = struct.pack(
             protocol.IDENTITY, protocol.MAGIC, protocol.VERSION, flags, 1, 0, CAMERA_HZ // 1000, 0, 0
         )
@@ -78,6 +87,7 @@ class CameraDesign(wiring.Component):
                 "scl": Out(1),
                 "sda": Out(1),
                 "rgmii": Out(ethernet.RGMII),
+                "rgmii_in": In(data.ArrayLayout(Heard, 2)),
                 "phy_reset": Out(1, init=1),
                 "running": Out(1),
                 "trouble": Out(1),
@@ -106,8 +116,6 @@ class CameraDesign(wiring.Component):
         stopped = Signal(init=1)
         m.d.sync += stopped.eq(~self.running)
         m.d.comb += [video.clk.eq(ClockSignal()), video.rst.eq(stopped)]
-        status = streamer.status
-        m.d.sync += self.trouble.eq(status.overflow | status.malformed | status.bad_size)
 
         waited = Signal(range(self._phy_reset + 1))
         with m.If(self.phy_reset):
@@ -118,6 +126,23 @@ class CameraDesign(wiring.Component):
             halves = register(m, table(lambda n: (n < 3) | (n < 2) << 1, phase, width=2), "halves")
             m.d.comb += self.xclk.eq(ethernet.both_edges(m, platform, halves[0], halves[1], "sensor_clock"))
 
+    def _status(self, m: Module, armed: Value) -> Value:
+        """As `protocol.STATUS` lays it out. The sensor's part is 0 unless it is the source of a stream."""
+        streamer = self._streamer
+        m.submodules.link_meter = link = LinkMeter()
+        m.d.comb += link.pins.eq(self.rgmii_in)
+        pclk_faults, frame_clocks = Signal(2, name="pclk_faults"), Signal(32, name="frame_clocks")
+        if self._sensor:
+            sensor = SensorMeter()
+            m.submodules.sensor_meter = DomainRenamer("video")(sensor)
+            m.d.comb += [sensor.pclk.eq(self.dvp.pclk), sensor.vsync.eq(self.dvp.vsync)]
+            with m.If(streamer.start.from_sensor):
+                m.d.comb += pclk_faults.eq(Cat(sensor.stopped, sensor.gated))
+                m.d.comb += frame_clocks.eq(sensor.frame_clocks)
+        status = streamer.status
+        m.d.sync += self.trouble.eq(status.overflow | status.malformed | status.bad_size | pclk_faults.any())
+        return Cat(status, self.running, armed, pclk_faults, 0, link.state, Const(0, 4), frame_clocks)
+
     def elaborate(self, platform: object) -> Module:
         m, streamer = Module(), self._streamer
         unpacker, packer = self._link(m)
@@ -127,7 +152,8 @@ class CameraDesign(wiring.Component):
 
         obeys = Signal()
         armed = Signal()  # a key has come, and no stream has begun since
-        status = Signal(streamer.status.shape().size + 2, reset_less=True)
+        status_now = self._status(m, armed)
+        status = Signal(len(status_now), reset_less=True)
         asks = {
             command: register(m, request.command == command, f"asks_{command.name.lower()}")
             for command in Command
@@ -185,7 +211,7 @@ class CameraDesign(wiring.Component):
                 m.d.sync += sccb.i.valid.eq(asks[Command.SENSOR])
                 m.next = "wait"
             with m.State("wait"):
-                m.d.sync += status.eq(Cat(streamer.status, self.running, armed))
+                m.d.sync += status.eq(status_now)
                 with m.If(sccb.i.ready):
                     m.d.sync += sccb.i.valid.eq(0)
                 with m.If(~sccb.i.valid & ~streamer.halt):
