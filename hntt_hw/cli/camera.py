@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from fractions import Fraction
 from pathlib import Path
 
-from ..fpga.link import ov7670
+from ..fpga.link import neighbours, ov7670
 from ..fpga.link.camera_control import Camera, forwarding, simulate
 from ..fpga.link.serial import open_serial
 from ..fpga.link.stream import Stream, parse_address, parse_destination, parse_mac
@@ -38,7 +38,7 @@ def add_flags(command: ArgumentParser) -> None:
     add("--frames", type=flags.frames, metavar="N", help="stop after this many; default: at Ctrl-C")
     add("--sdp", type=Path, default=Path("camera.sdp"), metavar="FILE", help="default camera.sdp")
     add("--rate", type=float, metavar="FPS", help="default 60, or the OV7670's 31.26")
-    add("--mac", help="the receiver's Ethernet address; default: broadcast")
+    add("--mac", help="the receiver's Ethernet address; default: from this machine's tables")
     add("--address", metavar="IP", help="the camera's own; default: .250 in the receiver's network")
     add("--ignore-link", action="store_true", help="stream even if the PHY reports no gigabit link")
     add("--detach", action="store_true", help="leave the board streaming, and exit")
@@ -55,6 +55,9 @@ def _stream(arguments: Namespace) -> Stream:
     if arguments.detach and simulated:
         raise InputError("a simulated camera ends with this command; leave out --detach")
     usual_rate = ov7670.RATE if from_sensor and (width, height) == ov7670.SIZE else 60
+    mac = None if arguments.mac is None else parse_mac(arguments.mac)
+    if mac is None and not simulated and not address.is_multicast:
+        mac = neighbours.mac_of(address)
     return Stream(
         address=address,
         port=port,
@@ -63,7 +66,7 @@ def _stream(arguments: Namespace) -> Stream:
         rate=usual_rate if arguments.rate is None else arguments.rate,
         from_sensor=from_sensor,
         frames=arguments.frames or 0,
-        mac=None if arguments.mac is None else parse_mac(arguments.mac),
+        mac=mac,
         source=None if arguments.address is None else parse_address(arguments.address),
         hurried=simulated,
     )
@@ -88,6 +91,14 @@ def _check_sensor(board: Camera) -> None:
             raise CheckFailed("; ".join(troubles))
         if status.sent >= 2:
             return
+
+
+def _warn_of_broadcast(stream: Stream) -> None:
+    print(
+        f"Warning: the stream goes to the broadcast MAC, for want of {stream.address}'s own. The receiver may "
+        "discard it, and a switch floods it to every port. Give --mac, or ping the receiver and start again.",
+        file=sys.stderr,
+    )
 
 
 def _describe(path: Path, description: str) -> None:
@@ -123,7 +134,7 @@ def run(arguments: Namespace) -> None:
         if arguments.port != "sim":
             _describe(arguments.sdp, description)
             if stream.receiver_mac == b"\xff" * 6:
-                print("Note: without --mac, a switch sends the stream to all its ports.", file=sys.stderr)
+                _warn_of_broadcast(stream)
         try:
             print(
                 f"Stream {board.start(key):016x}: {stream.width}×{stream.height} from the {arguments.source} "
