@@ -49,7 +49,7 @@ lint: $(DEV)
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-boards: $(READY)
+boards: $(DEV)
 	$(PY) -m hntt_hw.build --list-boards | while read -r name _; do \
 		$(PY) -m hntt_hw.build --board $$name || exit 1; done
 	$(PY) -m hntt_hw.build --board ulx3s --keyed --out build/ulx3s-keyed

@@ -15,7 +15,7 @@ __all__ = ["Board"]
 class Board:
     """What the design needs to know beyond an Amaranth platform.
 
-    `platform` is a class for ECP5, iCE40 or Virtex-4, with a default clock on a pin and a "uart" resource.
+    `platform` is a class for ECP5, iCE40, Gowin or Virtex-4, with a default clock on a pin and a "uart" resource.
     `clock_mhz` is the core's clock. `leds` are the resources that show a passed and a failed self-test, each
     as a name, a number and perhaps a subsignal. On iCE40, `pll_pad` says that the clock is on the PLL's pin.
 

@@ -15,7 +15,7 @@ from hntt_hw.board import Board, known_boards, load_board
 from hntt_hw.fpga.build import bitstream
 from hntt_hw.fpga.build.camera_top import CameraTop
 from hntt_hw.fpga.build.clocks import pll_settings
-from hntt_hw.fpga.build.lattice import check_clocks
+from hntt_hw.fpga.build.routing import check_clocks
 from hntt_hw.fpga.build.top import Top
 from hntt_hw.fpga.sim.crosscheck import cross_check
 from hntt_hw.gateware.recipe import Recipe
@@ -123,8 +123,12 @@ def test_every_board_elaborates_with_its_pll(name):
 
 
 def test_pll_dividers_match_those_of_ecppll_and_icepll():
-    assert pll_settings("ecp5", 25, 200)[1].items() >= {"CLKI_DIV": 1, "CLKFB_DIV": 8, "CLKOP_DIV": 3}.items()
-    assert pll_settings("ice40", 12, 72) == (72, {"DIVR": 0, "DIVF": 47, "DIVQ": 3, "FILTER_RANGE": 1})
+    ecp5, ice40 = (load_board(name)[1].platform() for name in ("ulx3s", "icebreaker"))
+    assert pll_settings(ecp5, 25, 200)[1].items() >= {"CLKI_DIV": 1, "CLKFB_DIV": 8, "CLKOP_DIV": 3}.items()
+    assert pll_settings(ice40, 12, 72) == (
+        72,
+        {"DIVR": 0, "DIVF": 47, "DIVQ": 3, "FILTER_RANGE": 1},
+    )
 
 
 @pytest.mark.parametrize("constraints", [{"link": 25, "core": 12}, {"link": 25}])

@@ -4,42 +4,40 @@ from typing import Any
 
 from amaranth.hdl import ClockDomain, ClockSignal, Const, Instance, Module, ResetSignal, Signal
 from amaranth.lib import cdc
-from amaranth.vendor import LatticeICE40Platform, LatticePlatform, XilinxPlatform
+from amaranth.vendor import GowinPlatform, LatticeICE40Platform, LatticePlatform, XilinxPlatform
 
 from ...support.errors import InputError
+from . import gowin
 from .ratings import rating
 
 #: Where the part's own rating is not known.
-_MAX_MHZ = 250
+_MAX_MHZ = {"ice40": 250, "virtex4": 250, "gowin": 162}
 
 
 def family_of(platform: Any) -> str:
-    """One of ecp5, ice40 and virtex4."""
+    """One of ecp5, ice40, gowin and virtex4."""
     if isinstance(platform, LatticeICE40Platform):
         return "ice40"
+    if isinstance(platform, GowinPlatform):
+        return "gowin"
     if isinstance(platform, LatticePlatform | XilinxPlatform) and platform.family in ("ecp5", "virtex4"):
         return platform.family
-    raise InputError(f"{type(platform).__name__} is not an ECP5, iCE40 or Virtex-4 platform")
+    raise InputError(f"{type(platform).__name__} is not an ECP5, iCE40, Gowin or Virtex-4 platform")
 
 
 def check_rating(platform: Any, mhz: float, *, block_ram: bool) -> None:
     """Refuse a clock that the part cannot be given."""
-    limit, reason = _MAX_MHZ, ""
-    if family_of(platform) == "ecp5":
+    if (family := family_of(platform)) != "ecp5":
+        limit, reason = _MAX_MHZ[family], ""
+    else:
         limit = rating(grade := int(str(platform.speed).lstrip("-")), block_ram=block_ram)
         reason = f"; the {'block RAM' if block_ram else 'clock tree'} of a -{grade} ECP5 is rated for {limit}"
     if not 16 <= mhz <= limit:
         raise InputError(f"the core's clock must be from 16 to {limit} MHz, not {mhz:g}{reason}")
 
 
-def pll_settings(family: str, source_mhz: float, target_mhz: float) -> tuple[float, dict[str, int]]:
-    """The fastest clock up to `target_mhz` that the family's PLL can make, and its dividers."""
-    if family == "virtex4":
-        if target_mhz != source_mhz:
-            raise InputError(f"on Virtex-4 the core runs on the board's own {source_mhz:g} MHz clock")
-        return source_mhz, {}
-
-    # The limits are those of the phase detector and the oscillator in each family's data sheet.
+def _lattice_options(family: str, source_mhz: float) -> list[tuple[float, dict[str, int]]]:
+    """The limits are those of the phase detector and the oscillator in each family's data sheet."""
     options = []
     for divide in range(1, int(source_mhz // 10) + 1):  # both phase detectors need 10 MHz
         reference = source_mhz / divide
@@ -56,6 +54,20 @@ def pll_settings(family: str, source_mhz: float, target_mhz: float) -> tuple[flo
                 options += [
                     (reference * multiply / 2**post, settings | {"DIVQ": post}) for post in range(1, 7)
                 ]
+    return options
+
+
+def pll_settings(platform: Any, source_mhz: float, target_mhz: float) -> tuple[float, dict[str, int]]:
+    """The fastest clock up to `target_mhz` that the part's PLL can make, and its dividers."""
+    family = family_of(platform)
+    if family == "virtex4":
+        if target_mhz != source_mhz:
+            raise InputError(f"on Virtex-4 the core runs on the board's own {source_mhz:g} MHz clock")
+        return source_mhz, {}
+    if family == "gowin":
+        options = gowin.pll_options(platform, source_mhz)
+    else:
+        options = _lattice_options(family, source_mhz)
     usable = [option for option in options if option[0] <= target_mhz + 1e-6]
     if not usable:
         raise InputError(f"the PLL cannot make {target_mhz:g} MHz or less from {source_mhz:g} MHz")
@@ -75,7 +87,9 @@ def add_clocks(m: Module, platform: Any, mhz: float, dividers: dict[str, int], *
 
     clock, locked = Signal(name="core_clock"), Signal()
     settings: dict[str, Any] = {f"p_{name}": value for name, value in dividers.items()}
-    if family == "ecp5":
+    if family == "gowin":
+        m.submodules.pll = gowin.pll(platform, settings, clock, locked)
+    elif family == "ecp5":
         unused = ("RST", "STDBY", "PHASESEL0", "PHASESEL1", "PLLWAKESYNC", "ENCLKOP")
         m.submodules.pll = Instance(
             "EHXPLLL",

@@ -13,7 +13,7 @@ from ...gateware.protocol import SELFTEST_BLOCKS
 from ...gateware.recipe import Recipe
 from ...support.errors import InputError
 from ..sim.crosscheck import selftest_signature
-from .clocks import add_clocks, check_rating, family_of, pll_settings
+from .clocks import add_clocks, check_rating, pll_settings
 
 
 def has(platform: Any, resource: str) -> bool:
@@ -41,7 +41,7 @@ class OnBoard(Elaboratable):
                 platform.lookup(name, number)
         except (AttributeError, ResourceError) as error:
             raise InputError(f"the board lacks a clock, UART or LED that its file names: {error}") from error
-        self.core_mhz, self._dividers = pll_settings(family_of(platform), self.link_mhz, clock_mhz)
+        self.core_mhz, self._dividers = pll_settings(platform, self.link_mhz, clock_mhz)
 
     @staticmethod
     def _divisor_for(mhz: float, baud: int) -> int:

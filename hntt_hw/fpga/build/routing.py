@@ -1,4 +1,4 @@
-"""Yosys, nextpnr and the bitstream packer, for ECP5 and iCE40."""
+"""Yosys, nextpnr and the bitstream packer, for ECP5, iCE40 and Gowin."""
 
 import json
 import re
@@ -8,13 +8,16 @@ from typing import Any
 from ...support.cache import cached
 from ...support.errors import CheckFailed
 from ..tools import programs
+from . import gowin
 from .top import OnBoard
 
 _CELLS = {
     "ecp5": {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF", "brams": "DP16KD"},
     "ice40": {"luts": "ICESTORM_LC", "brams": "ICESTORM_RAM"},
+    "gowin": {"luts": "LUT4", "ffs": "DFF", "brams": "BSRAM"},
 }
-_INTERMEDIATES = ("top.json", "top.config", "top.asc")
+_BITSTREAMS = {"ecp5": "top.bit", "ice40": "top.bin", "gowin": "top.fs"}
+_INTERMEDIATES = ("top.json", "top.config", "top.asc", "top.syn.json", "top.pnr.json")
 
 
 def _usage(log: str) -> dict[str, tuple[int, int]]:
@@ -48,7 +51,11 @@ def check_clocks(fmax: dict[str, dict[str, float]], targets: dict[str, float]) -
 def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict[str, bytes], dict[str, Any]]:
     """The files of a build, and its part of the report."""
     options = f"--seed {seed} --timing-allow-fail --report timing.json"
+    if family == "gowin":
+        options += f" --sdc top.sdc --freq {top.link_mhz:g}"
     plan = platform.prepare(top, "top", emit_src=False, nextpnr_opts=options)
+    if family == "gowin":
+        gowin.adapt(plan, top.clocks)
     commands = json.loads(plan.files["build_top.json"])["commands"]
     versions = {words[0]: programs.version(words[0]) for words in commands}
 
@@ -83,6 +90,6 @@ def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict
             "clocks": clocks,
             "fmax_mhz": clocks["core"]["fmax_mhz"],
             "timing_met": all(clock["fmax_mhz"] >= clock["clock_mhz"] for clock in clocks.values()),
-            "bitstream": "top.bit" if family == "ecp5" else "top.bin",
+            "bitstream": _BITSTREAMS[family],
         }
     return files, report
