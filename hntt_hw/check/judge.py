@@ -13,11 +13,13 @@ from ..model.fast import keyed
 from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing
-from ..model.verdict import Verdict
+from ..model.verdict import Verdict, id_of
 from ..support.errors import InputError
 from .explain.probe import LOOKS, fitting_keys
 from .explain.search import Explanation, explain, is_grey
-from .tally import Explained
+from .explain.tear import find_tear
+from .rule import FrameId
+from .tally import Explained, Torn
 
 
 def _with_misfits(verdict: Verdict, way: Packing, stored: Frame) -> Verdict:
@@ -55,7 +57,8 @@ def _ways(stored: Frame) -> list[Packing]:
 class KeyedJudge:
     """Checks the frames of one file or series, all under the first key of the scheme's ring that fits.
 
-    With `explains`, a first frame in which next to nothing verifies is searched for a cause. `size` is a hint for that.
+    With `explains`, a first frame in which next to nothing verifies is searched for a cause, for which `size` is
+    a hint, and each frame that fails for a tear.
     """
 
     def __init__(
@@ -65,6 +68,8 @@ class KeyedJudge:
         self._ring, self._worker, self._explains, self._size = scheme.ring, scheme.worker, explains, size
         self._place: int | None = None  # of the key that fits
         self._count = 0
+        self._known: Packing | None = None
+        self._latest: FrameId | None = None
         self._cause: tuple[Packing, Explanation] | None = None
 
     @property
@@ -118,24 +123,30 @@ class KeyedJudge:
             return None
         return frame, Explained(verdict.mask, verdict.stream_id, verdict.frame, explanation.fields())
 
+    def check(self, stored: Frame, reader: Reader) -> tuple[Frame, Verdict]:
+        """The `reader`'s next frame at its true depth, with its verdict."""
+        way, verdict = self._as_it_is(stored, self._known)
+        if verdict.mark_found and stored.depth == 16:
+            self._known = way
+        frame = way.unpack(stored)
+        if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
+            self._worker.verify_keyed(frame, self.key)
+        if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest)):
+            verdict = Torn(verdict.mask, tear.stream_id, tear.frames[0], tear)
+        elif not verdict.mark_found:
+            frame, verdict = self._explained(stored) or (frame, verdict)
+        self._latest = id_of(verdict) or self._latest
+        if frame.alpha is not None and verdict.frame is not None and verdict.frame in BAND_FRAMES:
+            verdict = replace(verdict, frame=verdict.frame - BAND_FRAMES.start)
+            if not frame.alpha_is_band:
+                reader.found("alpha that was marked as a plain band", spoils=True)
+        self._count += 1
+        return frame, verdict
+
     def frames(self, reader: Reader) -> Iterator[tuple[Frame, Verdict]]:
-        """Each frame at its true depth, with its verdict."""
-        known = None
+        """The same for each of its frames."""
         for stored in reader.frames():
-            way, verdict = self._as_it_is(stored, known)
-            if verdict.mark_found and stored.depth == 16:
-                known = way
-            frame = way.unpack(stored)
-            if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
-                self._worker.verify_keyed(frame, self.key)
-            if not verdict.mark_found:
-                frame, verdict = self._explained(stored) or (frame, verdict)
-            if frame.alpha is not None and verdict.frame is not None and verdict.frame in BAND_FRAMES:
-                verdict = replace(verdict, frame=verdict.frame - BAND_FRAMES.start)
-                if not frame.alpha_is_band:
-                    reader.found("alpha that was marked as a plain band", spoils=True)
-            self._count += 1
-            yield frame, verdict
+            yield self.check(stored, reader)
 
 
 def against_original(reader: Reader, original: Reader, scheme: Scheme) -> Iterator[tuple[Frame, Verdict]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..media.inventory import Item
 from ..model.frame import Frame
 from ..model.verdict import Verdict, id_of
+from .explain.tear import GUESSES, Tear
 from .file_verdict import FileVerdict
 from .rule import Rule
 from .sequence import Order, examine
@@ -49,6 +50,13 @@ class Explained(Verdict):
         return False
 
 
+@dataclass(frozen=True, eq=False)
+class Torn(Verdict):
+    """The verdict on a frame that has a `tear`."""
+
+    tear: Tear | None = None
+
+
 @dataclass
 class Tally:
     """Keeps a few numbers for each frame, and one frame to show: the first tampered one, or else the first.
@@ -77,6 +85,8 @@ class Tally:
     _items: dict[Item, None] = field(default_factory=dict)
     _any_as_it_is: bool = False
     _last_changed: int | None = None
+    _tears: dict[int, Tear] = field(default_factory=dict)
+    _torn_blocks: int = 0
 
     def add(self, frame: Frame, verdict: Verdict) -> None:
         """Count the next frame."""
@@ -101,11 +111,38 @@ class Tally:
         if failed:
             self.tampered_frames.append(place)
         self.ids.append(id_of(verdict))
+        if isinstance(verdict, Torn) and verdict.tear:
+            self._add_tear(place, verdict.tear, verdict.tampered_blocks)
         self.blocks += verdict.blocks
         self.tampered_blocks += verdict.tampered_blocks
         self.mark_found |= verdict.mark_found
         if verdict.mark_found and self.depth is None:
             self.depth = frame.depth
+
+    def _add_tear(self, place: int, tear: Tear, blocks: int) -> None:
+        """Of its two numbers, a torn frame takes the one that the frame before it has not."""
+        self._tears[place] = tear
+        self._torn_blocks += blocks
+        self.mark_found = True
+        if place and self.ids[place - 1] == (tear.stream_id, tear.frames[0]):
+            self.ids[place] = tear.stream_id, tear.frames[1]
+
+    def _about_tears(self) -> list[str]:
+        if len(self.ids) == 1:
+            return [f"it is {tear}" for tear in self._tears.values()]
+        words = [f"frame {place} is {tear}" for place, tear in islice(self._tears.items(), 3)]
+        return words + ([f"{len(self._tears) - 3} more are torn"] if len(self._tears) > 3 else [])
+
+    def _first_tear(self) -> dict[str, Any] | None:
+        """For the JSON."""
+        if (tear := next(iter(self._tears.values()), None)) is None:
+            return None
+        return tear.fields() | {
+            "message": "; ".join(self._about_tears()),
+            "changed_blocks": self.tampered_blocks - self._torn_blocks,
+            "guesses": GUESSES,
+            "chance": tear.chance,
+        }
 
     def add_item(self, item: Item) -> None:
         """Count something that is not a frame."""
@@ -195,6 +232,7 @@ class Tally:
             "spliced-in": _runs(order.spliced),
         }
         parts += [f"{kind} frames {_in_words(runs)}" for kind, runs in lists.items() if runs]
+        parts += self._about_tears()
         if early := [found[1] for place in order.early if (found := self.ids[place])]:
             parts.append(
                 f"frames numbered {_in_words(_runs(early))}, though it should start at {self._first}"
@@ -223,5 +261,5 @@ class Tally:
             unverified=self._unverified,
             message=self._message(order, authentic=authentic),
             key=self.key,
-            explanation=self._cause,
+            explanation=self._cause or self._first_tear(),
         )

@@ -16,7 +16,7 @@ from .causes import Cause, Channels, Turn, Widening, rearrangements, widenings
 from .probe import LOOKS, fitting_keys
 
 #: The chance that a block verifies under a wrong guess, and the most that is allowed for a wrong explanation.
-_BLOCK_CHANCE, _TOLERATED = (6 / 16) ** 15, 1e-12
+_BLOCK_CHANCE, TOLERATED = (6 / 16) ** 15, 1e-12
 #: IDs that one check of a whole picture may try.
 _IDS = 500
 
@@ -61,9 +61,8 @@ class Explanation:
         return self.cause.fields() | {"guesses": self.guesses, "chance": self.chance}
 
 
-def _chance(guesses: int, verdict: Verdict, key_blocks: int) -> float:
-    """At most guesses × C(n, k) × pᵏ, for k of n blocks."""
-    n, k = verdict.blocks, key_blocks
+def chance_of(guesses: int, n: int, k: int) -> float:
+    """That k of n blocks verify by luck: at most guesses × C(n, k) × pᵏ."""
     ways = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
     return float(
         f"{max(1e-300, math.exp(min(0, math.log(guesses * _IDS) + ways + k * math.log(_BLOCK_CHANCE)))):.0e}"
@@ -104,6 +103,7 @@ def explain(
                 verdict = cause.check(frame, keys[place])
                 # A crop's outer blocks are not checked, so only the inner ones are evidence.
                 verified = int(np.count_nonzero(~verdict.mask[1:-1, 1:-1]))
-                if verdict.mark_found and (chance := _chance(search.guesses, verdict, verified)) < _TOLERATED:
+                chance = chance_of(search.guesses, verdict.blocks, verified)
+                if verdict.mark_found and chance < TOLERATED:
                     return number, Explanation(cause, place, verdict, search.guesses, chance)
     return None

@@ -114,10 +114,11 @@ def count_verified(
     plane: NDArray,
     alpha: NDArray | None,
     rows: list[int],
+    number: int = 0,
 ) -> Iterator[int]:
-    """For each state, how many blocks verify in some `rows` of plane 0."""
+    """For each state, how many blocks verify in some `rows` of the plane with this `number`."""
     mask = np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool)
-    job, work = _job([0] * 4, tile, depth, 0, plane, alpha, mask), _library().hntt_rows
+    job, work = _job([0] * 4, tile, depth, number, plane, alpha, mask), _library().hntt_rows
     for state in states:
         job.state = tuple(state)
         for row in rows:
