@@ -2,7 +2,9 @@
 
 import contextlib
 import ctypes
+import errno
 import ipaddress
+import os
 import queue
 import select
 import socket
@@ -13,6 +15,7 @@ import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import psutil
 
 from ...support.errors import InputError
 
@@ -20,6 +23,7 @@ _BATCH, _SLOT = 256, (1 << 16) + 64
 #: Bytes that are asked of the kernel, and that may wait here. A packet counts as `_OVERHEAD` more.
 WANTED_BUFFER, _BACKLOG, _OVERHEAD = 1 << 25, 1 << 26, 256
 _SO_MEMINFO, _MEMINFO_DROPS = 55, 8
+_IP_MULTICAST_ALL, _IPV6_MULTICAST_ALL = 49, 29
 #: Linux's `struct iovec` and `struct mmsghdr`, on 64-bit machines.
 _VECTOR = np.dtype([("base", np.uintp), ("length", np.uintp)])
 _MESSAGE = np.dtype(
@@ -67,7 +71,41 @@ def _reader(sock: socket.socket) -> Callable[[], list[bytes]]:
     return read
 
 
-def _bound(address: str, port: int) -> socket.socket:
+def _index_of(interface: str) -> int:
+    """IPv6 names an interface by its number."""
+    wanted = ipaddress.ip_address(interface.partition("%")[0])
+    for name, entries in psutil.net_if_addrs().items():
+        for entry in entries:
+            is_ip = entry.family in (socket.AF_INET, socket.AF_INET6)
+            if is_ip and ipaddress.ip_address(entry.address.partition("%")[0]) == wanted:
+                return socket.if_nametoindex(name)
+    raise OSError(errno.ENODEV, os.strerror(errno.ENODEV))
+
+
+def _join(
+    sock: socket.socket, group: ipaddress.IPv4Address | ipaddress.IPv6Address, interface: str | None
+) -> None:
+    """On the interface with this address, or else on the one that the system picks."""
+    try:
+        if group.version == 4:
+            level, join, hear_all = socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, _IP_MULTICAST_ALL
+            where = ipaddress.IPv4Address(interface or 0).packed
+        else:
+            level, join, hear_all = socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, _IPV6_MULTICAST_ALL
+            where = struct.pack("I", _index_of(interface) if interface else 0)
+        sock.setsockopt(level, join, group.packed + where)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot join the group {group} on {interface or 'the default interface'} "
+            f"({getattr(error, 'strerror', error)}); --interface takes this machine's address on the camera's network"
+        ) from error
+    # Linux would also pass on what other programs have joined on other interfaces.
+    if interface and sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            sock.setsockopt(level, hear_all, 0)
+
+
+def _bound(address: str, port: int, interface: str | None) -> socket.socket:
     family, kind, _, _, place = socket.getaddrinfo(address, port, type=socket.SOCK_DGRAM)[0]
     with contextlib.ExitStack() as stack:
         sock = stack.enter_context(socket.socket(family, kind))
@@ -80,12 +118,9 @@ def _bound(address: str, port: int) -> socket.socket:
                 sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
         if (group := ipaddress.ip_address(place[0])).is_multicast:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            join = (
-                (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP)
-                if group.version == 4
-                else (socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP)
-            )
-            sock.setsockopt(*join, group.packed + bytes(4))
+            _join(sock, group, interface)
+        elif interface is not None:
+            raise InputError(f"--interface is for multicast, and {address} is no group; leave it out")
         sock.bind(place)
         sock.setblocking(False)
         stack.pop_all()
@@ -95,9 +130,9 @@ def _bound(address: str, port: int) -> socket.socket:
 class Listener:
     """A thread that does nothing but empty the socket, into a queue of bounded size."""
 
-    def __init__(self, address: str, port: int) -> None:
+    def __init__(self, address: str, port: int, interface: str | None = None) -> None:
         try:
-            self._socket = _bound(address, port)
+            self._socket = _bound(address, port, interface)
         except (OSError, UnicodeError) as error:
             raise InputError(
                 f"cannot listen on {address} port {port} ({getattr(error, 'strerror', error)}); "
