@@ -10,8 +10,19 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from .api import embed, embed_file, embed_keyed, extract, generate_key, verify, verify_file, verify_keyed
+    from .api import (
+        StreamChecker,
+        embed,
+        embed_file,
+        embed_keyed,
+        extract,
+        generate_key,
+        verify,
+        verify_file,
+        verify_keyed,
+    )
     from .check.file_verdict import FileVerdict
+    from .check.live.history import FrameVerdict
     from .mark.files import MarkedFile
     from .model.verdict import Verdict
     from .support.errors import InputError
@@ -19,6 +30,7 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "FileVerdict": ".check.file_verdict",
+        "FrameVerdict": ".check.live.history",
         "InputError": ".support.errors",
         "MarkedFile": ".mark.files",
         "Verdict": ".model.verdict",
@@ -39,8 +51,10 @@ else:
 
 __all__ = [
     "FileVerdict",
+    "FrameVerdict",
     "InputError",
     "MarkedFile",
+    "StreamChecker",
     "Verdict",
     "embed",
     "embed_file",

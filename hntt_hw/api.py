@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from .check.file_verdict import FileVerdict
 from .check.files import examine
+from .check.live.history import FrameVerdict, History
 from .mark.files import MarkedFile, Target, mark_file
 from .mark.scheme import Scheme
 from .model.fast import keyed, pattern
 from .model.frame import Frame
-from .model.keyed import image_id
+from .model.keyed import as_stream_id, image_id
 from .model.options import DEFAULT_PATTERN
 from .model.verdict import Verdict
+from .support.errors import InputError
 from .support.outputs import as_path, check_outputs
 
 Name = str | os.PathLike[str]
@@ -91,6 +93,38 @@ def embed_keyed(
 def verify_keyed(image: NDArray, key: bytes, *, depth: int | None = None, cmyk: bool = False) -> Verdict:
     """Check by the keyed scheme, which needs no original."""
     return keyed.verify(Frame.view(_native(image), depth=depth, cmyk=cmyk), key)
+
+
+class StreamChecker:
+    """Checks a live stream's frames as they come, by the rule of `watch`, in constant memory.
+
+    `key` is 16 bytes or a key file. `stream_id` is a number, or hexadecimal as in a verdict; without it, the
+    first stream that is seen is followed.
+    """
+
+    def __init__(self, key: bytes | Name, stream_id: int | str | None = None) -> None:
+        found = Scheme.of(key, None).key
+        if found is None:
+            raise InputError("a key must be 16 bytes, or a key file")
+        self._key = found
+        self._history = History(found, None if stream_id is None else as_stream_id(stream_id))
+
+    def check(self, frame: NDArray | tuple[NDArray, ...], depth: int | None = None) -> FrameVerdict:
+        """The verdict on the next frame: an image, or a tuple of Y, Cb and Cr planes. Nothing of it is kept."""
+        if isinstance(frame, tuple):
+            picture = Frame.of_planes([_native(plane) for plane in frame], depth=depth)
+        else:
+            picture = Frame.view(_native(frame), depth=depth)
+        check = self._history.check_whole(picture, keyed.verify(picture, self._key))
+        return self._history.add(check, None)
+
+    @property
+    def authentic(self) -> bool:
+        """Whether there have been frames, all authentic, with none skipped."""
+        return self._history.authentic
+
+    def __bool__(self) -> bool:
+        return self.authentic
 
 
 def embed_file(

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from ..model import options
+from ..support.errors import InputError
 
 WATERMARK = f"16 digits from 0 to 2, or an image (default {options.DEFAULT_PATTERN})"
 
@@ -28,9 +29,12 @@ def size(text: str) -> tuple[int, int]:
 
 
 def stream_id(text: str) -> int:
-    if not re.fullmatch("(0[xX])?[0-9a-fA-F]{1,16}", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a stream ID, which has 16 hexadecimal digits")
-    return int(text, 16)
+    from ..model.keyed import as_stream_id  # NumPy, which most commands that have flags here do not need
+
+    try:
+        return as_stream_id(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 def add_core(command: argparse.ArgumentParser) -> None:

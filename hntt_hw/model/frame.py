@@ -1,6 +1,8 @@
 """A picture as planes of samples, whatever file or array it came from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +46,22 @@ class Frame:
             (Colour.CMYK, 4) if cmyk else (Colour.RGB, 3) if len(channels) > 2 else (Colour.GREY, 1)
         )
         return cls(tuple(channels[:count]), depth, colour, channels[count] if len(channels) > count else None)
+
+    @classmethod
+    def of_planes(cls, planes: Sequence[NDArray], *, depth: int | None = None) -> "Frame":
+        """Y, Cb and Cr, without a copy. Their shapes give the subsampling."""
+        if len(planes) != 3 or any(plane.ndim != 2 or plane.dtype != planes[0].dtype for plane in planes):
+            raise InputError(
+                "a tuple must be the three planes Y, Cb and Cr: arrays of two dimensions and one type"
+            )
+        luma, cb, cr = planes
+        depth, (height, width) = cls.view(luma, depth=depth).depth, luma.shape
+        for across, down in product(range(3), repeat=2):
+            if cb.shape == cr.shape == (-(-height >> down), -(-width >> across)):
+                return cls((luma, cb, cr), depth, Colour.YCBCR, subsampling=(across, down))
+        raise InputError(
+            f"Cb and Cr must have all, a half or a quarter of Y's sides {luma.shape}, not {cb.shape} and {cr.shape}"
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """The keyed scheme, step for step. docs/format.md is its specification, and `fast` is tested against it."""
 
+import re
 import struct
 from dataclasses import dataclass
 
@@ -41,6 +42,15 @@ def image_id(stream_id: int, frame: int) -> int:
     if not (0 <= stream_id < 1 << 64 and 0 <= frame < 1 << 32):
         raise InputError("the stream ID must fit in 64 bits and the frame number in 32, both unsigned")
     return int(stream_id) | int(frame) << 64
+
+
+def as_stream_id(given: int | str) -> int:
+    """From a number, or from its hexadecimal digits."""
+    if isinstance(given, str) and re.fullmatch("(0[xX])?[0-9a-fA-F]{1,16}", given):
+        return int(given, 16)
+    if isinstance(given, int | np.integer) and 0 <= given < 1 << 64:
+        return int(given)
+    raise InputError(f"{given!r} is not a stream ID, which has 16 hexadecimal digits")
 
 
 def split_id(image_id: int) -> tuple[int, int]:

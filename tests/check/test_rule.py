@@ -119,6 +119,9 @@ def test_a_file_a_sequence_and_a_stream_get_one_verdict(recording):
     sent = chain(*(packets(frame, time) for time, frame in enumerate(marked, 1)))
     seen = [*monitor.take(sent, 0), *monitor.finish(stream_ended=True)]
     assert monitor.authentic == statement(frames, joined)
+    checker = hntt_hw.StreamChecker(KEY)
+    assert [checker.check(frame.planes).state for frame in marked] == [frame.state for frame in seen]
+    assert checker.authentic == monitor.authentic
     assert monitor.authentic == all(frame.state == "authentic" and not frame.skipped for frame in seen)
 
 
