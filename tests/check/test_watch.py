@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import resource
 import signal
 import socket
@@ -242,4 +243,27 @@ def test_sdp_files_as_editors_leave_them(tmp_path, encoding, newline):
 def test_sdp_files_that_cannot_be_used(cli, key_file, old, new, cause):
     Path("in.sdp").write_text(str(SESSION).replace(old, new))
     result = cli("watch", "in.sdp", "--key", key_file)
+    assert (result.status, cause in result.err) == (2, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's list of groups")
+def test_a_group_is_joined_on_the_interface_that_is_named():
+    """Only the loopback interface hears of it, and no packet is sent."""
+
+    def members():
+        interfaces = re.split(r"\n(?=\d)", Path("/proc/net/igmp").read_text())
+        return [text.split()[1] for text in interfaces if "0403FFEF" in text]
+
+    with contextlib.closing(udp.Listener("239.255.3.4", free_port(), "127.0.0.1")):
+        assert members() == ["lo"]
+    assert members() == []
+
+
+@pytest.mark.parametrize(
+    ("address", "interface", "cause"),
+    [("239.255.3.4", "eth0", "cannot join the group"), ("127.0.0.1", "127.0.0.1", "is for multicast")],
+)
+def test_a_bad_interface(cli, key_file, address, interface, cause):
+    Path("in.sdp").write_text(str(replace(SESSION, address=address, port=free_port())))
+    result = cli("watch", "in.sdp", "--key", key_file, "--interface", interface)
     assert (result.status, cause in result.err) == (2, True)

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from hntt_hw.check.live.recorder import recording
+from hntt_hw.check.live.recorder import Layout, recording
 from hntt_hw.media.rtp.sdp import Session
 from tests.check.streams import KEY, picture
 from tests.viewers import programs
@@ -121,7 +121,7 @@ def test_videos(tool, mark, seal, name):
 def test_a_live_recording(tool, cli, depth):
     session = Session(address="127.0.0.1", port=5004, width=64, height=48, depth=depth)
     frames = [picture(number, depth=depth) for number in range(3)]
-    with recording(Path("out.mkv"), session, KEY, None) as recorder:
+    with recording(Path("out.mkv"), Layout.of(session), KEY, None) as recorder:
         for number, frame in enumerate(frames):
             recorder.add(
                 SimpleNamespace(picture=frame, stream_id=None, frame=number, timestamp=1500 * number)

@@ -5,6 +5,7 @@ import io
 import queue
 import threading
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,13 @@ import av
 
 from ...media import ffmpeg
 from ...media.pixel_formats import from_planes
-from ...media.recording import LIMITED_RANGE
+from ...media.recording import LIMITED_RANGE, UNSPECIFIED, Track
 from ...media.rtp.sdp import Session
+from ...media.writers import tracks
 from ...model.options import RTP_HZ
 from ...support.outputs import Keep, Unfinished, atomic
 from .. import start
-from .monitor import Seen
+from .history import Seen
 
 #: Bytes of pictures that may wait for the disk.
 _BACKLOG = 1 << 28
@@ -26,17 +28,42 @@ _TICK = Fraction(1, RTP_HZ)
 _COLOUR_SPACES = {"BT601-5": 6, "BT601": 6, "BT709-2": 1, "BT709": 1, "BT2020": 9}
 
 
+@dataclass(frozen=True)
+class Layout:
+    """A stream's pictures, with FFmpeg's name for their format."""
+
+    width: int
+    height: int
+    pixel_format: str
+    track: Track
+
+    @classmethod
+    def of(cls, session: Session) -> "Layout":
+        """Those of RFC 4175."""
+        colorspace = _COLOUR_SPACES.get(session.colorimetry, UNSPECIFIED)
+        track = Track(session.rate or Fraction(60), _TICK, color_range=LIMITED_RANGE, colorspace=colorspace)
+        name = f"yuv422p{session.depth}le" if session.depth > 8 else "yuv422p"
+        return cls(session.width, session.height, name, track)
+
+    @property
+    def codec(self) -> str:
+        """Huffyuv, or FFmpeg's variant of it, where that holds the pictures. It is several times quicker than FFV1."""
+        # It refuses some sizes that are not whole in chroma, and silently loses samples of others.
+        chroma = av.VideoFormat(self.pixel_format, self.width, self.height)
+        is_whole = self.width % chroma.chroma_width() == self.height % chroma.chroma_height() == 0
+        for name in ("huffyuv", "ffvhuff") if is_whole else ():
+            if self.pixel_format in {known.name for known in av.Codec(name, "w").video_formats or ()}:
+                return name
+        return "ffv1"
+
+
 class Recorder:
-    """`unrecorded` counts the frames that found the queue full or the file broken, and `error` says what broke it.
+    """`unrecorded` counts the frames that found the queue full or the file broken, and `error` says what broke it."""
 
-    The codec is Huffyuv, which is several times quicker than FFV1. Beyond 8 bits it is FFmpeg's variant.
-    """
-
-    def __init__(self, path: Path, session: Session, key: bytes) -> None:
-        self._path, self._session, self._key = path, session, key
-        self._format = f"yuv422p{session.depth}le" if session.depth > 8 else "yuv422p"
-        pixel_bytes = 4 if session.depth > 8 else 2
-        room = _BACKLOG // (session.width * session.height * pixel_bytes)
+    def __init__(self, path: Path, layout: Layout, key: bytes) -> None:
+        self._path, self._layout, self._key = path, layout, key
+        bits = av.VideoFormat(layout.pixel_format).padded_bits_per_pixel
+        room = 8 * _BACKLOG // (layout.width * layout.height * bits)
         self._queue: queue.Queue[Seen | None] = queue.Queue(min(max(2, room), 4096))
         self.offered = self.recorded = 0
         self.error: str | None = None
@@ -48,10 +75,10 @@ class Recorder:
         """Not counting those that wait."""
         return self.offered - self.recorded - self._queue.unfinished_tasks
 
-    def add(self, seen: Seen) -> None:
-        """Never waits."""
+    def add(self, seen: Seen, *, wait: bool = False) -> None:
+        """A frame that finds the queue full is lost, unless its source can `wait`."""
         with contextlib.suppress(queue.Full):
-            self._queue.put_nowait(seen)
+            self._queue.put(seen, block=wait)
         self.offered += 1
 
     def _frames(self) -> Iterator[Seen]:
@@ -66,36 +93,51 @@ class Recorder:
 
     def _open(self, output: Any, first: Seen) -> tuple[Any, Any]:
         """The encoder and its track. Matroska knows this codec by its Windows name, so it comes by way of NUT."""
-        session = self._session
+        layout, track = self._layout, self._layout.track
         if first.stream_id and first.frame:
             output.metadata[start.TAG] = start.claim(self._key, int(first.stream_id, 16), first.frame)
-        codec = "ffvhuff" if session.depth > 8 else "huffyuv"
-        encoder: Any = av.CodecContext.create(codec, "w")
+        encoder: Any = av.CodecContext.create(layout.codec, "w")
         with av.open(io.BytesIO(), "w", "nut") as nowhere:
-            model: Any = nowhere.add_stream(codec, rate=session.rate or 60)
+            model: Any = nowhere.add_stream(layout.codec, rate=track.rate)
             for context in encoder, model.codec_context:
-                context.width, context.height, context.pix_fmt = session.width, session.height, self._format
-                context.time_base, context.colorspace = _TICK, _COLOUR_SPACES.get(session.colorimetry, 2)
-                context.color_range, context.thread_count = LIMITED_RANGE, 1
+                context.width, context.height, context.pix_fmt = (
+                    layout.width,
+                    layout.height,
+                    layout.pixel_format,
+                )
+                context.time_base, context.gop_size, context.thread_count = _TICK, 1, 1
+                for name in "colorspace", "color_range", "field_order":
+                    setattr(context, name, getattr(track, name))
             nowhere.start_encoding()
-            return encoder, ffmpeg.add_copy(output, model)
+            stream = ffmpeg.add_copy(output, model)
+        if self._needs_completing:
+            stream.metadata["title"] = tracks.placeholder("", 0)
+        return encoder, stream
+
+    @property
+    def _needs_completing(self) -> bool:
+        track = self._layout.track
+        return bool(self._layout.codec == "ffv1" or track.pixel_shape or track.chroma_location)
 
     def _write(self, frames: Iterator[Seen]) -> None:
         encoder, time, before = None, 0, 0
-        period = round(RTP_HZ / (self._session.rate or 60))
+        period = round(RTP_HZ / self._layout.track.rate)
         with av.open(f"file:{self._path}", "w", "matroska") as output:
             for seen in frames:
+                timestamp = seen.timestamp or 0
                 if encoder is None:
                     encoder, track = self._open(output, seen)
                 else:  # Matroska counts milliseconds, and the sender's clock may do anything
-                    step = (seen.timestamp - before) % (1 << 32)
+                    step = (timestamp - before) % (1 << 32)
                     time += step if RTP_HZ // 1000 <= step <= 10 * RTP_HZ else max(period, RTP_HZ // 1000)
-                picture, before = from_planes(seen.picture, self._format), seen.timestamp
+                picture, before = from_planes(seen.picture, self._layout.pixel_format), timestamp
                 picture.pts, picture.time_base = time, _TICK
                 for packet in encoder.encode(picture):
                     packet.stream, packet.time_base, packet.duration = track, _TICK, period
                     output.mux(packet)
                 self.recorded += 1
+        if self.recorded and self._needs_completing:
+            tracks.complete(self._path, self._layout.track, "", {})
 
     def _run(self) -> None:
         frames = self._frames()
@@ -118,12 +160,12 @@ class _Nothing(Exception):
 
 
 @contextlib.contextmanager
-def recording(path: Path, session: Session, key: bytes, keep: Keep) -> Iterator[Recorder]:
+def recording(path: Path, layout: Layout, key: bytes, keep: Keep) -> Iterator[Recorder]:
     """A stream cannot be asked for again. So whatever ends the block, what has been written is kept."""
     failure: BaseException | None = None
     try:
         with contextlib.suppress(_Nothing), atomic(path, keep, irreplaceable=True) as scratch:
-            with contextlib.closing(Recorder(scratch, session, key)) as recorder:
+            with contextlib.closing(Recorder(scratch, layout, key)) as recorder:
                 try:
                     yield recorder
                 except BaseException as error:

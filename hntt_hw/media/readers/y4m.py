@@ -50,19 +50,20 @@ class Y4m(Recording):
             raise InputError(f"{self.name} is damaged: its header gives no size")
         width, height = int(fields["W"]), int(fields["H"])
         self.check_size(width, height)
+        self.width, self.height = width, height
 
         chroma, self._alpha = layout["chroma"], layout["variant"] == "alpha"
         self._depth = int(layout["depth"] or 8)
         self._subsampling = across, down = recording.SUBSAMPLING[chroma or "444"]
         self._dtype = np.dtype("u1" if self._depth == 8 else "<u2")
-        self._shapes, self._format = [(height, width)], "gray"
+        self._shapes, self.pixel_format = [(height, width)], "gray"
         if chroma:
             self._shapes += [(-(-height >> down), -(-width >> across))] * 2
-            self._format = f"yuva{chroma}p" if self._alpha else f"yuv{chroma}p"
+            self.pixel_format = f"yuva{chroma}p" if self._alpha else f"yuv{chroma}p"
         if self._alpha:
             self._shapes.append((height, width))
         if self._depth > 8:
-            self._format += f"{self._depth}le"
+            self.pixel_format += f"{self._depth}le"
         self._samples = sum(rows * columns for rows, columns in self._shapes)
         self.expected = source.size and source.size // (self._samples * self._dtype.itemsize + 6)
 
@@ -120,7 +121,10 @@ class Y4m(Recording):
             alpha = planes.pop() if self._alpha else None
             colour = Colour.YCBCR if len(planes) > 1 else Colour.GREY
             yield Picture(
-                Frame(tuple(planes), self._depth, colour, alpha, self._subsampling), self._format, count, 1
+                Frame(tuple(planes), self._depth, colour, alpha, self._subsampling),
+                self.pixel_format,
+                count,
+                1,
             )
             count += 1
         if not count:
