@@ -2,6 +2,7 @@
 
 import importlib.resources
 import re
+from pathlib import Path
 
 import pytest
 
@@ -64,8 +65,20 @@ def test_a_wrong_lut_is_found(models, tmp_path, tool):
 )
 def test_the_portable_cores_vectors_pass(cli, tool, models, arguments):
     cli("export", *arguments.split(), "--target", "ecp5", "--name", "core", "--out", ".")
-    tool("iverilog", "-o", "tb", "core_tb.v", "core.v", *models)
+    tool("iverilog", "-DYOSYS", "-o", "tb", "core_tb.v", "core.v", *models)
     assert tool("vvp", "-n", "tb").startswith("PASS")
+    assert re.search('"(LUT4|DP16KD)"', Path("tb").read_text())
+
+
+@pytest.mark.parametrize(
+    "arguments", ["embedder --split rom --pipeline lean", "embedder --keyed --interval 16"]
+)
+def test_only_yosys_is_given_the_cells(cli, tool, tmp_path, arguments):
+    """So the documented command needs no models, and Lattice's tools cannot misread a parameter."""
+    cli("export", *arguments.split(), "--target", "ecp5", "--name", "core", "--out", ".")
+    tool("iverilog", "-o", "tb", "core_tb.v", "core.v")
+    assert tool("vvp", "-n", "tb").startswith("PASS")
+    assert "LUT4" in programs.run("yosys", ["-p", "read_verilog core.v; stat"], tmp_path)
 
 
 BENCH = """module tb;

@@ -1,5 +1,7 @@
 """A core's Verilog file, whose head says how it was made and what each port means."""
 
+from dataclasses import replace
+
 from ... import __version__
 from ...gateware.primitives import Ecp5
 from ..tools.readable import modules
@@ -88,6 +90,19 @@ def module_of(choice: Choice) -> tuple[str, int | None]:
     return modules.write(FlatPorts(core), choice.module, platform=platform, attributes=attributes), latency
 
 
+def _for_any_tool(choice: Choice, body: str) -> str:
+    """Yosys and Lattice's tools spell the parameters of the ECP5's cells differently, and neither says so.
+
+    Simulators do not know the cells at all. So only Yosys gets them, and every other tool the portable form.
+    """
+    if choice.target == "generic" or (portable := module_of(replace(choice, target="generic"))[0]) == body:
+        return body
+    return (
+        f"`ifdef YOSYS\n// With the ECP5's own cells, as Yosys spells them.\n{body}"
+        f"`else\n// For every other tool, the same core in plain Verilog.\n{portable}`endif\n"
+    )
+
+
 def verilog_of(choice: Choice) -> str:
     """The core's Verilog file."""
     body, latency = module_of(choice)
@@ -102,4 +117,4 @@ def verilog_of(choice: Choice) -> str:
     off, on = (
         "".join(f"/* verilator lint_{state} {rule} */\n" for rule in _WAIVED) for state in ("off", "on")
     )
-    return f"{header}\n{off}{body}{on}"
+    return f"{header}\n{off}{_for_any_tool(choice, body)}{on}"

@@ -97,7 +97,8 @@ class Port(NamedTuple):
 
 def ports_of(verilog: str) -> list[Port]:
     """The ports of a module that this file wrote: clock and reset, then the rest by name."""
-    found = re.findall(r"^  (input|output) (?:\[(\d+):0\] )?(\w+);", verilog, re.MULTILINE)
+    top = verilog.partition("\n`else\n")[0]
+    found = re.findall(r"^  (input|output) (?:\[(\d+):0\] )?(\w+);", top, re.MULTILINE)
     ports = [Port(direction, int(high or 0) + 1, name) for direction, high, name in found]
     return sorted(ports, key=lambda port: (port.name not in ("clk", "rst", "aclk", "aresetn"), port.name))
 
