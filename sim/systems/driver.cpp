@@ -1,4 +1,4 @@
-// The exported C driver against a Verilated keyed embedder. The test puts the driver's text in front of this.
+// The exported C driver against a Verilated keyed core. The test puts the driver's text in front of this.
 
 #include "Vtop.h"
 
@@ -48,14 +48,46 @@ uint32_t stream(Vtop& top, uint32_t width, uint32_t count, const uint16_t* in, u
   return received;
 }
 
+void reset(Vtop& top) {
+  top.s_axi_ctrl_wstrb = 15, top.s_axi_ctrl_bready = top.s_axi_ctrl_rready = top.m_axis_video_tready = 1;
+  top.eval(), tick(top), top.aresetn = 1, tick(top);
+}
+
 }  // namespace
+
+#ifdef VERIFIER
+
+extern "C" int check_frame(const uint8_t* key, uint32_t width, uint32_t height, uint16_t* marked, uint16_t* out) {
+  VerilatedContext context;
+  Vtop top{&context};
+  top.m_axis_report_tready = 1;
+  reset(top);
+  hntt_video core = {bus_read, bus_write, &top};
+  hntt_video_settings settings = {width, height, {0}, 0x0123456789abcdef, 5, 0};
+  uint64_t stream_id;
+  uint32_t frame;
+  CHECK(hntt_video_start(&core, &settings) == HNTT_VIDEO_NO_KEY);
+  for (int n = 0; n < 16; n++) settings.key[n] = key[n];
+  CHECK(hntt_video_start(&core, &settings) == HNTT_VIDEO_OK);
+  CHECK(!hntt_video_seen_id(&core, &stream_id, &frame));
+
+  stream(top, width, width * height, marked, out);
+  CHECK(hntt_video_tampered(&core) == 0);
+  CHECK(hntt_video_seen_id(&core, &stream_id, &frame) && stream_id == settings.stream_id && frame == 5);
+
+  hntt_video_start(&core, &settings);
+  marked[0] ^= 1, marked[4] ^= 1;
+  stream(top, width, width * height, marked, out);
+  CHECK(hntt_video_tampered(&core) == 2 && !hntt_video_seen_id(&core, &stream_id, &frame));
+  return 0;
+}
+
+#else
 
 extern "C" int mark_frame(const uint8_t* key, uint32_t width, uint32_t height, const uint16_t* in, uint16_t* out) {
   VerilatedContext context;
   Vtop top{&context};
-  top.s_axi_ctrl_wstrb = 15, top.s_axi_ctrl_bready = top.s_axi_ctrl_rready = top.m_axis_video_tready = 1;
-  top.eval(), tick(top), top.aresetn = 1, tick(top);
-
+  reset(top);
   uint32_t memory[64] = {0}, done, failed;
   hntt_video nothing = hntt_video_at(memory), core = {bus_read, bus_write, &top};
   hntt_video_settings settings = {width + 1, height, {0}, 0x0123456789abcdef, 0, 0};
@@ -83,3 +115,5 @@ extern "C" int mark_frame(const uint8_t* key, uint32_t width, uint32_t height, c
   CHECK(hntt_video_take_status(&core) == (HNTT_STATUS_REFUSED | HNTT_STATUS_NO_KEY));
   return 0;
 }
+
+#endif

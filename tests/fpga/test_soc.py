@@ -57,11 +57,8 @@ def test_inside_a_litex_soc(cli, tool):
     assert words[2048:2054] == ["done", "2", "failed", "0", "irq", "1"]
 
 
-def test_the_c_driver_takes_a_raw_frame_from_the_core_to_verify(cli, tool, verdict):
-    cli(
-        "export",
-        *"video-embedder --keyed --colour bayer --depth 12 --max-width 64 --name top --out .".split(),
-    )
+def with_driver(cli, tool, core):
+    cli("export", *f"{core} --colour bayer --depth 12 --max-width 64 --name top --out .".split())
     tool(
         "gcc", *"-std=c99 -pedantic -Wall -Wextra -Wconversion -Werror -ffreestanding -c hntt_video.c".split()
     )
@@ -69,9 +66,21 @@ def test_the_c_driver_takes_a_raw_frame_from_the_core_to_verify(cli, tool, verdi
         re.sub('#include "hntt.*', "", Path(name).read_text())
         for name in ("hntt_video_regs.h", "hntt_video.h", "hntt_video.c")
     ]
-    harness = "".join(driver) + (SYSTEMS / "driver.cpp").read_text()
-    library = ctypes.CDLL(str(verilator.shared_library(Path("top.v").read_text(), harness, trace=False)))
+    kind = "#define VERIFIER\n" if core == "video-verifier" else ""
+    harness = kind + "".join(driver) + (SYSTEMS / "driver.cpp").read_text()
+    return ctypes.CDLL(str(verilator.shared_library(Path("top.v").read_text(), harness, trace=False)))
 
+
+def test_the_c_driver_reads_a_verifiers_findings(cli, tool):
+    raw = np.random.default_rng(0).integers(4096, size=(32, 64), dtype=np.uint16)
+    marked = hntt_hw.embed_keyed(raw, KEY, stream_id=0x0123456789ABCDEF, frame=5, depth=12)
+    pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (marked, raw)]
+    line = with_driver(cli, tool, "video-verifier").check_frame(KEY, 64, 32, *pointers)
+    assert line == 0, "the line whose check failed"
+
+
+def test_the_c_driver_takes_a_raw_frame_from_the_core_to_verify(cli, tool, verdict):
+    library = with_driver(cli, tool, "video-embedder --keyed")
     raw = np.random.default_rng(0).integers(4096, size=(32, 64), dtype=np.uint16)
     marked = np.zeros_like(raw)
     pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (raw, marked)]
