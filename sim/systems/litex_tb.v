@@ -1,26 +1,38 @@
-// Sets up both cores of litex_soc.py over the SoC's bus, sends two frames, and prints their pixels and counts.
+// Sets up both cores of litex_soc.py over the SoC's bus, and sends two frames. Prints their pixels, the counts, and
+// the interrupts that reach the CPU.
 `timescale 1ns / 1ps
 module tb;
-  reg clk = 0, cyc = 0, we = 0, sending = 0;
+  reg clk = 0, cyc = 0, we = 0, pclk = 0, vsync = 0, href = 0;
   reg [29:0] adr = 0;
   reg [31:0] dat_w = 0, answer;
-  reg [11:0] sent = 0;
+  reg [7:0] sample = 0;
   wire [31:0] dat_r;
   wire [7:0] pixel;
-  wire ack, ready, shown, irq;
-  wire valid = sending && sent < 2048;
+  wire ack, shown;
 
   soc soc (
-    .clk(clk), .irq(irq),
-    .cpu_adr(adr), .cpu_dat_w(dat_w), .cpu_dat_r(dat_r), .cpu_sel(4'hf), .cpu_cyc(cyc), .cpu_stb(cyc), .cpu_ack(ack),
-    .cpu_we(we), .cpu_cti(3'd0), .cpu_bte(2'd0),
-    .camera_data(sent[7:0]), .camera_valid(valid), .camera_ready(ready), .camera_first(sent[9:0] == 0),
-    .camera_last(sent[4:0] == 31), .screen_data(pixel), .screen_valid(shown), .screen_ready(1'b1)
+    .clk(clk),
+    .host_adr(adr), .host_dat_w(dat_w), .host_dat_r(dat_r), .host_sel(4'hf), .host_cyc(cyc), .host_stb(cyc),
+    .host_ack(ack), .host_we(we), .host_cti(3'd0), .host_bte(2'd0),
+    .camera_pclk(pclk), .camera_vsync(vsync), .camera_href(href), .camera_data(sample),
+    .screen_data(pixel), .screen_valid(shown)
   );
 
   always #5 clk = !clk;
-  always @(posedge clk) if (valid && ready) sent <= sent + 1;
+  always #5.3 pclk = !pclk;
   always @(posedge clk) if (shown) $display("%0d", pixel);
+
+  task film;
+    begin
+      @(negedge pclk) vsync = 1;
+      @(negedge pclk) vsync = 0;
+      repeat (32) begin
+        @(negedge pclk) href = 1;
+        repeat (32) @(negedge pclk) sample = sample + 1;
+        href = 0;
+      end
+    end
+  endtask
 
   task access(input writes, input [31:0] address, input [31:0] data);
     begin
@@ -47,12 +59,14 @@ module tb;
     repeat (10) @(posedge clk);
     start('h90000000);
     start('h90010000);
-    sending <= 1;
-    repeat (3000) @(posedge clk);
+    repeat (2) film;
+    repeat (700) @(posedge clk);
     access(0, 'h9001004c, 0);
     $display("done %0d", answer);
     access(0, 'h90010050, 0);
-    $display("failed %0d irq %0d", answer, irq);
+    $display("failed %0d irq %b", answer, soc.VexRiscv.externalInterruptArray[1:0]);
+    access(1, 'h90000044, 1);
+    $display("then %b", soc.VexRiscv.externalInterruptArray[1:0]);
     $finish;
   end
   initial #100000 $finish;

@@ -47,14 +47,28 @@ def test_component_xml_passes_the_schema_and_matches_the_ports(cli, core):
 def test_inside_a_litex_soc(cli, tool):
     cli("export", "video-embedder", "--keyed", "--max-width", 32, "--name", "marker", "--out", ".")
     cli("export", "video-verifier", "--max-width", 32, "--name", "guard", "--out", ".")
+    cli("export", "dvp-input", "--max-width", 32, "--name", "sensor", "--out", ".")
     subprocess.run([sys.executable, SYSTEMS / "litex_soc.py"], check=True, capture_output=True)
-    tool("iverilog", "-o", "soc", SYSTEMS / "litex_tb.v", "soc.v", "marker.v", "guard.v")
+    tool(
+        "iverilog",
+        "-o",
+        "soc",
+        SYSTEMS / "litex_tb.v",
+        "soc.v",
+        *Path("sources.txt").read_text().splitlines(),
+    )
     words = tool("vvp", "-n", "soc").split()
     frames = np.array(words[:2048], np.uint8).reshape(2, 32, 32)
     assert [
         (bool(found), found.frame) for found in (hntt_hw.verify_keyed(frame, KEY) for frame in frames)
     ] == [(True, 0), (True, 1)]
-    assert words[2048:2054] == ["done", "2", "failed", "0", "irq", "1"]
+    assert words[2048:2056] == ["done", "2", "failed", "0", "irq", "11", "then", "10"]
+    for definition in "CHECK_BASE 0x90010000", "MARKER_INTERRUPT 0", "CHECK_INTERRUPT 1":
+        assert f"#define {definition}" in Path("soc.h").read_text()
+
+    taken = (SYSTEMS / "litex_soc.py").read_text().replace('"check"', '"sensor"')
+    refused = subprocess.run([sys.executable, "-c", taken], capture_output=True, text=True)
+    assert "soc.sensor is something else" in refused.stderr
 
 
 def with_driver(cli, tool, core):

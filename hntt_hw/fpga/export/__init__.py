@@ -33,8 +33,8 @@ def export(choice: Choice, out: Path) -> list[Path]:
     facts |= {"test": None if is_port else vectors.for_core(choice), "core_ids": list(CORE_IDS.values())}
     facts |= {"components": components(choice.video)}
     templates = {f"{name}_tb.v": "dvp_tb.v" if is_port else "tb.v", f"{name}.core": "fusesoc.core"}
-    if choice.is_video:
-        templates[f"{name}_litex.py"] = "litex.py"
+    if choice.is_video or is_port:
+        templates[f"{name}_litex.py"] = "dvp_litex.py" if is_port else "litex.py"
     if choice.is_video and choice.is_keyed:
         templates |= {file: file for file in ("hntt_video_regs.h", "hntt_video.h", "hntt_video.c")}
 
