@@ -35,7 +35,14 @@ def test_component_xml_passes_the_schema_and_matches_the_ports(cli, core):
 
     verilog = Path("mark.v").read_text()
     assert texts("port/name") == [port.name for port in ports_of(verilog)]
-    assert Path("mark_vivado", *texts("file/name")).samefile("mark.v")
+    Path("mark_vivado").rename("moved")
+    assert [Path("moved", name).read_text() for name in texts("file/name")[:2]] == [verilog] * 2
+    assert "proc init_gui" in Path("moved", texts("file/name")[2]).read_text()
+    assert texts("fileSetRef/localName") == texts("fileSet/name")
+    assert len(texts("wireTypeDefs/wireTypeDef/viewNameRef")) == 2 * len(texts("port/name"))
+    assert set(texts("viewNameRef")) < set(texts("view/name"))
+    extensions = [element.tag.partition("}")[2] for element in document.find(".//{*}coreExtensions")]
+    assert {"taxonomies", "displayName", "coreRevision"} < set(extensions)
     attributed = dict(re.findall(r'X_INTERFACE_INFO = "\S+ \w+ (\w+)".*\n.* (\w+);', verilog)[::-1])
     assert set(attributed) == set(texts("logicalPort/name"))
     if core != "embedder":

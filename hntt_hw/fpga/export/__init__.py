@@ -43,7 +43,8 @@ def export(choice: Choice, out: Path) -> list[Path]:
         out / file: _TEMPLATES.get_template(f"{template}.j2").render(facts)
         for file, template in templates.items()
     }
-    files[out / f"{name}_vivado" / "component.xml"] = vivado.component(choice, list(ports.values()))
+    package = vivado.package(choice, list(ports.values()), verilog)
+    files |= {out / f"{name}_vivado" / file: text for file, text in package.items()}
     check_outputs(files, ())
     for path, text in files.items():
         write_file(path, text)

@@ -10,6 +10,21 @@ from ..tools.verilog import Port
 from .catalogue import Choice
 
 _SPIRIT = "http://www.spiritconsortium.org/XMLSchema/SPIRIT/1685-2009"
+_XILINX = "http://www.xilinx.com"
+_FAMILIES = "spartan7 artix7 kintex7 virtex7 zynq kintexu virtexu kintexuplus virtexuplus zynquplus".split()
+_VERSION = __version__.rpartition(".")[0]
+#: The views of the Verilog, with what each is shown as and used for.
+_VIEWS = {
+    "xilinx_anylanguagesynthesis": ("Synthesis", "synthesis"),
+    "xilinx_anylanguagebehavioralsimulation": ("Simulation", "simulation"),
+}
+_DIALOGUE = """\
+# The core's dialogue in Vivado. Its options are fixed when it is exported, so only its name can be set.
+proc init_gui { IPINST } {
+  ipgui::add_param $IPINST -name "Component_Name"
+  ipgui::add_page $IPINST -name "Page 0"
+}
+"""
 _CONTROL = "s_axi_ctrl"
 _ACCESS = {"read": "read-only", "write": "write-only"}
 
@@ -126,55 +141,78 @@ def _add_registers(root: ElementTree.Element) -> None:
             )
 
 
-def component(choice: Choice, ports: list[Port]) -> str:
-    """The text of component.xml, for a folder beside the Verilog file."""
-    ElementTree.register_namespace("spirit", _SPIRIT)
-    root = ElementTree.Element(f"{{{_SPIRIT}}}component")
-    _with(
-        root,
-        "",
-        vendor="hntt-hw",
-        library="cores",
-        name=choice.module,
-        version=__version__.rpartition(".")[0],
-    )
-    buses, interfaces = _add(root, "busInterfaces"), _interfaces([port.name for port in ports])
-    for name, interface in interfaces.items():
-        _add_interface(buses, name, interface)
-    if _CONTROL in interfaces:
-        _add_registers(root)
-
+def _add_model(root: ElementTree.Element, module: str, ports: list[Port]) -> None:
     model = _add(root, "model")
     views = _add(model, "views")
-    for name, tool in ("synthesis", "synthesis"), ("behavioralsimulation", "simulation"):
-        environment = f":vivado.xilinx.com:{tool}"
-        view = _with(views, "view", name=f"xilinx_anylanguage{name}", envIdentifier=environment)
-        _with(view, "", language="verilog", modelName=choice.module)
-        _add(view, "fileSetRef/localName", "rtl")
+    for name, (title, tool) in _VIEWS.items():
+        view = _with(views, "view", name=name, displayName=title, envIdentifier=f":vivado.xilinx.com:{tool}")
+        _with(view, "", language="Verilog", modelName=module)
+        _add(view, "fileSetRef/localName", f"{name}_view_fileset")
+    view = _with(
+        views,
+        "view",
+        name="xilinx_xpgui",
+        displayName="UI Layout",
+        envIdentifier=":vivado.xilinx.com:xgui.ui",
+    )
+    _add(view, "fileSetRef/localName", "xilinx_xpgui_view_fileset")
+
     listed = _add(model, "ports")
     for port in ports:
         wire = _with(
             _with(listed, "port", name=port.name), "wire", direction=port.direction.removesuffix("put")
         )
         if port.width > 1:
-            _with(wire, "vector", left=port.width - 1, right=0)
-    _with(
-        _with(root, "fileSets/fileSet", name="rtl"),
-        "file",
-        name=f"../{choice.module}.v",
-        fileType="verilogSource",
-    )
-    _add(root, "description", choice.command())
+            vector = _add(wire, "vector")
+            _add(vector, "left", port.width - 1, format="long")
+            _add(vector, "right", 0, format="long")
+        kind = _with(wire, "wireTypeDefs/wireTypeDef", typeName="wire")
+        for name in _VIEWS:
+            _add(kind, "viewNameRef", name)
 
-    # Vivado offers a core only for the families that it lists.
-    ElementTree.register_namespace("xilinx", xilinx := "http://www.xilinx.com")
-    extensions = ElementTree.SubElement(_add(root, "vendorExtensions"), f"{{{xilinx}}}coreExtensions")
-    families = ElementTree.SubElement(extensions, f"{{{xilinx}}}supportedFamilies")
-    for (
-        family
-    ) in "spartan7 artix7 kintex7 virtex7 zynq kintexu virtexu kintexuplus virtexuplus zynquplus".split():
-        ElementTree.SubElement(
-            families, f"{{{xilinx}}}family", {f"{{{xilinx}}}lifeCycle": "Production"}
-        ).text = family
+
+def _add_extensions(root: ElementTree.Element, module: str) -> None:
+    def add(parent: ElementTree.Element, tag: str, text: str | None = None) -> ElementTree.Element:
+        element = ElementTree.SubElement(parent, f"{{{_XILINX}}}{tag}")
+        element.text = text
+        return element
+
+    extensions = add(_add(root, "vendorExtensions"), "coreExtensions")
+    families = add(extensions, "supportedFamilies")  # Vivado offers a core only for those that it lists
+    for family in _FAMILIES:
+        add(families, "family", family).set(f"{{{_XILINX}}}lifeCycle", "Production")
+    add(add(extensions, "taxonomies"), "taxonomy", "/UserIP")
+    add(extensions, "displayName", module)
+    add(extensions, "definitionSource", "package_project")
+    add(extensions, "coreRevision", str(int(__version__.rpartition(".")[2]) + 1))
+
+
+def package(choice: Choice, ports: list[Port], verilog: str) -> dict[str, str]:
+    """The files of a folder that Vivado's catalogue can take on its own."""
+    ElementTree.register_namespace("spirit", _SPIRIT)
+    ElementTree.register_namespace("xilinx", _XILINX)
+    instance = f"{choice.module}_v{_VERSION.replace('.', '_')}"
+    source, dialogue = f"src/{choice.module}.v", f"xgui/{instance}.tcl"
+    root = ElementTree.Element(f"{{{_SPIRIT}}}component")
+    _with(root, "", vendor="hntt-hw", library="cores", name=choice.module, version=_VERSION)
+    buses, interfaces = _add(root, "busInterfaces"), _interfaces([port.name for port in ports])
+    for name, interface in interfaces.items():
+        _add_interface(buses, name, interface)
+    if _CONTROL in interfaces:
+        _add_registers(root)
+    _add_model(root, choice.module, ports)
+
+    sets = _add(root, "fileSets")
+    for name in _VIEWS:
+        _with(
+            _with(sets, "fileSet", name=f"{name}_view_fileset"), "file", name=source, fileType="verilogSource"
+        )
+    scripts = _with(sets, "fileSet", name="xilinx_xpgui_view_fileset")
+    _with(scripts, "file", name=dialogue, fileType="tclSource", userFileType="XGUI_VERSION_2")
+    _add(root, "description", choice.command())
+    parameter = _with(root, "parameters/parameter", name="Component_Name")
+    _add(parameter, "value", instance, resolve="user", id="PARAM_VALUE.Component_Name", order="1")
+    _add_extensions(root, choice.module)
     ElementTree.indent(root)
-    return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"
+    description = ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"
+    return {"component.xml": description, source: verilog, dialogue: _DIALOGUE}
