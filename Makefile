@@ -7,7 +7,7 @@ READY := .venv/.installed
 DEV := .venv/.installed-dev
 PYTEST := $(PY) -m pytest -n auto --dist worksteal
 
-.PHONY: all sample bitstream test test-long quick lint boards bench figures clean
+.PHONY: all sample bitstream test test-long quick lint boards netlists bench figures clean
 
 all: sample bitstream
 
@@ -55,6 +55,12 @@ boards: $(DEV)
 	$(PY) -m hntt_hw.build --board ulx3s --keyed --out build/ulx3s-keyed
 	for name in ecpix5 versa-ecp5 colorlight-5a75b; do \
 		$(PY) -m hntt_hw.build --board $$name --camera || exit 1; done
+
+# Each camera as nextpnr leaves it. The Colorlight's usual 9600 baud would take an hour to simulate.
+netlists: $(DEV)
+	for name in ecpix5 versa-ecp5 colorlight-5a75b; do \
+		$(PY) -m hntt_hw.build --board $$name --camera --baud 1000000 --out build/$$name-netlist && \
+		$(PY) -m sim.netlist build/$$name-netlist || exit 1; done
 
 bench: $(DEV)
 	$(PY) -m hntt_hw bench --quick --out docs/benchmark

@@ -9,6 +9,7 @@ from ...support.cache import cached
 from ...support.errors import CheckFailed
 from ..tools import programs
 from . import gowin
+from .camera_top import CameraTop
 from .top import OnBoard
 
 _CELLS = {
@@ -17,6 +18,8 @@ _CELLS = {
     "gowin": {"luts": "LUT4", "ffs": "DFF", "brams": "BSRAM"},
 }
 _BITSTREAMS = {"ecp5": "top.bit", "ice40": "top.bin", "gowin": "top.fs"}
+#: A camera's netlist as nextpnr leaves it, which `make netlists` simulates.
+ROUTED = "top.routed.json"
 _INTERMEDIATES = ("top.json", "top.config", "top.asc", "top.syn.json", "top.pnr.json")
 
 
@@ -53,6 +56,8 @@ def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict
     options = f"--seed {seed} --timing-allow-fail --report timing.json"
     if family == "gowin":
         options += f" --sdc top.sdc --freq {top.link_mhz:g}"
+    if isinstance(top, CameraTop):
+        options += f" --write {ROUTED}"
     plan = platform.prepare(top, "top", emit_src=False, nextpnr_opts=options)
     if family == "gowin":
         gowin.adapt(plan, top.clocks)

@@ -89,6 +89,7 @@ struct Board {
 
   // The state of the link, between frames with the least gap; then a while of the low-power sign, 1 and 0 in turn.
   uint16_t receive_pins() const {
+    if (pins.phy_reset) return 0x0F * (1 + (1 << 5));  // pulled up
     const uint64_t clock = now / (2 * HALF_CLOCK), frame = 0x10 | clock * 7 % 16;
     if (clock % 1024 >= 900) return 0x01 | 0x10 << 5;
     return (clock % 100 < 12 ? link : frame) * (1 + (1 << 5));

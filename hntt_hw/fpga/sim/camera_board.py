@@ -31,10 +31,10 @@ def design_verilog() -> str:
 
 
 @functools.cache
-def _library() -> ctypes.CDLL:
+def _library(verilog: str | None) -> ctypes.CDLL:
     verilator.require()
     harness = Path(__file__).with_suffix(".cpp").read_text()
-    library = ctypes.CDLL(str(verilator.shared_library(design_verilog(), harness, trace=False)))
+    library = ctypes.CDLL(str(verilator.shared_library(verilog or design_verilog(), harness, trace=False)))
     pointer, number = ctypes.c_void_p, ctypes.c_uint64
     library.create.argtypes, library.create.restype = [number], pointer
     library.destroy.argtypes, library.set_sensor.argtypes = [pointer], [pointer] * 3
@@ -52,11 +52,21 @@ def scene(width: int, height: int) -> NDArray[np.uint8]:
 
 
 class SimulatedCamera:
-    """Time passes only while the host reads or sleeps, and `second` clocks count as one of its seconds."""
+    """Time passes only while the host reads or sleeps, and `second` clocks count as one of its seconds.
 
-    def __init__(self, deliver: Callable[[Datagram], object], *, second: int) -> None:
-        self._deliver, self._second, self._library = deliver, second, _library()
-        self._board, self._phy = self._library.create(_DIVISOR), Phy()
+    `verilog` is another module with the design's ports, such as its netlist, whose UART has this `divisor`.
+    """
+
+    def __init__(
+        self,
+        deliver: Callable[[Datagram], object],
+        *,
+        second: int,
+        verilog: str | None = None,
+        divisor: int = _DIVISOR,
+    ) -> None:
+        self._deliver, self._second, self._library = deliver, second, _library(verilog)
+        self._board, self._phy = self._library.create(divisor), Phy()
         self._heard = bytearray()
         self.clocks = 0
 

@@ -1,0 +1,1 @@
+"""Simulating a camera's netlist as nextpnr leaves it: `make netlists`."""
