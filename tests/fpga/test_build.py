@@ -14,15 +14,15 @@ from amaranth_boards.ulx3s import ULX3S_45F_Platform
 from hntt_hw.board import Board, known_boards, load_board
 from hntt_hw.fpga.build import bitstream
 from hntt_hw.fpga.build.camera_top import CameraTop
-from hntt_hw.fpga.build.clocks import pll_settings
+from hntt_hw.fpga.build.clocks import family_of, pll_settings
 from hntt_hw.fpga.build.routing import check_clocks
 from hntt_hw.fpga.build.top import Top
 from hntt_hw.fpga.sim.crosscheck import cross_check
 from hntt_hw.gateware.recipe import Recipe
 from hntt_hw.support.errors import CheckFailed
 
-BOARDS = """colorlight-5a75b colorlight-5a75b-v8 ecpix5 ecpix5-r03 icebreaker ulx3s ulx3s-12f versa-ecp5 versa-ecp5-5g
-virtex4-sx35""".split()
+BOARDS = """colorlight-5a75b colorlight-5a75b-v8 ecpix5 ecpix5-r03 icebreaker tang-nano-9k tang-primer-20k ulx3s
+ulx3s-12f versa-ecp5 versa-ecp5-5g virtex4-sx35""".split()
 BOARD_FILE = """\
 from amaranth_boards.{0} import {1}
 from hntt_hw.board import Board
@@ -119,7 +119,8 @@ def test_every_board_elaborates_with_its_pll(name):
     platform = board.platform()
     top = Top(board, platform, Recipe(arch="folded"), clock_mhz=board.clock_mhz, baud=board.baud)
     assert top.core_mhz == board.clock_mhz
-    assert ("SB_PLL40" if name == "icebreaker" else "EHXPLLL") in platform.prepare(top).files["top.il"]
+    cell = {"ice40": "SB_PLL40", "ecp5": "EHXPLLL", "gowin": "rPLL"}[family_of(platform)]
+    assert cell in platform.prepare(top).files["top.il"]
 
 
 def test_pll_dividers_match_those_of_ecppll_and_icepll():
