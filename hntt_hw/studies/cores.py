@@ -63,8 +63,8 @@ VARIANTS = {
 }
 #: These are routed on the fastest speed grade too.
 HEADLINES = ("systolic-lean-ecp5", "folded-fixed-lean-ecp5", "keyed-1-ecp5", "video-keyed-grey-x4-ecp5")
-#: The portable keyed cores that a quick run routes.
-_ALWAYS_ROUTED = ("keyed-16", "video-keyed-grey-x4")
+#: Its estimate depends so much on the seed that even a quick run takes all three.
+_MOST_SPREAD = "video-keyed-grey-x4-ecp5"
 
 
 class _Ceiling(wiring.Component):
@@ -97,12 +97,14 @@ class _Job:
         return cls(choice, verilog, choice.module, latency)
 
 
-def _seeds(name: str, quick: bool) -> tuple[int, ...]:
-    """A keyed core takes minutes to route."""
+def _seeds(name: str, quick: bool, grade: int = 6) -> tuple[int, ...]:
+    """A keyed core takes up to half an hour to route."""
     choice = VARIANTS[name]
     if not (quick and choice and choice.is_keyed):
         return timing.SEEDS
-    return timing.SEEDS[:1] if choice.target == "ecp5" or name in _ALWAYS_ROUTED else ()
+    if choice.target != "ecp5" or grade != 6:
+        return ()
+    return timing.SEEDS if name == _MOST_SPREAD else timing.SEEDS[:1]
 
 
 def _families(choice: Choice | None) -> list[str]:
@@ -143,7 +145,7 @@ def _row(job: _Job, seeds: dict[int, list[float]], areas: dict[str, dict[str, in
         "slices": math.ceil(cells / 2),
         **{f: areas.get(f) for f in ("ecp5", "virtex4", "series7")},
     }
-    row["grade_8"] = _speed(choice, seeds[8], 8, ecp5["brams"]) if 8 in seeds else None
+    row["grade_8"] = _speed(choice, seeds[8], 8, ecp5["brams"]) if seeds.get(8) else None
     if choice is not None and not choice.is_keyed and not choice.is_video:
         row["speed_vs_paper"] = round(row["blocks_per_s"] / (1e6 * published.MHZ), 2)
         row["slices_vs_paper"] = round(row["slices"] / published.SLICES, 3)
@@ -178,7 +180,7 @@ def measure(names: list[str], workers: int, *, quick: bool = False) -> dict[str,
                 for family in _families(job.choice)
             }
             seeds[name] = {
-                grade: [pool.submit(route, name, seed, grade) for seed in _seeds(name, quick)]
+                grade: [pool.submit(route, name, seed, grade) for seed in _seeds(name, quick, grade)]
                 for grade in ((6, 8) if name in HEADLINES else (6,))
             }
             runs += [*areas[name].values(), *(run for graded in seeds[name].values() for run in graded)]
