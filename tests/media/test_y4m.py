@@ -24,7 +24,7 @@ def test_any_header_that_is_read_is_read_as_ffmpeg_reads_it(tmp_path):
         (path := tmp_path / "in.y4m").write_bytes(f"{header}\n".encode("latin-1"))
         try:
             with open_media(path) as reader:
-                ours = reader._shapes[0], reader._format
+                ours = reader._shapes[0], reader.pixel_format
         except InputError:
             continue
         with av.open(io.BytesIO(path.read_bytes())) as theirs:
