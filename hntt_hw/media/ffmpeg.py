@@ -72,3 +72,15 @@ def as_matroska(stream: Any) -> ebml.Element | None:
             iter(ebml.root(header.getvalue()).find(ebml.Id.SEGMENT, ebml.Id.TRACKS, ebml.Id.TRACK)), None
         )
     return None
+
+
+def ffv1_options(pixel_format: str, width: int, height: int) -> dict[str, str]:
+    """Version 3, which has slices and checksums, wherever that keeps every sample.
+
+    Where chroma has a quarter of a side that does not divide by four, the last slice can silently leave out its
+    last samples.
+    """
+    chroma = av.VideoFormat(pixel_format, 4, 4)
+    if (chroma.chroma_width() == 1 and width % 4) or (chroma.chroma_height() == 1 and height % 4):
+        return {"level": "1"}
+    return {"level": "3"} if min(width, height) >= 32 else {}

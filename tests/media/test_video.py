@@ -215,3 +215,14 @@ def test_a_truncated_nut_file_is_named_as_that(tool, cli, key_file):
             1,
             True,
         )
+
+
+@pytest.mark.parametrize(
+    ("layout", "size"),
+    [("yuv411p", "70x36"), ("yuv410p", "72x38"), ("yuv410p", "1366x770"), ("yuv420p", "69x39")],
+)
+def test_ffv1_keeps_the_last_samples_of_ragged_chroma(tool, mark, verdict, layout, size):
+    tool("ffmpeg", *f"-f lavfi -i testsrc={size} -frames:v 2 -pix_fmt {layout} -c:v rawvideo in.nut".split())
+    mark("in.nut", "out.mkv")
+    tool("ffmpeg", *"-i out.mkv -c:v rawvideo decoded.nut".split())
+    assert verdict("out.mkv").authentic and verdict("decoded.nut").authentic

@@ -106,6 +106,8 @@ class Recorder:
                     layout.pixel_format,
                 )
                 context.time_base, context.gop_size, context.thread_count = _TICK, 1, 1
+                if layout.codec == "ffv1":
+                    context.options = ffmpeg.ffv1_options(layout.pixel_format, layout.width, layout.height)
                 for name in "colorspace", "color_range", "field_order":
                     setattr(context, name, getattr(track, name))
             nowhere.start_encoding()

@@ -47,7 +47,7 @@ class _Encoder:
         for name in ("color_range", "colorspace", "color_primaries", "color_trc", "field_order"):
             setattr(context, name, getattr(track, name))
         context.time_base, context.gop_size, context.thread_type = track.tick, 1, "SLICE"
-        context.options = {"level": "3"} if min(first.frame.shape) >= 32 else {}
+        context.options = ffmpeg.ffv1_options(first.pixel_format, context.width, context.height)
         if track.matrix:
             self.stream.set_display_matrix(track.matrix)
 
