@@ -11,7 +11,8 @@ from hntt_hw.fpga.tools import programs
 from hntt_hw.fpga.tools.verilog import FlatPorts
 
 TO_AIGER = (
-    "design -reset; {read}; hierarchy -top {top}; proc; flatten; memory_collect; memory_map; "
+    "design -reset; {read}; hierarchy -top {top}; setattr -mod -unset keep_hierarchy; "
+    "proc; flatten; memory_collect; memory_map; "
     "setundef -zero -init -undriven; "
     "techmap; dffunmap; aigmap; opt_clean; write_aiger -symbols {name}.aig"
 )
