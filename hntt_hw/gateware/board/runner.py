@@ -57,7 +57,8 @@ class Runner(wiring.Component):
         rises = request & ~register(m, request, "requested", reset=True)
         start = register(m, rises, "start", reset=True)
         if isinstance(core, KeyedEmbedder):
-            m.d.comb += core.load.eq(start & self.reload)
+            # It leads through the core's ready to every enable here, so it has a register of its own.
+            m.d.comb += core.load.eq(register(m, rises & self.reload, "load", reset=True))
 
         state = Signal(167, reset_less=True)
         m.d.comb += core.i.payload.eq(state)
