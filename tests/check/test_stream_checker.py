@@ -1,7 +1,8 @@
 """`StreamChecker`, and torn frames through each way in."""
 
 import gc
-import tracemalloc
+import pickle
+import weakref
 from dataclasses import replace
 from pathlib import Path
 
@@ -84,18 +85,16 @@ def test_bad_arguments(arguments):
         StreamChecker(*arguments)
 
 
-def test_memory_does_not_grow():
-    checker, frames, sizes = StreamChecker(KEY), [marked(0), marked(1)], []
-    tracemalloc.start()
-    try:
-        for _ in range(2):
-            for frame in frames * 600:
-                checker.check(frame)
-            gc.collect()
-            sizes.append(tracemalloc.get_traced_memory()[0])
-    finally:
-        tracemalloc.stop()
-    assert sizes[1] - sizes[0] < 16_000  # the interpreter's caches are still filling
+def test_the_checkers_state_does_not_grow_and_keeps_no_frame():
+    checker, sizes = StreamChecker(KEY), []
+    for number in range(200):
+        frame = marked(number) if number % 10 else SCENE.copy()
+        verdict, held = checker.check(frame), weakref.ref(frame)
+        sizes.append(len(pickle.dumps(checker)))
+    del frame
+    gc.collect()
+    assert (verdict.frame, held()) == (199, None)
+    assert sizes[-1] - sizes[20] < 16
 
 
 @given(st.integers(4 * 96, 124 * 96), st.sampled_from([(7, 8), (8, 7), (4, 7), (7, 15)]))
