@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from hntt_hw import InputError
 from hntt_hw.board import load_board
-from hntt_hw.fpga.build import bitstream, gowin
+from hntt_hw.fpga.build import bitstream, gowin, routing
 from hntt_hw.fpga.build.clocks import pll_settings
 from hntt_hw.fpga.build.top import Top
 from hntt_hw.fpga.tools import programs
@@ -65,3 +66,12 @@ def test_programming(tmp_path, monkeypatch, name):
 def test_too_fast_a_clock_is_refused(cli):
     result = cli("build", "--board", "tang-nano-9k", "--clock-mhz", 200)
     assert (result.status, "from 16 to 162 MHz" in result.err) == (2, True)
+
+
+def test_a_board_file_needs_no_clock_of_its_own(cli, monkeypatch):
+    def stop(platform, family, top, seed):
+        raise InputError(f"routing at {top.core_mhz:g} MHz")
+
+    monkeypatch.setattr(routing, "implement", stop)
+    Path("mine.py").write_text(BOARD_FILE.format("tang_nano_9k", "TangNano9kPlatform", ""))
+    assert "routing at 162 MHz" in cli("build", "--board", "mine.py", "--arch", "folded").err

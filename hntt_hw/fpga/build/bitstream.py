@@ -74,6 +74,8 @@ def build(
         if clock_mhz is None:
             limit = _KEYED_MHZ if recipe.keyed else _ROM_MHZ if recipe.split == "rom" else board.clock_mhz
             clock_mhz = min(board.clock_mhz, limit)
+            if family == "gowin":  # a `Board`'s default is beyond it
+                clock_mhz = min(clock_mhz, gowin.MAX_MHZ)
         top, design = Top(board, platform, recipe, clock_mhz=clock_mhz, baud=baud), recipe.describe()
         print(f"The {design} matches the model on {cross_check(recipe)} simulated blocks.", flush=True)
 

@@ -11,7 +11,7 @@ from . import gowin
 from .ratings import rating
 
 #: Where the part's own rating is not known.
-_MAX_MHZ = {"ice40": 250, "virtex4": 250, "gowin": 162}
+_MAX_MHZ = {"ice40": 250, "virtex4": 250, "gowin": gowin.MAX_MHZ}
 
 
 def family_of(platform: Any) -> str:

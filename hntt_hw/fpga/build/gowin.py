@@ -10,6 +10,8 @@ from ...support.errors import InputError
 from ..tools import programs
 
 NEXTPNR = "nextpnr-himbaechel-gowin"
+#: Our own cap on the core's clock, for want of a rating.
+MAX_MHZ = 162
 #: MHz of the oscillator that every PLL of a series allows, from Project Apicula's tables.
 _OSCILLATOR = {"GW1": (400, 800), "GW2": (500, 1250)}
 _LEAST_REFERENCE_MHZ = 3
