@@ -4,11 +4,10 @@ from amaranth.hdl import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.lib import cdc, data, fifo, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.options import KEYED_MIN_SIZE
 from ...support.errors import require_choice
 from ..buffers import RamQueue
 from ..logic import register, wire
-from ..video.format import VideoFormat, components
+from ..video.format import VideoFormat, components, require_max_width
 
 #: Pixels in the FIFO that crosses between the clocks, and those that may wait behind it beyond four lines.
 _CROSSING, _SPARE = 32, 512
@@ -34,7 +33,7 @@ class DvpInput(wiring.Component):
 
     def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:
         require_choice("a sensor port's pixels per clock", video.pixels_per_clock, (1,))
-        require_choice("the largest width", max_width, range(KEYED_MIN_SIZE, 16385))
+        require_max_width(max_width)
         self.video, self.max_width = video, max_width
         super().__init__({"dvp": In(port(video.depth)), "o": Out(video.signature), "overflow": Out(1)})
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from amaranth.hdl import unsigned
 from amaranth.lib import data, stream
 
-from ...model.options import DEPTHS, PIXELS_PER_CLOCK, VIDEO_FORMATS, Colour
+from ...model.options import DEPTHS, KEYED_MIN_SIZE, PIXELS_PER_CLOCK, VIDEO_FORMATS, Colour
 from ...support.errors import require_choice
 
 
@@ -72,3 +72,8 @@ def locate(video: VideoFormat, index: int) -> tuple[int, int]:
     if video.colour == "ycbcr444":
         return component, pixel
     return (1 + pixel % 2, pixel // 2) if component else (0, pixel)
+
+
+def require_max_width(max_width: int) -> None:
+    """Refuse a longest line that no core can be built for."""
+    require_choice("the largest width", max_width, range(KEYED_MIN_SIZE, 16385))

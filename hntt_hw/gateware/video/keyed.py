@@ -6,11 +6,9 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.options import KEYED_MIN_SIZE
-from ...support.errors import require_choice
 from ..buffers import SkidBuffer, chain
 from .columns import Schedule
-from .format import VideoFormat
+from .format import VideoFormat, require_max_width
 from .framer import Faults, Framer
 from .hashers import Hashers, gather
 from .reporter import IdReader, Report, Reporter
@@ -24,7 +22,7 @@ class _KeyedVideoCore(wiring.Component):
     def __init__(
         self, video: VideoFormat, max_width: int, *, rewrites: bool, **members: wiring.Member
     ) -> None:
-        require_choice("the largest width", max_width, range(KEYED_MIN_SIZE, 16385))
+        require_max_width(max_width)
         self.video, self.max_width = video, max_width
         schedule, depth = Schedule(video), depth_for(video, max_width)
         self._control = FrameControl(video, max_width=max_width, max_frames=2 * depth - 1)
