@@ -84,3 +84,8 @@ def ffv1_options(pixel_format: str, width: int, height: int) -> dict[str, str]:
     if (chroma.chroma_width() == 1 and width % 4) or (chroma.chroma_height() == 1 and height % 4):
         return {"level": "1"}
     return {"level": "3"} if min(width, height) >= 32 else {}
+
+
+def holds(codec: str, pixel_format: str) -> bool:
+    """Whether an encoder takes pictures of this format."""
+    return pixel_format in {known.name for known in av.Codec(codec, "w").video_formats or ()}

@@ -48,11 +48,11 @@ class Layout:
     @property
     def codec(self) -> str:
         """Huffyuv, or FFmpeg's variant of it, where that holds the pictures. It is several times quicker than FFV1."""
-        # It refuses some sizes that are not whole in chroma, and silently loses samples of others.
+        # Huffyuv works on whole samples of chroma, so other sizes go to FFV1.
         chroma = av.VideoFormat(self.pixel_format, self.width, self.height)
         is_whole = self.width % chroma.chroma_width() == self.height % chroma.chroma_height() == 0
         for name in ("huffyuv", "ffvhuff") if is_whole else ():
-            if self.pixel_format in {known.name for known in av.Codec(name, "w").video_formats or ()}:
+            if ffmpeg.holds(name, self.pixel_format):
                 return name
         return "ffv1"
 

@@ -36,7 +36,7 @@ class _Encoder:
     """The output's video stream. Its times are the source's plus `shift` seconds."""
 
     def __init__(self, output: Any, source: Recording, first: Picture, shift: Fraction) -> None:
-        if first.pixel_format not in {known.name for known in av.Codec("ffv1", "w").video_formats or ()}:
+        if not ffmpeg.holds("ffv1", first.pixel_format):
             raise InputError(f"FFV1 cannot hold the pixel format {first.pixel_format}")
         self._track = track = source.track
         self._shift, self._period = round(shift / track.tick), max(1, round(1 / (track.rate * track.tick)))
