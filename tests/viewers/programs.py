@@ -2,7 +2,9 @@
 
 import json
 import re
+import struct
 import subprocess
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -87,12 +89,22 @@ def mpv(tool, name):
 
 @one_at_a_time
 def gstreamer(tool, name):
-    """It takes no notice of Matroska's chroma location, so chroma is not interpolated here."""
+    """It takes no notice of Matroska's chroma location, so chroma is not interpolated here.
+
+    This is its player. A bare `decodebin` whose sound goes nowhere hangs now and then, on FFmpeg's files too.
+    The player's `-v` may leave out the caps, so they are stored with the pictures, in GStreamer's data protocol.
+    """
     to_rgb = "videoconvert dither=none chroma-mode=none ! video/x-raw,format=RGB"
-    pipeline = f"filesrc location={name} ! decodebin ! {to_rgb}"
-    said = tool("gst-launch-1.0", "-v", *pipeline.split(), "!", "filesink", "location=gstreamer.raw")
-    caps = re.findall(r"filesink0.GstPad:sink: caps = .*", said)[-1]
+    sinks = f"video-sink={to_rgb} ! gdppay ! filesink location=gstreamer.gdp", "audio-sink=fakesink"
+    source = f"uri={Path(name).resolve().as_uri()}", "flags=video+audio+native-video"
+    tool("gst-launch-1.0", "playbin", *source, *sinks)
+    packets = defaultdict(list)
+    with open("gstreamer.gdp", "rb") as file:
+        while header := file.read(62):
+            kind, length = struct.unpack_from(">HI", header, 4)
+            packets[kind].append(file.read(length))
+    pictures, caps = b"".join(packets[1]), packets[2][-1].decode()
     facts = [
         re.search(rf"{field}=\S+?\)([\d/]+)", caps)[1] for field in ("width", "height", "pixel-aspect-ratio")
     ]
-    return facts, np.fromfile("gstreamer.raw", "u1")
+    return facts, np.frombuffer(pictures, "u1")
