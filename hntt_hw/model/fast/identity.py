@@ -56,5 +56,5 @@ def candidates(frame: Frame) -> Iterator[int]:
     for index in np.argsort(-counts, kind="stable")[: 8 if few else 3]:
         if few or counts[index] > 1:
             yield decode(np.frombuffer(distinct[index].tobytes(), np.uint8))
-    if len(whole) < 3:
+    if len(whole) <= 2 * len(frame.planes):  # one stroke changes the same place in every plane
         yield from (majority ^ change << shift for shift in range(0, 96, 3) for change in range(1, 8))
