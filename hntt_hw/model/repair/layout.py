@@ -1,0 +1,103 @@
+"""The frozen constants and rules of repair data, which the model, the decoder and the core share."""
+
+import hmac
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..blocks import grid
+from ..frame import Frame
+from ..keyed import Header
+from ..options import Colour
+
+#: A sample's upper part has six digits, and each is in four checks. Term n of a check is digit n mod 6.
+DIGITS, TERMS = 6, 24
+
+#: Pictures: how far each term lies before its check, down and across, in 1024ths of the plane's sides.
+OFFSETS = (
+    (520, 504), (374, 459), (239, 469), (335, 653), (251, 527), (136, 398),
+    (271, 293), (316, 368), (335, 808), (400, 430), (291, 468), (637, 966),
+    (404, 831), (539, 757), (531, 80), (830, 743), (343, 424), (353, 441),
+    (784, 420), (603, 258), (982, 617), (124, 210), (975, 60), (425, 257),
+)  # fmt: skip
+
+#: Streams: the samples from a check back to its first term, and from each term to the next.
+SEGMENTS = (
+    12704, 14048, 16320, 13280, 13248, 14224,
+    16256, 15952, 15120, 14784, 12560, 12048,
+    14112, 14896, 13440, 15120, 11856, 15920,
+    16016, 14640, 13760, 11232, 11072, 13968,
+)  # fmt: skip
+
+#: What a pad is for. The planes of a picture have their own numbers, from 0 to 3.
+BEACONS, CONTINUING, OPENING = 4, 5, 6
+#: The bytes that a pad's word is the hash of.
+PAD_MESSAGE_BYTES = 31
+MOST_BEACONS = 32
+#: The upper part that a core gives a sample which never came. No real one has it.
+NO_SAMPLE = 63
+
+
+def check_bits(depth: int) -> int:
+    """m: the bits of a check, and of each digit."""
+    return {8: 1, 16: 3}.get(depth, 2)
+
+
+def uppers(depth: int) -> int:
+    """U: how many values the upper part has."""
+    return ((1 << depth) - 1) // 3 >> check_bits(depth)
+
+
+def unused_levels(depth: int) -> range:
+    """They lie in the middle, so that black and white both survive."""
+    levels, bits = ((1 << depth) - 1) // 3, check_bits(depth)
+    first = uppers(depth) // 2 << bits
+    return range(first, first + levels % (1 << bits))
+
+
+def pad_word(use: int, number: int) -> int:
+    """What SipHash absorbs after the header, for the `number`th word of a pad."""
+    return number | use << 48 | PAD_MESSAGE_BYTES << 56
+
+
+def picture_delays(rows: int, columns: int) -> list[int]:
+    """For each term, how many blocks before its check it lies, in raster order and around the plane's end."""
+    count, delays = rows * columns, [0]
+    for down, across in OFFSETS:
+        delay = down * rows // 1024 * columns + across * columns // 1024
+        free = ((delay + step) % count for step in range(count) if (delay + step) % count not in delays)
+        delays.append(next(free, delay))
+    return delays[1:]
+
+
+def beacons(shape: tuple[int, ...], words: Sequence[int]) -> list[int]:
+    """The numbers of the beacons' blocks, in plane 0 of this `shape`. `words` are the first of their pad."""
+    columns = shape[1] // 4
+    whole = shape[0] // 4 * columns
+    count = MOST_BEACONS if whole >= 1024 else 8
+    places = (divmod(n * (whole // count) + words[n] % (whole // count), columns) for n in range(count))
+    return [row * grid(shape)[1] + column for row, column in places]
+
+
+def alpha_code(key: bytes, header: Header, alpha: NDArray | None) -> bytes:
+    """32 bytes that depend on every sample of `alpha`."""
+    code = hmac.new(key, b"hntt-hw repair alpha" + bytes(header), "sha256")
+    if alpha is not None and (alpha != (1 << header.depth) - 1).any():
+        code.update(np.ascontiguousarray(alpha, alpha.dtype.newbyteorder("<")).data)
+    return code.digest()
+
+
+def suits_a_stream(frame: Frame) -> bool:
+    """Whether a core may have put repair data into a frame of this kind."""
+    height, width = frame.shape
+    is_422 = frame.colour == Colour.YCBCR and frame.subsampling == (1, 0)
+    whole_blocks = height % 4 == width % (8 if is_422 else 4) == 0
+    return frame.depth == 8 and (is_422 or frame.colour == Colour.GREY) and whole_blocks
+
+
+def stream_delays(colour: int, plane: int) -> list[int]:
+    """For each term, how many samples of its own plane it lies before its check."""
+    share = 1 if colour == Colour.GREY else 4 if plane else 2
+    return [delay // share for delay in accumulate(SEGMENTS)]

@@ -1,0 +1,102 @@
+"""Putting repair data into a frame, a sample at a time, as the specification says. The rest is tested against it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .. import siphash
+from ..blocks import grid
+from ..frame import Frame
+from ..keyed import Header, state_after
+from ..options import Colour
+from . import layout
+from .layout import BEACONS, CONTINUING, DIGITS, OPENING
+
+
+def pad(key: bytes, header: Header, use: int, number: int) -> int:
+    """64 bits."""
+    return siphash.finish(siphash.absorb(state_after(key, header), [layout.pad_word(use, number)]))
+
+
+def sample(upper: int, check: int, depth: int) -> int:
+    """The middle of their level."""
+    level, unused = (upper << layout.check_bits(depth)) + check, layout.unused_levels(depth)
+    return 3 * (level if level < unused.start else level + len(unused)) + 1
+
+
+def upper_of(x: int, depth: int) -> int:
+    """The largest upper part whose lowest level is not above that of `x`."""
+    return max(upper for upper in _near(x, depth) if sample(upper, 0, depth) - 1 <= x)
+
+
+def nearest(x: int, check: int, depth: int) -> int:
+    """The upper part that comes closest to `x` with this `check`; of two, the smaller."""
+    return min(_near(x, depth), key=lambda upper: abs(sample(upper, check, depth) - x))
+
+
+def _near(x: int, depth: int) -> range:
+    """No other upper part can be meant."""
+    about = x // 3 >> layout.check_bits(depth)
+    return range(max(0, about - 2), min(about + 2, layout.uppers(depth)))
+
+
+def _xor_of_terms(sources: Iterable[int], bits: int) -> int:
+    total = 0
+    for term, upper in enumerate(sources):
+        total ^= (upper >> bits * (term % DIGITS)) % (1 << bits)
+    return total
+
+
+def _prepare_plane(frame: Frame, number: int, key: bytes, header: Header, beacons: dict[int, int]) -> None:
+    plane, depth, bits = frame.planes[number], frame.depth, layout.check_bits(frame.depth)
+    rows, columns = grid(plane.shape)
+    blocks, delays = rows * columns, layout.picture_delays(rows, columns)
+    pads = [pad(key, header, number, block) for block in range(blocks)]
+    upper = [[0] * 16 for _ in range(blocks)]
+
+    def samples(lane: int) -> list[tuple[int, tuple[int, int]]]:
+        """Each block that has this lane, with the sample's place."""
+        places = ((4 * row + lane // 4, 4 * column + lane % 4) for row, column in np.ndindex(rows, columns))
+        return [(n, (y, x)) for n, (y, x) in enumerate(places) if y < plane.shape[0] and x < plane.shape[1]]
+
+    for block, at in samples(15):
+        upper[block][15] = upper_of(int(plane[at]), depth)
+    for lane in range(16):
+        for block, at in samples(lane):
+            if block in beacons:
+                check = beacons[block] >> lane & 1
+            else:
+                check = _xor_of_terms((upper[(block - d) % blocks][(lane - 1) % 16] for d in delays), bits)
+            check ^= (pads[block] >> 4 * lane) % (1 << bits)
+            if lane < 15:
+                upper[block][lane] = nearest(int(plane[at]), check, depth)
+            plane[at] = sample(upper[block][lane], check, depth)
+
+
+def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
+    """Put the picture layout into `frame`, which is then to be marked."""
+    header = Header.of(frame, image_id)
+    blocks = layout.beacons(frame.shape, [pad(key, header, BEACONS, n) for n in range(layout.MOST_BEACONS)])
+    beacons = dict(zip(blocks, layout.alpha_code(key, header, frame.alpha), strict=False))
+    for number in range(len(frame.planes)):
+        _prepare_plane(frame, number, key, header, {} if number else beacons)
+
+
+class Stream:
+    """The frames of one run, of which the first opens it."""
+
+    def __init__(self) -> None:
+        self._uppers: list[list[int]] = [[], [], []]
+
+    def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
+        """Put the stream layout into the next `frame`, which is then to be marked."""
+        header, use = Header.of(frame, image_id), CONTINUING if self._uppers[0] else OPENING
+        words = [pad(key, header, use, n) for n in range(-(-sum(p.size for p in frame.planes) // 64))]
+        shares = [(0, 64)] if frame.colour == Colour.GREY else [(0, 32), (32, 16), (48, 16)]
+        for number, (plane, (first, count)) in enumerate(zip(frame.planes, shares, strict=True)):
+            past, delays = self._uppers[number], layout.stream_delays(frame.colour, number)
+            for n, at in enumerate(np.ndindex(plane.shape)):
+                check = _xor_of_terms((past[-d] if d <= len(past) else 0 for d in delays), 1)
+                check ^= words[n // count] >> first + n % count & 1
+                past.append(nearest(int(plane[at]), check, 8))
+                plane[at] = sample(past[-1], check, 8)
