@@ -11,7 +11,7 @@ PYTEST := $(PY) -m pytest -n auto --dist worksteal
 
 all: sample bitstream
 
-$(READY): pyproject.toml constraints.txt hntt_hw/model/fast/kernel.c
+$(READY): pyproject.toml constraints.txt $(wildcard hntt_hw/model/fast/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit("hntt-hw needs Python 3.11 or later; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
 	$(PIP) -e .

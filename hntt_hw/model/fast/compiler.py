@@ -8,13 +8,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-SOURCE = Path(__file__).with_name("kernel.c")
+FOLDER = Path(__file__).parent
 _FLAGS = ["-std=gnu11", "-O3", "-fPIC", "-shared", "-fvisibility=hidden", "-s"]
 
 
 def library_name() -> str:
     """It changes with the source, so a stale library is never loaded."""
-    return f"kernel-{hashlib.sha256(SOURCE.read_bytes()).hexdigest()[:12]}.{'dll' if sys.platform == 'win32' else 'so'}"
+    sources = b"".join(path.read_bytes() for path in sorted(FOLDER.glob("*.[ch]")))
+    return f"kernel-{hashlib.sha256(sources).hexdigest()[:12]}.{'dll' if sys.platform == 'win32' else 'so'}"
 
 
 def own_compiler() -> list[str] | None:
@@ -38,5 +39,5 @@ def compile_into(folder: Path) -> Path:
     # Left to itself, zig would use every instruction of the machine that it runs on.
     command = own_compiler() or [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
     target = folder / library_name()
-    subprocess.run([*command, *_FLAGS, str(SOURCE), "-o", str(target)], check=True)
+    subprocess.run([*command, *_FLAGS, *map(str, sorted(FOLDER.glob("*.c"))), "-o", str(target)], check=True)
     return target

@@ -5,16 +5,11 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "kernel.h"
+
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "the kernel reads samples as little-endian words"
 #endif
-
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#else
-#define EXPORT __attribute__((visibility("default")))
-#endif
-#define INLINE static inline __attribute__((always_inline))
 
 enum { RUN = 64 }; /* blocks that are worked on together */
 
@@ -104,17 +99,19 @@ INLINE uint32_t times_h(uint32_t bytes) {
     return all | (all + c + d) << 8 | (all + b + d) << 16 | (all + b + c) << 24;
 }
 
-/* T(w) for each tag, not yet reduced mod 3: four lines of four bytes a block. */
+/* T(w) for a tag and an ID trit, not yet reduced mod 3: four lines of four bytes, as block `n`. */
+INLINE void transform_one(uint64_t tag, uint32_t id, uint32_t lines[4][RUN], int n) {
+    uint32_t low = ((uint32_t)tag & ~15u) | id, high = (uint32_t)(tag >> 32);
+    uint32_t a = spread(low), b = spread(low >> 16), c = spread(high), d = spread(high >> 16), all = a + b + c + d;
+    lines[0][n] = times_h(all), lines[1][n] = times_h(all + c + d);
+    lines[2][n] = times_h(all + b + d), lines[3][n] = times_h(all + b + c);
+}
+
 INLINE void transform(const uint64_t tags[RUN], const uint8_t id_row[8], uint32_t lines[4][RUN]) {
     uint32_t ids[RUN];
     for (int n = 0; n < RUN; n += 8)
         for (int k = 0; k < 8; k++) ids[n + k] = id_row[k];
-    for (int n = 0; n < RUN; n++) {
-        uint32_t low = ((uint32_t)tags[n] & ~15u) | ids[n], high = (uint32_t)(tags[n] >> 32);
-        uint32_t a = spread(low), b = spread(low >> 16), c = spread(high), d = spread(high >> 16), all = a + b + c + d;
-        lines[0][n] = times_h(all), lines[1][n] = times_h(all + c + d);
-        lines[2][n] = times_h(all + b + d), lines[3][n] = times_h(all + b + c);
-    }
+    for (int n = 0; n < RUN; n++) transform_one(tags[n], ids[n], lines, n);
 }
 
 /* The usual steps have loops of their own, which become shuffles. */
@@ -191,6 +188,31 @@ INLINE void store(const void *line, const struct samples *to, int64_t y, int64_t
 
 DEFINE_RUN(run_of_bytes, uint8_t, uint32_t)
 DEFINE_RUN(run_of_words, uint16_t, uint64_t)
+
+/* Mark `count` cells, each given as its row and its column. */
+EXPORT void hntt_cells(const struct job *job, const int64_t (*cells)[2], int64_t count) {
+    size_t bytes = job->depth == 8 ? 1 : 2;
+    uint16_t most = (uint16_t)((1 << job->depth) - 4);
+    for (int64_t n = 0; n < count; n++) {
+        int64_t row = cells[n][0], column = cells[n][1];
+        uint64_t place = (uint64_t)column | (uint64_t)row << 24 | (uint64_t)job->number << 48;
+        uint32_t lines[4][RUN];
+        transform_one(odd_tag(job, row, column, place), job->tile[row % 8 * 8 + column % 8], lines, 0);
+        for (int i = 0; i < 4; i++)
+            for (int k = 0; k < 4; k++) {
+                int64_t y = 4 * row + i, x = 4 * column + k;
+                uint16_t d = sample_at(&job->plane, y, x, bytes) / 3 * 3;
+                uint16_t marked = (uint16_t)((d < most ? d : most) + (lines[i][0] >> 8 * k & 255) % 3);
+                memcpy(job->plane.first + y * job->plane.down + x * job->plane.across, &marked, bytes);
+            }
+    }
+}
+
+/* `count` words of a repair pad, from the one whose message ends in `first`. */
+EXPORT void hntt_pad(const uint64_t state[4], uint64_t first, int64_t count, uint64_t *restrict words) {
+    const struct state header = {state[0], state[1], state[2], state[3]};
+    for (int64_t n = 0; n < count; n++) words[n] = finish(header, first + n, 0);
+}
 
 #define DEFINE_ROWS(name, attributes)                                                                               \
     attributes static void name(const struct job *job, int64_t row, int64_t end) {                                  \

@@ -7,6 +7,7 @@ import platform
 import subprocess
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,23 +48,30 @@ threads = cores()
 
 
 @functools.cache
-def _library() -> ctypes.CDLL:
-    path = compiler.SOURCE.with_name(compiler.library_name())
+def library() -> ctypes.CDLL:
+    """All that is compiled."""
+    path = compiler.FOLDER / compiler.library_name()
     if not path.exists():  # a checkout that pip has not built since the kernel changed
         try:
             path = cached("kernel", [path.name, platform.machine()], compiler.compile_into)[0] / path.name
         except (OSError, subprocess.CalledProcessError) as error:
             raise InputError(f"the kernel is not compiled ({error}); install the package with pip") from error
-    library = ctypes.CDLL(str(path))
-    library.hntt_rows.argtypes = [ctypes.POINTER(_Job), ctypes.c_int64, ctypes.c_int64, ctypes.c_int]
-    library.hntt_rows.restype = None
-    return library
+    loaded, pointer, count = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_int64
+    for function, arguments in (
+        (loaded.hntt_rows, [ctypes.POINTER(_Job), count, count, ctypes.c_int]),
+        (loaded.hntt_cells, [ctypes.POINTER(_Job), pointer, count]),
+        (loaded.hntt_pad, [pointer, ctypes.c_uint64, count, pointer]),
+        (loaded.hntt_add_terms, [pointer, pointer, count, pointer, ctypes.c_int]),
+        (loaded.hntt_peel, [pointer]),
+    ):
+        function.argtypes, function.restype = cast(list, arguments), None
+    return loaded
 
 
 @functools.cache
 def level() -> int:
     """The widest instructions that this processor has: 0 for its baseline, 1 for AVX2, 2 for AVX-512."""
-    return _library().hntt_best_level()
+    return library().hntt_best_level()
 
 
 @functools.cache
@@ -92,7 +100,7 @@ def run(
 ) -> None:
     """Mark each plane, with its alpha if it has one. If it has a mask, set a flag there for each block instead."""
     jobs = [_job(state, tile, depth, number, *parts) for number, parts in enumerate(planes)]
-    rows, instructions = _library().hntt_rows, level()
+    rows, instructions = library().hntt_rows, level()
     parts = max(1, min(threads, sum(plane.size for plane, _, _ in planes) // 16 // _BLOCKS_PER_THREAD))
 
     def work(part: int) -> None:
@@ -118,9 +126,31 @@ def count_verified(
 ) -> Iterator[int]:
     """For each state, how many blocks verify in some `rows` of the plane with this `number`."""
     mask = np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool)
-    job, work = _job([0] * 4, tile, depth, number, plane, alpha, mask), _library().hntt_rows
+    job, work = _job([0] * 4, tile, depth, number, plane, alpha, mask), library().hntt_rows
     for state in states:
         job.state = tuple(state)
         for row in rows:
             work(job, row, row + 1, level())
         yield len(rows) * mask.shape[1] - int(np.count_nonzero(mask[rows]))
+
+
+def mark_cells(
+    state: list[int],
+    tile: bytes,
+    depth: int,
+    number: int,
+    plane: NDArray,
+    alpha: NDArray | None,
+    cells: NDArray,
+) -> None:
+    """Mark some cells of the plane with this `number`. `cells` has the row and column of each."""
+    cells = np.ascontiguousarray(cells, np.int64)
+    assert ((cells >= 0) & (cells < np.array(plane.shape) // 4)).all()
+    library().hntt_cells(_job(state, tile, depth, number, plane, alpha, None), cells.ctypes.data, len(cells))
+
+
+def pad(state: list[int], first: int, count: int) -> NDArray[np.uint64]:
+    """The hashes of `count` messages of one word after the header, which counts up from `first`."""
+    words = np.empty(count, np.uint64)
+    library().hntt_pad((ctypes.c_uint64 * 4)(*state), first, count, words.ctypes.data)
+    return words

@@ -1,0 +1,74 @@
+"""The erasure code's arithmetic, through the compiled kernel."""
+
+import ctypes
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..repair.layout import DIGITS, TERMS
+from .kernel import library
+
+_WIDEST = 16
+
+
+class _System(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_int64) for name in ("rows", "width", "wraps")),
+        ("delays", ctypes.c_int64 * TERMS),
+        *((name, ctypes.c_void_p) for name in ("rest", "usable", "open", "which", "ready")),
+        ("losses", ctypes.c_int64),
+        *((name, ctypes.c_void_p) for name in ("lost", "digits", "solved")),
+        *((name, ctypes.c_int64) for name in ("closed", "violated")),
+    )
+
+
+def add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
+    """XOR into each row of `checks` its terms. They go with the last rows of `upper`, which begins earlier."""
+    before = len(upper) - len(checks)
+    assert checks.flags.c_contiguous and upper.flags.c_contiguous and checks.shape[1:] == upper.shape[1:]
+    assert before >= max(delays) and upper.itemsize == (1 if bits == 1 else 2)
+    lanes = upper[0].size
+    steps = (ctypes.c_int64 * TERMS)(*(delay * lanes for delay in delays))
+    first = upper.ctypes.data + before * lanes * upper.itemsize
+    library().hntt_add_terms(checks.ctypes.data, first, checks.size, steps, bits)
+
+
+class System:
+    """Equations, one for each row and lane of `rest`, which holds the XOR of their unknown terms.
+
+    The unknowns are the digits of the rows `lost`. Only `usable` rows are believed, but `rest` is kept up in all.
+    After `peel`, `open` has each row's count of unknown terms. `closed` usable rows have none, and `violated` of
+    those do not hold.
+    """
+
+    def __init__(
+        self,
+        rest: NDArray[np.uint8],
+        usable: NDArray[np.bool_],
+        lost: NDArray,
+        delays: list[int],
+        *,
+        wraps: bool,
+    ) -> None:
+        assert rest.shape[1] <= _WIDEST and usable.shape == rest.shape[:1] and DIGITS * len(rest) < 1 << 32
+        self.rest, self.usable = np.ascontiguousarray(rest), np.ascontiguousarray(usable)
+        self.lost, self.delays, self.wraps = np.ascontiguousarray(lost, np.int64), delays, wraps
+        self.digits = np.zeros((len(lost), DIGITS, rest.shape[1]), np.uint8)
+        self.solved = np.zeros((len(lost), DIGITS), bool)
+        self.open = np.zeros(0, np.uint8)
+        self.closed = self.violated = 0
+
+    def peel(self) -> None:
+        """Solve each equation that has one unknown, until there is none."""
+        rows, width = self.rest.shape
+        self.open, which, ready = (
+            np.zeros(rows, np.uint8),
+            np.zeros(rows, np.uint32),
+            np.empty(rows, np.uint32),
+        )
+        by_row = (array.ctypes.data for array in (self.rest, self.usable, self.open, which, ready))
+        by_loss = (array.ctypes.data for array in (self.lost, self.digits, self.solved))
+        system = _System(rows, width, self.wraps, tuple(self.delays), *by_row, len(self.lost), *by_loss)
+        library().hntt_peel(ctypes.byref(system))
+        self.closed, self.violated = system.closed, system.violated
