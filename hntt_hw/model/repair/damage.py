@@ -1,0 +1,191 @@
+"""A marked frame under repair: which of its blocks fail, and the copy in which they are put right."""
+
+import enum
+import functools
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from ..blocks import any_in_block, pixels_of
+from ..fast import kernel, keyed
+from ..frame import Frame
+from ..keyed import Header, cover_edges, state_after
+from ..options import Colour
+from . import layout
+
+
+class Attempt(enum.Enum):
+    """Which samples are taken as lost. The attempts are made in this order."""
+
+    #: Of a block that has one line of zeros, as a lost packet leaves, only that line. The others are on trial.
+    TRIAL = enum.auto()
+    #: Every block that fails.
+    STRICT = enum.auto()
+    #: Those too that verify in the midst of damage or are `accused`. One forged block in millions does verify.
+    WARY = enum.auto()
+
+
+def blocks_of(plane: NDArray) -> NDArray:
+    """A view of the whole blocks, of shape (rows, columns, 4, 4)."""
+    down, across = plane.strides
+    return as_strided(
+        plane, (len(plane) // 4, plane.shape[1] // 4, 4, 4), (4 * down, 4 * across, down, across)
+    )
+
+
+class Damage:
+    """`found` is never changed. `image_id` is None if it has no mark, and `intact` says that it verifies.
+
+    `has_data` says that repair data has been found in it, and `is_at_odds` that this contradicted blocks that verify.
+    """
+
+    def __init__(self, found: Frame, key: bytes, image_id: int | None, *, intact: bool) -> None:
+        self.found, self.key, self._image_id, self.intact = found, key, image_id, intact
+        self.has_data = self.is_at_odds = self.alpha_is_lost = False
+        #: By plane, cells that verify although the equations speak against them.
+        self.accused: dict[int, NDArray[np.bool_]] = {}
+        self._copy: Frame | None = None
+        self._on_trial: dict[int, tuple[NDArray, NDArray]] = {}
+
+    @property
+    def is_marked(self) -> bool:
+        return self._image_id is not None
+
+    @property
+    def image_id(self) -> int:
+        assert self._image_id is not None
+        return self._image_id
+
+    @functools.cached_property
+    def _as_marked(self) -> Frame:
+        """A grey picture that went through a format without grey comes back as three equal planes."""
+        found = self.found
+        if found.colour != Colour.RGB or any_in_block(found.coloured()).all():
+            return found
+        return min(found, found.as_grey(), key=lambda view: keyed.check(view, self.key, self.image_id).sum())
+
+    @property
+    def frame(self) -> Frame:
+        """The planes that were marked, as they are now."""
+        return self._copy or self._as_marked
+
+    @functools.cached_property
+    def bad(self) -> list[NDArray[np.bool_]]:
+        """For each plane, the cells that fail."""
+        if self.intact:
+            return [np.zeros(blocks_of(plane).shape[:2], bool) for plane in self.frame.planes]
+        return keyed.check_planes(self.frame, self.key, self.image_id)
+
+    @functools.cached_property
+    def header(self) -> Header:
+        return Header.of(self.frame, self.image_id)
+
+    @functools.cached_property
+    def _state(self) -> list[int]:
+        return state_after(self.key, self.header)
+
+    def pad(self, use: int, first: int, count: int) -> NDArray[np.uint64]:
+        """Some words of one of its pads."""
+        return kernel.pad(self._state, layout.pad_word(use, first), count)
+
+    def _writable(self) -> Frame:
+        self._copy = self._copy or replace(
+            self.frame, planes=tuple(plane.copy() for plane in self.frame.planes)
+        )
+        return self._copy
+
+    def alpha_with(self, value: int) -> NDArray | None:
+        """Its alpha, with `value` in each cell of plane 0 that fails."""
+        alpha, shape = self.found.alpha, self.found.shape
+        if alpha is None:
+            return None
+        return np.where(pixels_of(cover_edges(self.bad[0], shape), shape), alpha.dtype.type(value), alpha)
+
+    def set_alpha(self, alpha: NDArray | None) -> None:
+        """Take `alpha` for the one that was marked."""
+        if alpha is not self.frame.alpha:
+            self._copy = replace(self._writable(), alpha=alpha)
+            self.bad[0] = keyed.check_planes(self._copy, self.key, self.image_id)[0]
+
+    def on_trial(self, number: int) -> tuple[NDArray, NDArray]:
+        """The failed blocks of a plane that have one line of zeros: their rows and columns, and that line."""
+        if number not in self._on_trial:
+            plane = self.frame.planes[number]
+            bad = self.bad[number][: -1 if len(plane) % 4 else None, : -1 if plane.shape[1] % 4 else None]
+            cells = np.argwhere(bad)
+            samples = np.ascontiguousarray(blocks_of(plane)[cells[:, 0], cells[:, 1]])
+            zeros = samples.view(f"u{4 * plane.itemsize}")[..., 0] == 0
+            has_one = zeros.sum(axis=1) == 1
+            self._on_trial[number] = cells[has_one], zeros[has_one].argmax(axis=1)
+        return self._on_trial[number]
+
+    def _suspects(self, number: int) -> NDArray[np.bool_]:
+        """Cells that are accused, have two failed neighbours or more, or fail in any plane of their size."""
+        bad = self.bad[number]
+        around = np.pad(bad, 1).astype(np.uint8)
+        neighbours = around[:-2, 1:-1] + around[2:, 1:-1] + around[1:-1, :-2] + around[1:-1, 2:]
+        alike = (other for other in self.bad if other.shape == bad.shape)
+        return np.logical_or.reduce([self.accused.get(number, bad), neighbours >= 2, *alike])
+
+    def lost(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
+        """For each cell of a plane, the lines that count as lost: shape (rows, 4, columns)."""
+        cells = self._suspects(number) if attempt is Attempt.WARY else self.bad[number]
+        lines = cells[:, None].repeat(4, axis=1)
+        if attempt is Attempt.TRIAL:
+            places, zeros = self.on_trial(number)
+            lines[places[:, 0], :, places[:, 1]] = np.arange(4) == zeros[:, None]
+        return lines
+
+    def _mark(self, number: int, cells: NDArray) -> None:
+        keyed.mark_cells(self._writable(), self.key, self.image_id, number, cells)
+
+    def _count_as_good(self, number: int, cells: NDArray) -> None:
+        self.bad[number][cells[:, 0], cells[:, 1]] = False
+        self._on_trial.pop(number, None)
+
+    def put_lines(self, number: int, cells: NDArray, lines: NDArray, samples: NDArray) -> None:
+        """Complete blocks that are on trial. One is kept only if marking it gives the other twelve samples as found."""
+        blocks, (rows, columns) = blocks_of(self._writable().planes[number]), cells.T
+        before = blocks[rows, columns]
+        blocks[rows, columns, lines] = samples
+        self._mark(number, cells)
+        after = blocks[rows, columns]
+        after[np.arange(len(cells)), lines] = 0
+        differs = (after != before).any(axis=(1, 2))
+        blocks[rows[differs], columns[differs]] = before[differs]
+        self._count_as_good(number, cells[~differs])
+
+    def put_blocks(self, number: int, cells: NDArray, samples: NDArray) -> None:
+        """Store whole blocks, with no mark yet."""
+        blocks_of(self._writable().planes[number])[cells[:, 0], cells[:, 1]] = samples
+
+    def put_edges(self, number: int, places: tuple[NDArray, NDArray], samples: NDArray) -> None:
+        """Store samples that lie in no whole block."""
+        self._writable().planes[number][places] = samples
+
+    def mark(self, number: int, cells: NDArray) -> None:
+        """Mark cells that have been restored."""
+        self._mark(number, cells)
+        self._count_as_good(number, cells)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether no cell fails any more."""
+        return self.intact or (self.is_marked and not any(bad.any() for bad in self.bad))
+
+    def left(self) -> NDArray[np.bool_]:
+        """The blocks that still fail, as in a verdict. It must have repair data."""
+        masks = zip(self.bad, self.frame.planes, strict=True)
+        return self.frame.merge([cover_edges(mask, plane.shape).copy() for mask, plane in masks])
+
+    def restored(self) -> Frame:
+        """The frame with all that could be put right, in the planes that it was found in."""
+        if self.intact or not self.has_data:
+            return self.found
+        if len(self.frame.planes) == len(self.found.planes):
+            return self.frame
+        good = ~pixels_of(self.left(), self.found.shape)
+        planes = tuple(np.where(good, self.frame.planes[0], plane) for plane in self.found.planes)
+        return replace(self.found, planes=planes, alpha=self.frame.alpha)

@@ -1,0 +1,51 @@
+"""Samples as upper parts and checks, on arrays."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import layout
+
+
+def split(samples: NDArray, depth: int) -> tuple[NDArray, NDArray[np.uint8]]:
+    """The upper part and the check of each sample."""
+    unused, bits = layout.unused_levels(depth), layout.check_bits(depth)
+    level = samples // 3
+    level -= (level >= unused.start) * level.dtype.type(len(unused))
+    return level >> bits, (level & (1 << bits) - 1).astype(np.uint8, copy=False)
+
+
+def join(upper: NDArray, check: NDArray, depth: int) -> NDArray:
+    """The samples, in the type of `upper`."""
+    unused = layout.unused_levels(depth)
+    level = upper << layout.check_bits(depth) | check
+    level += (level >= unused.start) * level.dtype.type(len(unused))
+    return 3 * level + 1
+
+
+def _every_upper(depth: int) -> NDArray:
+    return np.arange(layout.uppers(depth), dtype=np.uint8 if depth == 8 else np.uint16)
+
+
+@functools.cache
+def floor_table(depth: int) -> NDArray:
+    """For each sample, the largest upper part whose lowest level is not above its own."""
+    uppers = _every_upper(depth)
+    starts = join(uppers, np.zeros_like(uppers), depth) - 1
+    return uppers[np.searchsorted(starts, np.arange(1 << depth), "right") - 1]
+
+
+@functools.cache
+def nearest_table(depth: int) -> NDArray:
+    """By check and then by sample, the upper part that comes closest; of two, the smaller."""
+    uppers, rows = _every_upper(depth), []
+    for check in range(1 << layout.check_bits(depth)):
+        values = join(uppers, np.full_like(uppers, check), depth).astype(int)
+        rows.append(uppers[np.searchsorted((values[:-1] + values[1:]) // 2, np.arange(1 << depth))])
+    return np.array(rows)
+
+
+def nearest(samples: NDArray, check: NDArray, depth: int) -> NDArray:
+    """That table, applied."""
+    return nearest_table(depth).take(check.astype(np.uint32) << depth | samples)
