@@ -1,0 +1,222 @@
+"""The picture layout, in which each frame protects itself: putting it in, and restoring from it.
+
+A row of equations is a block, and its lanes are the block's sixteen samples. The terms of lane t are from lane t − 1.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import identity
+from ..blocks import grid, to_blocks
+from ..fast import erasures, kernel
+from ..frame import Frame
+from ..keyed import Header, cover_edges, require_size, state_after
+from . import layout, levels
+from .damage import Attempt, Damage, blocks_of
+from .elimination import eliminate
+from .layout import BEACONS, MOST_BEACONS
+from .solution import Solution
+
+#: Each has eight bits that show repair data, and eight of the alpha's code.
+_FEWEST_BEACONS = 4
+#: Lanes, with the line of a block that they lie in and the line that has their checks.
+_LANES_BY_LINES = [
+    *((line, line, slice(4 * line, 4 * line + 3)) for line in range(4)),
+    *((line, (line + 1) % 4, slice(4 * line + 3, 4 * line + 4)) for line in range(4)),
+]
+
+
+def _lanes(words: NDArray[np.uint64], depth: int) -> NDArray[np.uint8]:
+    """Each block's pad, from its word: the low bits of a nibble for each lane."""
+    pairs = words.view(np.uint8).astype(np.uint16)
+    pairs |= pairs << 4
+    pairs &= 0x0101 * ((1 << layout.check_bits(depth)) - 1)
+    return pairs.view(np.uint8).reshape(-1, 16)
+
+
+def _beacon_checks(code: bytes, count: int) -> NDArray[np.uint8]:
+    return np.unpackbits(np.frombuffer(code, np.uint8, count)[:, None], axis=1, count=16, bitorder="little")
+
+
+def _add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: list[int], depth: int) -> None:
+    erasures.add_terms(checks, np.concatenate([upper, upper]), delays, layout.check_bits(depth))
+
+
+def _prepare_plane(
+    plane: NDArray, depth: int, pads: NDArray, beacons: NDArray, beacon_checks: NDArray
+) -> None:
+    shape = grid(plane.shape)
+    delays = layout.picture_delays(*shape)
+
+    def on_grid(upper: NDArray) -> NDArray:
+        return np.pad(
+            upper, [(0, whole - part) for whole, part in zip(shape, upper.shape, strict=True)]
+        ).ravel()
+
+    last = upper = levels.floor_table(depth).take(plane[3::4, 3::4])
+    for lane in range(16):
+        samples, check = plane[lane // 4 :: 4, lane % 4 :: 4], pads[:, lane].copy()
+        _add_terms(check, on_grid(upper), delays, depth)
+        check[beacons] = pads[beacons, lane] ^ beacon_checks[:, lane]
+        check = check.reshape(shape)[: samples.shape[0], : samples.shape[1]]
+        upper = last if lane == 15 else levels.nearest(samples, check, depth)
+        samples[...] = levels.join(upper, check, depth)
+
+
+def prepare(frame: Frame, key: bytes, image_id: int) -> None:
+    """Put repair data into `frame`, which is then to be marked."""
+    require_size(frame)
+    frame.check_range()
+    header = Header.of(frame, image_id)
+    state = state_after(key, header)
+    words = kernel.pad(state, layout.pad_word(BEACONS, 0), MOST_BEACONS)
+    beacons = np.array(layout.beacons(frame.shape, words.tolist()))
+    checks = _beacon_checks(layout.alpha_code(key, header, frame.alpha), len(beacons))
+    for number, plane in enumerate(frame.planes):
+        rows, columns = grid(plane.shape)
+        pads = _lanes(kernel.pad(state, layout.pad_word(number, 0), rows * columns), frame.depth)
+        own = 0 if number else len(beacons)
+        _prepare_plane(plane, frame.depth, pads, beacons[:own], checks[:own])
+
+
+class Picture:
+    """The repair data of one damaged frame. If it `has_data`, `restore` puts right what it can."""
+
+    def __init__(self, damage: Damage) -> None:
+        self._damage, self._depth, shape = damage, damage.frame.depth, damage.frame.shape
+        self._beacons = np.array(layout.beacons(shape, damage.pad(BEACONS, 0, MOST_BEACONS).tolist()))
+        rows, columns = np.divmod(self._beacons, grid(shape)[1])
+        self._heard = ~damage.bad[0][rows, columns]
+        pads = _lanes(np.concatenate([damage.pad(0, int(block), 1) for block in self._beacons]), self._depth)
+        samples = blocks_of(damage.frame.planes[0])[rows, columns].reshape(-1, 16)
+        self._said = (levels.split(samples, self._depth)[1] ^ pads)[self._heard]
+        self._beacon_checks = np.zeros((len(self._beacons), 16), np.uint8)
+        self.has_data = len(self._said) >= _FEWEST_BEACONS and not self._said[:, 8:].any()
+
+    def _find_alpha(self) -> bool:
+        """Whether the alpha that was marked is the one found, or that with its failed cells opaque or clear."""
+        damage = self._damage
+        for value in (None, damage.frame.white, 0):
+            alpha = damage.found.alpha if value is None else damage.alpha_with(value)
+            checks = _beacon_checks(layout.alpha_code(damage.key, damage.header, alpha), len(self._beacons))
+            if np.array_equal(checks[self._heard], self._said):
+                self._beacon_checks = checks
+                damage.set_alpha(alpha)
+                return True
+        return False
+
+    def _lost(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
+        """For each line of a block, a flag for each block. Partial ones share their cell's fate."""
+        shape, lines = self._damage.frame.planes[number].shape, self._damage.lost(number, attempt)
+        return np.array([cover_edges(lines[:, line], shape).ravel() for line in range(4)])
+
+    def _equations(self, number: int, lost: NDArray[np.bool_]) -> tuple[NDArray, NDArray, NDArray, list[int]]:
+        """What is left of each check without its known terms, the pads, the blocks that have equations, the delays.
+
+        The first is in the lanes of its terms. A lost line's check counts as 0.
+        """
+        plane = self._damage.frame.planes[number]
+        rows, columns = grid(plane.shape)
+        upper, rest = levels.split(to_blocks(plane).reshape(-1, 4, 4), self._depth)
+        upper[lost.T] = rest[lost.T] = 0
+        pads = _lanes(self._damage.pad(number, 0, rows * columns), self._depth)
+        rest, delays = np.roll(rest.reshape(-1, 16) ^ pads, -1, axis=1), layout.picture_delays(rows, columns)
+        _add_terms(rest, upper.reshape(-1, 16), delays, self._depth)
+        usable = np.zeros((rows, columns), bool)
+        usable[: plane.shape[0] // 4, : plane.shape[1] // 4] = True
+        usable.flat[self._beacons[: 0 if number else None]] = False
+        return rest, pads, usable.ravel(), delays
+
+    def _with_beacons(self, number: int, checks: NDArray, pads: NDArray) -> None:
+        if not number:
+            checks[self._beacons] = pads[self._beacons] ^ self._beacon_checks
+
+    def _try_lines(self, number: int) -> None:
+        """Lanes whose samples and checks lie in the same two lines are lost together, and solved together."""
+        damage, lost = self._damage, self._lost(number, Attempt.TRIAL)
+        rest, pads, usable, delays = self._equations(number, lost)
+        upper = np.zeros(rest.shape, damage.frame.planes[number].dtype)
+        is_ready = lost.copy()
+        for line, checked_in, lanes in _LANES_BY_LINES:
+            blocks = np.flatnonzero(lost[line])
+            system = erasures.System(rest[:, lanes], usable & ~lost[checked_in], blocks, delays, wraps=True)
+            system.peel()
+            if not (solution := Solution.of(system, self._depth)).is_sound:
+                return
+            upper[blocks, lanes], rest[:, lanes] = solution.upper, system.rest
+            is_ready[line, blocks] &= solution.has_upper
+            is_ready[checked_in] &= system.open == 0
+        checks = np.roll(rest, 1, axis=1)
+        self._with_beacons(number, checks, pads)
+        cells, lines = damage.on_trial(number)
+        blocks = cells[:, 0] * grid(damage.frame.planes[number].shape)[1] + cells[:, 1]
+        ready = is_ready[lines, blocks]
+        parts = (array.reshape(-1, 4, 4)[blocks[ready], lines[ready]] for array in (upper, checks))
+        damage.put_lines(
+            number, cells[ready], lines[ready], levels.join(next(parts), next(parts), self._depth)
+        )
+
+    def _solve_blocks(self, number: int, attempt: Attempt) -> Solution:
+        lost = self._lost(number, attempt)
+        rest, pads, usable, delays = self._equations(number, lost)
+        blocks = np.flatnonzero(lost[0])
+        system = erasures.System(rest, usable & ~lost[0], blocks, delays, wraps=True)
+        system.peel()
+        if not system.violated:
+            eliminate(system)
+        if (solution := Solution.of(system, self._depth)).is_sound:
+            checks, has_checks = np.roll(system.rest, 1, axis=1), system.open == 0
+            self._with_beacons(number, checks, pads)
+            has_checks[self._beacons[: 0 if number else None]] = True
+            samples = levels.join(solution.upper, checks[blocks], self._depth).reshape(-1, 4, 4)
+            self._put(number, blocks, samples, solution.has_upper & has_checks[blocks])
+        return solution
+
+    def _accuse(self, number: int) -> None:
+        """Find the blocks that are in most of the equations which fail although they have no unknown."""
+        lost = self._lost(number, Attempt.STRICT)
+        rest, _, usable, delays = self._equations(number, lost)
+        for delay in 0, *delays:
+            usable &= ~np.roll(lost[0], delay)
+        fails = (usable & rest.any(axis=1)).view(np.uint8)
+        votes = np.sum([np.roll(fails, -delay) for delay in (0, *delays)], axis=0, dtype=np.uint8)
+        rows, columns = self._damage.bad[number].shape
+        accused = (votes >= max(1, int(votes.max()) * 3 // 4)).reshape(
+            grid(self._damage.frame.planes[number].shape)
+        )
+        self._damage.accused[number] = accused[:rows, :columns]
+
+    def _put(self, number: int, blocks: NDArray, samples: NDArray, is_known: NDArray[np.bool_]) -> None:
+        """Store the cells of which all is known, their partial blocks too."""
+        damage, (height, width) = self._damage, self._damage.frame.planes[number].shape
+        places = np.stack(np.divmod(blocks, grid((height, width))[1]), axis=1)
+        cells = np.minimum(places, (height // 4 - 1, width // 4 - 1))
+        lacking = np.zeros(damage.bad[number].shape, bool)
+        lacking[tuple(cells[~is_known].T)] = True
+        is_complete, is_whole = ~lacking[tuple(cells.T)], (places == cells).all(axis=1)
+
+        edges = is_complete & ~is_whole
+        ys, xs = (4 * places[edges, axis, None, None] + np.indices((4, 4))[axis] for axis in range(2))
+        inside = (ys < height) & (xs < width)
+        damage.put_edges(number, (ys[inside], xs[inside]), samples[edges][inside])
+        cells, samples = cells[is_complete & is_whole], samples[is_complete & is_whole]
+        if number == 0 and damage.alpha_is_lost:
+            # Marking would vouch for the alpha. The colour is shown all the same, with an ID trit that must fail.
+            trits = identity.encode(damage.image_id)[cells[:, 0] % 8, cells[:, 1] % 8]
+            samples[:, 0, 0] += samples.sum(axis=(1, 2)) % 3 == trits
+            damage.put_blocks(number, cells, samples)
+        else:
+            damage.put_blocks(number, cells, samples)
+            damage.mark(number, cells)
+
+    def restore(self) -> None:
+        """Each plane by itself."""
+        damage = self._damage
+        damage.alpha_is_lost = not self._find_alpha()
+        for number, bad in enumerate(damage.bad):
+            is_mostly_lines = 2 * len(damage.on_trial(number)[0]) > np.count_nonzero(bad)
+            if is_mostly_lines and not damage.alpha_is_lost:
+                self._try_lines(number)
+            if bad.any() and self._solve_blocks(number, Attempt.STRICT).is_at_odds:
+                self._accuse(number)
+                damage.is_at_odds |= self._solve_blocks(number, Attempt.WARY).is_at_odds

@@ -1,0 +1,97 @@
+"""Restoring a recording's frames in order, whichever layout they have."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from ..keyed import split_id
+from . import stream
+from .damage import Damage
+from .picture import Picture
+from .stream import Link
+
+
+class Restorer:
+    """Takes frames, and gives each back, in order, once it is as right as it can be made.
+
+    A core's frame has some of its repair data in later ones, so it may have to wait. An intact frame costs next to
+    nothing, but if it `surveys`, two of the first are searched for repair data all the same. A frame is left as it
+    is unless there is `time_for` it.
+    """
+
+    def __init__(self, *, surveys: bool = False, time_for: Callable[[Damage], bool] = lambda _: True) -> None:
+        self._surveys, self._time_for = surveys, time_for
+        self._past: deque[Link] = deque()
+        self._waiting: deque[Link] = deque()
+        self._given = 0
+        self._has_seen_data = False
+        self._plain_stream: int | None = None
+
+    def _try_as_picture(self, damage: Damage) -> None:
+        picture = Picture(damage)
+        damage.has_data = picture.has_data
+        if picture.has_data and not damage.intact and self._time_for(damage):
+            picture.restore()
+
+    def add(self, damage: Damage) -> Iterator[Damage]:
+        """The frames that are settled now that this one has come."""
+        link = Link(damage)
+        if damage.is_marked and (
+            not damage.intact or (self._surveys and not self._past and not self._waiting)
+        ):
+            self._try_as_picture(damage)
+            link.is_picture = damage.has_data
+            if not damage.intact and link.may_be_from_a_core:  # which has no alpha
+                damage.set_alpha(damage.alpha_with(damage.frame.white))
+        self._waiting.append(link)
+        return self._settle(ended=False)
+
+    def finish(self) -> Iterator[Damage]:
+        """All that still wait."""
+        return self._settle(ended=True)
+
+    def _is_worth_trying(self, link: Link) -> bool:
+        return link.may_be_from_a_core and split_id(link.damage.image_id)[0] != self._plain_stream
+
+    def _neighbours(self, link: Link, wanted: int) -> tuple[list[Link], list[Link]]:
+        """The consecutive frames before it, and up to `wanted` after it."""
+        before, after = [link], [link]
+        for other in reversed(self._past):
+            if not before[-1].follows(other):
+                break
+            before.append(other)
+        for other in islice(self._waiting, 1, 1 + wanted):
+            if not other.follows(after[-1]):
+                break
+            after.append(other)
+        return before[:0:-1], after[1:]
+
+    def _try_as_stream(self, link: Link, *, ended: bool) -> bool:
+        """False if it must wait for more frames."""
+        damage = link.damage
+        wanted = 0 if damage.is_whole else stream.frames_wanted(link)
+        goes_on = not ended and (len(self._waiting) == 1 or self._waiting[-1].follows(self._waiting[-2]))
+        if goes_on and len(self._waiting) <= wanted:
+            return False
+        if not self._time_for(damage):
+            return True
+        before, after = self._neighbours(link, wanted)
+        is_plain = not stream.restore([*before, link, *after], len(before))
+        self._has_seen_data |= damage.has_data
+        if is_plain and not self._has_seen_data:
+            self._plain_stream = split_id(damage.image_id)[0]
+        return True
+
+    def _settle(self, *, ended: bool) -> Iterator[Damage]:
+        while self._waiting:
+            link = self._waiting[0]
+            reach = stream.frames_in_reach(link.damage.found)
+            is_surveyed = self._surveys and not self._has_seen_data and self._given in (0, reach)
+            is_due = (is_surveyed or not link.damage.intact) and self._is_worth_trying(link)
+            if is_due and not self._try_as_stream(link, ended=ended):
+                return
+            self._past.append(self._waiting.popleft())
+            while len(self._past) > reach:
+                self._past.popleft()
+            self._given += 1
+            yield link.damage

@@ -1,0 +1,258 @@
+"""The stream layout, which a core writes: putting it in, and restoring from it.
+
+Each plane is one long line of samples, from frame to frame. A row of equations is four of them: a line of a block.
+"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fast import erasures, kernel
+from ..frame import Frame
+from ..keyed import Header, state_after
+from ..options import Colour
+from . import layout, levels
+from .damage import Attempt, Damage
+from .layout import CONTINUING, OPENING
+from .solution import Solution
+
+#: How far equations are followed beyond the last damage, in lengths of the register.
+_AHEAD = 2
+
+
+def _pad_bytes(colour: int, number: int) -> slice:
+    """Those of each word that a plane takes."""
+    return slice(0, 8) if colour == Colour.GREY else (slice(0, 4), slice(4, 6), slice(6, 8))[number]
+
+
+def _pad_bits(words: NDArray[np.uint64], share: slice) -> NDArray[np.uint8]:
+    size = share.stop - share.start
+    own = words.view(f"<u{size}")[share.start // size :: 8 // size]
+    return np.unpackbits(np.ascontiguousarray(own).view(np.uint8), bitorder="little")
+
+
+class Stream:
+    """Does as a core does to the frames of one run, of which the first opens it."""
+
+    def __init__(self) -> None:
+        self._past: dict[int, NDArray[np.uint8]] = {}
+
+    def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
+        """Put repair data into the next `frame`, which is then to be marked."""
+        assert layout.suits_a_stream(frame)
+        first = layout.pad_word(CONTINUING if self._past else OPENING, 0)
+        count = -(-sum(plane.size for plane in frame.planes) // 64)
+        words = kernel.pad(state_after(key, Header.of(frame, image_id)), first, count)
+        for number, plane in enumerate(frame.planes):
+            delays, samples = layout.stream_delays(frame.colour, number), plane.ravel()
+            step, reach = delays[0], delays[-1]
+            past = self._past.get(number, np.zeros(reach, np.uint8))
+            upper = np.concatenate([past, np.empty_like(samples)])
+            checks = _pad_bits(words, _pad_bytes(frame.colour, number))[: plane.size]
+            for start in range(0, plane.size, step):
+                part = slice(start, start + step)
+                window = upper[start : start + reach + step]
+                erasures.add_terms(checks[part], window, delays, 1)
+                window[reach:] = levels.nearest(samples[part], checks[part], 8)
+            plane[...] = levels.join(upper[reach:], checks, 8).reshape(plane.shape)
+            self._past[number] = upper[-reach:]
+
+
+class Link:
+    """A frame as a part of a stream. `is_picture` says that it has the other layout."""
+
+    def __init__(self, damage: Damage) -> None:
+        self.damage, self.is_picture = damage, False
+
+    @property
+    def may_be_from_a_core(self) -> bool:
+        return self.damage.is_marked and not self.is_picture and layout.suits_a_stream(self.damage.frame)
+
+    @functools.cached_property
+    def opens(self) -> bool | None:
+        """Whether it begins a run, or None if too little of it verifies to tell.
+
+        Only an opening frame's equations hold with nothing before it and under the opening pad.
+        """
+        for rows in _delays(self, 0)[0], _rows(self, 0):
+            solution = _Window([(self, OPENING)], 0, -_reach(self, 0), rows, Attempt.STRICT).solution
+            if solution.shows_data or solution.shows_none:
+                return solution.shows_data
+        return None
+
+    def follows(self, other: "Link") -> bool:
+        """Whether it is the next frame of the same stream."""
+        if not (self.may_be_from_a_core and other.may_be_from_a_core and self.damage.key == other.damage.key):
+            return False
+        return self.damage.header == replace(other.damage.header, image_id=other.damage.image_id + (1 << 64))
+
+
+def _delays(link: Link, number: int) -> list[int]:
+    """In rows."""
+    return [delay // 4 for delay in layout.stream_delays(link.damage.frame.colour, number)]
+
+
+def _reach(link: Link, number: int) -> int:
+    return _delays(link, number)[-1]
+
+
+def _rows(link: Link, number: int) -> int:
+    return link.damage.frame.planes[number].size // 4
+
+
+def frames_in_reach(frame: Frame) -> int:
+    """How many earlier frames a check may have terms in, at most."""
+    return -(-sum(layout.SEGMENTS) // frame.planes[0].size)
+
+
+def _extent(link: Link, number: int) -> tuple[int, int]:
+    """The rows from the first strip of a plane that has damage to the end of the last."""
+    bad = link.damage.bad[number]
+    strips = np.flatnonzero(bad.any(axis=1))
+    return (
+        (4 * bad.shape[1] * int(strips[0]), 4 * bad.shape[1] * (int(strips[-1]) + 1))
+        if len(strips)
+        else (0, 0)
+    )
+
+
+def frames_wanted(link: Link) -> int:
+    """How many later frames have equations that may help it."""
+    return max(
+        (_extent(link, number)[1] + _AHEAD * _reach(link, number) - 1) // _rows(link, number)
+        for number, bad in enumerate(link.damage.bad)
+        if bad.any()
+    )
+
+
+class _Window:
+    """The rows of one plane from `start` to `stop`, solved. Row 0 is the first of the first frame in `run`.
+
+    Each frame comes with the use of its pad. Rows before 0 are zeros, and are there only if that frame opens.
+    """
+
+    def __init__(
+        self, run: Sequence[tuple[Link, int]], number: int, start: int, stop: int, attempt: Attempt
+    ) -> None:
+        first = run[0][0]
+        self._number, self._attempt, self._size, reach = (
+            number,
+            attempt,
+            _rows(first, number),
+            _reach(first, number),
+        )
+        self._start = start = max(start, -reach if run[0][1] == OPENING else 0)
+        self._stop = stop = min(stop, len(run) * self._size)
+        upper, rest = np.zeros((2, stop - start, 4), np.uint8)
+        is_lost = np.zeros(stop - start, bool)
+        for place, (link, use) in enumerate(run):
+            low, high = max(start - place * self._size, 0), min(stop - place * self._size, self._size)
+            if low < high:
+                part = slice(place * self._size + low - start, place * self._size + high - start)
+                upper[part], rest[part], is_lost[part] = self._read(link.damage, use, low, high)
+        self._lost = np.flatnonzero(is_lost)
+        upper.view(np.uint32)[self._lost] = 0
+        if len(rest) > reach:
+            erasures.add_terms(rest[reach:], upper, _delays(first, number), 1)
+        usable = ~is_lost
+        usable[:reach] = False
+        system = erasures.System(rest, usable, self._lost, _delays(first, number), wraps=False)
+        system.peel()
+        self.solution = Solution.of(system, 8)
+        self._is_known = self.solution.has_upper & self.solution.has_terms & (self._lost >= reach)
+
+    def _read(self, damage: Damage, use: int, low: int, high: int) -> tuple[NDArray, NDArray, NDArray]:
+        """For some rows of a frame: the upper parts, the checks without their pad, and which are lost."""
+        plane, share = damage.frame.planes[self._number], _pad_bytes(damage.frame.colour, self._number)
+        per_line, per_word = plane.shape[1] // 4, 2 * (share.stop - share.start)
+        samples = plane[low // per_line : -(-high // per_line)].reshape(-1, 4)[low % per_line :][: high - low]
+        upper, checks = levels.split(samples, 8)
+        is_lost = damage.lost(self._number, self._attempt).ravel()[low:high]
+        checks.view(np.uint32)[is_lost] = 0
+        words = damage.pad(use, low // per_word, -(-high // per_word) - low // per_word)
+        checks ^= _pad_bits(words, share).reshape(-1, 4)[low % per_word :][: high - low]
+        return upper, checks, is_lost
+
+    def put(self, place: int, damage: Damage) -> None:
+        """Restore what has been solved of the frame at this `place` in the run."""
+        number, solution = self._number, self.solution
+        if not len(self._lost):
+            return
+        columns = damage.bad[number].shape[1]
+        if self._attempt is Attempt.TRIAL:
+            cells, one = damage.on_trial(number)
+            lines = one[:, None]
+        else:
+            cells, lines = np.argwhere(damage.lost(number, self._attempt)[:, 0]), np.arange(4)
+        rows = (4 * cells[:, :1] + lines) * columns + cells[:, 1:] + place * self._size - self._start
+        at = np.searchsorted(self._lost, rows).clip(max=len(self._lost) - 1)
+        ready = ((self._lost[at] == rows) & self._is_known[at]).all(axis=1)
+        samples = levels.join(
+            solution.upper.take(at[ready], axis=0), solution.terms.take(at[ready], axis=0), 8
+        )
+        if self._attempt is Attempt.TRIAL:
+            damage.put_lines(number, cells[ready], one[ready], samples[:, 0])
+        else:
+            damage.put_blocks(number, cells[ready], samples)
+            damage.mark(number, cells[ready])
+
+
+def _run_of(links: Sequence[Link], place: int) -> tuple[list[tuple[Link, int]], int]:
+    """Of consecutive frames, those that are known to share a run with the one at `place`; and its place in that."""
+    first, last = place, place
+    while first and links[first].opens is False and links[first - 1].opens is not None:
+        first -= 1
+    while last + 1 < len(links) and links[last + 1].opens is False:
+        last += 1
+    return [(link, OPENING if link.opens else CONTINUING) for link in links[first : last + 1]], place - first
+
+
+def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool:
+    """False if there is no repair data."""
+    link = run[place][0]
+    damage, at, reach = link.damage, place * _rows(link, number), _reach(link, number)
+    for attempt in Attempt:
+        if not damage.bad[number].any():
+            break
+        if attempt is Attempt.TRIAL and not len(damage.on_trial(number)[0]):
+            continue
+        low, high = _extent(link, number)
+        window = _Window(run, number, at + low - reach, at + high + _AHEAD * reach, attempt)
+        solution = window.solution
+        damage.has_data |= solution.shows_data
+        if solution.is_sound:
+            for later in range(place, len(run)):
+                if not run[later][0].damage.is_whole:
+                    run[later][0].damage.has_data = True
+                    window.put(later, run[later][0].damage)
+        if attempt is Attempt.STRICT and solution.shows_none:
+            return False
+        if attempt is Attempt.STRICT and not solution.is_at_odds:
+            break
+        damage.is_at_odds |= attempt is Attempt.WARY and solution.is_at_odds
+    return True
+
+
+def restore(links: Sequence[Link], place: int) -> bool:
+    """Put right what can be of the frame at `place` among consecutive ones, and of those after it.
+
+    False if their equations show that they have no repair data.
+    """
+    link = links[place]
+    damage, rows, reach = link.damage, _rows(link, 0), _reach(link, 0)
+    if link.opens is None:
+        return True
+    damage.has_data |= link.opens
+    run, place = _run_of(links, place)
+    if run[0][1] != OPENING and len(run) * rows <= reach:  # no check has all its terms here
+        return True
+    if not all(_restore_plane(run, place, number) for number in range(len(damage.frame.planes))):
+        return False
+    if damage.has_data:
+        return True
+    solution = _Window(run, 0, place * rows - reach, (place + 1) * rows, Attempt.STRICT).solution
+    damage.has_data = solution.shows_data
+    return not solution.shows_none

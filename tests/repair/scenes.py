@@ -1,0 +1,112 @@
+"""Frames, marked with repair data, and what becomes of them."""
+
+import copy
+import functools
+
+import numpy as np
+from PIL import Image
+
+from hntt_hw.media.sample import photograph
+from hntt_hw.model.fast import keyed
+from hntt_hw.model.frame import Frame
+from hntt_hw.model.keyed import image_id
+from hntt_hw.model.options import Colour
+from hntt_hw.model.repair import picture, stream
+from hntt_hw.model.repair.damage import Damage
+from hntt_hw.model.repair.restorer import Restorer
+from hntt_hw.model.verdict import id_of
+
+KEY, STREAM = bytes(range(16)), 0x0123_4567_89AB_CDEF
+
+
+@functools.cache
+def _photo(width, height):
+    return np.array(Image.fromarray(photograph()).resize((width, height)))
+
+
+def photo(width, height, channels=1):
+    return _photo(width, height)[..., :channels].squeeze().copy()
+
+
+def noise(width, height, *, depth=8, colour=Colour.GREY, subsampling=(0, 0), alpha=False, seed=0):
+    """With plenty of black and white."""
+    random, white = np.random.default_rng(seed), (1 << depth) - 1
+
+    def plane(across=0, down=0):
+        values = random.integers(-white // 16, white * 17 // 16, (-(-height >> down), -(-width >> across)))
+        return values.clip(0, white).astype("u1" if depth == 8 else "u2")
+
+    others = [plane(*subsampling) for _ in range({Colour.GREY: 0, Colour.CMYK: 3}.get(colour, 2))]
+    return Frame((plane(), *others), depth, colour, plane() if alpha else None, subsampling)
+
+
+def video_frame(width, height, number, colour=Colour.YCBCR):
+    planes = np.moveaxis(np.roll(_photo(width, height), 7 * number, axis=1), 2, 0)
+    if colour == Colour.GREY:
+        return Frame.view(planes[0].copy())
+    return Frame.of_planes([planes[0].copy(), *(plane[:, ::2].copy() for plane in planes[1:])])
+
+
+def as_picture(frame, number=0, stream_id=STREAM, key=KEY):
+    """A copy, marked as software does."""
+    frame = copy.deepcopy(frame)
+    picture.prepare(frame, key, image_id(stream_id, number))
+    keyed.embed(frame, key, image_id(stream_id, number))
+    return frame
+
+
+def as_stream(frames, first=0, stream_id=STREAM, key=KEY):
+    """Copies, marked as a core marks one run."""
+    run, frames = stream.Stream(), copy.deepcopy(frames)
+    for number, frame in enumerate(frames, first):
+        run.prepare(frame, key, image_id(stream_id, number))
+        keyed.embed(frame, key, image_id(stream_id, number))
+    return frames
+
+
+def painted(frame, x, y, width, height, value=77):
+    """A copy with a rectangle of one value in every colour plane."""
+    frame = copy.deepcopy(frame)
+    for number, plane in enumerate(frame.planes):
+        across, down = frame.subsampling if number else (0, 0)
+        plane[y >> down : -(-(y + height) >> down), x >> across : -(-(x + width) >> across)] = value
+    return frame
+
+
+def without_packets(frame, packets):
+    """A copy of a 4:2:2 frame with zeros in some half lines."""
+    frame = copy.deepcopy(frame)
+    for plane in frame.planes:
+        plane.reshape(2 * len(plane), -1)[packets] = 0
+    return frame
+
+
+def restore(frames, **options):
+    """The `Damage` of each, once it is settled."""
+    restorer, settled = Restorer(**options), []
+    for frame in frames:
+        verdict = keyed.verify(frame, KEY)
+        found = id_of(verdict)
+        settled += restorer.add(Damage(frame, KEY, found and image_id(*found), intact=verdict.authentic))
+    return [*settled, *restorer.finish()]
+
+
+def same(one, other):
+    arrays = zip((*one.planes, one.alpha), (*other.planes, other.alpha), strict=True)
+    return all(np.array_equal(*pair) for pair in arrays)
+
+
+def assert_nothing_wrong_verifies(damage, marked):
+    """In any plane. And what is said to be left is what fails."""
+    result = damage.restored()
+    failed = keyed.check_planes(result, KEY, damage.image_id)
+    for number, (plane, true, fails) in enumerate(zip(result.planes, marked.planes, failed, strict=True)):
+        differs = plane != true
+        if not number and marked.alpha is not None:
+            differs |= (marked.white if result.alpha is None else result.alpha) != marked.alpha
+        rows, columns = np.nonzero(differs)
+        assert fails[
+            np.minimum(rows // 4, len(fails) - 1), np.minimum(columns // 4, fails.shape[1] - 1)
+        ].all()
+    if damage.has_data:
+        assert np.array_equal(damage.left(), keyed.check(result, KEY, damage.image_id))
