@@ -7,6 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import SkidBuffer, chain
+from ..repair.preparer import Preparer
 from .columns import Schedule
 from .format import VideoFormat, require_max_width
 from .framer import Faults, Framer
@@ -94,17 +95,23 @@ class KeyedVideoEmbedder(_KeyedVideoCore):
 
     Pulse `apply` to take `settings`; they count from the next frame that starts. Until then, and while the
     size is bad or the key is all zeros, frames are dropped: nothing leaves unmarked.
-    `faults` pulses on malformed input.
+    `faults` pulses on malformed input. With `repairable`, the frames also carry repair data.
     """
 
-    def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:
+    def __init__(self, video: VideoFormat, *, max_width: int = 3840, repairable: bool = False) -> None:
+        self._preparer = Preparer(video) if repairable else None
         super().__init__(video, max_width, rewrites=True)
 
     def elaborate(self, platform: object) -> Module:
         m, strips = Module(), self._strips
         self._front(m)
         m.submodules.beats = beats = Beats(self.video)
-        chain(m, self._framer, strips)
+        if preparer := self._preparer:
+            m.submodules.preparer = preparer
+            m.d.comb += [preparer.midstate.eq(self._control.midstate), preparer.apply.eq(self.apply)]
+            chain(m, self._framer, preparer, strips)
+        else:
+            chain(m, self._framer, strips)
         wiring.connect(m, strips.lines, beats.i)
         chain(m, beats, self._output)
         marked = gather(m, self._hashers)

@@ -1,0 +1,1 @@
+"""Puts the stream layout of repair data into video, ahead of the mark."""
