@@ -17,6 +17,7 @@ def add_flags(command: ArgumentParser) -> None:
         "--watermark", metavar="W", help="fix the pattern: 16 digits from 0 to 2, or a 4×4 image"
     )
     scheme.add_argument("--keyed", action="store_true")
+    flags.add_repairable(command, "keyed video-embedder: add repair data")
     flags.add_core(command)
     command.add_argument("--name", help="of the module and its files; default hntt_CORE")
     command.add_argument(

@@ -90,5 +90,13 @@ def add_engine(command: argparse.ArgumentParser, *, board: bool = True) -> None:
         add_port(command)
 
 
+def add_repairable(command: argparse.ArgumentParser, what: str) -> None:
+    command.add_argument(
+        "--repairable",
+        action="store_true",
+        help=f"{what}, from which `repair` restores what was changed. Whoever has the key can then undo a redaction",
+    )
+
+
 def add_force(command: argparse.ArgumentParser) -> None:
     command.add_argument("--force", action="store_true", help="keep no backup of a file that is overwritten")

@@ -53,6 +53,18 @@ VARIANTS = {
         for name, choice in _TWINS.items()
         for end, target in (("", "generic"), ("-ecp5", "ecp5"))
     },
+    **{
+        f"video-{kind}-{name}-x1-ecp5": Choice(
+            core="video-embedder",
+            keyed=True,
+            colour=colour,
+            max_width=1920,
+            repairable=kind != "keyed",
+            target="ecp5",
+        )
+        for name, colour in (("grey", "grey"), ("422", "ycbcr422"))
+        for kind in ("keyed", "repairable")
+    },
     "keyed-4": Choice(core="embedder", keyed=True, interval=4),
     "keyed-verifier-16": Choice(core="verifier", interval=16),
     "video-keyed-grey-x8": Choice(core="video-embedder", keyed=True, pixels_per_clock=8, max_width=3840),

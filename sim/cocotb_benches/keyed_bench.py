@@ -3,7 +3,7 @@
 import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
-from keyed_rig import AT, BIT, KEY, SAMPLES, STEP, STREAM, VERIFIER, WIDEST, KeyedRig
+from keyed_rig import AT, BIT, KEY, REPAIRABLE, SAMPLES, STEP, STREAM, VERIFIER, WIDEST, KeyedRig
 from rig import TRAFFIC, any_data
 from streams import Beat, cut
 
@@ -26,7 +26,8 @@ async def good_frames_back_to_back(dut, traffic):
         await rig.expect_clean(3)
         if traffic == (0, 0):
             rig.assert_no_bubble()
-            assert rig.clocks_out[0] - rig.clocks_in[0] < (4 if VERIFIER else 7 * len(pairs[0][0][0]) + 100)
+            latency = 4 if VERIFIER else 7 * len(pairs[0][0][0]) + (200 if REPAIRABLE else 100)
+            assert rig.clocks_out[0] - rig.clocks_in[0] < latency
     assert await rig.take_status() == set()
     assert await rig.control.read_dword(AT["FRAME"]) == number
 
@@ -47,7 +48,7 @@ async def settings_change_only_between_frames(dut):
     rig = await KeyedRig(dut, TRAFFIC[1]).start()
     await rig.configure(64, 64)
     old, old_out = rig.pair(64, 64, 0)
-    new, new_out = rig.pair(32, 32, 1, key=bytes(range(16)), stream=5)
+    new, new_out = rig.pair(32, 32, 1, key=bytes(range(16)), stream=5, opens=True)
     rig.send(old + new)
     await ClockCycles(dut.aclk, 20)
     await rig.configure(32, 32, key=bytes(range(16)), stream=5)
@@ -77,7 +78,7 @@ async def malformed_frames(dut, traffic):
         ("late_start", [*lines, lines[3], lines[4]], lines),
     ]
     for n, (fault, sent, passed) in enumerate(cases):
-        good, good_out = rig.pair(48, 32, 2 * n + 1)
+        good, good_out = rig.pair(48, 32, 2 * n + 1, opens=passed is None)
         rig.send(sent + good)
         await rig.expect(any_data(passed or sent) + good_out)
         assert await rig.take_status() == {fault}
@@ -119,7 +120,7 @@ async def a_source_that_cannot_wait_needs_only_the_stated_fifo(dut, cut_at):
     rig = await KeyedRig(dut).start()
     width = min(WIDEST, 256)
     await rig.configure(width, 32)
-    (broken, _), (good, good_out) = (rig.pair(width, 32, number) for number in range(2))
+    (broken, _), (good, good_out) = (rig.pair(width, 32, number, opens=True) for number in range(2))
     line, beats = cut_at
     sent = [*broken[:line], broken[line][:beats]]
     rig.send(sent + good)

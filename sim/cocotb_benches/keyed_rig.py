@@ -7,8 +7,10 @@ from rig import OPTIONS, Rig
 
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.keyed import image_id
+from hntt_hw.model.repair.stream import Stream
 
 VERIFIER = OPTIONS["core"] == "video-verifier"
+REPAIRABLE = OPTIONS["repairable"]
 WIDEST = OPTIONS["max_width"]
 STEP = 8 if OPTIONS["colour"] == "ycbcr422" else 4
 SAMPLES = {"rgb": 3, "ycbcr444": 3, "ycbcr422": 2}.get(OPTIONS["colour"], 1)
@@ -20,10 +22,12 @@ BIT = {name: 1 << int(n) for name, n in re.findall(r"#define HNTT_(\w+) \(1u << 
 
 class KeyedRig(Rig):
     zeroes_unused_pixels = True
+    _run = None
 
     async def configure(
         self, width, height, key=KEY, stream=STREAM, frame=None, control=BIT["CONTROL_ENABLE"]
     ):
+        self._run = None
         await self.control.write(AT["KEY"], key)
         await self.control.write_qword(AT["STREAM_ID"], stream)
         await self.control.write_dwords(AT["WIDTH"], [width, height])
@@ -44,10 +48,20 @@ class KeyedRig(Rig):
         await self.control.write_dword(AT["STATUS"], status)
         return {name[7:].lower() for name, bit in BIT.items() if name.startswith("STATUS_") and status & bit}
 
-    def pair(self, width, height, number, key=KEY, stream=STREAM):
-        """The lines that a good frame goes in as, and those that it must come out as."""
+    def pair(self, width, height, number, key=KEY, stream=STREAM, opens=False):
+        """The lines that a good frame goes in as, and those that it must come out as.
+
+        A repairable core `opens` a run with it after new settings or padding.
+        """
+
+        def mark(copy):
+            if REPAIRABLE:
+                self._run = Stream() if opens or self._run is None else self._run
+                self._run.prepare(copy, key, image_id(stream, number))
+            keyed.embed(copy, key, image_id(stream, number))
+
         frame = self.frame(width, height)
-        marked = self.lines(frame, lambda copy: keyed.embed(copy, key, image_id(stream, number)))
+        marked = self.lines(frame, mark)
         return marked if VERIFIER else self.lines(frame), marked
 
     async def report(self, unlisted=0):

@@ -92,10 +92,13 @@ def failed_scenarios(choice, tmp_path, four_state=None):
     options = dataclasses.asdict(choice) | {"header": str(tmp_path / "hntt_video_regs.h")}
     if not choice.is_keyed:
         options["latency"] = int(source.read_text().partition("Latency: ")[2].split()[0])
+    benches = "keyed_bench" if choice.is_keyed else "fixed_bench"
+    if choice.is_keyed and not choice.repairable:  # which has the same registers
+        benches += ",register_bench"
     environment = os.environ | {
         "HNTT_OPTIONS": json.dumps(options),
         "COCOTB_TOPLEVEL": "shell" if four_state else choice.module,
-        "COCOTB_TEST_MODULES": "keyed_bench,register_bench" if choice.is_keyed else "fixed_bench",
+        "COCOTB_TEST_MODULES": benches,
         "COCOTB_RESULTS_FILE": "results.xml",
         "PYTHONPATH": os.pathsep.join([str(BENCHES), *sys.path]),
         "PYGPI_PYTHON_BIN": sys.executable,
@@ -118,7 +121,8 @@ def failed_scenarios(choice, tmp_path, four_state=None):
 
 def video(core, colour, depth, pixels_per_clock, **more):
     choice = Choice(core=core, colour=colour, depth=depth, pixels_per_clock=pixels_per_clock, **more)
-    return pytest.param(choice, id=f"{'keyed-' * choice.keyed}{core}-{colour}-{depth}bit-x{pixels_per_clock}")
+    kind = "repairable-" if choice.repairable else "keyed-" * choice.keyed
+    return pytest.param(choice, id=f"{kind}{core}-{colour}-{depth}bit-x{pixels_per_clock}")
 
 
 @pytest.mark.parametrize(
@@ -134,6 +138,7 @@ def video(core, colour, depth, pixels_per_clock, **more):
         video("video-embedder", "grey", 8, 4, keyed=True, max_width=1024),
         video("video-embedder", "rgb", 8, 8, keyed=True, max_width=64),
         video("video-embedder", "grey", 12, 16, keyed=True, max_width=1744),
+        video("video-embedder", "grey", 8, 1, keyed=True, repairable=True, max_width=64),
         video("video-verifier", "ycbcr422", 8, 16, max_width=72),
         video("video-verifier", "rgb", 10, 2, max_width=64),
     ],

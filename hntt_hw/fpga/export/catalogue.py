@@ -33,7 +33,7 @@ _TAKES = {
     ("extractor", False): ("depth", "lanes"),
     ("verifier", True): ("keyed", "depth", "interval"),
     ("video-embedder", False): ("watermark", "overflow", *_VIDEO),
-    ("video-embedder", True): ("keyed", *_VIDEO, "max_width"),
+    ("video-embedder", True): ("keyed", *_VIDEO, "max_width", "repairable"),
     ("video-verifier", True): ("keyed", *_VIDEO, "max_width"),
     ("dvp-input", False): ("depth", "colour", "max_width"),
 }
@@ -47,6 +47,7 @@ class Choice(Recipe):
     colour: str = "grey"
     pixels_per_clock: int = 1
     max_width: int = 3840
+    repairable: bool = False
     name: str | None = None
     target: str = "generic"
 
@@ -64,6 +65,10 @@ class Choice(Recipe):
                 f"use up to {_LONGEST_NAME} letters, digits and _, start with no digit, and avoid keywords"
             )
         require_choice("the core", self.core, CORES)
+        if self.repairable and not (self.core == "video-embedder" and self.keyed):
+            raise InputError(
+                "--repairable is for `video-embedder --keyed`; every verifier accepts its video as it is"
+            )
         for field in fields(self):
             # The video cores are folded by nature, so asking for that is no mistake.
             harmless = field.name == "arch" and self.is_video and not self.is_keyed
@@ -99,7 +104,7 @@ class Choice(Recipe):
         words = ["hntt-hw", "export", self.core]
         for name in self._options:
             value = self.is_keyed if name == "keyed" else getattr(self, name)
-            if value is not None:
+            if value is not None and value is not False:
                 words += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
         for name in _ALWAYS:
             if getattr(self, name) != getattr(Choice, name):
@@ -121,8 +126,10 @@ class Choice(Recipe):
                     video, watermark=watermark, overflow=self.overflow, pipeline=self.pipeline
                 )
                 return AxiVideo(fixed, clock_ports=True)
-            keyed = KeyedVideoVerifier if self.core == "video-verifier" else KeyedVideoEmbedder
-            return AxiVideo(keyed(video, max_width=self.max_width), clock_ports=True)
+            if self.core == "video-verifier":
+                return AxiVideo(KeyedVideoVerifier(video, max_width=self.max_width), clock_ports=True)
+            keyed = KeyedVideoEmbedder(video, max_width=self.max_width, repairable=self.repairable)
+            return AxiVideo(keyed, clock_ports=True)
         if self.core == "dvp-input":
             return AxiDvp(DvpInput(self.video, max_width=self.max_width), clock_ports=True)
         if self.core == "transform":

@@ -13,6 +13,7 @@ from ...model.fast import pattern
 from ...model.frame import Frame
 from ...model.hntt import special_hntt_2d
 from ...model.options import DEFAULT_PATTERN, KEYED_MIN_SIZE
+from ...model.repair import literal
 from .catalogue import Choice
 
 _KEY, _IMAGE_ID = bytes(range(16)), keyed.image_id(0x0123_4567_89AB_CDEF, 7)
@@ -114,6 +115,8 @@ def _video(choice: Choice, random: np.random.Generator) -> Test:
         pattern.embed(marked, pattern.as_watermark(choice.watermark or DEFAULT_PATTERN), choice.overflow)
         return Test({"s_axis_video_t": _beats(video, [plain])}, {"m_axis_video_t": _beats(video, [marked])})
 
+    if choice.repairable:
+        literal.Stream().prepare(marked, _KEY, _IMAGE_ID)
     keyed.embed(marked, _KEY, _IMAGE_ID)
     values = {"width": _SIDE, "height": _SIDE, "key": int.from_bytes(_KEY, "little"), "stream_id": _IMAGE_ID}
     values |= {"frame": _IMAGE_ID >> 64, "control": 1}
