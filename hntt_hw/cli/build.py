@@ -20,6 +20,7 @@ def add_flags(command: ArgumentParser) -> None:
     command.add_argument(
         "--camera", action="store_true", help="the camera, which sends marked video over Ethernet"
     )
+    flags.add_repairable(command, "with --camera: make it able to add repair data")
     flags.add_core(command)
     command.add_argument("--out", type=Path, metavar="DIR", help="default build/NAME")
     command.add_argument("--program", action="store_true", help="load the bitstream on to the board")
@@ -36,8 +37,10 @@ def run(arguments: Namespace) -> None:
             print(f"{name:18}{load_board(name)[2]}")
         return
     name, board, _ = load_board(arguments.board)
-    out = arguments.out or Path("build", f"{name}-camera" if arguments.camera else name)
-    recipe = Choice.among(vars(arguments) | {"core": "embedder"})
+    out = arguments.out or Path(
+        "build", name + "-camera" * arguments.camera + "-repairable" * arguments.repairable
+    )
+    recipe = Choice.among(vars(arguments) | {"core": "embedder", "repairable": False})
     report = bitstream.build(
         name,
         board,
@@ -47,13 +50,15 @@ def run(arguments: Namespace) -> None:
         clock_mhz=arguments.clock_mhz,
         baud=arguments.baud,
         camera=arguments.camera,
+        repairable=arguments.repairable,
     )
     if "paper" in report:
         print(f"{ise.comparison(report)}\n{out}: an ISE project for the {report['part']}. {report['note']}")
     elif report["overfull"]:
+        smaller = "a longer --interval" if recipe.keyed else "--arch folded"
         raise CheckFailed(
             f"the design does not fit the {report['part']}: it needs {', '.join(report['overfull'])}\n"
-            f"Try {'a longer --interval' if recipe.keyed else '--arch folded'} or a larger board. "
+            f"Try {'it without --repairable,' if arguments.repairable else smaller} or a larger board. "
             f"The logs are in {out}."
         )
     else:

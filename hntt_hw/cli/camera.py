@@ -40,6 +40,7 @@ def add_flags(command: ArgumentParser) -> None:
     add("--rate", type=float, metavar="FPS", help="default 60, or the OV7670's 31.26")
     add("--mac", help="the receiver's Ethernet address; default: from this machine's tables")
     add("--address", metavar="IP", help="the camera's own; default: .250 in the receiver's network")
+    flags.add_repairable(command, "add repair data")
     add("--ignore-link", action="store_true", help="stream even if the PHY reports no gigabit link")
     add("--detach", action="store_true", help="leave the board streaming, and exit")
 
@@ -69,6 +70,7 @@ def _stream(arguments: Namespace) -> Stream:
         mac=mac,
         source=None if arguments.address is None else parse_address(arguments.address),
         hurried=simulated,
+        repairable=arguments.repairable,
     )
 
 

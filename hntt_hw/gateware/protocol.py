@@ -58,6 +58,7 @@ class Flags(enum.IntFlag):
     CAMERA = 16
     SENSOR = 32
     LINK_STATE = 64
+    REPAIRABLE = 128
 
 
 class State(enum.IntFlag):

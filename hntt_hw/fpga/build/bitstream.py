@@ -46,10 +46,15 @@ def build(
     clock_mhz: float | None = None,
     baud: int | None = None,
     camera: bool = False,
+    repairable: bool = False,
 ) -> dict[str, Any]:
     """Cross-check the core, build the board design into `out`, and return what is in its `report.json`."""
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; --out names a folder")
+    if repairable and not camera:
+        raise InputError(
+            "--repairable goes with --camera; for a board that marks files, give it to `hntt-hw embed`"
+        )
     try:
         platform = board.platform()
     except Exception as error:
@@ -68,8 +73,9 @@ def build(
             or recipe.interval != 1
         ):
             raise InputError("the camera has one core and one clock; leave out the flags that choose those")
-        top = CameraTop(board, platform, baud=baud)
-        design = "camera, with " + ("a sensor's port and a test pattern" if top.sensor else "a test pattern")
+        top = CameraTop(board, platform, baud=baud, repairable=repairable)
+        sources = "a sensor's port and a test pattern" if top.sensor else "a test pattern"
+        design = f"{'repairable ' * repairable}camera, with {sources}"
     else:
         if clock_mhz is None:
             limit = _KEYED_MHZ if recipe.keyed else _ROM_MHZ if recipe.split == "rom" else board.clock_mhz

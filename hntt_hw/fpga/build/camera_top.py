@@ -25,7 +25,7 @@ def _control(phy: Any, way: str) -> Any:
 class CameraTop(OnBoard):
     """The board's own clock only feeds the PLL and the reset."""
 
-    def __init__(self, board: Board, platform: Any, *, baud: int) -> None:
+    def __init__(self, board: Board, platform: Any, *, baud: int, repairable: bool = False) -> None:
         if family_of(platform) != "ecp5" or not has(platform, "eth_rgmii"):
             raise InputError(
                 "--camera needs an ECP5 board with gigabit Ethernet: an ECPIX-5, Versa or Colorlight"
@@ -33,6 +33,7 @@ class CameraTop(OnBoard):
         super().__init__(board, platform, CAMERA_HZ / 1e6)
         if abs(1e6 * self.core_mhz - CAMERA_HZ) > 1:
             raise InputError(f"the PLL cannot make Ethernet's 125 MHz from {self.link_mhz:g} MHz")
+        self._repairable = repairable
         self._delay_steps = round(board.rgmii_delay_ns / _DELAY_STEP_NS)
         if not 0 <= self._delay_steps <= _DELAY_STEPS:
             raise InputError(f"rgmii_delay_ns must be from 0 to 3.175, not {board.rgmii_delay_ns}")
@@ -76,7 +77,12 @@ class CameraTop(OnBoard):
 
     def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
         phy = platform.request("eth_rgmii", dir="-")
-        design = CameraDesign(divisor=self._divisor, sensor=self.sensor, link_state=hasattr(phy, "rx_data"))
+        design = CameraDesign(
+            divisor=self._divisor,
+            sensor=self.sensor,
+            link_state=hasattr(phy, "rx_data"),
+            repairable=self._repairable,
+        )
         m.submodules.design = DomainRenamer("core")(design)
         self._add_phy(m, phy, design)
         if self.sensor:

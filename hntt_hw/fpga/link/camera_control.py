@@ -75,6 +75,11 @@ class Camera:
             )
         if stream.from_sensor and Flags.SENSOR not in flags:
             raise InputError(f"the camera on {link.name} has no port for a sensor; use --source pattern")
+        if stream.repairable and Flags.REPAIRABLE not in flags:
+            raise InputError(
+                f"the camera on {link.name} was built without repair data; "
+                "load one with `hntt-hw build --board NAME --camera --repairable --program`"
+            )
 
     def ask(self, command: Command, payload: bytes = b"") -> Status:
         """One of the camera's commands, all of which are answered with the status."""
@@ -118,9 +123,8 @@ class Camera:
         if stream.from_sensor:
             self._set_up_sensor()
         self.link.exchange(Command.SET_KEY, [key])
-        start = struct.pack(
-            "<Q2HIB", stream_id, stream.width, stream.height, stream.frames, stream.from_sensor
-        )
+        choices = stream.from_sensor | stream.repairable << 1
+        start = struct.pack("<Q2HIB", stream_id, stream.width, stream.height, stream.frames, choices)
         if State.RUNNING not in self.ask(Command.START, start).state:
             raise CheckFailed(f"the camera on {self.link.name} did not start")
         return stream_id
@@ -160,7 +164,7 @@ class Camera:
 
 def simulate(stream: Stream, deliver: Callable[[Datagram], object]) -> Link:
     """A link to a simulated camera, with a sensor that fits `stream`."""
-    board = SimulatedCamera(deliver, second=max(200_000, stream.frame_clocks))
+    board = SimulatedCamera(deliver, second=max(200_000, stream.frame_clocks), repairable=stream.repairable)
     board.attach_sensor(stream.width, stream.height, stream.frame_clocks)
     return Link(board, "the simulated port", board.clock, board.sleep)
 

@@ -53,6 +53,7 @@ class Stream:
     mac: bytes | None = None
     source: IPv4Address | None = None
     hurried: bool = False
+    repairable: bool = False
 
     def __post_init__(self) -> None:
         require_choice("the width", self.width, range(KEYED_MIN_SIZE, WIDEST + 1))

@@ -22,19 +22,25 @@ _DIVISOR, _QUARTER, _PHY_RESET = 8, 4, 16
 _STEP = 1 << 13
 
 
-def design_verilog() -> str:
+def design_verilog(*, repairable: bool = False) -> str:
     """The module `top`."""
     design = CameraDesign(
-        divisor=_DIVISOR, sensor=True, link_state=True, quarter=_QUARTER, phy_reset=_PHY_RESET
+        divisor=_DIVISOR,
+        sensor=True,
+        link_state=True,
+        repairable=repairable,
+        quarter=_QUARTER,
+        phy_reset=_PHY_RESET,
     )
     return to_verilog(FlatPorts(design), "top")
 
 
 @functools.cache
-def _library(verilog: str | None) -> ctypes.CDLL:
+def _library(verilog: str | None, repairable: bool) -> ctypes.CDLL:
     verilator.require()
     harness = Path(__file__).with_suffix(".cpp").read_text()
-    library = ctypes.CDLL(str(verilator.shared_library(verilog or design_verilog(), harness, trace=False)))
+    verilog = verilog or design_verilog(repairable=repairable)
+    library = ctypes.CDLL(str(verilator.shared_library(verilog, harness, trace=False)))
     pointer, number = ctypes.c_void_p, ctypes.c_uint64
     library.create.argtypes, library.create.restype = [number], pointer
     library.destroy.argtypes, library.set_sensor.argtypes = [pointer], [pointer] * 3
@@ -62,10 +68,11 @@ class SimulatedCamera:
         deliver: Callable[[Datagram], object],
         *,
         second: int,
+        repairable: bool = False,
         verilog: str | None = None,
         divisor: int = _DIVISOR,
     ) -> None:
-        self._deliver, self._second, self._library = deliver, second, _library(verilog)
+        self._deliver, self._second, self._library = deliver, second, _library(verilog, repairable)
         self._board, self._phy = self._library.create(divisor), Phy()
         self._heard = bytearray()
         self.clocks = 0

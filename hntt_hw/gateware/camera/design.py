@@ -65,16 +65,19 @@ class CameraDesign(wiring.Component):
         divisor: int,
         sensor: bool,
         link_state: bool,
+        repairable: bool = False,
         quarter: int = QUARTER,
         phy_reset: int = PHY_RESET,
     ) -> None:
         self._divisor, self._sensor, self._quarter, self._phy_reset = divisor, sensor, quarter, phy_reset
-        self._streamer = Streamer(sensor=sensor)
+        self._streamer = Streamer(sensor=sensor, repairable=repairable)
         flags = Flags.KEYED | Flags.CAMERA
         if sensor:
             flags |= Flags.SENSOR
         if link_state:
             flags |= Flags.LINK_STATE
+        if repairable:
+            flags |= Flags.REPAIRABLE
         self._identity = struct.pack(
             protocol.IDENTITY, protocol.MAGIC, protocol.VERSION, flags, 1, 0, CAMERA_HZ // 1000, 0, 0
         )

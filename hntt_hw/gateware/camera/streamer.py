@@ -24,8 +24,8 @@ class Streamer(wiring.Component):
     With `finish`, no further frame begins, and with `halt` no further packet.
     """
 
-    def __init__(self, *, sensor: bool) -> None:
-        self._sensor = sensor
+    def __init__(self, *, sensor: bool, repairable: bool) -> None:
+        self._sensor, self._repairable = sensor, repairable
         settings = {"key": In(128), "route": In(Route), "pace": In(Pace), "start": In(Start)}
         control = {"finish": In(1), "halt": In(1), "busy": Out(1), "status": Out(Status)}
         ends = {"dvp": In(dvp.port(VIDEO.depth)), "o": Out(stream.Signature(8, always_ready=True))}
@@ -34,7 +34,11 @@ class Streamer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, start, status = Module(), self.start, self.status
         m.submodules.pattern = pattern = Pattern()
-        m.submodules.embedder = embedder = KeyedVideoEmbedder(VIDEO, max_width=WIDEST)
+        m.submodules.embedder = embedder = KeyedVideoEmbedder(
+            VIDEO, max_width=WIDEST, repairable=self._repairable
+        )
+        if embedder._preparer:
+            m.d.sync += embedder._preparer.bypass.eq(~start.repairable)
         m.submodules.packetiser = packetiser = Packetiser()
         wiring.connect(m, embedder.o, packetiser.i)
         wiring.connect(m, packetiser.o, wiring.flipped(self.o))
