@@ -53,7 +53,7 @@ def candidates(frame: Frame) -> Iterator[int]:
     whole = np.ascontiguousarray(tiles[(tiles != _NO_BLOCK).all(axis=1)])
     distinct, counts = np.unique(whole.view("V64").ravel(), return_counts=True)
     few = len(whole) <= 8
-    for index in np.argsort(-counts, kind="stable")[: 8 if few else 3]:
+    for index in np.argsort(-counts, kind="stable")[:8]:
         if few or counts[index] > 1:
             yield decode(np.frombuffer(distinct[index].tobytes(), np.uint8))
     if len(whole) <= 2 * len(frame.planes):  # one stroke changes the same place in every plane
