@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from .check.file_verdict import FileVerdict
 from .check.files import examine
 from .check.live.history import FrameVerdict, History
-from .mark.files import MarkedFile, Target, mark_file
+from .mark.files import MarkedFile, mark_file
+from .mark.rewriting import Target
 from .mark.scheme import Scheme
 from .model.fast import keyed, pattern
 from .model.frame import Frame

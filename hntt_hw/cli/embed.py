@@ -12,8 +12,9 @@ from pathlib import Path
 
 from ..mark import folders
 from ..mark.batch import Failure
-from ..mark.files import VIDEO_FORMATS, MarkedFile, Target, mark_file
+from ..mark.files import MarkedFile, mark_file
 from ..mark.folders import Entry, Listing
+from ..mark.rewriting import VIDEO_FORMATS, Target
 from ..mark.scheme import Scheme
 from ..model import options
 from ..model.options import INTERVALS

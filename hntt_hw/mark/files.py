@@ -1,32 +1,18 @@
-"""Marking a file from its inventory: each item is marked, carried over, or named as left out."""
+"""Marking a file."""
 
-import contextlib
 import secrets
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-from ..media import writers
-from ..media.inventory import Item, Reader
-from ..media.page import Page
-from ..media.readers import film, open_media, reader_for
-from ..media.readers.still import Still
-from ..media.readers.y4m import Y4m
-from ..media.recording import Picture, Recording
-from ..media.replacing import Keeper, same_samples
-from ..media.writers import y4m
+from ..media.inventory import Reader
+from ..media.replacing import same_samples
 from ..model import keyed, packing
 from ..model.fast.identity import candidates
 from ..model.frame import Frame
-from ..support.errors import InputError
-from ..support.outputs import STANDARD, atomic, standard_output, via_temporary_file
 from ..support.progress import Progress
+from .rewriting import Target, rewrite
 from .scheme import BAND_FRAMES, Scheme
 from .workers import Model
-
-IMAGE_FORMATS, VIDEO_FORMATS = ("png", "tif", "webp"), ("mkv", "y4m")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,35 +25,6 @@ class MarkedFile:
     backup: Path | None
 
 
-@dataclass(frozen=True)
-class Target:
-    """Where a file goes, and in which `format`.
-
-    If that cannot hold the picture and there is a `spare` name, a format that can is used, as its suffix.
-    """
-
-    path: Path
-    format: str | None
-    spare: Path | None = None
-
-    @classmethod
-    def named(cls, path: Path, format: str | None = None) -> "Target":
-        """An output that the user has named."""
-        if path is STANDARD:
-            return cls(path, format, None if format else STANDARD)
-        if format and format != writers.format_of(path):
-            raise InputError(f"--format {format} does not suit the name {path}; leave it out")
-        return cls(path, writers.format_of(path))
-
-    def instead(self, format: str) -> "Target":
-        """The target for another format."""
-        assert self.spare is not None
-        return Target(
-            STANDARD if self.spare is STANDARD else self.spare.with_name(f"{self.spare.name}.{format}"),
-            format,
-        )
-
-
 class _Marker:
     """Marks one file's frames in place, in order."""
 
@@ -75,88 +32,38 @@ class _Marker:
         self._scheme, self._depth, self._stream_id, self._first = scheme, depth, stream_id, first
         self._way: packing.Packing | None = None
         self.count = 0
-        #: How samples lie in their words, where the input says so.
         self.stated_way: packing.Packing | None = None
 
-    def mark(self, stored: Frame) -> None:
-        scheme = self._scheme
-        way = self.stated_way or packing.exact(stored, self._depth or stored.depth, self._way)
-        self._way, frame = way, way.unpack(stored)
+    def _way_of(self, stored: Frame) -> packing.Packing:
+        if self.stated_way and not self._depth:
+            return self.stated_way
+        return packing.exact(stored, self._depth or stored.depth, self._way)
+
+    def add(self, stored: Frame, reader: Reader) -> int:
+        scheme, self._way = self._scheme, self._way_of(stored)
+        frame = self._way.unpack(stored)
         if scheme.key:
             number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
             scheme.worker.embed_keyed(frame, scheme.key, keyed.image_id(self._stream_id, number))
         else:
             scheme.worker.embed(frame, scheme.watermark, scheme.overflow)
-        way.repack(frame, stored)
+        self._way.repack(frame, stored)
         self.count += 1
+        return 1
+
+    def finish(self) -> None:
+        """No frame waits."""
 
     def would_give(self, old: Frame, new: Frame) -> bool:
         """Whether `old` is what marking gives in place of `new`, under another stream ID. It changes `new`."""
         if self._scheme.key and self._way and old.describe() == new.describe():
-            way = self.stated_way or self._way.refitted(new)
+            way = self._way if self._way is self.stated_way else self._way.refitted(new)
             frame = way.unpack(new)
             stream_id, _ = keyed.split_id(next(candidates(way.unpack(old))))
             _, number = keyed.split_id(next(candidates(frame)))
             Model.embed_keyed(frame, self._scheme.key, keyed.image_id(stream_id, number))
             way.repack(frame, new)
         return same_samples(old, new)
-
-
-def _refuse_losses(reader: Reader, format: str | None) -> None:
-    for item in reader.items:
-        if item.remedy and format not in item.kept_in:
-            raise InputError(f"{reader.name} has {item.what}, which would be lost; {item.remedy}")
-
-
-def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
-    """The target, in a format that suits what was read."""
-    if isinstance(reader, Still) and target.spare:
-        if reader.animated:
-            return target.instead("mkv")
-        wanted = target.format or ("tif" if pages[0].tiff_tags else "png")
-        if writers.what_is_lost(wanted, pages):
-            return target.instead("tif")
-        return target if target.format else target.instead(wanted)
-    if not target.format:
-        return target.instead("y4m" if isinstance(reader, Y4m) else "mkv")
-    if reader.is_video and not pages and target.format not in VIDEO_FORMATS:
-        raise InputError(f"{reader.name} is not an image but a video; the output must be .mkv or .y4m")
-    if isinstance(reader, Still) and target.format in VIDEO_FORMATS and not reader.playable:
-        raise InputError(
-            f"{reader.name} is an image, not a video; write it as {', '.join(writers.IMAGE_SUFFIXES)}"
-        )
-    return target
-
-
-def _marked(video: Recording, format: str, marker: _Marker, progress: Progress | None) -> Iterator[Any]:
-    layout = None
-    for item in video.contents():
-        _refuse_losses(video, format)
-        if isinstance(item, Picture):
-            layout = layout or (item.frame.shape, item.pixel_format)
-            if layout != (item.frame.shape, item.pixel_format):
-                raise InputError(
-                    f"{video.name} changes size or pixel format at frame {marker.count}; split it there"
-                )
-            marker.mark(item.frame)
-            if progress:
-                progress(video.expected)
-        yield item
-
-
-def notes_on(items: list[Item], format: str) -> list[str]:
-    """What a user should know of how `items` fare in a format."""
-    notes = []
-    for item in items:
-        if format not in item.kept_in:
-            holder = next(
-                (other for other in item.kept_in if (other in VIDEO_FORMATS) == (format in VIDEO_FORMATS)),
-                None,
-            )
-            notes.append(f"left out: {item.what}" + (f" (.{holder} would keep that)" if holder else ""))
-        elif item.caveat:
-            notes.append(item.caveat)
-    return list(dict.fromkeys(notes))
 
 
 def mark_file(
@@ -170,56 +77,6 @@ def mark_file(
     progress: Progress | None = None,
 ) -> MarkedFile:
     """Mark one file. `place` is the stream ID and frame number of a still that is part of a sequence."""
-    marker, keeper = _Marker(scheme, depth, *(place or (secrets.randbits(64), 0))), Keeper(force=force)
-    keep = partial(keeper.keep, alike=marker.would_give)
-
-    with contextlib.ExitStack() as stack:
-        reader, pages = stack.enter_context(open_media(source)), []
-        if isinstance(reader, Still) and (
-            target.format in VIDEO_FORMATS or (target.spare and reader.animated)
-        ):
-            reader.survey()
-        elif isinstance(reader, Still):
-            pages = list(reader.pages())
-        elif isinstance(reader, Recording) and reader.is_one_picture and target.format in IMAGE_FORMATS:
-            page, way = film.as_page(reader)
-            pages, marker.stated_way = [page], None if depth else way
-        target = _settle(reader, pages, target)
-        format = str(target.format)
-        frames = [frame for page in pages for frame in page.frames]
-        if place and (format in VIDEO_FORMATS or len(frames) > 1):
-            raise InputError(
-                f"--sequence takes and writes single pictures, and {reader.name} would not be one"
-            )
-        _refuse_losses(reader, format)
-
-        def scratch() -> Path:
-            return stack.enter_context(
-                via_temporary_file() if target.path is STANDARD else atomic(target.path, keep)
-            )
-
-        if format not in VIDEO_FORMATS:
-            if loss := writers.what_is_lost(format, pages):
-                raise InputError(loss)
-            for frame in frames:
-                marker.mark(frame)
-            writers.store_image(scratch(), format, pages)
-            notes = notes_on(reader.items, format)
-        else:
-            video, notes = reader, []
-            if not isinstance(video, Recording):
-                video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
-                notes = notes_on(reader.items, format)
-            assert isinstance(video, Recording)
-            contents = _marked(video, format, marker, progress)
-            if format == "mkv":
-                from ..media.writers import matroska  # loads FFmpeg
-
-                matroska.write(scratch(), video, contents)
-            else:
-                with standard_output() if target.path is STANDARD else scratch().open("wb") as file:
-                    y4m.write(file, video, contents)
-            notes += notes_on(video.items, format)
-    return MarkedFile(
-        path=target.path, frames=marker.count, notes=notes, backup=next(iter(keeper.backups.values()), None)
-    )
+    marker = _Marker(scheme, depth, *(place or (secrets.randbits(64), 0)))
+    written = rewrite(source, target, marker, force=force, one_picture=place is not None, progress=progress)
+    return MarkedFile(path=written.path, frames=marker.count, notes=written.notes, backup=written.backup)

@@ -14,7 +14,7 @@ from ..media.source import HEAD_BYTES
 from ..model.options import FORMATS
 from ..support.errors import InputError
 from ..support.outputs import PARTIAL, STANDARD, as_path, identity
-from .files import VIDEO_FORMATS, Target
+from .rewriting import VIDEO_FORMATS, Target
 
 _APPLE_DOUBLE = b"\0\5\x16\7"  # macOS leaves one beside each file on a camera's card, under the same suffix
 

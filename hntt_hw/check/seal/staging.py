@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...mark.files import notes_on
+from ...mark.rewriting import notes_on
 from ...media import writers
 from ...media.readers import open_media
 from ...media.readers.still import Still

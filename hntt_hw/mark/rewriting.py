@@ -1,0 +1,207 @@
+"""Writing a file again with its frames edited: each other item is carried over, or named as left out."""
+
+import contextlib
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
+
+from ..media import writers
+from ..media.inventory import Item, Reader
+from ..media.page import Page
+from ..media.readers import film, open_media, reader_for
+from ..media.readers.still import Still
+from ..media.readers.y4m import Y4m
+from ..media.recording import Picture, Recording
+from ..media.replacing import Keeper
+from ..media.writers import y4m
+from ..model import packing
+from ..model.frame import Frame
+from ..support.errors import InputError
+from ..support.outputs import STANDARD, atomic, standard_output, via_temporary_file
+from ..support.progress import Progress
+
+IMAGE_FORMATS, VIDEO_FORMATS = ("png", "tif", "webp"), ("mkv", "y4m")
+
+
+@dataclass(frozen=True)
+class Written:
+    """`notes` name what was left out, and `backup` is where an overwritten picture went."""
+
+    path: Path
+    notes: list[str]
+    backup: Path | None
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a file goes, and in which `format`.
+
+    If that cannot hold the picture and there is a `spare` name, a format that can is used, as its suffix.
+    """
+
+    path: Path
+    format: str | None
+    spare: Path | None = None
+
+    @classmethod
+    def named(cls, path: Path, format: str | None = None) -> "Target":
+        """An output that the user has named."""
+        if path is STANDARD:
+            return cls(path, format, None if format else STANDARD)
+        if format and format != writers.format_of(path):
+            raise InputError(f"--format {format} does not suit the name {path}; leave it out")
+        return cls(path, writers.format_of(path))
+
+    def instead(self, format: str) -> "Target":
+        """The target for another format."""
+        assert self.spare is not None
+        return Target(
+            STANDARD if self.spare is STANDARD else self.spare.with_name(f"{self.spare.name}.{format}"),
+            format,
+        )
+
+
+class Editor(Protocol):
+    """Changes one file's frames in place."""
+
+    #: How samples lie in their words, where the input says so.
+    stated_way: packing.Packing | None
+
+    def add(self, stored: Frame, reader: Reader) -> int:
+        """Take the next frame. Returns how many more are now final, which they become in order."""
+
+    def finish(self) -> None:
+        """Make the rest final. An exception here leaves no output."""
+
+    def would_give(self, old: Frame, new: Frame) -> bool:
+        """Whether `old`, which is to be overwritten, is as good as `new`."""
+
+
+def _refuse_losses(reader: Reader, format: str | None) -> None:
+    for item in reader.items:
+        if item.remedy and format not in item.kept_in:
+            raise InputError(f"{reader.name} has {item.what}, which would be lost; {item.remedy}")
+
+
+def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
+    """The target, in a format that suits what was read."""
+    if isinstance(reader, Still) and target.spare:
+        if reader.animated:
+            return target.instead("mkv")
+        wanted = target.format or ("tif" if pages[0].tiff_tags else "png")
+        if writers.what_is_lost(wanted, pages):
+            return target.instead("tif")
+        return target if target.format else target.instead(wanted)
+    if not target.format:
+        return target.instead("y4m" if isinstance(reader, Y4m) else "mkv")
+    if reader.is_video and not pages and target.format not in VIDEO_FORMATS:
+        raise InputError(f"{reader.name} is not an image but a video; the output must be .mkv or .y4m")
+    if isinstance(reader, Still) and target.format in VIDEO_FORMATS and not reader.playable:
+        raise InputError(
+            f"{reader.name} is an image, not a video; write it as {', '.join(writers.IMAGE_SUFFIXES)}"
+        )
+    return target
+
+
+def _edited(video: Recording, format: str, editor: Editor, progress: Progress | None) -> Iterator[Any]:
+    layout, count, final = None, 0, 0
+    held: deque[Any] = deque()
+    for item in video.contents():
+        _refuse_losses(video, format)
+        held.append(item)
+        if isinstance(item, Picture):
+            layout = layout or (item.frame.shape, item.pixel_format)
+            if layout != (item.frame.shape, item.pixel_format):
+                raise InputError(
+                    f"{video.name} changes size or pixel format at frame {count}; split it there"
+                )
+            count, final = count + 1, final + editor.add(item.frame, video)
+            if progress:
+                progress(video.expected)
+        while held and (final or not isinstance(held[0], Picture)):
+            final -= isinstance(held[0], Picture)
+            yield held.popleft()
+    editor.finish()
+    yield from held
+
+
+def notes_on(items: list[Item], format: str) -> list[str]:
+    """What a user should know of how `items` fare in a format."""
+    notes = []
+    for item in items:
+        if format not in item.kept_in:
+            holder = next(
+                (other for other in item.kept_in if (other in VIDEO_FORMATS) == (format in VIDEO_FORMATS)),
+                None,
+            )
+            notes.append(f"left out: {item.what}" + (f" (.{holder} would keep that)" if holder else ""))
+        elif item.caveat:
+            notes.append(item.caveat)
+    return list(dict.fromkeys(notes))
+
+
+def rewrite(
+    source: Path,
+    target: Target,
+    editor: Editor,
+    *,
+    force: bool = False,
+    one_picture: bool = False,
+    progress: Progress | None = None,
+) -> Written:
+    """With `one_picture`, anything else is refused."""
+    keeper = Keeper(force=force)
+    keep = partial(keeper.keep, alike=editor.would_give)
+
+    with contextlib.ExitStack() as stack:
+        reader, pages = stack.enter_context(open_media(source)), []
+        if isinstance(reader, Still) and (
+            target.format in VIDEO_FORMATS or (target.spare and reader.animated)
+        ):
+            reader.survey()
+        elif isinstance(reader, Still):
+            pages = list(reader.pages())
+        elif isinstance(reader, Recording) and reader.is_one_picture and target.format in IMAGE_FORMATS:
+            page, editor.stated_way = film.as_page(reader)
+            pages = [page]
+        target = _settle(reader, pages, target)
+        format = str(target.format)
+        frames = [frame for page in pages for frame in page.frames]
+        if one_picture and (format in VIDEO_FORMATS or len(frames) > 1):
+            raise InputError(
+                f"--sequence takes and writes single pictures, and {reader.name} would not be one"
+            )
+        _refuse_losses(reader, format)
+
+        def scratch() -> Path:
+            return stack.enter_context(
+                via_temporary_file() if target.path is STANDARD else atomic(target.path, keep)
+            )
+
+        if format not in VIDEO_FORMATS:
+            if loss := writers.what_is_lost(format, pages):
+                raise InputError(loss)
+            for frame in frames:
+                editor.add(frame, reader)
+            editor.finish()
+            writers.store_image(scratch(), format, pages)
+            notes = notes_on(reader.items, format)
+        else:
+            video, notes = reader, []
+            if not isinstance(video, Recording):
+                video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
+                notes = notes_on(reader.items, format)
+            assert isinstance(video, Recording)
+            contents = _edited(video, format, editor, progress)
+            if format == "mkv":
+                from ..media.writers import matroska  # loads FFmpeg
+
+                matroska.write(scratch(), video, contents)
+            else:
+                with standard_output() if target.path is STANDARD else scratch().open("wb") as file:
+                    y4m.write(file, video, contents)
+            notes += notes_on(video.items, format)
+    return Written(target.path, notes, next(iter(keeper.backups.values()), None))
