@@ -46,6 +46,7 @@ def add_flags(command: ArgumentParser) -> None:
     scheme = command.add_mutually_exclusive_group()
     scheme.add_argument("--watermark", metavar="W", help=flags.WATERMARK)
     scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
+    flags.add_repairable(command, "with --key: add repair data")
     flags.add_core(command)
     flags.add_engine(command)
     flags.add_force(command)
@@ -98,11 +99,11 @@ def _report(result: MarkedFile, arguments: Namespace) -> None:
     if result.backup:
         note_backups({result.path: result.backup})
     frames = f", {result.frames} frames" if result.frames > 1 else ""
-    checked = ""
+    data, checked = " and with repair data" * arguments.repairable, ""
     if arguments.engine != "model":
         checked = f"; the {arguments.engine} engine matches the model on every block"
     print(
-        f"{name}: marked with {'the key' if arguments.key else 'the pattern'}{frames}{checked}",
+        f"{name}: marked with {'the key' if arguments.key else 'the pattern'}{data}{frames}{checked}",
         file=sys.stderr if result.path is STANDARD else sys.stdout,
         flush=True,
     )
@@ -110,7 +111,9 @@ def _report(result: MarkedFile, arguments: Namespace) -> None:
 
 def run(arguments: Namespace) -> int:
     require_choice("--interval", arguments.interval, INTERVALS)
-    scheme = Scheme.of(arguments.key, arguments.watermark, overflow=arguments.overflow)
+    scheme = Scheme.of(
+        arguments.key, arguments.watermark, overflow=arguments.overflow, repairable=arguments.repairable
+    )
     listing, targets = _plan(arguments)
     entries, status, counts = listing.entries, 0, Counter({"marked": 0})
     named = [] if arguments.out_dir else [targets[0].path]

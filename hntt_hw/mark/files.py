@@ -1,14 +1,19 @@
 """Marking a file."""
 
+import contextlib
 import secrets
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..media.inventory import Reader
+from ..media.readers import open_media
 from ..media.replacing import same_samples
 from ..model import keyed, packing
 from ..model.fast.identity import candidates
 from ..model.frame import Frame
+from ..model.repair import picture
+from ..support.outputs import STANDARD
 from ..support.progress import Progress
 from .rewriting import Target, rewrite
 from .scheme import BAND_FRAMES, Scheme
@@ -25,10 +30,19 @@ class MarkedFile:
     backup: Path | None
 
 
-class _Marker:
-    """Marks one file's frames in place, in order."""
+def _read_again(source: Path) -> Generator[Frame, None, None]:
+    if source is not STANDARD and source.is_file():
+        with open_media(source) as reader:
+            yield from reader.frames()
 
-    def __init__(self, scheme: Scheme, depth: int | None, stream_id: int, first: int) -> None:
+
+class _Marker:
+    """Marks one file's frames in place, in order. `originals` are those frames once more, if they can be had."""
+
+    def __init__(
+        self, scheme: Scheme, depth: int | None, originals: Iterator[Frame], stream_id: int, first: int
+    ) -> None:
+        self._originals = originals
         self._scheme, self._depth, self._stream_id, self._first = scheme, depth, stream_id, first
         self._way: packing.Packing | None = None
         self.count = 0
@@ -44,7 +58,10 @@ class _Marker:
         frame = self._way.unpack(stored)
         if scheme.key:
             number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
-            scheme.worker.embed_keyed(frame, scheme.key, keyed.image_id(self._stream_id, number))
+            image_id = keyed.image_id(self._stream_id, number)
+            if scheme.repairable:
+                picture.prepare(frame, scheme.key, image_id)
+            scheme.worker.embed_keyed(frame, scheme.key, image_id)
         else:
             scheme.worker.embed(frame, scheme.watermark, scheme.overflow)
         self._way.repack(frame, stored)
@@ -56,12 +73,17 @@ class _Marker:
 
     def would_give(self, old: Frame, new: Frame) -> bool:
         """Whether `old` is what marking gives in place of `new`, under another stream ID. It changes `new`."""
-        if self._scheme.key and self._way and old.describe() == new.describe():
+        key = self._scheme.key
+        if key and self._way and old.describe() == new.describe():
             way = self._way if self._way is self.stated_way else self._way.refitted(new)
-            frame = way.unpack(new)
             stream_id, _ = keyed.split_id(next(candidates(way.unpack(old))))
-            _, number = keyed.split_id(next(candidates(frame)))
-            Model.embed_keyed(frame, self._scheme.key, keyed.image_id(stream_id, number))
+            _, number = keyed.split_id(next(candidates(way.unpack(new))))
+            if self._scheme.repairable:  # how its samples were rounded depends on the ID
+                new = next(self._originals, new)
+            frame = way.unpack(new)
+            if self._scheme.repairable:
+                picture.prepare(frame, key, keyed.image_id(stream_id, number))
+            Model.embed_keyed(frame, key, keyed.image_id(stream_id, number))
             way.repack(frame, new)
         return same_samples(old, new)
 
@@ -77,6 +99,9 @@ def mark_file(
     progress: Progress | None = None,
 ) -> MarkedFile:
     """Mark one file. `place` is the stream ID and frame number of a still that is part of a sequence."""
-    marker = _Marker(scheme, depth, *(place or (secrets.randbits(64), 0)))
-    written = rewrite(source, target, marker, force=force, one_picture=place is not None, progress=progress)
+    with contextlib.closing(_read_again(source)) as originals:
+        marker = _Marker(scheme, depth, originals, *(place or (secrets.randbits(64), 0)))
+        written = rewrite(
+            source, target, marker, force=force, one_picture=place is not None, progress=progress
+        )
     return MarkedFile(path=written.path, frames=marker.count, notes=written.notes, backup=written.backup)

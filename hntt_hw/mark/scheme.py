@@ -25,7 +25,7 @@ BAND_FRAMES = range(0xBA50_0000, 0xBA60_0000)
 class Scheme:
     """The keyed scheme if there is a `key`, or else the paper's. `files` are those that it was read from.
 
-    `ring` has all the keys that a check may try, with their names.
+    `ring` has all the keys that a check may try, with their names. With `repairable`, marking adds repair data.
     """
 
     key: bytes | None = field(repr=False)
@@ -35,10 +35,17 @@ class Scheme:
     files: tuple[Path, ...] = ()
     worker: Worker = field(default_factory=Model)
     ring: Keyring | None = None
+    repairable: bool = False
 
     @classmethod
     def of(
-        cls, key: Any, watermark: Any, *, overflow: str = "step-down", original: Path | None = None
+        cls,
+        key: Any,
+        watermark: Any,
+        *,
+        overflow: str = "step-down",
+        original: Path | None = None,
+        repairable: bool = False,
     ) -> "Scheme":
         """`key` is bytes or a file. `watermark` is digits, a file or an array."""
         if key is not None and (watermark is not None or original is not None):
@@ -47,6 +54,10 @@ class Scheme:
             )
         if key is not None and overflow == "wrap":
             raise InputError("--overflow wrap belongs to the paper's scheme; leave it out with --key")
+        if key is None and repairable:
+            raise InputError(
+                "--repairable needs --key, because only the keyed scheme can tell what to restore"
+            )
         files, name = [original], None
         if isinstance(key, str | os.PathLike):
             files.append(Path(key))
@@ -58,4 +69,12 @@ class Scheme:
             files.append(watermark_file(os.fspath(watermark)))
             watermark = read_watermark(os.fspath(watermark))
         ring = Keyring((key,), (name,)) if key else None
-        return cls(key, as_watermark(watermark), overflow, original, tuple(filter(None, files)), ring=ring)
+        return cls(
+            key,
+            as_watermark(watermark),
+            overflow,
+            original,
+            tuple(filter(None, files)),
+            ring=ring,
+            repairable=repairable,
+        )
