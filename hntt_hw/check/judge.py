@@ -13,6 +13,7 @@ from ..model.fast import keyed
 from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing
+from ..model.repair.damage import Damage
 from ..model.verdict import Verdict, id_of
 from ..support.errors import InputError
 from .explain.probe import LOOKS, fitting_keys
@@ -58,7 +59,8 @@ class KeyedJudge:
     """Checks the frames of one file or series, all under the first key of the scheme's ring that fits.
 
     With `explains`, a first frame in which next to nothing verifies is searched for a cause, for which `size` is
-    a hint, and each frame that fails for a tear.
+    a hint, and each frame that fails for a tear. `latest` is the latest frame as a `Restorer` takes it, with the way
+    in which its samples were stored.
     """
 
     def __init__(
@@ -69,7 +71,8 @@ class KeyedJudge:
         self._place: int | None = None  # of the key that fits
         self._count = 0
         self._known: Packing | None = None
-        self._latest: FrameId | None = None
+        self._latest_id: FrameId | None = None
+        self.latest: tuple[Damage, Packing]
         self._cause: tuple[Packing, Explanation] | None = None
 
     @property
@@ -129,13 +132,14 @@ class KeyedJudge:
         if verdict.mark_found and stored.depth == 16:
             self._known = way
         frame = way.unpack(stored)
+        self.latest = Damage.of(frame, self.key, verdict), way
         if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
             self._worker.verify_keyed(frame, self.key)
-        if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest)):
+        if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest_id)):
             verdict = Torn(verdict.mask, tear.stream_id, tear.frames[0], tear)
         elif not verdict.mark_found:
             frame, verdict = self._explained(stored) or (frame, verdict)
-        self._latest = id_of(verdict) or self._latest
+        self._latest_id = id_of(verdict) or self._latest_id
         if frame.alpha is not None and verdict.frame is not None and verdict.frame in BAND_FRAMES:
             verdict = replace(verdict, frame=verdict.frame - BAND_FRAMES.start)
             if not frame.alpha_is_band:

@@ -52,16 +52,22 @@ class Packing:
         """A copy at the true depth. Alpha keeps all its bits, and only swaps its two codes for opaque."""
         if self.depth == frame.depth:
             return frame
-        alpha, white = frame.alpha, np.uint16((1 << self.depth) - 1)
-        if alpha is not None:
-            alpha = np.where((alpha == white) | (alpha == _WHITE), alpha ^ (white ^ _WHITE), alpha)
+        alpha = None if frame.alpha is None else self._swap_opaque(frame.alpha)
         return replace(frame, planes=tuple(map(self._narrow, frame.planes)), depth=self.depth, alpha=alpha)
 
+    def _swap_opaque(self, alpha: NDArray) -> NDArray:
+        white = np.uint16((1 << self.depth) - 1)
+        return np.where((alpha == white) | (alpha == _WHITE), alpha ^ (white ^ _WHITE), alpha)
+
     def repack(self, unpacked: Frame, frame: Frame) -> None:
-        """Write back into `frame` the copy that `unpack` made of it."""
+        """Write back into `frame` the copy that `unpack` made of it, or a changed one."""
         if unpacked is not frame:
             for samples, stored in zip(unpacked.planes, frame.planes, strict=True):
                 stored[...] = self.widen(samples)
+            if frame.alpha is not None and unpacked.alpha is not None:
+                frame.alpha[...] = (
+                    unpacked.alpha if self.depth == frame.depth else self._swap_opaque(unpacked.alpha)
+                )
 
     def misfit_blocks(self, frame: Frame) -> NDArray[np.bool_]:
         """The blocks whose spare bits have been changed, which `unpack` would hide."""

@@ -14,7 +14,6 @@ from hntt_hw.model.options import Colour
 from hntt_hw.model.repair import picture, stream
 from hntt_hw.model.repair.damage import Damage
 from hntt_hw.model.repair.restorer import Restorer
-from hntt_hw.model.verdict import id_of
 
 KEY, STREAM = bytes(range(16)), 0x0123_4567_89AB_CDEF
 
@@ -85,9 +84,7 @@ def restore(frames, **options):
     """The `Damage` of each, once it is settled."""
     restorer, settled = Restorer(**options), []
     for frame in frames:
-        verdict = keyed.verify(frame, KEY)
-        found = id_of(verdict)
-        settled += restorer.add(Damage(frame, KEY, found and image_id(*found), intact=verdict.authentic))
+        settled += restorer.add(Damage.of(frame, KEY, keyed.verify(frame, KEY)))
     return [*settled, *restorer.finish()]
 
 

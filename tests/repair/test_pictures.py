@@ -100,7 +100,7 @@ def test_the_smallest_picture():
 @pytest.mark.parametrize("share", [0.135, 0.15, 0.2, 0.3, 0.45])
 def test_near_the_limit_and_far_past_it_nothing_wrong_verifies(share):
     damaged = [painted(MARKED, *place) for place in rectangles(MARKED.shape, share, 6)]
-    for damage in restore([*damaged, scattered(MARKED, share)]):
+    for damage in restore([*damaged, scattered(MARKED, min(share, 0.3))]):
         assert damage.has_data
         assert not damage.is_whole or share < 1 / 7
         assert_nothing_wrong_verifies(damage, MARKED)

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from ..blocks import any_in_block, pixels_of
 from ..fast import kernel, keyed
 from ..frame import Frame
-from ..keyed import Header, cover_edges, state_after
+from ..keyed import Header, cover_edges, image_id, state_after
 from ..options import Colour
+from ..verdict import Verdict, id_of
 from . import layout
 
 
@@ -48,6 +49,12 @@ class Damage:
         self.accused: dict[int, NDArray[np.bool_]] = {}
         self._copy: Frame | None = None
         self._on_trial: dict[int, tuple[NDArray, NDArray]] = {}
+
+    @classmethod
+    def of(cls, found: Frame, key: bytes, verdict: Verdict) -> "Damage":
+        """From the `verdict` on it under this key."""
+        identity = id_of(verdict)
+        return cls(found, key, None if identity is None else image_id(*identity), intact=verdict.authentic)
 
     @property
     def is_marked(self) -> bool:
@@ -179,6 +186,10 @@ class Damage:
         """The blocks that still fail, as in a verdict. It must have repair data."""
         masks = zip(self.bad, self.frame.planes, strict=True)
         return self.frame.merge([cover_edges(mask, plane.shape).copy() for mask, plane in masks])
+
+    def mended(self, failed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Those of the blocks that `failed` in its verdict which are right in `restored`."""
+        return failed & ~self.left() if self.has_data else np.zeros_like(failed)
 
     def restored(self) -> Frame:
         """The frame with all that could be put right, in the planes that it was found in."""

@@ -181,7 +181,7 @@ class Picture:
         fails = (usable & rest.any(axis=1)).view(np.uint8)
         votes = np.sum([np.roll(fails, -delay) for delay in (0, *delays)], axis=0, dtype=np.uint8)
         rows, columns = self._damage.bad[number].shape
-        accused = (votes >= max(1, int(votes.max()) * 3 // 4)).reshape(
+        accused = np.asarray(votes >= max(1, int(votes.max()) * 3 // 4)).reshape(
             grid(self._damage.frame.planes[number].shape)
         )
         self._damage.accused[number] = accused[:rows, :columns]
