@@ -29,6 +29,7 @@ class FileVerdict:
     explanation: dict[str, Any] | None = None
     seal: dict[str, Any] | None = None
     early_frames: list[int] = dataclasses.field(default_factory=list)
+    repairable_blocks: int = 0
 
     def __bool__(self) -> bool:
         return self.authentic

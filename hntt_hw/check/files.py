@@ -14,6 +14,7 @@ from ..model.verdict import Verdict
 from ..support.errors import InputError
 from ..support.progress import Progress
 from . import judge, start
+from .repair.forecast import Forecast
 from .tally import Tally
 
 
@@ -37,11 +38,16 @@ def examine(
     first_frame: int = 0,
     size: tuple[int, int] | None = None,
     for_report: bool = False,
+    forecasts: bool = False,
     progress: Progress | None = None,
 ) -> Tally:
-    """Check one file, or several that are one recording. One of those that cannot be read spoils it."""
+    """Check one file, or several that are one recording. One of those that cannot be read spoils it.
+
+    With `forecasts`, it also finds how much a repair would restore.
+    """
     tally = Tally(keyed=bool(scheme.key), first_frame=first_frame, most_samples=4 * for_report)
     keyed = judge.KeyedJudge(scheme, explains=True, size=size) if scheme.key else None
+    forecast = Forecast()
     for path in paths:
         try:
             with contextlib.ExitStack() as stack:
@@ -52,6 +58,8 @@ def examine(
                 judged = stack.enter_context(contextlib.closing(_verdicts(reader, scheme, keyed)))
                 for frame, verdict in judged:
                     tally.add(frame, verdict)
+                    if keyed and forecasts:
+                        forecast.add(keyed.latest[0], verdict.mask)
                     if progress:
                         progress(reader.expected if len(paths) == 1 else len(paths))
                 for item in reader.items:
@@ -66,4 +74,5 @@ def examine(
                 raise
             tally.add_item(Item(f"a file that cannot be checked: {path} ({error})", spoils=True))
     tally.key = keyed.key_name if keyed else None
+    tally.repairable_blocks = forecast.finish()
     return tally

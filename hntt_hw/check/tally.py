@@ -71,6 +71,7 @@ class Tally:
     is_recording: bool = False
     blocks: int = 0
     tampered_blocks: int = 0
+    repairable_blocks: int = 0
     tampered_frames: list[int] = field(default_factory=list)
     ids: list[tuple[int, int] | None] = field(default_factory=list)
     mark_found: bool = False
@@ -237,7 +238,14 @@ class Tally:
             parts.append(
                 f"frames numbered {_in_words(_runs(early))}, though it should start at {self._first}"
             )
-        return f"TAMPERED: {'; '.join(parts)}" if parts else ""
+        return f"TAMPERED: {'; '.join(parts)}{self._about_repair()}" if parts else ""
+
+    def _about_repair(self) -> str:
+        if not self.repairable_blocks:
+            return ""
+        if self.repairable_blocks == self.tampered_blocks:
+            return ". The changed blocks can be repaired, with `hntt-hw repair`"
+        return f". Only {self.repairable_blocks} of the changed blocks can be repaired, with `hntt-hw repair`"
 
     def verdict(self, name: str) -> FileVerdict:
         """The verdict on all that has been counted."""
@@ -261,5 +269,6 @@ class Tally:
             unverified=self._unverified,
             message=self._message(order, authentic=authentic),
             key=self.key,
+            repairable_blocks=self.repairable_blocks,
             explanation=self._cause or self._first_tear(),
         )

@@ -75,6 +75,7 @@ def check(group: list[Entry], scheme: Scheme, options: Options, progress: Progre
             first_frame=options.first_frame,
             size=options.size,
             for_report=options.report,
+            forecasts=len(paths) == 1,  # `repair` takes one file
             progress=progress,
         )
         tally.is_recording |= options.sequence

@@ -1,0 +1,1 @@
+"""Giving back what was changed in a file or an array."""

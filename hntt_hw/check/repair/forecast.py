@@ -1,0 +1,34 @@
+"""What a repair would restore, for `verify` to say."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.repair.damage import Damage
+from ...model.repair.restorer import Restorer
+
+
+class Forecast:
+    """Repairs copies of the frames that fail, and keeps only the count."""
+
+    def __init__(self) -> None:
+        self._restorer, self._blocks = Restorer(), 0
+        self._masks: deque[NDArray[np.bool_]] = deque()
+
+    def _count(self, settled: Iterable[Damage]) -> None:
+        for damage in settled:
+            failed = self._masks.popleft()
+            if damage.has_data:
+                self._blocks += int(np.count_nonzero(damage.mended(failed)))
+
+    def add(self, damage: Damage, failed: NDArray[np.bool_]) -> None:
+        """The next frame, with the mask of its verdict."""
+        self._masks.append(failed)
+        self._count(self._restorer.add(damage))
+
+    def finish(self) -> int:
+        """The blocks that can be restored."""
+        self._count(self._restorer.finish())
+        return self._blocks
