@@ -17,12 +17,15 @@ if TYPE_CHECKING:
         embed_keyed,
         extract,
         generate_key,
+        repair_file,
+        repair_keyed,
         verify,
         verify_file,
         verify_keyed,
     )
     from .check.file_verdict import FileVerdict
     from .check.live.history import FrameVerdict
+    from .check.repair.results import RepairedFile, RepairedImage
     from .mark.files import MarkedFile
     from .model.verdict import Verdict
     from .support.errors import InputError
@@ -33,6 +36,8 @@ else:
         "FrameVerdict": ".check.live.history",
         "InputError": ".support.errors",
         "MarkedFile": ".mark.files",
+        "RepairedFile": ".check.repair.results",
+        "RepairedImage": ".check.repair.results",
         "Verdict": ".model.verdict",
         "read_key": ".support.keyfile",
     }
@@ -54,6 +59,8 @@ __all__ = [
     "FrameVerdict",
     "InputError",
     "MarkedFile",
+    "RepairedFile",
+    "RepairedImage",
     "StreamChecker",
     "Verdict",
     "embed",
@@ -62,6 +69,8 @@ __all__ = [
     "extract",
     "generate_key",
     "read_key",
+    "repair_file",
+    "repair_keyed",
     "verify",
     "verify_file",
     "verify_keyed",

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from .check.file_verdict import FileVerdict
 from .check.files import examine
 from .check.live.history import FrameVerdict, History
+from .check.repair import files as repairing
+from .check.repair.results import RepairedFile, RepairedImage
 from .mark.files import MarkedFile, mark_file
 from .mark.rewriting import Target
 from .mark.scheme import Scheme
@@ -21,6 +23,10 @@ from .model.fast import keyed, pattern
 from .model.frame import Frame
 from .model.keyed import as_stream_id, image_id
 from .model.options import DEFAULT_PATTERN
+from .model.packing import Packing
+from .model.repair import picture
+from .model.repair.damage import Damage
+from .model.repair.restorer import Restorer
 from .model.verdict import Verdict
 from .support.errors import InputError
 from .support.outputs import as_path, check_outputs
@@ -79,21 +85,40 @@ def embed_keyed(
     frame: int = 0,
     depth: int | None = None,
     cmyk: bool = False,
+    repairable: bool = False,
 ) -> NDArray:
-    """`image` marked by the keyed scheme.
+    """`image` marked by the keyed scheme. With `repairable`, the key's holder can undo changes, redactions too.
 
     `stream_id` is random unless given. Never give two pictures the same key, `stream_id` and `frame`:
     blocks could then be copied between them unseen.
     """
     marked = _native(image, copy=True)
     identity = image_id(secrets.randbits(64) if stream_id is None else stream_id, frame)
-    keyed.embed(Frame.view(marked, depth=depth, cmyk=cmyk), key, identity)
+    planes = Frame.view(marked, depth=depth, cmyk=cmyk)
+    if repairable:
+        picture.prepare(planes, key, identity)
+    keyed.embed(planes, key, identity)
     return marked
 
 
 def verify_keyed(image: NDArray, key: bytes, *, depth: int | None = None, cmyk: bool = False) -> Verdict:
     """Check by the keyed scheme, which needs no original."""
     return keyed.verify(Frame.view(_native(image), depth=depth, cmyk=cmyk), key)
+
+
+def repair_keyed(
+    image: NDArray, key: bytes, *, depth: int | None = None, cmyk: bool = False
+) -> RepairedImage:
+    """A copy of `image` in which all that its repair data can restore is as it was marked."""
+    result = _native(image, copy=True)
+    frame = Frame.view(result, depth=depth, cmyk=cmyk)
+    before, restorer = keyed.verify(frame, key), Restorer(surveys=True)
+    (damage,) = *restorer.add(Damage.of(frame, key, before)), *restorer.finish()
+    Packing(frame.depth).repack(damage.restored(), frame)
+    left = keyed.verify(frame, key).mask if damage.has_data else before.mask
+    return RepairedImage(
+        image=result, repairable=damage.has_data, repaired=before.mask & ~left, unrepaired=left
+    )
 
 
 class StreamChecker:
@@ -113,10 +138,10 @@ class StreamChecker:
     def check(self, frame: NDArray | tuple[NDArray, ...], depth: int | None = None) -> FrameVerdict:
         """The verdict on the next frame: an image, or a tuple of Y, Cb and Cr planes. Nothing of it is kept."""
         if isinstance(frame, tuple):
-            picture = Frame.of_planes([_native(plane) for plane in frame], depth=depth)
+            found = Frame.of_planes([_native(plane) for plane in frame], depth=depth)
         else:
-            picture = Frame.view(_native(frame), depth=depth)
-        check = self._history.check_whole(picture, keyed.verify(picture, self._key))
+            found = Frame.view(_native(frame), depth=depth)
+        check = self._history.check_whole(found, keyed.verify(found, self._key))
         return self._history.add(check, None)
 
     @property
@@ -136,13 +161,14 @@ def embed_file(
     watermark: str | Name | ArrayLike | None = None,
     depth: int | None = None,
     force: bool = False,
+    repairable: bool = False,
 ) -> MarkedFile:
     """Mark an image or a video into `target`, as `hntt-hw embed` does.
 
     `key` is 16 bytes or a key file. Without one, the paper's scheme is used, with `watermark`. Nothing is
     printed: what was left out is in the result's `notes`.
     """
-    scheme = Scheme.of(key, watermark)
+    scheme = Scheme.of(key, watermark, repairable=repairable)
     check_outputs([as_path(target)], [as_path(source), *scheme.files])
     return mark_file(as_path(source), Target.named(as_path(target)), scheme, depth=depth, force=force)
 
@@ -157,4 +183,17 @@ def verify_file(
 ) -> FileVerdict:
     """Check an image or a video under `key`, or by the paper's scheme against `original`."""
     scheme = Scheme.of(key, watermark, original=None if original is None else as_path(original))
-    return examine([as_path(path)], scheme, first_frame=first_frame).verdict(os.fspath(path))
+    return examine([as_path(path)], scheme, first_frame=first_frame, forecasts=True).verdict(os.fspath(path))
+
+
+def repair_file(
+    source: Name, target: Name, key: bytes | Name, *, first_frame: int = 0, force: bool = False
+) -> RepairedFile:
+    """Restore an image or a video into `target`, as `hntt-hw repair` does. The result's `path` is None if it cannot."""
+    scheme = Scheme.of(key, None)
+    if scheme.key is None:
+        raise InputError("a key must be 16 bytes, or a key file")
+    check_outputs([as_path(target)], [as_path(source), *scheme.files])
+    return repairing.repair_file(
+        as_path(source), as_path(target), scheme, first_frame=first_frame, force=force
+    )
