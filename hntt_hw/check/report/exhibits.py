@@ -18,7 +18,7 @@ _OVERVIEW, _ZOOM, _MOST_ZOOMS = 880, 200, 24
 
 @dataclass(frozen=True)
 class Region:
-    """A rectangle of the picture's pixels, and its zoom as a data address."""
+    """A rectangle of the picture's pixels, and its zoom as a data address. `members` index its blocks in a mask."""
 
     x: int
     y: int
@@ -26,6 +26,7 @@ class Region:
     height: int
     blocks: int
     zoom: str
+    members: tuple[NDArray[np.intp], ...]
 
 
 @dataclass(frozen=True)
@@ -67,14 +68,14 @@ def _regions(flags: NDArray[np.bool_]) -> tuple[NDArray[np.intp], int]:
     return labels, len(used)
 
 
-def exhibit(place: int, frame: Frame, mask: NDArray[np.bool_]) -> Exhibit:
+def exhibit(place: int, frame: Frame, mask: NDArray[np.bool_], most_zooms: int = _MOST_ZOOMS) -> Exhibit:
     """`mask` has a flag for each block."""
     pixels, (height, width) = drawing.preview(frame), frame.shape
     flags = pixels_of(mask, frame.shape)
     # Blocks with a small gap between them are one region.
     labels, count = _regions(drawing.grown(mask, 1))
     sizes, regions = np.bincount(labels[mask], minlength=count + 1)[1:], []
-    for label in sorted(np.argsort(-sizes, kind="stable")[:_MOST_ZOOMS] + 1):
+    for label in sorted(np.argsort(-sizes, kind="stable")[:most_zooms] + 1):
         member = (labels == label) & mask
         rows, columns = np.flatnonzero(member.any(axis=1)), np.flatnonzero(member.any(axis=0))
         top, bottom = 4 * int(rows[0]), min(height, 4 * int(rows[-1]) + 4)
@@ -86,7 +87,9 @@ def exhibit(place: int, frame: Frame, mask: NDArray[np.bool_]) -> Exhibit:
         )
         around = np.s_[y : y + side, x : x + side]
         zoom = _shown(pixels[around], flags[around], _ZOOM)
-        regions.append(Region(left, top, right - left, bottom - top, int(sizes[label - 1]), zoom))
+        regions.append(
+            Region(left, top, right - left, bottom - top, int(sizes[label - 1]), zoom, np.nonzero(member))
+        )
     return Exhibit(
         place, width, height, _shown(pixels, flags, min(_OVERVIEW, 6 * max(height, width))), regions, count
     )

@@ -1,19 +1,13 @@
 """The page, and what goes into it for each file."""
 
-import datetime
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import jinja2
-
-from ... import __version__
 from ..file_verdict import FileVerdict
 from ..tally import Tally
 from .exhibits import Exhibit, exhibit
+from .rendering import BUDGET, render, split_message
 from .timeline import COLUMNS, Timeline, timeline
-
-#: Bytes of pictures in one page.
-_BUDGET = 12_000_000
 
 
 @dataclass(frozen=True)
@@ -31,8 +25,7 @@ class Section:
     @property
     def in_words(self) -> str:
         """The verdict's message, without the word that it starts with."""
-        words = self.verdict.message.partition(": ")[2] if self.verdict is not None else ""
-        return f"{words[:1].upper()}{words[1:]}."
+        return split_message(self.verdict.message if self.verdict is not None else "")[1]
 
     @classmethod
     def of(cls, verdict: FileVerdict, tally: Tally, *, lone: bool) -> "Section":
@@ -48,7 +41,7 @@ class Page:
     """`method` is "key", "keys", "pattern" or "seal"."""
 
     def __init__(self, method: str) -> None:
-        self._method, self._room = method, _BUDGET
+        self._method, self._room = method, BUDGET
         self._sections: list[Section] = []
 
     def add(self, section: Section) -> None:
@@ -59,21 +52,14 @@ class Page:
 
     def html(self, skipped: list[Path]) -> bytes:
         """`skipped` are the files of a folder that are not pictures."""
-        templates = jinja2.Environment(
-            loader=jinja2.FileSystemLoader(Path(__file__).parent),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        text = templates.get_template("page.html.j2").render(
+        return render(
+            "page.html.j2",
+            title="Verification report",
+            deed="Checked",
             sections=self._sections,
             failures_first=sorted(enumerate(self._sections), key=lambda pair: bool(pair[1].verdict)),
             good=sum(bool(section.verdict) for section in self._sections),
             skipped=skipped,
             method=self._method,
             columns=COLUMNS,
-            version=__version__,
-            now=datetime.datetime.now(datetime.UTC),
         )
-        return text.encode(errors="backslashreplace")
