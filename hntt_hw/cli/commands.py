@@ -12,6 +12,7 @@ COMMANDS = {
     "embed": "mark images and videos",
     "extract": "recover the watermark of the paper's scheme as a picture",
     "verify": "say whether, and where, files were changed",
+    "repair": "give back what was changed in a file that was marked with --repairable",
     "seal": "sign an authentic file, for people who have no key",
     "keygen": "create a key file",
     "build": "build a board's bitstream",

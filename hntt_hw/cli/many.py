@@ -10,7 +10,7 @@ from ..mark import batch, folders
 from ..mark.folders import Entry, Listing
 from ..support.errors import InputError
 from ..support.outputs import STANDARD
-from ..support.progress import Progress, progress
+from ..support.progress import Progress, advancing, progress
 
 T = TypeVar("T")
 
@@ -31,13 +31,8 @@ def outcomes(
     with progress(
         entries[0].path.name if lone else "", None if lone else len(jobs), "frame" if lone else "file"
     ) as bar:
-
-        def advance(total: int | None) -> None:
-            bar.total = total
-            bar.update()
-
         if lone:
-            yield from batch.run([lambda: jobs[0](progress=advance)], parallel=False, done=bar.close)
+            yield from batch.run([lambda: jobs[0](progress=advancing(bar))], parallel=False, done=bar.close)
             return
         files = [entry.path for entry in entries if entry.path is not STANDARD and entry.path.is_file()]
         pipes = any(entry.path is STANDARD or entry.path.is_fifo() for entry in entries)

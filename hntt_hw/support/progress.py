@@ -14,3 +14,13 @@ def progress(label: str, total: int | None, unit: str) -> tqdm:
     if sys.stderr.isatty():
         return tqdm(desc=label, total=total, unit=unit, leave=False)
     return tqdm(desc=label, total=total, unit=unit, delay=2, mininterval=5, ascii=True)
+
+
+def advancing(bar: tqdm) -> Progress:
+    """Moves `bar` on by one."""
+
+    def advance(total: int | None) -> None:
+        bar.total = total
+        bar.update()
+
+    return advance
