@@ -118,7 +118,8 @@ class Arrival:
     def absent(self) -> list[NDArray[np.bool_]]:
         """For each plane, the samples that did not come."""
         groups = ~np.frombuffer(self._present, bool).reshape(self._session.height, -1)
-        return [groups.repeat(2, axis=1)[:, : self._session.width], groups, groups]
+        pixels = (groups * np.uint16(0x0101)).view(bool)  # each flag twice, far quicker than by `repeat`
+        return [pixels[:, : self._session.width], groups, groups]
 
     def frame(self) -> Frame:
         """The picture, with zero where nothing came."""
@@ -213,7 +214,7 @@ class Assembler:
                             self._open.values(),
                             key=lambda a: (self.is_expected(a), not a.is_echo, -a.missing),
                         )
-                        yield from self._close(least, in_turn=self.is_expected(least))
+                        yield from self._close(least, in_turn=self.latest is None or self.is_expected(least))
                         yield from self._sweep(now)
                     self._open[name] = Arrival(self._session, name, is_echo=name in self._closed)
                     self._open[name].original = next(
