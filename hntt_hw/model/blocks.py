@@ -30,8 +30,11 @@ def from_blocks(blocks: NDArray, shape: tuple[int, ...]) -> NDArray:
 
 def any_in_block(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """For each block of a plane of flags, whether one is set."""
-    rows = np.logical_or.reduceat(flags, np.arange(0, flags.shape[0], 4), axis=0)
-    return np.logical_or.reduceat(rows, np.arange(0, flags.shape[1], 4), axis=1)
+    rows = np.zeros((grid(flags.shape)[0], 4 * grid(flags.shape)[1]), bool)
+    for line in range(4):
+        part = flags[line::4]
+        rows[: len(part), : flags.shape[1]] |= part
+    return rows.view(np.uint32) != 0
 
 
 def tiled(pattern: NDArray, rows: slice, width: int) -> NDArray:

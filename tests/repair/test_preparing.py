@@ -15,6 +15,7 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import Header, image_id
 from hntt_hw.model.options import DEPTHS, Colour
 from hntt_hw.model.repair import layout, levels, literal, picture, stream
+from hntt_hw.model.repair.damage import Damage
 from tests.repair.scenes import KEY, STREAM, as_picture, noise, same
 
 
@@ -86,12 +87,15 @@ def test_streams_are_too_beyond_their_last_term(colour):
     assert 3 * sum(plane.size for plane in frame.planes) > sum(layout.SEGMENTS)
 
 
-@pytest.mark.parametrize("frame", [noise(38, 35, alpha=True), noise(32, 41, depth=12)], ids=Frame.describe)
+@pytest.mark.parametrize(
+    "frame", [noise(40, 32), noise(38, 35, alpha=True), noise(32, 41, depth=12)], ids=Frame.describe
+)
 def test_marking_some_cells_is_as_marking_all(frame):
     some, whole = copy.deepcopy(frame), copy.deepcopy(frame)
-    keyed.mark_cells(some, KEY, 5, 0, np.argwhere(np.ones(np.array(frame.shape) // 4)))
+    damage = Damage(some, KEY, 5, intact=False)
+    damage.mark(0, np.argwhere(np.ones(np.array(frame.shape) // 4)))
     literal_keyed.embed(whole, KEY, 5)
-    assert same(some, whole)
+    assert same(damage.frame, whole)
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(5, 5), (8, 8), (8, 500), (50, 100), (750, 1000)])

@@ -14,12 +14,12 @@ _WIDEST = 16
 
 class _System(ctypes.Structure):
     _fields_ = (
-        *((name, ctypes.c_int64) for name in ("rows", "width", "wraps")),
+        *((name, ctypes.c_int64) for name in ("rows", "width", "bits", "wraps")),
         ("delays", ctypes.c_int64 * TERMS),
         *((name, ctypes.c_void_p) for name in ("rest", "usable", "open", "which", "ready")),
         ("losses", ctypes.c_int64),
-        *((name, ctypes.c_void_p) for name in ("lost", "digits", "solved")),
-        *((name, ctypes.c_int64) for name in ("closed", "violated")),
+        *((name, ctypes.c_void_p) for name in ("lost", "upper", "solved")),
+        *((name, ctypes.c_int64) for name in ("used", "closed", "violated")),
     )
 
 
@@ -37,9 +37,10 @@ def add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], 
 class System:
     """Equations, one for each row and lane of `rest`, which holds the XOR of their unknown terms.
 
-    The unknowns are the digits of the rows `lost`. Only `usable` rows are believed, but `rest` is kept up in all.
-    After `peel`, `open` has each row's count of unknown terms. `closed` usable rows have none, and `violated` of
-    those do not hold.
+    The unknowns are the digits, of `bits` each, of the rows `lost`. For each such row, `upper` has the digits that are
+    known and `solved` a flag for each. Only `usable` rows are believed, but `rest` is kept up in all.
+    After `peel`, `open` has each row's count of unknown terms. Of the usable rows that have none, `spare` were not
+    needed to solve anything, and `violated` do not hold.
     """
 
     def __init__(
@@ -49,15 +50,34 @@ class System:
         lost: NDArray,
         delays: list[int],
         *,
+        bits: int,
         wraps: bool,
     ) -> None:
-        assert rest.shape[1] <= _WIDEST and usable.shape == rest.shape[:1] and DIGITS * len(rest) < 1 << 32
+        assert rest.shape[1] <= _WIDEST and usable.shape == rest.shape[:1] and 8 * len(rest) < 1 << 32
         self.rest, self.usable = np.ascontiguousarray(rest), np.ascontiguousarray(usable)
-        self.lost, self.delays, self.wraps = np.ascontiguousarray(lost, np.int64), delays, wraps
-        self.digits = np.zeros((len(lost), DIGITS, rest.shape[1]), np.uint8)
-        self.solved = np.zeros((len(lost), DIGITS), bool)
+        self.lost, self.delays, self._bits, self._wraps = (
+            np.ascontiguousarray(lost, np.int64),
+            delays,
+            bits,
+            wraps,
+        )
+        self.upper, self.solved = (
+            np.zeros((len(lost), rest.shape[1]), np.uint32),
+            np.zeros(len(lost), np.uint8),
+        )
         self.open = np.zeros(0, np.uint8)
-        self.closed = self.violated = 0
+        self._used = self.spare = self.violated = 0
+
+    def rows_of(self, losses: NDArray, digits: NDArray) -> NDArray:
+        """The four rows that have each of these unknowns as a term, in a system that wraps."""
+        return (self.lost[losses, None] + np.reshape(self.delays, (-1, DIGITS)).T[digits]) % len(self.rest)
+
+    def give(self, loss: NDArray, digit: NDArray, lanes: NDArray[np.uint8]) -> None:
+        """Take a digit that was found in another way."""
+        self.upper[loss] |= lanes.astype(np.uint32) << self._bits * int(digit)
+        self.solved[loss] |= 1 << int(digit)
+        np.bitwise_xor.at(self.rest, self.rows_of(loss, digit), lanes)
+        self._used += 1
 
     def peel(self) -> None:
         """Solve each equation that has one unknown, until there is none."""
@@ -68,7 +88,9 @@ class System:
             np.empty(rows, np.uint32),
         )
         by_row = (array.ctypes.data for array in (self.rest, self.usable, self.open, which, ready))
-        by_loss = (array.ctypes.data for array in (self.lost, self.digits, self.solved))
-        system = _System(rows, width, self.wraps, tuple(self.delays), *by_row, len(self.lost), *by_loss)
+        by_loss = (array.ctypes.data for array in (self.lost, self.upper, self.solved))
+        shape = rows, width, self._bits, self._wraps, tuple(self.delays)
+        system = _System(*shape, *by_row, len(self.lost), *by_loss)
         library().hntt_peel(ctypes.byref(system))
-        self.closed, self.violated = system.closed, system.violated
+        self._used += system.used
+        self.spare, self.violated = system.closed - self._used, system.violated

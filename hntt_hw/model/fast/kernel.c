@@ -189,23 +189,57 @@ INLINE void store(const void *line, const struct samples *to, int64_t y, int64_t
 DEFINE_RUN(run_of_bytes, uint8_t, uint32_t)
 DEFINE_RUN(run_of_words, uint16_t, uint64_t)
 
+/* The tag of any cell. A plain block of bytes is two words, and goes quicker. */
+INLINE uint64_t tag_of(const struct job *job, int64_t row, int64_t column, const uint16_t d[16]) {
+    uint64_t place = (uint64_t)column | (uint64_t)row << 24 | (uint64_t)job->number << 48, words[2] = {0, 0};
+    if (job->depth > 8 || job->alpha.first || job->width % 4 || job->height % 4) return odd_tag(job, row, column, place);
+    for (int k = 0; k < 16; k++) words[k / 8] |= (uint64_t)d[k] << 8 * (k % 8);
+    const struct state header = {job->state[0], job->state[1], job->state[2], job->state[3]};
+    return finish(absorb(absorb(header, words[0]), words[1]), place, 2);
+}
+
+/* A cell's block as it is in `x`, and as marking would leave it in `marked`. */
+INLINE void mark_cell(const struct job *job, const int64_t cell[2], uint16_t x[16], uint16_t marked[16], size_t bytes) {
+    uint16_t most = (uint16_t)((1 << job->depth) - 4);
+    uint32_t lines[4][RUN];
+    for (int k = 0; k < 16; k++) x[k] = sample_at(&job->plane, 4 * cell[0] + k / 4, 4 * cell[1] + k % 4, bytes);
+    for (int k = 0; k < 16; k++) marked[k] = x[k] / 3 * 3 < most ? x[k] / 3 * 3 : most;
+    transform_one(tag_of(job, cell[0], cell[1], marked), job->tile[cell[0] % 8 * 8 + cell[1] % 8], lines, 0);
+    for (int k = 0; k < 16; k++) marked[k] += (uint8_t)(lines[k / 4][0] >> 8 * (k % 4)) % 3;
+}
+
+INLINE void put_line(const struct job *job, const int64_t cell[2], int64_t line, const uint16_t four[4], size_t bytes) {
+    uint8_t *first = job->plane.first + (4 * cell[0] + line) * job->plane.down + 4 * cell[1] * job->plane.across;
+    for (int k = 0; k < 4; k++) memcpy(first + k * job->plane.across, four + k, bytes);
+}
+
 /* Mark `count` cells, each given as its row and its column. */
 EXPORT void hntt_cells(const struct job *job, const int64_t (*cells)[2], int64_t count) {
     size_t bytes = job->depth == 8 ? 1 : 2;
-    uint16_t most = (uint16_t)((1 << job->depth) - 4);
     for (int64_t n = 0; n < count; n++) {
-        int64_t row = cells[n][0], column = cells[n][1];
-        uint64_t place = (uint64_t)column | (uint64_t)row << 24 | (uint64_t)job->number << 48;
-        uint32_t lines[4][RUN];
-        transform_one(odd_tag(job, row, column, place), job->tile[row % 8 * 8 + column % 8], lines, 0);
-        for (int i = 0; i < 4; i++)
-            for (int k = 0; k < 4; k++) {
-                int64_t y = 4 * row + i, x = 4 * column + k;
-                uint16_t d = sample_at(&job->plane, y, x, bytes) / 3 * 3;
-                uint16_t marked = (uint16_t)((d < most ? d : most) + (lines[i][0] >> 8 * k & 255) % 3);
-                memcpy(job->plane.first + y * job->plane.down + x * job->plane.across, &marked, bytes);
-            }
+        uint16_t x[16], marked[16];
+        mark_cell(job, cells[n], x, marked, bytes);
+        for (int line = 0; line < 4; line++) put_line(job, cells[n], line, marked + 4 * line, bytes);
     }
+}
+
+INLINE void complete(const struct job *job, const int64_t (*cells)[2], int64_t count, const int8_t *lines,
+                     const uint16_t (*guesses)[4], uint8_t *kept, size_t bytes) {
+    for (int64_t n = 0; n < count; n++) {
+        uint16_t x[16], marked[16], zeros[4] = {0};
+        put_line(job, cells[n], lines[n], guesses[n], bytes);
+        mark_cell(job, cells[n], x, marked, bytes);
+        memcpy(x + 4 * lines[n], marked + 4 * lines[n], sizeof zeros);
+        kept[n] = !memcmp(x, marked, sizeof x);
+        put_line(job, cells[n], lines[n], kept[n] ? marked + 4 * lines[n] : zeros, bytes);
+    }
+}
+
+/* Give each cell's line of zeros a guess. It is `kept`, and marked, only if the other three lines then verify. */
+EXPORT void hntt_complete(const struct job *job, const int64_t (*cells)[2], int64_t count, const int8_t *lines,
+                          const uint16_t (*guesses)[4], uint8_t *kept) {
+    if (job->depth == 8) complete(job, cells, count, lines, guesses, kept, 1);
+    else complete(job, cells, count, lines, guesses, kept, 2);
 }
 
 /* `count` words of a repair pad, from the one whose message ends in `first`. */

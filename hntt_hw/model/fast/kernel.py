@@ -60,6 +60,7 @@ def library() -> ctypes.CDLL:
     for function, arguments in (
         (loaded.hntt_rows, [ctypes.POINTER(_Job), count, count, ctypes.c_int]),
         (loaded.hntt_cells, [ctypes.POINTER(_Job), pointer, count]),
+        (loaded.hntt_complete, [ctypes.POINTER(_Job), pointer, count, pointer, pointer, pointer]),
         (loaded.hntt_pad, [pointer, ctypes.c_uint64, count, pointer]),
         (loaded.hntt_add_terms, [pointer, pointer, count, pointer, ctypes.c_int]),
         (loaded.hntt_peel, [pointer]),
@@ -134,19 +135,37 @@ def count_verified(
         yield len(rows) * mask.shape[1] - int(np.count_nonzero(mask[rows]))
 
 
-def mark_cells(
-    state: list[int],
-    tile: bytes,
-    depth: int,
-    number: int,
-    plane: NDArray,
-    alpha: NDArray | None,
-    cells: NDArray,
-) -> None:
-    """Mark some cells of the plane with this `number`. `cells` has the row and column of each."""
-    cells = np.ascontiguousarray(cells, np.int64)
-    assert ((cells >= 0) & (cells < np.array(plane.shape) // 4)).all()
-    library().hntt_cells(_job(state, tile, depth, number, plane, alpha, None), cells.ctypes.data, len(cells))
+class Cells:
+    """Works on some cells of the plane with this `number`. `cells` has the row and column of each."""
+
+    def __init__(
+        self,
+        state: list[int],
+        tile: bytes,
+        depth: int,
+        number: int,
+        plane: NDArray,
+        alpha: NDArray | None,
+        cells: NDArray,
+    ) -> None:
+        self._cells, self._arrays = np.ascontiguousarray(cells, np.int64), (plane, alpha)
+        assert not len(cells) or (
+            cells.min() >= 0 and all(cells[:, n].max() < plane.shape[n] // 4 for n in (0, 1))
+        )
+        self._job = _job(state, tile, depth, number, plane, alpha, None)
+
+    def mark(self) -> None:
+        """In place."""
+        library().hntt_cells(self._job, self._cells.ctypes.data, len(self._cells))
+
+    def complete(self, lines: NDArray, guesses: NDArray) -> NDArray[np.bool_]:
+        """Put a guess, marked, in each cell's line of zeros, if its other lines then verify. Says where they did."""
+        lines, guesses = np.ascontiguousarray(lines & 3, np.int8), np.ascontiguousarray(guesses, np.uint16)
+        kept = np.empty(len(self._cells), bool)
+        assert (lines.shape, guesses.shape) == (kept.shape, (len(kept), 4))
+        arrays = (array.ctypes.data for array in (lines, guesses, kept))
+        library().hntt_complete(self._job, self._cells.ctypes.data, len(kept), *arrays)
+        return kept
 
 
 def pad(state: list[int], first: int, count: int) -> NDArray[np.uint64]:

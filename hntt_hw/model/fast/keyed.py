@@ -29,13 +29,6 @@ def embed(frame: Frame, key: bytes, image_id: int) -> None:
     _run(frame, key, image_id, [None] * len(frame.planes))
 
 
-def mark_cells(frame: Frame, key: bytes, image_id: int, number: int, cells: NDArray) -> None:
-    """Mark in place some cells of plane `number`. `cells` has the row and column of each."""
-    state, tile = state_after(key, Header.of(frame, image_id)), identity.encode(image_id).tobytes()
-    alpha = None if number else frame.alpha
-    kernel.mark_cells(state, tile, frame.depth, number, frame.planes[number], alpha, cells)
-
-
 def check_planes(frame: Frame, key: bytes, image_id: int) -> list[NDArray[np.bool_]]:
     """For each plane, the whole blocks that are not as marking under this ID would leave them."""
     masks = [np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool) for plane in frame.planes]

@@ -14,16 +14,20 @@ from . import identity, keyed
 
 @dataclass(frozen=True)
 class Finding:
-    """Flags for each block of plane 0. A block that lacks a sample is `missing`, and cannot be checked."""
+    """Flags for each block of plane 0. A block that lacks a sample is `missing`, and cannot be checked.
+
+    `failed` has, for each plane, the cells that do not verify as they are, the missing ones among them.
+    """
 
     tampered: NDArray[np.bool_]
     missing: NDArray[np.bool_]
     image_id: int | None
+    failed: list[NDArray[np.bool_]] | None = None
 
 
 def cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """For each whole block, whether anything that its tag covers is absent."""
-    flags, rows, columns = any_in_block(absent).copy(), absent.shape[0] // 4, absent.shape[1] // 4
+    flags, rows, columns = any_in_block(absent), absent.shape[0] // 4, absent.shape[1] // 4
     flags[rows - 1] |= flags[-1]
     flags[:, columns - 1] |= flags[:, -1]
     return flags[:rows, :columns]
@@ -41,12 +45,10 @@ def verify(frame: Frame, key: bytes, missing: list[NDArray[np.bool_]], guesses: 
         )
 
     voted, is_certain = identity.vote(frame, missing)
-    checkable = sum(int((~flags).sum()) for flags in missing)
+    checkable = sum(flags.size - np.count_nonzero(flags) for flags in missing)
     for image_id in [voted, *guesses] if checkable else []:
-        failed = [
-            mask & ~flags
-            for mask, flags in zip(keyed.check_planes(frame, key, image_id), missing, strict=True)
-        ]
-        if 100 * (checkable - sum(int(mask.sum()) for mask in failed)) > checkable:
-            return Finding(merged(failed), merged(missing), image_id)
+        failed = keyed.check_planes(frame, key, image_id)
+        changed = [mask & ~flags for mask, flags in zip(failed, missing, strict=True)]
+        if 100 * (checkable - sum(map(np.count_nonzero, changed))) > checkable:
+            return Finding(merged(changed), merged(missing), image_id, failed)
     return Finding(merged([~flags & is_certain for flags in missing]), merged(missing), None)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
+from .. import identity
 from ..blocks import any_in_block, pixels_of
 from ..fast import kernel, keyed
 from ..frame import Frame
@@ -15,6 +16,9 @@ from ..keyed import Header, cover_edges, image_id, state_after
 from ..options import Colour
 from ..verdict import Verdict, id_of
 from . import layout
+
+#: For four flags as a number: which one is set, or -1 unless it is just one.
+_ONLY_BIT = np.array([{1: 0, 2: 1, 4: 2, 8: 3}.get(flags, -1) for flags in range(16)])
 
 
 class Attempt(enum.Enum):
@@ -121,11 +125,13 @@ class Damage:
         if number not in self._on_trial:
             plane = self.frame.planes[number]
             bad = self.bad[number][: -1 if len(plane) % 4 else None, : -1 if plane.shape[1] % 4 else None]
-            cells = np.argwhere(bad)
-            samples = np.ascontiguousarray(blocks_of(plane)[cells[:, 0], cells[:, 1]])
-            zeros = samples.view(f"u{4 * plane.itemsize}")[..., 0] == 0
-            has_one = zeros.sum(axis=1) == 1
-            self._on_trial[number] = cells[has_one], zeros[has_one].argmax(axis=1)
+            rows, columns = np.divmod(np.flatnonzero(bad), bad.shape[1])
+            whole = np.ascontiguousarray(plane[:, : plane.shape[1] // 4 * 4]).view(f"u{4 * plane.itemsize}")
+            first = 4 * rows * whole.shape[1] + columns
+            zeros = [whole.take(first + line * whole.shape[1]) == 0 for line in range(4)]
+            line = _ONLY_BIT.take(sum(flags.view(np.uint8) << n for n, flags in enumerate(zeros)))
+            (chosen,) = np.nonzero(line >= 0)
+            self._on_trial[number] = np.stack([rows[chosen], columns[chosen]], axis=1), line[chosen]
         return self._on_trial[number]
 
     def _suspects(self, number: int) -> NDArray[np.bool_]:
@@ -139,14 +145,19 @@ class Damage:
     def lost(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
         """For each cell of a plane, the lines that count as lost: shape (rows, 4, columns)."""
         cells = self._suspects(number) if attempt is Attempt.WARY else self.bad[number]
-        lines = cells[:, None].repeat(4, axis=1)
-        if attempt is Attempt.TRIAL:
-            places, zeros = self.on_trial(number)
-            lines[places[:, 0], :, places[:, 1]] = np.arange(4) == zeros[:, None]
+        if attempt is not Attempt.TRIAL:
+            return cells[:, None].repeat(4, axis=1)
+        (rows, columns), zeros = self.on_trial(number)[0].T, self.on_trial(number)[1]
+        others = cells.copy()
+        others[rows, columns] = False
+        lines = others[:, None].repeat(4, axis=1)
+        lines[rows, zeros, columns] = True
         return lines
 
-    def _mark(self, number: int, cells: NDArray) -> None:
-        keyed.mark_cells(self._writable(), self.key, self.image_id, number, cells)
+    def _cells(self, number: int, cells: NDArray) -> kernel.Cells:
+        frame, tile = self._writable(), identity.encode(self.image_id).tobytes()
+        alpha = None if number else frame.alpha
+        return kernel.Cells(self._state, tile, frame.depth, number, frame.planes[number], alpha, cells)
 
     def _count_as_good(self, number: int, cells: NDArray) -> None:
         self.bad[number][cells[:, 0], cells[:, 1]] = False
@@ -154,15 +165,9 @@ class Damage:
 
     def put_lines(self, number: int, cells: NDArray, lines: NDArray, samples: NDArray) -> None:
         """Complete blocks that are on trial. One is kept only if marking it gives the other twelve samples as found."""
-        blocks, (rows, columns) = blocks_of(self._writable().planes[number]), cells.T
-        before = blocks[rows, columns]
-        blocks[rows, columns, lines] = samples
-        self._mark(number, cells)
-        after = blocks[rows, columns]
-        after[np.arange(len(cells)), lines] = 0
-        differs = (after != before).any(axis=(1, 2))
-        blocks[rows[differs], columns[differs]] = before[differs]
-        self._count_as_good(number, cells[~differs])
+        self._count_as_good(
+            number, cells.compress(self._cells(number, cells).complete(lines, samples), axis=0)
+        )
 
     def put_blocks(self, number: int, cells: NDArray, samples: NDArray) -> None:
         """Store whole blocks, with no mark yet."""
@@ -174,7 +179,7 @@ class Damage:
 
     def mark(self, number: int, cells: NDArray) -> None:
         """Mark cells that have been restored."""
-        self._mark(number, cells)
+        self._cells(number, cells).mark()
         self._count_as_good(number, cells)
 
     @property

@@ -69,12 +69,13 @@ def _determined(sums: list[int], low: int, guesses: int) -> dict[int, int]:
 
 def eliminate(system: System) -> None:
     """Solve more of a peeled `system`, if there are equations enough and the work is not too much."""
-    losses, digits = np.nonzero(~system.solved)
+    losses, digits = np.nonzero(
+        np.unpackbits(~system.solved[:, None], axis=1, count=DIGITS, bitorder="little")
+    )
     rows = np.flatnonzero(system.usable & (system.open > 0))
     if not 0 < len(losses) <= min(len(rows), _MOST_UNKNOWNS):
         return
-    count, width = system.rest.shape
-    reached = (system.lost[losses, None] + np.reshape(system.delays, (-1, DIGITS)).T[digits]) % count
+    width, reached = system.rest.shape[1], system.rows_of(losses, digits)
     sums = {row: int.from_bytes(system.rest[row], "little") for row in rows.tolist()}
     guessed = _with_guesses(
         [[row for row in four if row in sums] for four in reached.tolist()], sums, 8 * width
@@ -83,7 +84,5 @@ def eliminate(system: System) -> None:
         return
     for guess, value in _determined(list(sums.values()), 8 * width, len(guessed)).items():
         unknown, lanes = guessed[guess], np.frombuffer(value.to_bytes(width, "little"), np.uint8)
-        system.digits[losses[unknown], digits[unknown]] = lanes
-        system.solved[losses[unknown], digits[unknown]] = True
-        np.bitwise_xor.at(system.rest, reached[unknown], lanes)
+        system.give(losses[unknown], digits[unknown], lanes)
     system.peel()

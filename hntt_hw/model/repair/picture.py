@@ -84,6 +84,7 @@ class Picture:
 
     def __init__(self, damage: Damage) -> None:
         self._damage, self._depth, shape = damage, damage.frame.depth, damage.frame.shape
+        self._bits = layout.check_bits(self._depth)
         self._beacons = np.array(layout.beacons(shape, damage.pad(BEACONS, 0, MOST_BEACONS).tolist()))
         rows, columns = np.divmod(self._beacons, grid(shape)[1])
         self._heard = ~damage.bad[0][rows, columns]
@@ -139,7 +140,9 @@ class Picture:
         is_ready = lost.copy()
         for line, checked_in, lanes in _LANES_BY_LINES:
             blocks = np.flatnonzero(lost[line])
-            system = erasures.System(rest[:, lanes], usable & ~lost[checked_in], blocks, delays, wraps=True)
+            system = erasures.System(
+                rest[:, lanes], usable & ~lost[checked_in], blocks, delays, bits=self._bits, wraps=True
+            )
             system.peel()
             if not (solution := Solution.of(system, self._depth)).is_sound:
                 return
@@ -160,7 +163,7 @@ class Picture:
         lost = self._lost(number, attempt)
         rest, pads, usable, delays = self._equations(number, lost)
         blocks = np.flatnonzero(lost[0])
-        system = erasures.System(rest, usable & ~lost[0], blocks, delays, wraps=True)
+        system = erasures.System(rest, usable & ~lost[0], blocks, delays, bits=self._bits, wraps=True)
         system.peel()
         if not system.violated:
             eliminate(system)

@@ -24,7 +24,8 @@ class Restorer:
         self._past: deque[Link] = deque()
         self._waiting: deque[Link] = deque()
         self._given = 0
-        self._has_seen_data = False
+        # The IDs of a stream that has been found to have the stream layout, and of one that has not.
+        self._core_stream: int | None = None
         self._plain_stream: int | None = None
 
     def _try_as_picture(self, damage: Damage) -> None:
@@ -36,10 +37,10 @@ class Restorer:
     def add(self, damage: Damage) -> Iterator[Damage]:
         """The frames that are settled now that this one has come."""
         link = Link(damage)
-        if damage.is_marked and (
-            not damage.intact or (self._surveys and not self._past and not self._waiting)
-        ):
-            self._try_as_picture(damage)
+        is_first = not self._past and not self._waiting
+        if damage.is_marked and (not damage.intact or (self._surveys and is_first)):
+            if split_id(damage.image_id)[0] != self._core_stream:
+                self._try_as_picture(damage)
             link.is_picture = damage.has_data
             if not damage.intact and link.may_be_from_a_core:  # which has no alpha
                 damage.set_alpha(damage.alpha_with(damage.frame.white))
@@ -77,16 +78,18 @@ class Restorer:
             return True
         before, after = self._neighbours(link, wanted)
         is_plain = not stream.restore([*before, link, *after], len(before))
-        self._has_seen_data |= damage.has_data
-        if is_plain and not self._has_seen_data:
-            self._plain_stream = split_id(damage.image_id)[0]
+        stream_id, _ = split_id(damage.image_id)
+        if damage.has_data:
+            self._core_stream = stream_id
+        elif is_plain and stream_id != self._core_stream:
+            self._plain_stream = stream_id
         return True
 
     def _settle(self, *, ended: bool) -> Iterator[Damage]:
         while self._waiting:
             link = self._waiting[0]
             reach = stream.frames_in_reach(link.damage.found)
-            is_surveyed = self._surveys and not self._has_seen_data and self._given in (0, reach)
+            is_surveyed = self._surveys and self._core_stream is None and self._given in (0, reach)
             is_due = (is_surveyed or not link.damage.intact) and self._is_worth_trying(link)
             if is_due and not self._try_as_stream(link, ended=ended):
                 return

@@ -31,22 +31,19 @@ class Solution:
     @classmethod
     def of(cls, system: System, depth: int) -> "Solution":
         """From a system that has been peeled."""
-        bits = layout.check_bits(depth)
-        upper = np.zeros(system.digits[:, 0].shape, np.uint8 if depth == 8 else np.uint32)
-        for digit in range(layout.DIGITS):
-            upper |= system.digits[:, digit].astype(upper.dtype, copy=False) << bits * digit
-        has_upper, beyond = np.asarray(system.solved.all(axis=1)), upper >= layout.uppers(depth)
+        upper, has_upper = system.upper, system.solved == (1 << layout.DIGITS) - 1
+        beyond = upper >= layout.uppers(depth)
         is_impossible = False
         if beyond.any():
             is_impossible = bool((beyond & (upper != layout.NO_SAMPLE))[has_upper].any())
             has_upper &= ~beyond.any(axis=1)
-        row_bits = bits * system.rest.shape[1]
+        row_bits = layout.check_bits(depth) * system.rest.shape[1]
         return cls(
             upper.astype(np.uint8 if depth == 8 else np.uint16, copy=False),
             has_upper,
             system.rest.take(system.lost, axis=0),
             system.open[system.lost] == 0,
-            spare=row_bits * (system.closed - int(np.count_nonzero(system.solved))),
+            spare=row_bits * system.spare,
             against=row_bits * system.violated,
             is_impossible=is_impossible,
         )

@@ -66,6 +66,25 @@ class Link:
 
     def __init__(self, damage: Damage) -> None:
         self.damage, self.is_picture = damage, False
+        self._parts: dict[int, tuple[NDArray, NDArray]] = {}
+        self._words: dict[int, NDArray[np.uint64]] = {}
+
+    def parts(self, number: int) -> tuple[NDArray, NDArray]:
+        """The upper parts and the checks of a plane, in rows. Whoever restores a row changes them too."""
+        if number not in self._parts:
+            self._parts[number] = levels.split(self.damage.frame.planes[number].reshape(-1, 4), 8)
+        return self._parts[number]
+
+    def pad(self, number: int, use: int, low: int, high: int) -> NDArray[np.uint8]:
+        """Some rows of a plane's pad."""
+        share = _pad_bytes(self.damage.frame.colour, number)
+        per_word = 2 * (share.stop - share.start)
+        count = -(-high // per_word)
+        if len(self._words.get(use, ())) < count:
+            self._words[use] = self.damage.pad(use, 0, count)
+        return _pad_bits(self._words[use][low // per_word : count], share).reshape(-1, 4)[low % per_word :][
+            : high - low
+        ]
 
     @property
     def may_be_from_a_core(self) -> bool:
@@ -146,58 +165,58 @@ class _Window:
         )
         self._start = start = max(start, -reach if run[0][1] == OPENING else 0)
         self._stop = stop = min(stop, len(run) * self._size)
-        upper, rest = np.zeros((2, stop - start, 4), np.uint8)
-        is_lost = np.zeros(stop - start, bool)
+        upper, rest = np.empty((2, stop - start, 4), np.uint8)
+        upper[: max(0, -start)] = 0
+        losses = []
         for place, (link, use) in enumerate(run):
             low, high = max(start - place * self._size, 0), min(stop - place * self._size, self._size)
             if low < high:
-                part = slice(place * self._size + low - start, place * self._size + high - start)
-                upper[part], rest[part], is_lost[part] = self._read(link.damage, use, low, high)
-        self._lost = np.flatnonzero(is_lost)
-        upper.view(np.uint32)[self._lost] = 0
+                at = place * self._size + low - start
+                losses.append(
+                    at + self._read(link, use, low, upper[at : at + high - low], rest[at : at + high - low])
+                )
+        self._lost = np.concatenate(losses)
         if len(rest) > reach:
             erasures.add_terms(rest[reach:], upper, _delays(first, number), 1)
-        usable = ~is_lost
-        usable[:reach] = False
-        system = erasures.System(rest, usable, self._lost, _delays(first, number), wraps=False)
+        usable = np.ones(len(rest), bool)
+        usable[:reach] = usable[self._lost] = False
+        system = erasures.System(rest, usable, self._lost, _delays(first, number), bits=1, wraps=False)
         system.peel()
         self.solution = Solution.of(system, 8)
         self._is_known = self.solution.has_upper & self.solution.has_terms & (self._lost >= reach)
 
-    def _read(self, damage: Damage, use: int, low: int, high: int) -> tuple[NDArray, NDArray, NDArray]:
-        """For some rows of a frame: the upper parts, the checks without their pad, and which are lost."""
-        plane, share = damage.frame.planes[self._number], _pad_bytes(damage.frame.colour, self._number)
-        per_line, per_word = plane.shape[1] // 4, 2 * (share.stop - share.start)
-        samples = plane[low // per_line : -(-high // per_line)].reshape(-1, 4)[low % per_line :][: high - low]
-        upper, checks = levels.split(samples, 8)
-        is_lost = damage.lost(self._number, self._attempt).ravel()[low:high]
-        checks.view(np.uint32)[is_lost] = 0
-        words = damage.pad(use, low // per_word, -(-high // per_word) - low // per_word)
-        checks ^= _pad_bits(words, share).reshape(-1, 4)[low % per_word :][: high - low]
-        return upper, checks, is_lost
+    def _read(self, link: Link, use: int, low: int, upper: NDArray, rest: NDArray) -> NDArray:
+        """Fill in rows from `low` on: the upper parts, and the checks without their pad. Gives those that are lost."""
+        high = low + len(upper)
+        lost = np.flatnonzero(link.damage.lost(self._number, self._attempt).ravel()[low:high])
+        for rows, part in zip((upper, rest), link.parts(self._number), strict=True):
+            rows[...] = part[low:high]
+            rows.view(np.uint32).put(lost, 0)
+        rest ^= link.pad(self._number, use, low, high)
+        return lost
 
-    def put(self, place: int, damage: Damage) -> None:
+    def put(self, place: int, link: Link) -> None:
         """Restore what has been solved of the frame at this `place` in the run."""
-        number, solution = self._number, self.solution
-        if not len(self._lost):
-            return
-        columns = damage.bad[number].shape[1]
+        number, damage = self._number, link.damage
         if self._attempt is Attempt.TRIAL:
             cells, one = damage.on_trial(number)
             lines = one[:, None]
         else:
             cells, lines = np.argwhere(damage.lost(number, self._attempt)[:, 0]), np.arange(4)
-        rows = (4 * cells[:, :1] + lines) * columns + cells[:, 1:] + place * self._size - self._start
-        at = np.searchsorted(self._lost, rows).clip(max=len(self._lost) - 1)
-        ready = ((self._lost[at] == rows) & self._is_known[at]).all(axis=1)
-        samples = levels.join(
-            solution.upper.take(at[ready], axis=0), solution.terms.take(at[ready], axis=0), 8
-        )
+        rows = (4 * cells[:, :1] + lines) * damage.bad[number].shape[1] + cells[:, 1:]
+        in_window = rows + (place * self._size - self._start)
+        at = np.searchsorted(self._lost, in_window).clip(max=len(self._lost) - 1)
+        (ready,) = np.nonzero(((self._lost.take(at) == in_window) & self._is_known.take(at)).T.all(axis=0))
+        cells, rows, at = (array.take(ready, axis=0) for array in (cells, rows, at))
+        solved = [array.take(at, axis=0) for array in (self.solution.upper, self.solution.terms)]
+        for part, values in zip(link.parts(number), solved, strict=True):
+            part.view(np.uint32).put(rows, values.view(np.uint32))
+        samples = levels.join(solved[0], solved[1], 8)
         if self._attempt is Attempt.TRIAL:
-            damage.put_lines(number, cells[ready], one[ready], samples[:, 0])
+            damage.put_lines(number, cells, one[ready], samples[:, 0])
         else:
-            damage.put_blocks(number, cells[ready], samples)
-            damage.mark(number, cells[ready])
+            damage.put_blocks(number, cells, samples)
+            damage.mark(number, cells)
 
 
 def _run_of(links: Sequence[Link], place: int) -> tuple[list[tuple[Link, int]], int]:
@@ -227,7 +246,7 @@ def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool
             for later in range(place, len(run)):
                 if not run[later][0].damage.is_whole:
                     run[later][0].damage.has_data = True
-                    window.put(later, run[later][0].damage)
+                    window.put(later, run[later][0])
         if attempt is Attempt.STRICT and solution.shows_none:
             return False
         if attempt is Attempt.STRICT and not solution.is_at_odds:
