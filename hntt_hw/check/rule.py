@@ -20,7 +20,7 @@ class Rule:
         self._first_frame, self._stream_id, self._numbered = first_frame, stream_id, numbered
         self.frames = 0
         self._passed = 0
-        self._objections = 0
+        self.objections = 0
 
     def _is_next(self, found: FrameId | None) -> bool:
         if not self._numbered:
@@ -41,9 +41,9 @@ class Rule:
 
     def object(self) -> None:
         """Something other than a frame can make a viewer show what was not verified."""
-        self._objections += 1
+        self.objections += 1
 
     @property
     def authentic(self) -> bool:
         """The verdict so far. Once a frame has failed, no later one can mend it."""
-        return self.frames > 0 and self._passed == self.frames and not self._objections
+        return self.frames > 0 and self._passed == self.frames and not self.objections

@@ -36,7 +36,8 @@ def watcher(cli, key_file):
             time.sleep(0.0001)
 
     def start(*arguments, first="pass", **how):
-        program = f"import sys; from hntt_hw.cli import main, watch; {first}; sys.exit(main())"
+        imports = "import sys; from hntt_hw.cli import main; from hntt_hw.check.live import network"
+        program = f"{imports}; {first}; sys.exit(main())"
         command = [sys.executable, "-c", program, "watch", "in.sdp", "--key", key_file, "--json", *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         process = stack.enter_context(subprocess.Popen(command, **pipes, **how))
@@ -103,16 +104,16 @@ def test_a_failure_stays_in_the_status_and_in_the_recording(watcher, verdict):
 
 
 def test_silence_is_an_error(watcher):
-    job = watcher(first="watch.SILENCE = 0.5")
+    job = watcher(first="network.SILENCE = 0.5")
     job.send(frames(0))
     result = job.end()
     assert (result.status, result.frames, "has stopped" in result.err) == (2, 1, True)
-    result = watcher("--record", "out.mkv", first="watch.FIRST_WAIT = 0.2").end()
+    result = watcher("--record", "out.mkv", first="network.FIRST_WAIT = 0.2").end()
     assert (result.status, "no packet" in result.err, list(Path().glob("*.mkv"))) == (2, True, [])
 
 
 def test_a_repeated_packet_does_not_keep_a_dead_camera_alive(watcher):
-    job, sent = watcher(first="watch.SILENCE = 1"), frames(0, 1, 2, 3)
+    job, sent = watcher(first="network.SILENCE = 1"), frames(0, 1, 2, 3)
     job.send(sent[:3])
     for _ in range(150):
         if job.process.poll() is None:
@@ -182,7 +183,9 @@ def test_a_slow_disk_and_a_slow_processor_are_named(watcher):
     result = job.end()
     assert (result.status, f"{8 - result.recorded} frames are not recorded" in result.err) == (2, True)
 
-    job = watcher(first="from hntt_hw.media.rtp import udp; udp.WANTED_BUFFER = 1 << 16; watch.SILENCE = 0.5")
+    job = watcher(
+        first="from hntt_hw.media.rtp import udp; udp.WANTED_BUFFER = 1 << 16; network.SILENCE = 0.5"
+    )
     job.process.send_signal(signal.SIGSTOP)
     job.send(frames(*range(10)))
     job.process.send_signal(signal.SIGCONT)

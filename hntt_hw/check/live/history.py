@@ -4,7 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.fast.partial import Finding
 from ...model.frame import Frame
+from ...model.repair.damage import Damage
 from ...model.verdict import Verdict, id_of
 from ..explain.tear import Tear, find_tear
 from ..rule import FrameId, Rule
@@ -36,15 +41,11 @@ class FrameVerdict:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Seen(FrameVerdict):
-    """A verdict with its picture."""
-
-    picture: Frame = field(repr=False)
-
-
-@dataclass(frozen=True, kw_only=True)
 class Check:
-    """What a frame's blocks say. `found` is the stream ID and the frame number, if there is a mark."""
+    """What a frame's blocks say. `found` is the stream ID and the frame number, if there is a mark.
+
+    `restored` are those of the `missing` blocks that a repair has brought back. `hindrance` says what kept the rest.
+    """
 
     blocks: int
     tampered: int
@@ -53,6 +54,31 @@ class Check:
     tear: Tear | None = None
     lost_packets: bool = False
     contradicted: bool = False
+    restored: int = 0
+    hindrance: str = ""
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether all its samples came, or are back."""
+        return not self.lost_packets or self.restored == self.missing > 0
+
+
+@dataclass(frozen=True)
+class Losses:
+    """For each plane the samples that did not come, and what the blocks say without them."""
+
+    absent: list[NDArray[np.bool_]]
+    finding: Finding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seen(FrameVerdict):
+    """A verdict with its picture, and with all that a repair starts from."""
+
+    picture: Frame = field(repr=False)
+    check: Check = field(repr=False)
+    damage: Damage = field(repr=False)
+    losses: Losses | None = field(default=None, repr=False)
 
 
 class History:
@@ -111,14 +137,17 @@ class History:
             faults.append(("tampered", "no mark under this key"))
         if disorder:
             faults.append(("out-of-order", disorder))
-        if check.lost_packets:
-            faults.append(("incomplete", f"lost packets leave {check.missing} blocks unchecked"))
+        if not check.is_complete:
+            words = f"lost packets leave {check.missing - check.restored} blocks unchecked"
+            faults.append(("incomplete", f"{words}: {check.hindrance}" if check.hindrance else words))
+        elif check.lost_packets:
+            faults.append(("repaired", f"the {check.missing} blocks that lost packets are restored"))
         state = faults[0][0] if faults else "authentic"
         notes = [words for _, words in faults]
         if skipped:
             notes.append(f"{skipped} frames before it never came")
 
-        verified = not (check.tampered or check.lost_packets or check.contradicted)
+        verified = check.is_complete and not (check.tampered or check.contradicted)
         self.rule.add(verified=verified, found=check.found)
         self.counts[state] += 1
         self.skipped += skipped

@@ -2,14 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...media.rtp.packets import Arrival, Assembler
 from ...media.rtp.sdp import Session
 from ...model.fast import keyed, partial
 from ...model.frame import Frame
 from ...model.keyed import image_id, split_id
+from ...model.repair.damage import Damage
 from ..rule import FrameId
-from .history import Check, History, Seen
+from .history import Check, History, Losses, Seen
+
+
+class _Examined(NamedTuple):
+    check: Check
+    damage: Damage
+    losses: Losses | None
 
 
 class Monitor(History):
@@ -23,27 +31,33 @@ class Monitor(History):
         self.assembler = Assembler(session)
         self.last_new: float | None = None
 
-    def _check_part(self, arrival: Arrival, picture: Frame) -> Check:
+    def _check_part(self, arrival: Arrival, picture: Frame) -> _Examined:
         near = () if self.highest is None else range(self.highest - 1, self.highest + self.nameless + 5)
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
-        part = partial.verify(picture, self._key, list(map(partial.cells, arrival.absent())), guesses)
-        return Check(
+        absent = arrival.absent()
+        part = partial.verify(picture, self._key, list(map(partial.cells, absent)), guesses)
+        check = Check(
             blocks=part.missing.size,
             tampered=int(part.tampered.sum()),
             found=None if part.image_id is None else split_id(part.image_id),
             missing=int(part.missing.sum()),
             lost_packets=True,
+            contradicted=arrival.contradicted,
         )
+        damage = Damage(picture, self._key, part.image_id, intact=False)
+        if part.failed:
+            damage.bad = part.failed
+        return _Examined(check, damage, Losses(absent, part))
 
-    def _check(self, arrival: Arrival) -> tuple[Frame, Check]:
+    def _check(self, arrival: Arrival) -> _Examined:
         picture = arrival.frame()
         if arrival.missing:
-            check = self._check_part(arrival, picture)
-        else:
-            check = self.check_whole(picture, keyed.verify(picture, self._key))
-        return picture, replace(check, contradicted=arrival.contradicted)
+            return self._check_part(arrival, picture)
+        verdict = keyed.verify(picture, self._key)
+        check = replace(self.check_whole(picture, verdict), contradicted=arrival.contradicted)
+        return _Examined(check, Damage.of(picture, self._key, verdict), None)
 
-    def _examine(self, arrival: Arrival) -> tuple[Frame, Check] | None:
+    def _examine(self, arrival: Arrival) -> _Examined | None:
         """None for packets that are no frame of this stream."""
         strays, latest = self.assembler.strays, self.assembler.latest
         is_ours = latest is None or latest[0] == arrival.source
@@ -52,18 +66,21 @@ class Monitor(History):
         if 8 * arrival.missing > 7 * arrival.groups and not self.assembler.is_expected(arrival):  # a scrap
             strays.foreign += arrival.packets
             return None
-        picture, check = self._check(arrival)
+        examined = self._check(arrival)
+        check = examined.check
         if not (check.found or is_ours):
             strays.foreign += arrival.packets
             return None
         is_joined = not self.counts.total() and arrival.lacks_only_its_start
-        return None if is_joined and not check.tampered and not arrival.contradicted else (picture, check)
+        return None if is_joined and not check.tampered and not arrival.contradicted else examined
 
-    def _examine_echo(self, arrival: Arrival) -> tuple[Frame, Check] | None:
+    def _examine_echo(self, arrival: Arrival) -> _Examined | None:
         """Late copies are harmless, unless they differ from what was checked."""
         if arrival.contradicted:
-            picture, check = self._check(arrival)
-            return picture, replace(check, found=None)
+            check, damage, _ = self._check(arrival)
+            return _Examined(
+                replace(check, found=None), Damage(damage.found, self._key, None, intact=False), None
+            )
         self.assembler.strays.repeated += arrival.packets
         return None
 
@@ -72,12 +89,13 @@ class Monitor(History):
             return self.highest is None or found[1] > self.highest
         return not arrival.missing and not arrival.is_echo
 
-    def _judge(self, arrival: Arrival, picture: Frame, check: Check) -> Seen:
+    def _judge(self, arrival: Arrival, check: Check, damage: Damage, losses: Losses | None) -> Seen:
         if not arrival.is_echo:
             self.assembler.latest = arrival.source, arrival.timestamp
         if self._is_new(arrival, check.found):
             self.last_new = max(self.last_new or 0, arrival.touched)
-        return Seen(picture=picture, **self.add(check, arrival.timestamp).as_dict())
+        verdict = self.add(check, arrival.timestamp)
+        return Seen(picture=damage.found, check=check, damage=damage, losses=losses, **verdict.as_dict())
 
     def take(self, packets: Iterable[bytes], now: float) -> Iterator[Seen]:
         """The frames that these packets, or the time, have settled."""
@@ -92,5 +110,5 @@ class Monitor(History):
         arriving = [a for a in arrivals if a.touched == newest and a.missing and not a.contradicted][-1:]
         for arrival in arrivals:
             examined = self._examine(arrival)
-            if examined and (stream_ended or arrival not in arriving or examined[1].tampered):
+            if examined and (stream_ended or arrival not in arriving or examined.check.tampered):
                 yield self._judge(arrival, *examined)

@@ -15,8 +15,9 @@ from ...media.source import Source
 from ...model.options import RTP_HZ
 from ...support.errors import InputError
 from ..judge import KeyedJudge
-from .history import History, Seen
+from .history import Seen
 from .recorder import Layout
+from .source import LiveSource
 
 _ADVICE = "pipe Y4M into it, as from `ffmpeg -i INPUT -strict -1 -f yuv4mpegpipe -`"
 
@@ -41,8 +42,8 @@ class _Input(io.RawIOBase):
         return 0
 
 
-class Pipe(History):
-    """Reads the header when it is made. `errors` are what went wrong other than in a frame."""
+class Pipe(LiveSource):
+    """Reads the header when it is made."""
 
     def __init__(self, key: bytes, stream_id: int | None, stop: threading.Event) -> None:
         super().__init__(key, stream_id)
@@ -54,7 +55,7 @@ class Pipe(History):
             raise InputError(f"standard input is not Y4M; {_ADVICE}")
         self._reader = reader = Y4m(source)
         self.layout = Layout(reader.width, reader.height, reader.pixel_format, reader.track)
-        self.errors: list[str] = []
+        self.errors = []
 
     def _judged(self) -> Iterator[Seen]:
         judge, reader, listed = KeyedJudge(Scheme.of(self._key, None)), self._reader, 0
@@ -66,7 +67,8 @@ class Pipe(History):
                     self.errors.append(f"the stream has {item.what}")
             listed = len(reader.items)
             timestamp = round(number * RTP_HZ / reader.track.rate) % (1 << 32)
-            yield Seen(picture=picture.frame, **self.add(check, timestamp).as_dict())
+            verdict = self.add(check, timestamp)
+            yield Seen(picture=picture.frame, check=check, damage=judge.latest[0], **verdict.as_dict())
 
     def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
         """Until the input ends, or `stop`, which may cut the last frame short."""

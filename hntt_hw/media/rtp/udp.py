@@ -195,6 +195,11 @@ class Listener:
                 self._overrun = struct.unpack_from("I", counts, 4 * _MEMINFO_DROPS)[0]
 
     @property
+    def is_behind(self) -> bool:
+        """Whether its queue is half full."""
+        return 2 * (self._given - self._taken) > _BACKLOG
+
+    @property
     def dropped(self) -> int:
         """Packets that reached this machine while it listened, and found no room. Only Linux tells of the kernel's."""
         self._count_overruns()

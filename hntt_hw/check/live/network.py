@@ -1,0 +1,77 @@
+"""RFC 4175 from a socket, judged as it comes."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from ...media.rtp.packets import Strays
+from ...media.rtp.sdp import Session
+from ...media.rtp.udp import WANTED_BUFFER, Listener
+from .history import Seen
+from .monitor import Monitor
+from .recorder import Layout
+from .source import LiveSource
+
+#: Seconds without a new frame that are an error, before the first frame and after any.
+FIRST_WAIT, SILENCE = 60, 5
+
+
+class Network(Monitor, LiveSource):
+    """Falling silent is an error."""
+
+    can_wait = False
+
+    def __init__(
+        self,
+        session: Session,
+        listener: Listener,
+        key: bytes,
+        stream_id: int | None,
+        stop: threading.Event,
+    ) -> None:
+        super().__init__(session, key, stream_id)
+        self._listener, self._stop, self.layout = listener, stop, Layout.of(session)
+        self.greeting = f"Listening on {session.address} port {session.port}."
+        self._patience = max(SILENCE, float(2 / session.rate) if session.rate else 0)
+        self.errors = []
+
+    def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
+        began = time.monotonic()
+        while not self._stop.is_set():
+            packets, now = self._listener.next()
+            yield from self.take(packets, now)
+            if now > (began + FIRST_WAIT if self.last_new is None else self.last_new + self._patience):
+                self.errors.append(self._about_silence())
+                break
+            waiting()
+        for packets, now in self._listener.rest():
+            yield from self.take(packets, now)
+        yield from self.finish(stream_ended=bool(self.errors))
+
+    def _about_silence(self) -> str:
+        if self.last_new is None:
+            words = f"no packets made a frame in {FIRST_WAIT} s; "
+            words += "check the camera, the SDP file's address and the firewall"
+        else:
+            words = f"the stream has stopped: no new frame for {self._patience:g} s"
+        strays = self.assembler.strays
+        if others := strays.malformed + strays.foreign:
+            words += f" ({others} packets came that do not fit the SDP file or are from another source)"
+        return words
+
+    def is_behind(self) -> bool:
+        return self._listener.is_behind
+
+    @property
+    def strays(self) -> Strays:
+        return self.assembler.strays
+
+    @property
+    def dropped(self) -> int:
+        return self._listener.dropped
+
+    @property
+    def advice(self) -> str:
+        if self.dropped and self._listener.buffer < WANTED_BUFFER:
+            return f"a larger receive buffer may help: `sysctl net.core.rmem_max={WANTED_BUFFER}` on Linux"
+        return ""
