@@ -57,6 +57,22 @@ def test_heavy_loss_is_not_tampering(kept):
     assert ([frame.state for frame in seen], monitor.skipped) == (["authentic", "incomplete", "authentic"], 0)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_joining_packets_that_follow_on_changes_no_verdict(monkeypatch, seed):
+    chance, sent = random.Random(seed), []
+    for packet in chain(*frames(*range(12))):
+        fates = [packet], [], [packet, packet], [changed(packet)], [packet[:-1]], [packet + b"\0"]
+        sent += chance.choices(fates, (200, 1, 1, 1, 1, 1))[0]
+
+    def verdicts():
+        seen, monitor = watch([sent])
+        return [frame.as_dict() for frame in seen], monitor.assembler.strays
+
+    joined = verdicts()
+    monkeypatch.setattr("hntt_hw.media.rtp.packets._MOST_SHAPES", 0)
+    assert joined == verdicts()
+
+
 def test_an_unmarked_frame_with_a_hole_is_tampered():
     assert states([*frames(0), frames(1, key=bytes(16), start=2)[0][:-1]]) == ("at", True)
 

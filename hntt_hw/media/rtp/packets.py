@@ -4,6 +4,7 @@ import struct
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,18 @@ _NEAR = 2 * RTP_HZ
 
 #: The first group of pixels in the frame, how many follow, and where they are in the packet.
 Segment = tuple[int, int, int]
+#: Where the pixels begin in a packet that has one segment and no extras.
+_PLAIN = 20
+_MOST_SHAPES = 1 << 16
+
+
+class Piece(NamedTuple):
+    """What some `packets` have of the frame with this source and timestamp. The segments are in `data`."""
+
+    name: tuple[int, int]
+    data: bytes
+    segments: list[Segment]
+    packets: int
 
 
 class Parser:
@@ -31,8 +44,10 @@ class Parser:
     def __init__(self, session: Session) -> None:
         self._type, self._height = session.payload_type, session.height
         self._bytes, self._groups = session.group_bytes, session.line_groups
+        # Where the pixels of a plain packet begin and end, by all in its header that does not change with the frame.
+        self._shapes: dict[tuple[bytes, bytes, int], tuple[int, int]] = {}
 
-    def __call__(self, packet: bytes) -> tuple[tuple[int, int], list[Segment]] | None:
+    def _parse(self, packet: bytes) -> tuple[tuple[int, int], list[Segment]] | None:
         """The source and timestamp, and the segments; or None unless the whole packet is right."""
         try:
             flags, kind, timestamp, source = _HEAD.unpack_from(packet)
@@ -61,6 +76,37 @@ class Parser:
                 at += count * self._bytes
         return ((source, timestamp), segments) if segments and at <= end else None
 
+    def _joined(self, name: bytes, start: int, end: int, parts: list[bytes]) -> Piece:
+        timestamp, source = struct.unpack(">2I", name)
+        return Piece((source, timestamp), b"".join(parts), [(start, end - start, 0)], len(parts))
+
+    def pieces(self, packets: Iterable[bytes]) -> Iterator[Piece | None]:
+        """None for each malformed packet. Plain packets that follow on from each other become one piece.
+
+        A packet takes several times as long to read as to recognise, and their headers recur in every frame.
+        """
+        name, start, end, parts = b"", 0, 0, list[bytes]()
+        for packet in packets:
+            extent = self._shapes.get(shape := (packet[:2], packet[14:_PLAIN], len(packet)))
+            if parts and not (extent and extent[0] == end and packet[4:12] == name):
+                yield self._joined(name, start, end, parts)
+                parts = []
+            if extent:
+                if not parts:
+                    name, start = packet[4:12], extent[0]
+                parts.append(packet[_PLAIN:])
+                end = extent[1]
+            elif parsed := self._parse(packet):
+                first, count, at = parsed[1][0]
+                is_plain = packet[0] == 0x80 and at == _PLAIN and len(packet) == at + count * self._bytes
+                if is_plain and len(self._shapes) < _MOST_SHAPES:
+                    self._shapes[shape] = first, first + count
+                yield Piece(parsed[0], packet, parsed[1], 1)
+            else:
+                yield None
+        if parts:
+            yield self._joined(name, start, end, parts)
+
 
 def _apart(lines: NDArray[np.uint8]) -> tuple[NDArray, NDArray]:
     """The even bytes and the odd. As words, NumPy does this several times faster than with a step."""
@@ -86,19 +132,19 @@ class Arrival:
         self.packets, self.touched = 0, 0.0
         self.original: Arrival | None = None
 
-    def add(self, packet: bytes, segments: list[Segment]) -> None:
+    def add(self, piece: Piece) -> None:
         """The first copy of a pixel stands."""
-        self.packets += 1
+        self.packets += piece.packets
         if self.original:
-            self.original.add(packet, segments)
+            self.original.add(piece)
             self.contradicted |= self.original.contradicted
-        for first, count, at in segments:
+        for first, count, at in piece.segments:
             start, length = first * self._bytes, count * self._bytes
             if self._present.find(1, first, first + count) < 0:
-                self._store[start : start + length] = packet[at : at + length]
+                self._store[start : start + length] = piece.data[at : at + length]
                 self.missing -= count
             else:
-                new = np.frombuffer(packet, np.uint8, length, at).reshape(count, -1)
+                new = np.frombuffer(piece.data, np.uint8, length, at).reshape(count, -1)
                 old = self._samples[start : start + length].reshape(count, -1)
                 had = np.frombuffer(self._present[first : first + count], bool)
                 self.contradicted |= bool((old[had] != new[had]).any())
@@ -154,7 +200,7 @@ class Assembler:
     """
 
     def __init__(self, session: Session) -> None:
-        self._session, self._parse = session, Parser(session)
+        self._session, self._parser = session, Parser(session)
         self._open: dict[tuple[int, int], Arrival] = {}
         self._closed: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)
         self._held: deque[Arrival] = deque(maxlen=_HELD)
@@ -201,13 +247,13 @@ class Assembler:
 
     def take(self, packets: Iterable[bytes], now: float) -> Iterator[Arrival]:
         """The frames that these packets, or the time, have closed."""
-        parse, name, arrival = self._parse, None, None
-        for packet in packets:
-            if (parsed := parse(packet)) is None:
+        name, arrival = None, None
+        for piece in self._parser.pieces(packets):
+            if piece is None:
                 self.strays.malformed += 1
                 continue
-            if arrival is None or parsed[0] != name:
-                name = parsed[0]
+            if arrival is None or piece.name != name:
+                name = piece.name
                 if name not in self._open:
                     if len(self._open) >= _OPEN:
                         least = min(
@@ -222,7 +268,7 @@ class Assembler:
                     )
                 arrival = self._open[name]
                 arrival.touched = now
-            arrival.add(packet, parsed[1])
+            arrival.add(piece)
             if not arrival.missing:
                 arrival = None
                 yield from self._sweep(now)
