@@ -33,6 +33,7 @@ from hntt_hw.media.rtp.sdp import Session
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
+from hntt_hw.model.repair.stream import Stream as Run
 from hntt_hw.support.errors import CheckFailed
 
 pytestmark = pytest.mark.long  # each simulates a whole board
@@ -60,9 +61,12 @@ def pattern(width, height, t):
     )
 
 
-def marked(pixels, stream_id, number):
+def marked(pixels, stream_id, number, run=None):
     planes = pixels[..., 0].copy(), pixels[:, ::2, 1].copy(), pixels[:, 1::2, 1].copy()
-    keyed.embed(frame := Frame(planes, 8, Colour.YCBCR, subsampling=(1, 0)), KEY, stream_id | number << 64)
+    frame = Frame(planes, 8, Colour.YCBCR, subsampling=(1, 0))
+    if run:
+        run.prepare(frame, KEY, stream_id | number << 64)
+    keyed.embed(frame, KEY, stream_id | number << 64)
     return b"".join(plane.tobytes() for plane in frame.planes)
 
 
@@ -113,6 +117,24 @@ def test_720p60_in_simulated_cycles(from_sensor):
     assert [samples(seen) for seen in received(stream, sent)] == [
         marked(v, stream_id, t) for t, v in enumerate(views)
     ]
+
+
+def test_a_repairable_camera_adds_repair_data_only_when_asked():
+    stream, sent = replace(SMALL, width=320, height=200, frames=4, repairable=True), []
+    views = [pattern(320, 200, t) for t in range(4)]
+    link = simulate(stream, sent.append)
+    with contextlib.closing(link.port):
+        for repairable in True, False:
+            sent.clear()
+            board = Camera(link, replace(stream, repairable=repairable))
+            stream_id = board.start(KEY)
+            list(board.follow())
+            run = Run() if repairable else None
+            assert [samples(seen) for seen in received(stream, sent)] == [
+                marked(view, stream_id, t, run) for t, view in enumerate(views)
+            ]
+    with camera(SMALL) as (board, _), pytest.raises(InputError, match="built without repair data"):
+        Camera(board.link, stream)
 
 
 def test_the_sensor_needs_its_registers(monkeypatch):
