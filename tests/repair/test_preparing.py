@@ -2,6 +2,7 @@
 
 import copy
 import struct
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -103,10 +104,30 @@ def test_no_two_terms_share_a_block(rows, columns):
     assert len({0, *layout.picture_delays(rows, columns)}) == 1 + layout.TERMS
 
 
-@pytest.mark.parametrize("shape", [(32, 32), (32, 512), (35, 508), (128, 128), (4000, 33), (200, 400)])
-def test_no_two_beacons_share_a_block(shape):
+@pytest.mark.parametrize(
+    ("shape", "count"), [((32, 32), 8), ((35, 508), 8), ((128, 128), 16), ((8192, 33), 32)]
+)
+def test_no_two_beacons_share_a_block(shape, count):
     places = layout.beacons(shape, np.random.default_rng(0).integers(1 << 63, size=32).tolist())
-    assert len(set(places)) == len(places) == (32 if (shape[0] // 4) * (shape[1] // 4) >= 1024 else 8)
+    assert len(set(places)) == len(places) == count
+
+
+def test_the_offsets_keep_the_rules_that_they_were_searched_under():
+    def is_near(steps, tolerance):
+        return np.abs((np.array(steps) + 512) % 1024 - 512) < tolerance
+
+    def span(values):
+        ordered = np.sort(values)
+        return 1024 - np.diff(ordered, append=ordered[0] + 1024).max()
+
+    steps = []
+    for digit in range(layout.DIGITS):
+        own = np.array(layout.OFFSETS[digit :: layout.DIGITS])
+        assert not any(is_near(a - b, 64).any() for a, b in combinations([np.zeros(2), *own], 2))
+        for a, b in combinations(own, 2):
+            assert span([0, a[0], b[0]]) * span([0, a[1], b[1]]) >= 0.135 * 1024**2
+            steps.append(a - b)
+    assert not any(is_near(a + sign * b, 31).all() for a, b in combinations(steps, 2) for sign in (1, -1))
 
 
 def test_photographs_keep_42_db_and_are_ordinary_marked_pictures():

@@ -17,10 +17,10 @@ DIGITS, TERMS = 6, 24
 
 #: Pictures: how far each term lies before its check, down and across, in 1024ths of the plane's sides.
 OFFSETS = (
-    (520, 504), (374, 459), (239, 469), (335, 653), (251, 527), (136, 398),
-    (271, 293), (316, 368), (335, 808), (400, 430), (291, 468), (637, 966),
-    (404, 831), (539, 757), (531, 80), (830, 743), (343, 424), (353, 441),
-    (784, 420), (603, 258), (982, 617), (124, 210), (975, 60), (425, 257),
+    (699, 589), (545, 942), (128, 883), (590, 922), (575, 118), (257, 130),
+    (377, 711), (305, 524), (558, 442), (831, 227), (88, 650), (916, 511),
+    (626, 892), (405, 459), (636, 678), (478, 474), (356, 510), (730, 834),
+    (111, 197), (958, 365), (420, 514), (412, 581), (496, 361), (395, 421),
 )  # fmt: skip
 
 #: Streams: the samples from a check back to its first term, and from each term to the next.
@@ -76,7 +76,7 @@ def beacons(shape: tuple[int, ...], words: Sequence[int]) -> list[int]:
     """The numbers of the beacons' blocks, in plane 0 of this `shape`. `words` are the first of their pad."""
     columns = shape[1] // 4
     whole = shape[0] // 4 * columns
-    count = MOST_BEACONS if whole >= 1024 else 8
+    count = 8 if whole < 1024 else 16 if whole < 16384 else MOST_BEACONS
     places = (divmod(n * (whole // count) + words[n] % (whole // count), columns) for n in range(count))
     return [row * grid(shape)[1] + column for row, column in places]
 
