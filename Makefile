@@ -40,11 +40,11 @@ test test-long: $(DEV)
 	$(PYTEST) $(SELECT)
 
 # For everyday work: the model, the files and the command line, without the searches and the child processes.
-SLOW_FILES := test_explain or test_parsers_end or test_watch or test_pipe
+SLOW_FILES := test_explain or test_parsers_end or test_watch or test_pipe or test_core.py or test_live
 SLOW_TESTS := damage_is_never or every_public_image or 250_megapixels or a_thousand or every_named_output \
-	or a_signal or ctrl_c or gdal or machines_compiler
+	or a_signal or ctrl_c or gdal or machines_compiler or last_term
 quick: $(DEV)
-	$(PYTEST) tests/model tests/check tests/media tests/mark tests/cli tests/compat \
+	$(PYTEST) tests/model tests/check tests/media tests/mark tests/cli tests/compat tests/repair \
 		-k 'not ($(SLOW_FILES) or $(SLOW_TESTS))'
 
 lint: $(DEV)
@@ -57,7 +57,8 @@ boards: $(DEV)
 		$(PY) -m hntt_hw.build --board $$name || exit 1; done
 	$(PY) -m hntt_hw.build --board ulx3s --keyed --out build/ulx3s-keyed
 	for name in ecpix5 versa-ecp5 colorlight-5a75b; do \
-		$(PY) -m hntt_hw.build --board $$name --camera || exit 1; done
+		$(PY) -m hntt_hw.build --board $$name --camera && \
+		$(PY) -m hntt_hw.build --board $$name --camera --repairable || exit 1; done
 
 # Each camera as nextpnr leaves it. The Colorlight's usual 9600 baud would take an hour to simulate.
 netlists: $(DEV)

@@ -4,9 +4,17 @@ The pictures are synthetic, and the key guards nothing else.
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+
+import hntt_hw
+from hntt_hw.media.readers import open_media
+from hntt_hw.model.fast import keyed
+from hntt_hw.model.repair.damage import Damage
+from hntt_hw.model.repair.restorer import Restorer
+from tests.repair.scenes import painted, same
 
 HERE = Path(__file__).parent
 
@@ -50,3 +58,24 @@ def test_the_default_pattern(cli, name):
     assert (
         cli("verify", HERE / name.format("marked"), "--original", HERE / name.format("original")).status == 0
     )
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("repair-*")), ids=lambda path: path.name)
+def test_repair_data(path):
+    """Those named "core" came out of the simulated core."""
+    key = hntt_hw.read_key(HERE / "v1.key")
+    assert hntt_hw.verify_file(path, key)
+    with open_media(path) as reader:
+        marked = list(reader.frames())
+    depth = {"repair-12bit.png": 12, "repair-14bit.png": 14}.get(path.name)
+    marked = [replace(frame, depth=depth or frame.depth) for frame in marked]
+    height, width = marked[0].shape
+    damaged = [
+        painted(marked[0], width - width // 5, height - height // 5, width // 5, height // 5),
+        *marked[1:],
+    ]
+    restorer = Restorer()
+    settled = [d for frame in damaged for d in restorer.add(Damage.of(frame, key, keyed.verify(frame, key)))]
+    first, *_ = *settled, *restorer.finish()
+    assert not first.intact
+    assert same(first.restored(), marked[0])
