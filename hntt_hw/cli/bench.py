@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..fpga.tools import programs, verilator
-from ..studies import cores, software, tables
+from ..studies import cores, repair_tables, software, tables
 from ..support.errors import InputError
 from ..support.outputs import write_file
 
@@ -63,4 +63,6 @@ def run(arguments: Namespace) -> None:
     out, page, text = arguments.out or Path("build", "bench"), tables.markdown(results), json.dumps(results)
     write_file(out / "results.md", page)
     write_file(out / "throughput.png", tables.plot(results["cores"]))
+    if "repair" in results:
+        write_file(out / "repair.png", repair_tables.plot(results["repair"]))
     print(text if arguments.json else f"{page}\nThe tables and the plot are in {out}.")

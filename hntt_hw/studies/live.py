@@ -1,5 +1,6 @@
 """Whether `watch` keeps up with 720p60, with the sender on the same machine. All traffic stays on 127.0.0.1."""
 
+import copy
 import json
 import socket
 import struct
@@ -7,53 +8,70 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..fpga.sim.camera_board import scene
 from ..media.rtp.sdp import Session
 from ..model.fast import kernel, keyed
 from ..model.frame import Frame
 from ..model.keyed import image_id
-from ..model.options import PAYLOAD_TYPE, RTP_HZ, Colour
+from ..model.options import PAYLOAD_TYPE, RTP_HZ
+from ..model.repair.stream import Stream
 from ..support.errors import CheckFailed
 
 _KEY, _WIDTH, _HEIGHT, _RATE = bytes(range(16)), 1280, 720, 60
-_HEADER, _PACKET = 20, 20 + _WIDTH
+_HEADER, _PACKET, _PACKETS = 20, 20 + _WIDTH, 2 * _HEIGHT
+#: Frame rates, and shares of the packets that are left out.
+_LOSSES = ((60, 0), (60, 0.001), (60, 0.002), (60, 0.005), (60, 0.01), (60, 0.02), (30, 0.02), (30, 0.04))
+#: Sent after the last that is judged, for its repair data and so that it is not waited for.
+_SPARE_FRAMES = 10
 #: Linux cuts one write into this many datagrams, which leaves the processor to the receiver.
 _BURST, _UDP_SEGMENT = 48, 103
 
 
-def _send(port: int, frames: int) -> float:
-    """Packets like the camera's. Returns the frame rate that was reached."""
-    picture, count = scene(_WIDTH, _HEIGHT), 2 * _HEIGHT
-    planes = picture[..., 0].copy(), picture[:, ::2, 1].copy(), picture[:, 1::2, 1].copy()
-    frame = Frame(planes, 8, Colour.YCBCR, subsampling=(1, 0))
-    packets = np.zeros((count, _PACKET), np.uint8)
+def _frames(count: int, *, repairable: bool) -> Iterator[NDArray[np.uint8]]:
+    """Each frame's packets, like the camera's, in one array that is used again."""
+    picture, run, packets = scene(_WIDTH, _HEIGHT), Stream(), np.zeros((_PACKETS, _PACKET), np.uint8)
+    frame = Frame.of_planes([picture[..., 0].copy(), picture[:, ::2, 1].copy(), picture[:, 1::2, 1].copy()])
     for n, packet in enumerate(packets):
-        fields = 0x80, PAYLOAD_TYPE | (n == count - 1) << 7, _WIDTH, n // 2, n % 2 * _WIDTH // 2
+        fields = 0x80, PAYLOAD_TYPE | (n == _PACKETS - 1) << 7, _WIDTH, n // 2, n % 2 * _WIDTH // 2
         struct.pack_into(">2B12x3H", packet.data, 0, *fields)
+    for number in range(count):
+        marked = copy.deepcopy(frame) if repairable else frame
+        if repairable:
+            run.prepare(marked, _KEY, image_id(1, number))
+        keyed.embed(marked, _KEY, image_id(1, number))
+        for plane, (first, step) in zip(marked.planes, ((1, 2), (0, 4), (2, 4)), strict=True):
+            packets[:, _HEADER + first :: step] = plane.reshape(_PACKETS, -1)
+        packets[:, 2:4].view(">u2")[:, 0] = (number * _PACKETS + np.arange(_PACKETS)) % (1 << 16)
+        packets[:, 4:8].view(">u4")[:] = (number + 1) * RTP_HZ // _RATE
+        yield packets
+
+
+def _send(port: int, frames: Iterable[NDArray[np.uint8]], rate: int) -> float:
+    """Returns the frame rate that was reached."""
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         burst = _BURST if sys.platform == "linux" else 1
         if burst > 1:
             sender.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, _PACKET)
         began = time.monotonic()
-        for number in range(frames):
-            keyed.embed(frame, _KEY, image_id(1, number))
-            for plane, (first, step) in zip(planes, ((1, 2), (0, 4), (2, 4)), strict=True):
-                packets[:, _HEADER + first :: step] = plane.reshape(count, -1)
-            packets[:, 2:4].view(">u2")[:, 0] = (number * count + np.arange(count)) % (1 << 16)
-            packets[:, 4:8].view(">u4")[:] = (number + 1) * RTP_HZ // _RATE
-            for at in range(0, count, burst):
-                if (early := began + (number + at / count) / _RATE - time.monotonic()) > 0:
+        for number, packets in enumerate(frames):
+            for at in range(0, len(packets), burst):
+                if (early := began + (number + at / len(packets)) / rate - time.monotonic()) > 0:
                     time.sleep(early)
                 sender.sendto(packets[at : at + burst].data, ("127.0.0.1", port))
-        return frames / (time.monotonic() - began)
+        return (number + 1) / (time.monotonic() - began)
 
 
-def _watch(folder: Path, frames: int, *arguments: str) -> dict[str, Any]:
+def _watch(
+    folder: Path, sent: Iterable[NDArray[np.uint8]], frames: int, *arguments: str, rate: int = _RATE
+) -> dict[str, Any]:
+    """The summary on the first `frames` of those `sent`, with the rate reached and the seconds that it lagged."""
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -80,29 +98,45 @@ def _watch(folder: Path, frames: int, *arguments: str) -> dict[str, Any]:
                     b"Listening"
                 ):
                     raise CheckFailed(f"watch did not start: {line.decode()}")
-                rate, ended = _send(port, frames), time.monotonic()
+                reached, ended = _send(port, sent, rate), time.monotonic()
                 watcher.communicate(timeout=60)
             finally:
                 watcher.kill()
     summary = json.loads((folder / "out").read_text().splitlines()[-1])
-    return {
-        "frames": frames,
-        "sent_per_s": round(rate, 1),
-        "authentic": summary["states"]["authentic"],
-        "recorded": summary["recorded"],
-        "lost_packets": summary["dropped_here"],
-        "seconds_behind": round(time.monotonic() - ended, 1),
-    }
+    return summary | {"sent_per_s": round(reached, 1), "seconds_behind": round(time.monotonic() - ended, 1)}
 
 
 def watch(frames: int = 600) -> dict[str, Any]:
     """Ten seconds of video, checked, and then checked and recorded."""
+
+    def row(*arguments: str) -> dict[str, Any]:
+        summary = _watch(Path(folder), _frames(frames, repairable=False), frames, *arguments)
+        return {
+            "frames": frames,
+            "sent_per_s": summary["sent_per_s"],
+            "authentic": summary["states"]["authentic"],
+            "recorded": summary["recorded"],
+            "lost_packets": summary["dropped_here"],
+            "seconds_behind": summary["seconds_behind"],
+        }
+
     threads, kernel.threads = kernel.threads, 1
     try:
         with tempfile.TemporaryDirectory() as folder:
-            return {
-                "checking": _watch(Path(folder), frames),
-                "recording": _watch(Path(folder), frames, "--record", "out.mkv"),
-            }
+            return {"checking": row(), "recording": row("--record", "out.mkv")}
     finally:
         kernel.threads = threads
+
+
+def watch_repair(frames: int = 600) -> dict[str, Any]:
+    """Repairable video that loses packets at random, at some rates of loss and of frames."""
+    random, rows = np.random.default_rng(1), []
+    whole = [packets.copy() for packets in _frames(frames + _SPARE_FRAMES, repairable=True)]
+    with tempfile.TemporaryDirectory() as folder:
+        for rate, loss in _LOSSES:
+            sent = (packets[random.random(_PACKETS) >= loss] for packets in whole)
+            summary = _watch(Path(folder), sent, frames, "--repair", rate=rate)
+            states = {state: summary["states"][state] for state in ("authentic", "repaired", "incomplete")}
+            lost = {"lost_packets": summary["dropped_here"], "seconds_behind": summary["seconds_behind"]}
+            rows.append({"loss": loss, "sent_per_s": summary["sent_per_s"], **states, **lost})
+    return {"frames": frames, "runs": rows}

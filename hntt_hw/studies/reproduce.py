@@ -21,7 +21,7 @@ from ..media.writers import write_image
 from ..model.frame import Frame
 from ..support.errors import InputError
 from ..support.outputs import check_outputs, write_file
-from .tables import png_of, table
+from .formats import png_of, table
 
 CREDIT = "Photograph: Eileen Collins, by NASA, public domain"
 

@@ -28,7 +28,8 @@ from ..model.fast import kernel, keyed, pattern
 from ..model.frame import Frame
 from ..model.options import DEFAULT_PATTERN
 from ..support.errors import CheckFailed
-from .live import watch
+from .live import watch, watch_repair
+from .repair import repair
 
 _KEY = bytes(range(16))
 
@@ -163,6 +164,8 @@ MEASUREMENTS: dict[str, Callable[[], dict[str, Any]]] = {
     "software": software,
     "y4m": y4m,
     "watch": watch,
+    "repair": repair,
+    "watch-repair": watch_repair,
     "simulation": simulation,
     "forgery": forgery,
 }

@@ -1,27 +1,13 @@
 """Benchmark results as Markdown tables and a plot."""
 
-import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from ..fpga.build import published
-
-
-def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A Markdown table with numbers set to the right. None is a dash."""
-    cells = [list(heading), *([("–" if cell is None else str(cell)) for cell in row] for row in rows)]
-    widths = [max(4, *(len(row[n]) for row in cells)) for n in range(len(heading))]
-    cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
-    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def png_of(figure: Figure) -> bytes:
-    """The figure as a PNG file."""
-    figure.savefig(buffer := io.BytesIO(), format="png", metadata={"Software": None})
-    return buffer.getvalue()
+from . import repair_tables
+from .formats import png_of, table
 
 
 def _estimate(row: dict[str, Any]) -> str | None:
@@ -129,6 +115,7 @@ def markdown(results: dict[str, Any]) -> str:
     if live := results.get("watch"):
         heading = "Job|Frames|Sent a second|Authentic|Recorded|Lost packets|Seconds to finish".split("|")
         parts += ["## Watching 720p60", table(heading, [[job, *row.values()] for job, row in live.items()])]
+    parts += repair_tables.sections(results)
     if rates := results.get("simulation"):
         parts += [
             "## Simulation",
