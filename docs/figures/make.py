@@ -22,8 +22,8 @@ from hntt_hw.cli import main
 from hntt_hw.media.sample import photograph
 from hntt_hw.model.hntt import special_hntt_2d
 from hntt_hw.model.keyed import Header, Signer, image_id
+from hntt_hw.studies.formats import png_of
 from hntt_hw.studies.reproduce import CREDIT
-from hntt_hw.studies.tables import png_of
 
 HERE = Path(__file__).parent
 
@@ -34,10 +34,10 @@ def run(*arguments: object, status: int = 0) -> None:
 
 
 def tamper(work: Path) -> None:
-    """Paint out the mission patch, and change one other pixel by one level."""
+    """Paint out the mission patch, and change one other pixel by one level. Then undo both."""
     Image.fromarray(photograph()[:420, 60:400]).save(work / "photo.png")
     run("keygen", work / "key")
-    run("embed", work / "photo.png", work / "marked.png", "--key", work / "key")
+    run("embed", work / "photo.png", work / "marked.png", "--key", work / "key", "--repairable")
     marked = np.array(Image.open(work / "marked.png"))
     forged = marked.copy()
     y, x = np.indices(marked.shape[:2])
@@ -47,9 +47,18 @@ def tamper(work: Path) -> None:
     Image.fromarray(forged).save(work / "forged.png")
     run("verify", work / "forged.png", "--key", work / "key", "--map", work / "map.png", status=1)
 
-    figure = Figure(figsize=(9, 4.3), dpi=100, layout="constrained")
-    titles = {"marked": "marked", "forged": "patch removed, one pixel changed by 1", "map": "verify --map"}
-    for axes, (name, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
+    run("repair", work / "forged.png", work / "repaired.png", "--key", work / "key")
+    if not np.array_equal(Image.open(work / "repaired.png"), marked):
+        raise SystemExit("the repair is not exact")
+
+    figure = Figure(figsize=(11, 4.1), dpi=100, layout="constrained")
+    titles = {
+        "marked": "marked",
+        "forged": "forged: a patch, and one pixel",
+        "map": "located by verify",
+        "repaired": "restored by repair, exactly",
+    }
+    for axes, (name, title) in zip(figure.subplots(1, 4), titles.items(), strict=True):
         axes.imshow(np.array(Image.open(work / f"{name}.png")))
         axes.set_title(title, size=10)
         axes.set_axis_off()
