@@ -59,8 +59,9 @@ def _send(port: int, frames: Iterable[NDArray[np.uint8]], rate: int) -> float:
         burst = _BURST if sys.platform == "linux" else 1
         if burst > 1:
             sender.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, _PACKET)
-        began = time.monotonic()
         for number, packets in enumerate(frames):
+            if not number:  # making the first takes a while, which must not be caught up in a burst
+                began = time.monotonic()
             for at in range(0, len(packets), burst):
                 if (early := began + (number + at / len(packets)) / rate - time.monotonic()) > 0:
                     time.sleep(early)
