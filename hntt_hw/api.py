@@ -24,8 +24,8 @@ from .model.frame import Frame
 from .model.keyed import as_stream_id, image_id
 from .model.options import DEFAULT_PATTERN
 from .model.packing import Packing
-from .model.repair import picture
 from .model.repair.damage import Damage
+from .model.repair.preparing import prepare_picture
 from .model.repair.restorer import Restorer
 from .model.verdict import Verdict
 from .support.errors import InputError
@@ -96,7 +96,7 @@ def embed_keyed(
     identity = image_id(secrets.randbits(64) if stream_id is None else stream_id, frame)
     planes = Frame.view(marked, depth=depth, cmyk=cmyk)
     if repairable:
-        picture.prepare(planes, key, identity)
+        prepare_picture(planes, key, identity)
     keyed.embed(planes, key, identity)
     return marked
 

@@ -12,7 +12,7 @@ from ..media.replacing import same_samples
 from ..model import keyed, packing
 from ..model.fast.identity import candidates
 from ..model.frame import Frame
-from ..model.repair import picture
+from ..model.repair.preparing import prepare_picture
 from ..support.outputs import STANDARD
 from ..support.progress import Progress
 from .rewriting import Target, rewrite
@@ -60,7 +60,7 @@ class _Marker:
             number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
             image_id = keyed.image_id(self._stream_id, number)
             if scheme.repairable:
-                picture.prepare(frame, scheme.key, image_id)
+                prepare_picture(frame, scheme.key, image_id)
             scheme.worker.embed_keyed(frame, scheme.key, image_id)
         else:
             scheme.worker.embed(frame, scheme.watermark, scheme.overflow)
@@ -82,7 +82,7 @@ class _Marker:
                 new = next(self._originals, new)
             frame = way.unpack(new)
             if self._scheme.repairable:
-                picture.prepare(frame, key, keyed.image_id(stream_id, number))
+                prepare_picture(frame, key, keyed.image_id(stream_id, number))
             Model.embed_keyed(frame, key, keyed.image_id(stream_id, number))
             way.repack(frame, new)
         return same_samples(old, new)

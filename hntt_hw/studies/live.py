@@ -21,7 +21,7 @@ from ..model.fast import kernel, keyed
 from ..model.frame import Frame
 from ..model.keyed import image_id
 from ..model.options import PAYLOAD_TYPE, RTP_HZ
-from ..model.repair.stream import Stream
+from ..model.repair.preparing import Stream
 from ..support.errors import CheckFailed
 
 _KEY, _WIDTH, _HEIGHT, _RATE = bytes(range(16)), 1280, 720, 60

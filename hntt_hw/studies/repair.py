@@ -24,8 +24,8 @@ from ..model.fast import keyed
 from ..model.frame import Frame
 from ..model.keyed import image_id
 from ..model.repair.damage import Damage
+from ..model.repair.preparing import Stream
 from ..model.repair.restorer import Restorer
-from ..model.repair.stream import Stream
 from ..support.errors import CheckFailed
 
 _KEY = bytes(range(16))

@@ -7,7 +7,7 @@ from rig import OPTIONS, Rig
 
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.keyed import image_id
-from hntt_hw.model.repair.stream import Stream
+from hntt_hw.model.repair.preparing import Stream
 
 VERIFIER = OPTIONS["core"] == "video-verifier"
 REPAIRABLE = OPTIONS["repairable"]

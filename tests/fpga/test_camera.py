@@ -33,7 +33,7 @@ from hntt_hw.media.rtp.sdp import Session
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
-from hntt_hw.model.repair.stream import Stream as Run
+from hntt_hw.model.repair.preparing import Stream as Run
 from hntt_hw.support.errors import CheckFailed
 
 pytestmark = pytest.mark.long  # each simulates a whole board

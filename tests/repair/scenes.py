@@ -11,8 +11,8 @@ from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import image_id
 from hntt_hw.model.options import Colour
-from hntt_hw.model.repair import picture, stream
 from hntt_hw.model.repair.damage import Damage
+from hntt_hw.model.repair.preparing import Stream, prepare_picture
 from hntt_hw.model.repair.restorer import Restorer
 
 KEY, STREAM = bytes(range(16)), 0x0123_4567_89AB_CDEF
@@ -49,14 +49,14 @@ def video_frame(width, height, number, colour=Colour.YCBCR):
 def as_picture(frame, number=0, stream_id=STREAM, key=KEY):
     """A copy, marked as software does."""
     frame = copy.deepcopy(frame)
-    picture.prepare(frame, key, image_id(stream_id, number))
+    prepare_picture(frame, key, image_id(stream_id, number))
     keyed.embed(frame, key, image_id(stream_id, number))
     return frame
 
 
 def as_stream(frames, first=0, stream_id=STREAM, key=KEY):
     """Copies, marked as a core marks one run."""
-    run, frames = stream.Stream(), copy.deepcopy(frames)
+    run, frames = Stream(), copy.deepcopy(frames)
     for number, frame in enumerate(frames, first):
         run.prepare(frame, key, image_id(stream_id, number))
         keyed.embed(frame, key, image_id(stream_id, number))

@@ -15,8 +15,9 @@ from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import Header, image_id
 from hntt_hw.model.options import DEPTHS, Colour
-from hntt_hw.model.repair import layout, levels, literal, picture, stream
+from hntt_hw.model.repair import layout, levels, literal
 from hntt_hw.model.repair.damage import Damage
+from hntt_hw.model.repair.preparing import Stream, prepare_picture
 from tests.repair.scenes import KEY, STREAM, as_picture, noise, same
 
 
@@ -68,7 +69,7 @@ def test_a_pad_is_siphash_of_its_message():
 )
 def test_pictures_are_as_the_literal_model_makes_them(frame):
     quick, slow = copy.deepcopy(frame), copy.deepcopy(frame)
-    picture.prepare(quick, KEY, image_id(STREAM, 3))
+    prepare_picture(quick, KEY, image_id(STREAM, 3))
     literal.prepare_picture(slow, KEY, image_id(STREAM, 3))
     assert same(quick, slow)
     assert not same(quick, frame)
@@ -76,7 +77,7 @@ def test_pictures_are_as_the_literal_model_makes_them(frame):
 
 @pytest.mark.parametrize("colour", [Colour.GREY, Colour.YCBCR], ids=lambda colour: colour.name)
 def test_streams_are_too_beyond_their_last_term(colour):
-    quick, slow, is_grey = stream.Stream(), literal.Stream(), colour == Colour.GREY
+    quick, slow, is_grey = Stream(), literal.Stream(), colour == Colour.GREY
     for number in range(3):
         frame = noise(
             *(404, 284) if is_grey else (296, 196), colour=colour, subsampling=(1 - is_grey, 0), seed=number

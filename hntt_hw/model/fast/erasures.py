@@ -34,6 +34,11 @@ def add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], 
     library().hntt_add_terms(checks.ctypes.data, first, checks.size, steps, bits)
 
 
+def add_terms_around(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
+    """The same where `upper` has the rows of `checks`, and the last come before the first."""
+    add_terms(checks, np.concatenate([upper, upper]), delays, bits)
+
+
 class System:
     """Equations, one for each row and lane of `rest`, which holds the XOR of their unknown terms.
 

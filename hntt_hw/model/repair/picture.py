@@ -1,4 +1,4 @@
-"""The picture layout, in which each frame protects itself: putting it in, and restoring from it.
+"""The picture layout, in which each frame protects itself: restoring from it.
 
 A row of equations is a block, and its lanes are the block's sixteen samples. The terms of lane t are from lane t − 1.
 """
@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from .. import identity
 from ..blocks import grid, to_blocks
-from ..fast import erasures, kernel
-from ..frame import Frame
-from ..keyed import Header, cover_edges, require_size, state_after
-from . import layout, levels
+from ..fast import erasures
+from ..keyed import cover_edges
+from . import layout, levels, pads
 from .damage import Attempt, Damage, blocks_of
 from .elimination import eliminate
 from .layout import BEACONS, MOST_BEACONS
@@ -26,59 +25,6 @@ _LANES_BY_LINES = [
 ]
 
 
-def _lanes(words: NDArray[np.uint64], depth: int) -> NDArray[np.uint8]:
-    """Each block's pad, from its word: the low bits of a nibble for each lane."""
-    pairs = words.view(np.uint8).astype(np.uint16)
-    pairs |= pairs << 4
-    pairs &= 0x0101 * ((1 << layout.check_bits(depth)) - 1)
-    return pairs.view(np.uint8).reshape(-1, 16)
-
-
-def _beacon_checks(code: bytes, count: int) -> NDArray[np.uint8]:
-    return np.unpackbits(np.frombuffer(code, np.uint8, count)[:, None], axis=1, count=16, bitorder="little")
-
-
-def _add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: list[int], depth: int) -> None:
-    erasures.add_terms(checks, np.concatenate([upper, upper]), delays, layout.check_bits(depth))
-
-
-def _prepare_plane(
-    plane: NDArray, depth: int, pads: NDArray, beacons: NDArray, beacon_checks: NDArray
-) -> None:
-    shape = grid(plane.shape)
-    delays = layout.picture_delays(*shape)
-
-    def on_grid(upper: NDArray) -> NDArray:
-        return np.pad(
-            upper, [(0, whole - part) for whole, part in zip(shape, upper.shape, strict=True)]
-        ).ravel()
-
-    last = upper = levels.floor_table(depth).take(plane[3::4, 3::4])
-    for lane in range(16):
-        samples, check = plane[lane // 4 :: 4, lane % 4 :: 4], pads[:, lane].copy()
-        _add_terms(check, on_grid(upper), delays, depth)
-        check[beacons] = pads[beacons, lane] ^ beacon_checks[:, lane]
-        check = check.reshape(shape)[: samples.shape[0], : samples.shape[1]]
-        upper = last if lane == 15 else levels.nearest(samples, check, depth)
-        samples[...] = levels.join(upper, check, depth)
-
-
-def prepare(frame: Frame, key: bytes, image_id: int) -> None:
-    """Put repair data into `frame`, which is then to be marked."""
-    require_size(frame)
-    frame.check_range()
-    header = Header.of(frame, image_id)
-    state = state_after(key, header)
-    words = kernel.pad(state, layout.pad_word(BEACONS, 0), MOST_BEACONS)
-    beacons = np.array(layout.beacons(frame.shape, words.tolist()))
-    checks = _beacon_checks(layout.alpha_code(key, header, frame.alpha), len(beacons))
-    for number, plane in enumerate(frame.planes):
-        rows, columns = grid(plane.shape)
-        pads = _lanes(kernel.pad(state, layout.pad_word(number, 0), rows * columns), frame.depth)
-        own = 0 if number else len(beacons)
-        _prepare_plane(plane, frame.depth, pads, beacons[:own], checks[:own])
-
-
 class Picture:
     """The repair data of one damaged frame. If it `has_data`, `restore` puts right what it can."""
 
@@ -88,9 +34,11 @@ class Picture:
         self._beacons = np.array(layout.beacons(shape, damage.pad(BEACONS, 0, MOST_BEACONS).tolist()))
         rows, columns = np.divmod(self._beacons, grid(shape)[1])
         self._heard = ~damage.bad[0][rows, columns]
-        pads = _lanes(np.concatenate([damage.pad(0, int(block), 1) for block in self._beacons]), self._depth)
+        own_pads = pads.of_blocks(
+            np.concatenate([damage.pad(0, int(block), 1) for block in self._beacons]), self._depth
+        )
         samples = blocks_of(damage.frame.planes[0])[rows, columns].reshape(-1, 16)
-        self._said = (levels.split(samples, self._depth)[1] ^ pads)[self._heard]
+        self._said = (levels.split(samples, self._depth)[1] ^ own_pads)[self._heard]
         self._beacon_checks = np.zeros((len(self._beacons), 16), np.uint8)
         self.has_data = len(self._said) >= _FEWEST_BEACONS and not self._said[:, 8:].any()
 
@@ -99,7 +47,9 @@ class Picture:
         damage = self._damage
         for value in (None, damage.frame.white, 0):
             alpha = damage.found.alpha if value is None else damage.alpha_with(value)
-            checks = _beacon_checks(layout.alpha_code(damage.key, damage.header, alpha), len(self._beacons))
+            checks = pads.beacon_checks(
+                layout.alpha_code(damage.key, damage.header, alpha), len(self._beacons)
+            )
             if np.array_equal(checks[self._heard], self._said):
                 self._beacon_checks = checks
                 damage.set_alpha(alpha)
@@ -120,22 +70,25 @@ class Picture:
         rows, columns = grid(plane.shape)
         upper, rest = levels.split(to_blocks(plane).reshape(-1, 4, 4), self._depth)
         upper[lost.T] = rest[lost.T] = 0
-        pads = _lanes(self._damage.pad(number, 0, rows * columns), self._depth)
-        rest, delays = np.roll(rest.reshape(-1, 16) ^ pads, -1, axis=1), layout.picture_delays(rows, columns)
-        _add_terms(rest, upper.reshape(-1, 16), delays, self._depth)
+        own_pads = pads.of_blocks(self._damage.pad(number, 0, rows * columns), self._depth)
+        rest, delays = (
+            np.roll(rest.reshape(-1, 16) ^ own_pads, -1, axis=1),
+            layout.picture_delays(rows, columns),
+        )
+        erasures.add_terms_around(rest, upper.reshape(-1, 16), delays, self._bits)
         usable = np.zeros((rows, columns), bool)
         usable[: plane.shape[0] // 4, : plane.shape[1] // 4] = True
         usable.flat[self._beacons[: 0 if number else None]] = False
-        return rest, pads, usable.ravel(), delays
+        return rest, own_pads, usable.ravel(), delays
 
-    def _with_beacons(self, number: int, checks: NDArray, pads: NDArray) -> None:
+    def _with_beacons(self, number: int, checks: NDArray, own_pads: NDArray) -> None:
         if not number:
-            checks[self._beacons] = pads[self._beacons] ^ self._beacon_checks
+            checks[self._beacons] = own_pads[self._beacons] ^ self._beacon_checks
 
     def _try_lines(self, number: int) -> None:
         """Lanes whose samples and checks lie in the same two lines are lost together, and solved together."""
         damage, lost = self._damage, self._lost(number, Attempt.TRIAL)
-        rest, pads, usable, delays = self._equations(number, lost)
+        rest, own_pads, usable, delays = self._equations(number, lost)
         upper = np.zeros(rest.shape, damage.frame.planes[number].dtype)
         is_ready = lost.copy()
         for line, checked_in, lanes in _LANES_BY_LINES:
@@ -150,7 +103,7 @@ class Picture:
             is_ready[line, blocks] &= solution.has_upper
             is_ready[checked_in] &= system.open == 0
         checks = np.roll(rest, 1, axis=1)
-        self._with_beacons(number, checks, pads)
+        self._with_beacons(number, checks, own_pads)
         cells, lines = damage.on_trial(number)
         blocks = cells[:, 0] * grid(damage.frame.planes[number].shape)[1] + cells[:, 1]
         ready = is_ready[lines, blocks]
@@ -161,7 +114,7 @@ class Picture:
 
     def _solve_blocks(self, number: int, attempt: Attempt) -> Solution:
         lost = self._lost(number, attempt)
-        rest, pads, usable, delays = self._equations(number, lost)
+        rest, own_pads, usable, delays = self._equations(number, lost)
         blocks = np.flatnonzero(lost[0])
         system = erasures.System(rest, usable & ~lost[0], blocks, delays, bits=self._bits, wraps=True)
         system.peel()
@@ -169,7 +122,7 @@ class Picture:
             eliminate(system)
         if (solution := Solution.of(system, self._depth)).is_sound:
             checks, has_checks = np.roll(system.rest, 1, axis=1), system.open == 0
-            self._with_beacons(number, checks, pads)
+            self._with_beacons(number, checks, own_pads)
             has_checks[self._beacons[: 0 if number else None]] = True
             samples = levels.join(solution.upper, checks[blocks], self._depth).reshape(-1, 4, 4)
             self._put(number, blocks, samples, solution.has_upper & has_checks[blocks])

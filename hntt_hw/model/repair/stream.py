@@ -1,4 +1,4 @@
-"""The stream layout, which a core writes: putting it in, and restoring from it.
+"""The stream layout, which a core writes: restoring from it.
 
 Each plane is one long line of samples, from frame to frame. A row of equations is four of them: a line of a block.
 """
@@ -10,55 +10,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fast import erasures, kernel
+from ..fast import erasures
 from ..frame import Frame
-from ..keyed import Header, state_after
-from ..options import Colour
-from . import layout, levels
+from . import layout, levels, pads
 from .damage import Attempt, Damage
 from .layout import CONTINUING, OPENING
 from .solution import Solution
 
 #: How far equations are followed beyond the last damage, in lengths of the register.
 _AHEAD = 2
-
-
-def _pad_bytes(colour: int, number: int) -> slice:
-    """Those of each word that a plane takes."""
-    return slice(0, 8) if colour == Colour.GREY else (slice(0, 4), slice(4, 6), slice(6, 8))[number]
-
-
-def _pad_bits(words: NDArray[np.uint64], share: slice) -> NDArray[np.uint8]:
-    size = share.stop - share.start
-    own = words.view(f"<u{size}")[share.start // size :: 8 // size]
-    return np.unpackbits(np.ascontiguousarray(own).view(np.uint8), bitorder="little")
-
-
-class Stream:
-    """Does as a core does to the frames of one run, of which the first opens it."""
-
-    def __init__(self) -> None:
-        self._past: dict[int, NDArray[np.uint8]] = {}
-
-    def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
-        """Put repair data into the next `frame`, which is then to be marked."""
-        assert layout.suits_a_stream(frame)
-        first = layout.pad_word(CONTINUING if self._past else OPENING, 0)
-        count = -(-sum(plane.size for plane in frame.planes) // 64)
-        words = kernel.pad(state_after(key, Header.of(frame, image_id)), first, count)
-        for number, plane in enumerate(frame.planes):
-            delays, samples = layout.stream_delays(frame.colour, number), plane.ravel()
-            step, reach = delays[0], delays[-1]
-            past = self._past.get(number, np.zeros(reach, np.uint8))
-            upper = np.concatenate([past, np.empty_like(samples)])
-            checks = _pad_bits(words, _pad_bytes(frame.colour, number))[: plane.size]
-            for start in range(0, plane.size, step):
-                part = slice(start, start + step)
-                window = upper[start : start + reach + step]
-                erasures.add_terms(checks[part], window, delays, 1)
-                window[reach:] = levels.nearest(samples[part], checks[part], 8)
-            plane[...] = levels.join(upper[reach:], checks, 8).reshape(plane.shape)
-            self._past[number] = upper[-reach:]
 
 
 class Link:
@@ -77,14 +37,14 @@ class Link:
 
     def pad(self, number: int, use: int, low: int, high: int) -> NDArray[np.uint8]:
         """Some rows of a plane's pad."""
-        share = _pad_bytes(self.damage.frame.colour, number)
+        share = pads.share(self.damage.frame.colour, number)
         per_word = 2 * (share.stop - share.start)
         count = -(-high // per_word)
         if len(self._words.get(use, ())) < count:
             self._words[use] = self.damage.pad(use, 0, count)
-        return _pad_bits(self._words[use][low // per_word : count], share).reshape(-1, 4)[low % per_word :][
-            : high - low
-        ]
+        return pads.of_samples(self._words[use][low // per_word : count], share).reshape(-1, 4)[
+            low % per_word :
+        ][: high - low]
 
     @property
     def may_be_from_a_core(self) -> bool:

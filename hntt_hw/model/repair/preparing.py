@@ -1,0 +1,75 @@
+"""Putting repair data into frames, at speed."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..blocks import grid
+from ..fast import erasures, kernel
+from ..frame import Frame
+from ..keyed import Header, require_size, state_after
+from . import layout, levels, pads
+from .layout import BEACONS, CONTINUING, MOST_BEACONS, OPENING
+
+
+def _prepare_plane(
+    plane: NDArray, depth: int, own_pads: NDArray, beacons: NDArray, beacon_checks: NDArray
+) -> None:
+    shape = grid(plane.shape)
+    delays = layout.picture_delays(*shape)
+
+    def on_grid(upper: NDArray) -> NDArray:
+        return np.pad(
+            upper, [(0, whole - part) for whole, part in zip(shape, upper.shape, strict=True)]
+        ).ravel()
+
+    last = upper = levels.floor_table(depth).take(plane[3::4, 3::4])
+    for lane in range(16):
+        samples, check = plane[lane // 4 :: 4, lane % 4 :: 4], own_pads[:, lane].copy()
+        erasures.add_terms_around(check, on_grid(upper), delays, layout.check_bits(depth))
+        check[beacons] = own_pads[beacons, lane] ^ beacon_checks[:, lane]
+        check = check.reshape(shape)[: samples.shape[0], : samples.shape[1]]
+        upper = last if lane == 15 else levels.nearest(samples, check, depth)
+        samples[...] = levels.join(upper, check, depth)
+
+
+def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
+    """Put the picture layout into `frame`, which is then to be marked."""
+    require_size(frame)
+    frame.check_range()
+    header = Header.of(frame, image_id)
+    state = state_after(key, header)
+    words = kernel.pad(state, layout.pad_word(BEACONS, 0), MOST_BEACONS)
+    beacons = np.array(layout.beacons(frame.shape, words.tolist()))
+    checks = pads.beacon_checks(layout.alpha_code(key, header, frame.alpha), len(beacons))
+    for number, plane in enumerate(frame.planes):
+        rows, columns = grid(plane.shape)
+        own_pads = pads.of_blocks(kernel.pad(state, layout.pad_word(number, 0), rows * columns), frame.depth)
+        own = 0 if number else len(beacons)
+        _prepare_plane(plane, frame.depth, own_pads, beacons[:own], checks[:own])
+
+
+class Stream:
+    """Does as a core does to the frames of one run, of which the first opens it."""
+
+    def __init__(self) -> None:
+        self._past: dict[int, NDArray[np.uint8]] = {}
+
+    def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
+        """Put repair data into the next `frame`, which is then to be marked."""
+        assert layout.suits_a_stream(frame)
+        first = layout.pad_word(CONTINUING if self._past else OPENING, 0)
+        count = -(-sum(plane.size for plane in frame.planes) // 64)
+        words = kernel.pad(state_after(key, Header.of(frame, image_id)), first, count)
+        for number, plane in enumerate(frame.planes):
+            delays, samples = layout.stream_delays(frame.colour, number), plane.ravel()
+            step, reach = delays[0], delays[-1]
+            past = self._past.get(number, np.zeros(reach, np.uint8))
+            upper = np.concatenate([past, np.empty_like(samples)])
+            checks = pads.of_samples(words, pads.share(frame.colour, number))[: plane.size]
+            for start in range(0, plane.size, step):
+                part = slice(start, start + step)
+                window = upper[start : start + reach + step]
+                erasures.add_terms(checks[part], window, delays, 1)
+                window[reach:] = levels.nearest(samples[part], checks[part], 8)
+            plane[...] = levels.join(upper[reach:], checks, 8).reshape(plane.shape)
+            self._past[number] = upper[-reach:]
