@@ -38,6 +38,7 @@ BLOCKS = {"clk": 1, "rst": 1, "i_valid": 1, "i_pixels": 128, "o_valid": 1, "o_pi
         ("extractor", None),
         ("verifier", None),
         ("video-embedder --keyed --colour ycbcr422 --depth 10 --pixels-per-clock 2 --max-width 64", None),
+        ("video-embedder --keyed --repairable --colour ycbcr422 --max-width 64", None),
         ("video-verifier --colour rgb --depth 10 --pixels-per-clock 2 --max-width 64", None),
     ],
 )

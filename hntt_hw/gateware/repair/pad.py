@@ -32,7 +32,8 @@ class PadHasher(wiring.Component):
         m = Module()
         age = taps(m, self.start, self.latency, "age", reset=True)
         midstate, v = (Signal(State, name=name, reset_less=True) for name in ("kept", "v"))
-        number, opens = Signal(_NUMBER_BITS, reset_less=True), Signal(reset_less=True)
+        number = Signal(_NUMBER_BITS, reset_less=True)
+        opens = Signal(reset_less=True)
         with m.If(self.restart):
             m.d.sync += [midstate.eq(self.midstate), number.eq(0), opens.eq(self.opens)]
         with m.Elif(age[1]):
