@@ -75,8 +75,8 @@ VARIANTS = {
 }
 #: These are routed on the fastest speed grade too.
 HEADLINES = ("systolic-lean-ecp5", "folded-fixed-lean-ecp5", "keyed-1-ecp5", "video-keyed-grey-x4-ecp5")
-#: Its estimate depends so much on the seed that even a quick run takes all three.
-_MOST_SPREAD = "video-keyed-grey-x4-ecp5"
+#: Their estimates depend so much on the seed that even a quick run takes all three.
+_MOST_SPREAD = ("video-keyed-grey-x4-ecp5", "video-repairable-422-x1-ecp5")
 
 
 class _Ceiling(wiring.Component):
@@ -116,7 +116,7 @@ def _seeds(name: str, quick: bool, grade: int = 6) -> tuple[int, ...]:
         return timing.SEEDS
     if choice.target != "ecp5" or grade != 6:
         return ()
-    return timing.SEEDS if name == _MOST_SPREAD else timing.SEEDS[:1]
+    return timing.SEEDS if name in _MOST_SPREAD else timing.SEEDS[:1]
 
 
 def _families(choice: Choice | None) -> list[str]:
