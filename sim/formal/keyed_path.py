@@ -109,7 +109,7 @@ def _front(kind):
 
     Any one slot number is `watched`, and `word` is what that slot last held, so the proof is about them all.
     """
-    m, changes = _module(), {"keyed.KEYED_MIN_SIZE": 8, "settings.KEYED_MIN_SIZE": 8, "strips.READ_AHEAD": 2}
+    m, changes = _module(), {"format.KEYED_MIN_SIZE": 8, "settings.KEYED_MIN_SIZE": 8, "strips.READ_AHEAD": 2}
     changes |= {
         "strips.LEAST_DEPTH": 4 if kind is KeyedVideoEmbedder else 8,
         "reporter.REPORT_AHEAD": 2,
