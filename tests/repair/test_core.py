@@ -103,6 +103,7 @@ def is_as_the_model(samples, marked):
 
 
 @pytest.mark.parametrize(("gaps", "stalls"), [(0, False), (0.3, False), (0.1, True)])
+@pytest.mark.long
 def test_it_equals_the_model_and_holds_up_no_source_by_itself(bench, gaps, stalls):
     """In grey, this size ends a frame a quarter of the way through a word of the pad."""
     frames = bench.frames_of(*(404, 300) if bench.frames_of.args == ("grey",) else (296, 204), 4)
@@ -112,6 +113,7 @@ def test_it_equals_the_model_and_holds_up_no_source_by_itself(bench, gaps, stall
 
 
 @pytest.mark.parametrize("lacking", [np.s_[20_000:20_160], np.s_[30_000:51_200]], ids=["line", "frame"])
+@pytest.mark.long
 def test_after_a_short_one_a_new_run_opens_and_no_pixel_is_made_up(bench, lacking):
     frames, size = bench.frames_of(320, 160, 11), 320 * 160
     beats, came = beats_of(frames), np.ones(11 * size, bool)
@@ -131,6 +133,7 @@ def test_after_a_short_one_a_new_run_opens_and_no_pixel_is_made_up(bench, lackin
     assert same(next_one.restored(), marked[0])
 
 
+@pytest.mark.long
 def test_the_test_fails_on_a_register_that_is_never_emptied(sabotage):
     sabotage("repair.register:CheckRegister._outputs", "~clears & (filled", "(filled")
     bench, frames = Bench("grey"), frames_of("grey", 320, 160, 1)
