@@ -39,6 +39,13 @@ def _native(image: NDArray, *, copy: bool | None = None) -> NDArray:
     return np.array(image, dtype=image.dtype.newbyteorder("="), order="C" if copy else "K", copy=copy)
 
 
+def _keyed_scheme(key: bytes | Name) -> tuple[Scheme, bytes]:
+    scheme = Scheme.of(key, None)
+    if scheme.key is None:
+        raise InputError("a key must be 16 bytes, or a key file")
+    return scheme, scheme.key
+
+
 def embed(
     image: NDArray,
     watermark: str | ArrayLike = DEFAULT_PATTERN,
@@ -129,19 +136,16 @@ class StreamChecker:
     """
 
     def __init__(self, key: bytes | Name, stream_id: int | str | None = None) -> None:
-        found = Scheme.of(key, None).key
-        if found is None:
-            raise InputError("a key must be 16 bytes, or a key file")
-        self._key = found
-        self._history = History(found, None if stream_id is None else as_stream_id(stream_id))
+        _, self._key = _keyed_scheme(key)
+        self._history = History(self._key, None if stream_id is None else as_stream_id(stream_id))
 
     def check(self, frame: NDArray | tuple[NDArray, ...], depth: int | None = None) -> FrameVerdict:
         """The verdict on the next frame: an image, or a tuple of Y, Cb and Cr planes. Nothing of it is kept."""
         if isinstance(frame, tuple):
-            found = Frame.of_planes([_native(plane) for plane in frame], depth=depth)
+            picture = Frame.of_planes([_native(plane) for plane in frame], depth=depth)
         else:
-            found = Frame.view(_native(frame), depth=depth)
-        check = self._history.check_whole(found, keyed.verify(found, self._key))
+            picture = Frame.view(_native(frame), depth=depth)
+        check = self._history.check_whole(picture, keyed.verify(picture, self._key))
         return self._history.add(check, None)
 
     @property
@@ -190,9 +194,7 @@ def repair_file(
     source: Name, target: Name, key: bytes | Name, *, first_frame: int = 0, force: bool = False
 ) -> RepairedFile:
     """Restore an image or a video into `target`, as `hntt-hw repair` does. The result's `path` is None if it cannot."""
-    scheme = Scheme.of(key, None)
-    if scheme.key is None:
-        raise InputError("a key must be 16 bytes, or a key file")
+    scheme, _ = _keyed_scheme(key)
     check_outputs([as_path(target)], [as_path(source), *scheme.files])
     return repairing.repair_file(
         as_path(source), as_path(target), scheme, first_frame=first_frame, force=force

@@ -13,7 +13,7 @@ from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..support.errors import InputError
 from ..support.progress import Progress
-from . import judge, start
+from . import judge
 from .repair.forecast import Forecast
 from .tally import Tally
 
@@ -66,9 +66,8 @@ def examine(
                     where = f" in {path}" if item.spoils and len(paths) > 1 else ""
                     tally.add_item(replace(item, what=item.what + where))
                 tally.is_recording |= reader.is_video
-                if keyed and not first_frame and len(paths) == 1 and tally.ids and tally.ids[0]:
-                    tag = reader.tag(start.TAG)
-                    tally.first_frame = start.vouched_for(tag, keyed.key, tally.ids[0][0]) or 0
+                if keyed and len(paths) == 1:
+                    tally.heed_start(reader, keyed.key)
         except InputError as error:
             if len(paths) == 1 or (path is paths[-1] and not tally.ids):
                 raise

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..media.inventory import Item
+from ..media.inventory import Item, Reader
 from ..model.frame import Frame
 from ..model.verdict import Verdict, id_of
+from . import start
 from .explain.tear import GUESSES, Tear
 from .file_verdict import FileVerdict
 from .rule import Rule
@@ -144,6 +145,11 @@ class Tally:
             "guesses": GUESSES,
             "chance": tear.chance,
         }
+
+    def heed_start(self, reader: Reader, key: bytes) -> None:
+        """Take the first frame's number from the recording's own tag, unless one was given."""
+        if not self.first_frame and self.ids and self.ids[0]:
+            self.first_frame = start.vouched_for(reader.tag(start.TAG), key, self.ids[0][0]) or 0
 
     def add_item(self, item: Item) -> None:
         """Count something that is not a frame."""

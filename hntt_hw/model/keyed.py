@@ -136,3 +136,9 @@ def cover_edges(mask: NDArray[np.bool_], shape: tuple[int, ...]) -> NDArray[np.b
     if mask.shape == (rows, columns):
         return mask
     return np.pad(mask, ((0, rows - mask.shape[0]), (0, columns - mask.shape[1])), mode="edge")
+
+
+def merge_cells(frame: Frame, masks: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
+    """A new mask with a flag for each block of plane 0, from one for each cell of each plane."""
+    first, *others = (cover_edges(mask, plane.shape) for mask, plane in zip(masks, frame.planes, strict=True))
+    return frame.merge([first.copy(), *others])

@@ -20,7 +20,6 @@ from ...model.repair.restorer import Restorer
 from ...support.errors import InputError
 from ...support.outputs import STANDARD
 from ...support.progress import Progress
-from .. import start
 from ..file_verdict import FileVerdict
 from ..files import examine
 from ..judge import KeyedJudge
@@ -81,10 +80,7 @@ class _Repairer:
         self._store_all(self._restorer.finish())
         before = self.before
         before.is_recording = self.reader.is_video
-        if not before.first_frame and before.ids and before.ids[0]:
-            before.first_frame = (
-                start.vouched_for(self.reader.tag(start.TAG), self._judge.key, before.ids[0][0]) or 0
-            )
+        before.heed_start(self.reader, self._judge.key)
         if not self.has_data and not before.verdict(""):
             raise _Hopeless
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .. import identity
 from ..blocks import any_in_block
 from ..frame import Frame
-from ..keyed import Header, cover_edges, require_size, split_id, state_after
+from ..keyed import Header, merge_cells, require_size, split_id, state_after
 from ..options import Colour
 from ..verdict import Verdict
 from . import kernel
@@ -38,8 +38,7 @@ def check_planes(frame: Frame, key: bytes, image_id: int) -> list[NDArray[np.boo
 
 def check(frame: Frame, key: bytes, image_id: int) -> NDArray[np.bool_]:
     """The same as one flag for each block of plane 0."""
-    masks = zip(check_planes(frame, key, image_id), frame.planes, strict=True)
-    return frame.merge([cover_edges(mask, plane.shape) for mask, plane in masks])
+    return merge_cells(frame, check_planes(frame, key, image_id))
 
 
 def _attempts(frame: Frame, key: bytes) -> Iterator[Verdict]:

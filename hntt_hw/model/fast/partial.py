@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..blocks import any_in_block
 from ..frame import Frame
-from ..keyed import cover_edges
+from ..keyed import merge_cells
 from . import identity, keyed
 
 
@@ -38,17 +38,13 @@ def verify(frame: Frame, key: bytes, missing: list[NDArray[np.bool_]], guesses: 
 
     If none fits, they are tampered only if they had a vote on every trit. Otherwise nothing can be said.
     """
-
-    def merged(masks: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
-        return frame.merge(
-            [cover_edges(m.copy(), plane.shape) for m, plane in zip(masks, frame.planes, strict=True)]
-        )
-
     voted, is_certain = identity.vote(frame, missing)
     checkable = sum(flags.size - np.count_nonzero(flags) for flags in missing)
     for image_id in [voted, *guesses] if checkable else []:
         failed = keyed.check_planes(frame, key, image_id)
         changed = [mask & ~flags for mask, flags in zip(failed, missing, strict=True)]
         if 100 * (checkable - sum(map(np.count_nonzero, changed))) > checkable:
-            return Finding(merged(changed), merged(missing), image_id, failed)
-    return Finding(merged([~flags & is_certain for flags in missing]), merged(missing), None)
+            return Finding(merge_cells(frame, changed), merge_cells(frame, missing), image_id, failed)
+    return Finding(
+        merge_cells(frame, [~flags & is_certain for flags in missing]), merge_cells(frame, missing), None
+    )

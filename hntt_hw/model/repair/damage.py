@@ -12,7 +12,7 @@ from .. import identity
 from ..blocks import any_in_block, pixels_of
 from ..fast import kernel, keyed
 from ..frame import Frame
-from ..keyed import Header, cover_edges, image_id, state_after
+from ..keyed import Header, cover_edges, image_id, merge_cells, state_after
 from ..options import Colour
 from ..verdict import Verdict, id_of
 from . import layout
@@ -189,8 +189,7 @@ class Damage:
 
     def left(self) -> NDArray[np.bool_]:
         """The blocks that still fail, as in a verdict. It must have repair data."""
-        masks = zip(self.bad, self.frame.planes, strict=True)
-        return self.frame.merge([cover_edges(mask, plane.shape).copy() for mask, plane in masks])
+        return merge_cells(self.frame, self.bad)
 
     def mended(self, failed: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Those of the blocks that `failed` in its verdict which are right in `restored`."""

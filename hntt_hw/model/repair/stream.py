@@ -124,7 +124,7 @@ class _Window:
             _reach(first, number),
         )
         self._start = start = max(start, -reach if run[0][1] == OPENING else 0)
-        self._stop = stop = min(stop, len(run) * self._size)
+        stop = min(stop, len(run) * self._size)
         upper, rest = np.empty((2, stop - start, 4), np.uint8)
         upper[: max(0, -start)] = 0
         losses = []
