@@ -18,11 +18,33 @@ def add_flags(command: ArgumentParser) -> None:
         action="store_true",
         help="copy IN unchanged, in any format, and write the seal to OUT.c2pa",
     )
-    command.add_argument("--key", type=Path, required=True, metavar="KEYFILE")
     command.add_argument(
-        "--certificate", type=Path, required=True, metavar="CHAIN.pem", help="the signer's comes first"
+        "--key",
+        type=Path,
+        required=True,
+        metavar="KEYFILE",
+        help="the secret key file under which IN was marked",
     )
-    command.add_argument("--signing-key", type=Path, required=True, metavar="PRIVATE.pem")
+    command.add_argument(
+        "--certificate",
+        type=Path,
+        required=True,
+        metavar="CHAIN.pem",
+        help="the signer's certificate and those of its issuers, in any order",
+    )
+    command.add_argument(
+        "--signing-key",
+        type=Path,
+        required=True,
+        metavar="PRIVATE.pem",
+        help="the private key of the signer's certificate, without a passphrase",
+    )
+    command.add_argument(
+        "--time-stamp",
+        metavar="URL",
+        help="have the RFC 3161 time authority at this address stamp the seal, so that the seal still verifies "
+        "after its certificate has expired. Without this flag, the network is not used",
+    )
     command.add_argument(
         "--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start"
     )

@@ -30,7 +30,19 @@ def add_flags(command: ArgumentParser) -> None:
     scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
     scheme.add_argument("--original", type=Path, help="use the paper's scheme")
     scheme.add_argument("--keys", type=Path, metavar="DIR", help="use whichever key in this folder fits")
-    scheme.add_argument("--trust", type=Path, metavar="ROOT.pem", help="check a seal instead, with no key")
+    scheme.add_argument(
+        "--trust",
+        type=Path,
+        metavar="ROOTS.pem",
+        help="check the file's seal, which needs no key. These root certificates may vouch for signers and for "
+        "time authorities",
+    )
+    command.add_argument(
+        "--trust-time",
+        type=Path,
+        metavar="ROOTS.pem",
+        help="with --trust, more root certificates that may vouch for time authorities, but never for a signer",
+    )
     command.add_argument(
         "--size", type=flags.size, metavar="WxH", help="of the original, if this may be a crop"
     )
@@ -69,6 +81,8 @@ def _scheme(arguments: Namespace) -> Scheme:
         raise InputError(
             "--trust checks a seal, and locates nothing; --map, --mask, --first-frame and --engine need --key"
         )
+    if arguments.trust_time and not arguments.trust:
+        raise InputError("--trust-time goes with --trust, because only a seal has a time stamp")
     if not arguments.keys:
         return Scheme.of(arguments.key, arguments.watermark, original=arguments.original)
     ring = Keyring.of(arguments.keys)
@@ -123,7 +137,7 @@ def run(arguments: Namespace) -> int:
     options, page = _options(arguments, lone=len(groups) == 1), None
     check_outputs(
         [arguments.map, arguments.mask, arguments.vcd, arguments.report],
-        [*(entry.path for entry in listing.entries), *scheme.files, arguments.trust],
+        [*(entry.path for entry in listing.entries), *scheme.files, arguments.trust, arguments.trust_time],
     )
     if arguments.report:
         from ..check.report.page import Page, Section
