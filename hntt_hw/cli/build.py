@@ -7,6 +7,7 @@ from ..board import known_boards, load_board
 from ..fpga.build import bitstream, ise
 from ..fpga.export.catalogue import Choice
 from ..support.errors import CheckFailed
+from ..support.names import with_ending
 from . import flags
 
 
@@ -37,9 +38,8 @@ def run(arguments: Namespace) -> None:
             print(f"{name:18}{load_board(name)[2]}")
         return
     name, board, _ = load_board(arguments.board)
-    out = arguments.out or Path(
-        "build", name + "-camera" * arguments.camera + "-repairable" * arguments.repairable
-    )
+    ending = "".join(f"-{flag}" for flag in ("camera", "repairable") if getattr(arguments, flag))
+    out = arguments.out or with_ending(Path("build", name), ending)
     recipe = Choice.among(vars(arguments) | {"core": "embedder", "repairable": False})
     report = bitstream.build(
         name,

@@ -13,6 +13,7 @@ from ..media.readers.kinds import SUFFIXES, kind_of
 from ..media.source import HEAD_BYTES
 from ..model.options import FORMATS
 from ..support.errors import InputError
+from ..support.names import with_ending
 from ..support.outputs import PARTIAL, STANDARD, as_path, identity
 from .rewriting import VIDEO_FORMATS, Target
 
@@ -92,9 +93,9 @@ def find(names: list[str], avoid: Path | None = None) -> Listing:
     if sum(path is STANDARD for path in paths) > 1:
         raise InputError("standard input can be read only once; give - once")
     folders = [path for path in paths if path is not STANDARD and os.path.isdir(path)]
-    named = set(names)
+    sidecars = {sidecar.beside(path) for path in paths if path is not STANDARD}
     for name, path in zip(names, paths, strict=True):
-        if name.endswith(sidecar.SUFFIX) and name.removesuffix(sidecar.SUFFIX) in named:  # as `*` gives them
+        if path in sidecars:  # as `*` gives them
             continue
         if path is STANDARD or path not in folders:
             listing.entries.append(Entry(name, path, Path("stdin" if path is STANDARD else path.name)))
@@ -154,13 +155,15 @@ def targets(entries: list[Entry], out_dir: Path, wanted: str | None, *, stills: 
     names = Counter(f"{stem(entry)}.{format}".lower() for entry, format in zip(entries, formats, strict=True))
     result = []
     for entry, format in zip(entries, formats, strict=True):
-        name, suffix = f"{stem(entry)}.{format}", entry.mirrored.suffix.lower()
+        suffix = entry.mirrored.suffix.lower()
         if suffix == f".{format}" or (suffix, format) == (".tiff", "tif"):
-            name = str(entry.mirrored)
-        elif names[name.lower()] > 1:
-            name = f"{entry.mirrored}.{format}"
+            path = out_dir / entry.mirrored
+        elif names[f"{stem(entry)}.{format}".lower()] > 1:
+            path = with_ending(out_dir / entry.mirrored, f".{format}")
+        else:
+            path = with_ending(out_dir / stem(entry), f".{format}")
         spare = out_dir / (entry.mirrored if stems[str(stem(entry)).lower()] > 1 else stem(entry))
-        result.append(Target(out_dir / name, format, None if format and format == wanted else spare))
+        result.append(Target(path, format, None if format and format == wanted else spare))
     return result
 
 

@@ -20,6 +20,7 @@ from ..media.writers import y4m
 from ..model import packing
 from ..model.frame import Frame
 from ..support.errors import InputError
+from ..support.names import with_ending
 from ..support.outputs import STANDARD, atomic, standard_output, via_temporary_file
 from ..support.progress import Progress
 
@@ -58,10 +59,7 @@ class Target:
     def instead(self, format: str) -> "Target":
         """The target for another format."""
         assert self.spare is not None
-        return Target(
-            STANDARD if self.spare is STANDARD else self.spare.with_name(f"{self.spare.name}.{format}"),
-            format,
-        )
+        return Target(STANDARD if self.spare is STANDARD else with_ending(self.spare, f".{format}"), format)
 
 
 class Editor(Protocol):

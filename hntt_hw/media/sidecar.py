@@ -1,16 +1,26 @@
 """A seal that lies beside its file."""
 
+import os
 from pathlib import Path
 
 from ..support.errors import InputError
+from ..support.names import shortened, with_ending
 
 SUFFIX = ".c2pa"
 _LIMIT = 1 << 24
 
 
 def beside(path: Path) -> Path:
-    """Where a file's sidecar belongs."""
-    return Path(f"{path}{SUFFIX}")
+    """Return where a file's sidecar is, or else where a new one belongs.
+
+    File systems differ on which names are too long, and files move between them. So an existing sidecar is
+    looked for under both the whole name and the shortened one.
+    """
+    if path.name:
+        for name in Path(f"{path}{SUFFIX}"), shortened(path, SUFFIX):
+            if os.path.lexists(name):
+                return name
+    return with_ending(path, SUFFIX)
 
 
 def read(path: Path) -> bytes:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..support.errors import InputError
+from ..support.names import format_suffix
 from ..support.outputs import STANDARD
 
 #: Enough to tell every format by.
@@ -34,8 +35,8 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        """In lower case."""
-        return Path(self.name).suffix.lower()
+        """The suffix of the name in lower case, if it is short enough to name a format."""
+        return format_suffix(Path(self.name))
 
     def read_into(self, buffer: memoryview) -> int:
         """Fill `buffer` with the next bytes, and return how many there were. A pipe is not stored."""

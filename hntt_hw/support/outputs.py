@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .errors import InputError
+from .names import format_suffix, with_ending
 
 #: Standard input or output. It is told by identity, so that `./-` is still a file.
 STANDARD = Path("-")
@@ -66,7 +67,7 @@ def _blaming(output: object) -> Iterator[None]:
 def back_up(path: Path) -> Path:
     """Give a file that is about to be replaced a second name, which no other file has."""
     for number in itertools.count(1):
-        backup = path.with_name(f"{path.name}.bak{number if number > 1 else ''}")
+        backup = with_ending(path, f".bak{number if number > 1 else ''}")
         if not os.path.lexists(backup):
             try:
                 backup.hardlink_to(path)
@@ -90,7 +91,8 @@ def _finish(scratch: Path, target: Path, keep: Keep | None) -> None:
 
 def _rescue(scratch: Path, target: Path) -> Path:
     """Give a scratch file a visible name, and replace nothing."""
-    names = (target.with_stem(f"{target.stem}-{number}") for number in itertools.count(2))
+    stem = target.with_name(target.stem)
+    names = (with_ending(stem, f"-{number}{target.suffix}") for number in itertools.count(2))
     free = next(name for name in itertools.chain([target], names) if not os.path.lexists(name))
     with contextlib.suppress(OSError):
         return scratch.rename(free)
@@ -105,7 +107,7 @@ def atomic(path: Path, keep: Keep | None = None, *, irreplaceable: bool = False)
     """
     target = path.resolve()
     made = [folder for folder in target.parents if not folder.exists()]
-    scratch = target.with_name(f"{PARTIAL}{secrets.token_hex(6)}{target.suffix.lower()}")
+    scratch = target.with_name(f"{PARTIAL}{secrets.token_hex(6)}{format_suffix(target)}")
     is_written = False
     try:
         with _blaming(f"in the folder {target.parent}"):
