@@ -10,9 +10,18 @@ _MARKS = (
 )
 
 
+def _unmarked_encoding(raw: bytes) -> str:
+    """Tell the encoding of text with no byte order mark by where its zero bytes lie."""
+    if b"\0" not in raw[:4]:
+        return "utf-8-sig"
+    if raw[:2] == b"\0\0":
+        return "utf-32-be"
+    if raw[2:4] == b"\0\0":
+        return "utf-32-le"
+    return "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
+
+
 def decode(raw: bytes) -> str:
-    """Text that starts with an ASCII character or a byte order mark."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return raw.decode(encoding or "utf-8-sig", errors="replace")
+    """Decode text that is mostly ASCII from UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    return raw.decode(marked or _unmarked_encoding(raw), errors="replace")

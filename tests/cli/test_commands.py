@@ -112,12 +112,13 @@ def test_keygen(cli):
     assert read_key("a.key").hex() not in results[0].out + results[0].err
 
 
-@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+@pytest.mark.parametrize("start", ["", "\ufeff", "\u3000", "\u200b", "#一号门\n"], ids=ascii)
 @pytest.mark.parametrize(
     "text", [DIGITS, f"{DIGITS.upper()}\r\n", f"# gate 2\r\r {DIGITS[:16]} {DIGITS[16:]}\t\r"]
 )
-def test_key_files_as_people_save_them(tmp_path, encoding, text):
-    (tmp_path / "key").write_bytes(text.encode(encoding))
+def test_key_files_as_people_save_them(tmp_path, encoding, start, text):
+    (tmp_path / "key").write_bytes((start + text).encode(encoding))
     assert read_key(tmp_path / "key") == bytes(range(16))
 
 
