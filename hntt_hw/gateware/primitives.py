@@ -1,6 +1,7 @@
 """The parts that an ECP5 does better than synthesis finds. Each has a portable form with the same behaviour.
 
 The choice is made by the platform that a design is elaborated for, so no core has an argument for it.
+Both forms follow an `EnableInserter`, as `enable.py` explains.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,6 +13,7 @@ from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Signal, Valu
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
+from .enable import EnableFollower
 from .logic import register, truth_table
 
 
@@ -99,13 +101,14 @@ def add_xors(m: Module, a: Sequence[Value], b: Sequence[Value], name: str) -> Va
     return adder.sum
 
 
-def _dp16kd(width: int, buses: dict[str, Value], **cell: Any) -> Instance:
-    """One block RAM with its output registers on. The cell takes its buses a bit at a time."""
+def _dp16kd(width: int, buses: dict[str, Value], follower: EnableFollower, **cell: Any) -> Instance:
+    """Return one block RAM that has its output registers on. The cell takes its buses a bit at a time."""
     for name, bus in buses.items():
         cell |= {f"{'o' if name.startswith('DO') else 'i'}_{name}{n}": bit for n, bit in enumerate(bus)}
     for port in "AB":
         cell |= {f"p_DATA_WIDTH_{port}": width, f"p_REGMODE_{port}": "OUTREG", f"i_CLK{port}": ClockSignal()}
-        cell |= {f"i_OCE{port}": 1, f"i_RST{port}": 0, **{f"i_CS{port}{n}": 0 for n in range(3)}}
+        cell |= {f"i_OCE{port}": follower.was_enabled, f"i_RST{port}": 0}
+        cell |= {f"i_CS{port}{n}": 0 for n in range(3)}
     return Instance("DP16KD", **cell)
 
 
@@ -120,7 +123,8 @@ class BlockRam(wiring.Component):
     """A RAM with one port for each way, and a register after the slow read port: latency 2.
 
     Reading the address that is being written gives anything. On an ECP5 the register is the RAM's own,
-    which cuts the read time from 5.8 ns to 1.
+    which cuts the read time from 5.8 ns to 1. Drive `write` from registers, or from logic that depends on
+    registers alone, so that it stands still while an `EnableInserter` holds the design.
     """
 
     latency = 2
@@ -145,12 +149,17 @@ class BlockRam(wiring.Component):
             ]
             m.d.comb += [reader.addr.eq(self.address), self.data.eq(register(m, reader.data, "read"))]
             return m
+        m.submodules.follower = follower = EnableFollower(len(self.data))
+        m.d.comb += self.data.eq(follower.o)
+        writes = write.enable & follower.was_enabled
         for low in range(0, len(self.data), width):
-            given, read = Cat(write.data[low : low + width], Const(0, 36)), self.data[low : low + width]
+            given, read = Cat(write.data[low : low + width], Const(0, 36)), follower.i[low : low + width]
             buses = {"ADA": _address(width, write.address, writes=True), "ADB": _address(width, self.address)}
             buses |= {"DIA": given[:18], "DIB": given[18:36]}
             buses |= {"DOA": read[:18], "DOB": read[18:]} if width == 36 else {"DOB": read}
-            m.submodules[f"bits{low}"] = _dp16kd(width, buses, i_CEA=write.enable, i_WEA=1, i_CEB=1, i_WEB=0)
+            m.submodules[f"bits{low}"] = _dp16kd(
+                width, buses, follower, i_CEA=writes, i_WEA=1, i_CEB=1, i_WEB=0
+            )
         return m
 
 
@@ -182,10 +191,13 @@ class BlockRom(wiring.Component):
             f"p_INITVAL_{row:02X}": Const(bits, 320) for row, bits in enumerate(rows) if bits
         }
         buses: dict[str, Value] = {}
-        for port, address, word in zip("AB", self.address, self.data, strict=True):
-            buses |= {f"AD{port}": _address(18, address), f"DO{port}": word}
+        width = len(self.data[0])
+        m.submodules.follower = follower = EnableFollower(2 * width)
+        m.d.comb += Cat(self.data).eq(follower.o)
+        for n, (port, address) in enumerate(zip("AB", self.address, strict=True)):
+            buses |= {f"AD{port}": _address(18, address), f"DO{port}": follower.i.word_select(n, width)}
             cell |= {f"i_CE{port}": 1, f"i_WE{port}": 0}
-        m.submodules.words = _dp16kd(18, buses, **cell)
+        m.submodules.words = _dp16kd(18, buses, follower, **cell)
         return m
 
 

@@ -12,7 +12,11 @@ RGMII = wiring.Signature({"clk": Out(1), "ctl": Out(1), "data": Out(4)})
 
 
 def both_edges(m: Module, platform: object, high: Value, low: Value, name: str) -> Signal:
-    """A pin that is `high` in the first half of a clock and `low` in the second, some clocks later."""
+    """Return pins that show `high` in the first half of a clock and `low` in the second, some clocks later.
+
+    The ECP5's double-rate register has no enable pin. It needs none if `high` and `low` come from registers:
+    while an `EnableInserter` holds those, it repeats the same pair of values, as the portable form does.
+    """
     pins = Signal(len(high), name=name)
     if not is_ecp5(platform):
         m.d.comb += pins.eq(
