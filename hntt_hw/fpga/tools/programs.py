@@ -8,8 +8,12 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+
+import filelock
+import platformdirs
 
 from ...support.errors import InputError, how_it_ended
 
@@ -78,7 +82,27 @@ def _own_version(program: str) -> str:
 
 def run(tool: str, arguments: Sequence[str], folder: Path) -> str:
     """Run `tool` in `folder` and return what it printed. YoWASP needs relative paths in `arguments`."""
+    if PACKAGES[tool].startswith("yowasp") and not os.environ.get(variable(tool)):
+        default_cache = platformdirs.user_cache_dir("YoWASP", appauthor=False)
+        _compile_once(tool, Path(os.environ.get("YOWASP_CACHE_DIR", default_cache)))
     return run_command(tool, [*command(tool), *arguments], folder)
+
+
+@functools.cache
+def _compile_once(tool: str, yowasp_cache: Path) -> None:
+    """Make sure that a YoWASP tool has compiled itself into its cache, while no other run of ours does the same.
+
+    YoWASP writes that file in place, and maps it into memory to run it. If two first runs both wrote it, the one
+    that was already running could die of SIGBUS. So the first run is a trivial one, under a lock.
+    """
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # nobody can spoil a cache that cannot be written
+            yowasp_cache.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(filelock.FileLock(yowasp_cache / f"{tool}.lock"))
+        with contextlib.suppress(
+            ToolFailed
+        ):  # not every tool knows this flag, and the real run reports faults
+            run_command(tool, [*command(tool), "--version"], Path(tempfile.gettempdir()))
 
 
 def run_command(
