@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ..check.seal import require_libraries
 from ..mark.scheme import Scheme
 from ..media import sidecar
 from ..support.outputs import STANDARD, as_path, check_outputs
@@ -52,10 +53,12 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from ..check.seal.credentials import Signer  # needs the extra, as --help does not
+    require_libraries()  # --help works without them
     from ..check.seal.sealing import seal_file
+    from ..check.seal.signer import Signer
 
-    scheme, signer = Scheme.of(arguments.key, None), Signer.of(arguments.certificate, arguments.signing_key)
+    scheme = Scheme.of(arguments.key, None)
+    signer = Signer.of(arguments.certificate, arguments.signing_key, arguments.time_stamp)
     source, target = as_path(arguments.input), arguments.output
     beside = sidecar.beside(target) if arguments.sidecar else None
     check_outputs([target, beside], [source, arguments.key, arguments.certificate, arguments.signing_key])
@@ -73,4 +76,6 @@ def run(arguments: Namespace) -> None:
     if beside and source is not STANDARD and source.suffix.lower() != target.suffix.lower():
         note(f"--sidecar converts nothing, so {target} is in the format of {source}")
     note_backups(sealed.backups)
-    print(f"{target}: sealed{f' in {beside}' if beside else ''} as {sealed.verdict.message}")
+    print(
+        f"{target}: sealed{f' in {beside}' if beside else ''} as {sealed.verdict.message}. {sealed.lifetime}"
+    )

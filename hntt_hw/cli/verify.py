@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ..check.seal import require_libraries
 from ..mark import folders
 from ..mark.batch import Failure
 from ..mark.folders import Entry
@@ -107,9 +108,10 @@ def _options(arguments: Namespace, *, lone: bool) -> Options:
     options = Options(**given, report=bool(arguments.report), lone=lone)
     if not arguments.trust:
         return options
-    from ..check.seal.credentials import read_roots  # loads C2PA
+    require_libraries()
+    from ..check.seal.credentials import Roots  # loads C2PA
 
-    return replace(options, roots=read_roots(arguments.trust))
+    return replace(options, roots=Roots.read(arguments.trust, arguments.trust_time))
 
 
 def _print(group: list[Entry], outcome: Checked | Failure, arguments: Namespace) -> None:

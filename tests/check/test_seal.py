@@ -43,7 +43,12 @@ def test_an_image(mark, seal, trusted, verdict, photo, certificates, first, seco
     assert (np.array(Image.open(name)) == np.array(Image.open(f"marked.{first}"))).all()
     found = trusted(name)
     assert (found.status, found.stream_id, found.blocks) == (0, verdict(name).stream_id, 192)
-    assert found.seal == {"signer": "Example signer, Example", "first_frame": 0, "last_frame": 0}
+    assert found.seal == {
+        "signer": "Example signer, Example",
+        "first_frame": 0,
+        "last_frame": 0,
+        "time": None,
+    }
     assert verdict(name).authentic
 
     context = c2pa.Context.from_dict({"trust": {"trust_anchors": (certificates[0] / "root.pem").read_text()}})
@@ -183,7 +188,6 @@ def test_nothing_that_a_file_names_is_fetched(mark, seal, trusted, photo, certif
 
 def test_without_the_extra(cli, photo, monkeypatch):
     monkeypatch.setitem(sys.modules, "c2pa", None)
-    monkeypatch.delitem(sys.modules, "hntt_hw.check.seal.credentials", raising=False)
     result = cli("verify", photo, "--trust", "root.pem")
     assert (result.status, "pip install" in result.err) == (2, True)
 

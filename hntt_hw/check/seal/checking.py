@@ -1,6 +1,6 @@
 """The verdict on a sealed file, without the key."""
 
-import re
+import mmap
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from ..file_verdict import FileVerdict
 from ..rule import Rule
 from ..tally import Tally, about_warnings
 from . import credentials
-from .credentials import Seal
+from .credentials import Roots, Seal
+from .signature import about_signature, about_stamp, is_sound_but_for_trust, printable
 
 #: What our assertion holds, apart from `mark_verified`.
 _FACTS = {"stream_id": str, "first_frame": int, "last_frame": int, "frames": int, "blocks": int, "depth": int}
@@ -36,21 +37,16 @@ def _vouches(facts: Any) -> bool:
     return all(type(facts.get(name)) is kind for name, kind in _FACTS.items())
 
 
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text[:200])
-
-
-def _about_signature(seal: Seal, *, needs_trust: bool) -> str:
-    """What is wrong with a seal itself, or nothing."""
-    failures = sorted(set(seal.failures) - {"signingCredential.untrusted"})
-    if any(code.startswith("assertion.") and "Hash" in code for code in failures):
-        return "it has changed since it was sealed"
-    if failures:
-        return f"its seal is not valid ({', '.join(failures)})"
-    if needs_trust and not seal.is_trusted:
-        return f"its signer is not trusted: no given root vouches for the name {_printable(seal.signer)!r}"
+def _about_seal(seal: Seal, holder: bytes | mmap.mmap, roots: Roots, *, needs_trust: bool) -> str:
+    """Say what is wrong with a seal itself, or return an empty string."""
+    is_excused = not needs_trust and is_sound_but_for_trust(seal)
+    if not is_excused and (reason := about_signature(seal, holder, roots)):
+        return reason
     if not _vouches(seal.facts):
         return "its Content Credentials do not say that its mark verified"
+    if seal.claim_version < 2:
+        # The library believes any time stamp on such a claim, so an expired certificate could be passed off.
+        return "its Content Credentials are a claim of C2PA's version 1, which `seal` never writes"
     return ""
 
 
@@ -63,11 +59,23 @@ class Finding:
     reason: str = ""
 
 
-def judge(seal: Seal | str, source: Source, *, needs_trust: bool = True) -> Finding:
-    """C2PA leaves some bytes out, so the file is read too. The seal stands in for the key, and numbers the frames."""
+def read_seal(source: Source, roots: Roots, manifest: bytes | None = None) -> Seal | str:
+    """Return the seal in a sidecar's `manifest`, or else the one inside the file, or say why there is none."""
+    format = format_of(source) if manifest is None else credentials.ANY_FORMAT
+    return credentials.read(source.file, format, roots, manifest) if format else "it has no seal"
+
+
+def judge(
+    source: Source, roots: Roots, manifest: bytes | None = None, *, needs_trust: bool = True
+) -> Finding:
+    """Judge a file by the seal in a sidecar's `manifest`, or else by the one inside it.
+
+    C2PA leaves some bytes out, so the file is read too. The seal stands in for the key, and numbers the frames.
+    """
+    seal = read_seal(source, roots, manifest)
     if isinstance(seal, str):
-        return Finding(reason=_printable(seal))
-    if reason := _about_signature(seal, needs_trust=needs_trust):
+        return Finding(reason=printable(seal))
+    if reason := _about_seal(seal, manifest or source.data, roots, needs_trust=needs_trust):
         return Finding(reason=reason)
     first, last, count = (seal.facts[name] for name in ("first_frame", "last_frame", "frames"))
     rule = Rule(first_frame=first)
@@ -91,21 +99,13 @@ def judge(seal: Seal | str, source: Source, *, needs_trust: bool = True) -> Find
     return Finding(seal, list(reader.items)) if rule.authentic else Finding(reason=reason)
 
 
-def seal_inside(source: Source, roots: str | None) -> Seal | str:
-    """The seal in a file, or in words why there is none."""
-    format = format_of(source)
-    return credentials.read(source.file, format, roots) if format else "it has no seal"
-
-
-def _find(path: Path, source: Source, roots: str) -> Finding:
+def _find(path: Path, source: Source, roots: Roots) -> Finding:
     """A file may have both kinds of seal, from two signers. Either will do."""
-    inside = judge(seal_inside(source, roots), source)
+    inside = judge(source, roots)
     if inside.seal:
         return inside
     if path is not STANDARD and (beside := sidecar.beside(path)).is_file():
-        return judge(
-            credentials.read(source.file, credentials.ANY_FORMAT, roots, sidecar.read(beside)), source
-        )
+        return judge(source, roots, sidecar.read(beside))
     if format_of(source):
         return inside
     with reading(source):  # what is no picture at all is an error
@@ -114,7 +114,7 @@ def _find(path: Path, source: Source, roots: str) -> Finding:
         )
 
 
-def check(path: Path, name: str, roots: str, *, hashed: bool = False) -> tuple[FileVerdict, Tally]:
+def check(path: Path, name: str, roots: Roots, *, hashed: bool = False) -> tuple[FileVerdict, Tally]:
     """The verdict, and a tally that holds the file's SHA-256 if that is wanted."""
     tally = Tally(keyed=True, first_frame=0)
     with open_source(path) as source:
@@ -131,8 +131,13 @@ def check(path: Path, name: str, roots: str, *, hashed: bool = False) -> tuple[F
         authentic=True,
         mark_found=True,
         **{name: facts[name] for name in ("stream_id", "frames", "blocks", "depth")},
-        seal={"signer": seal.signer, "first_frame": facts["first_frame"], "last_frame": facts["last_frame"]},
-        message=f"authentic: unchanged since {_printable(seal.signer)} sealed it, "
-        f"and vouched that its mark verified{frames}{about_warnings(found.items)}",
+        seal={
+            "signer": seal.signer,
+            "first_frame": facts["first_frame"],
+            "last_frame": facts["last_frame"],
+            "time": seal.trusted_time.isoformat() if seal.trusted_time else None,
+        },
+        message=f"authentic: unchanged since {printable(seal.signer)} sealed it, "
+        f"and vouched that its mark verified{frames}{about_stamp(seal)}{about_warnings(found.items)}",
     )
     return verdict, tally

@@ -17,14 +17,24 @@ from ..file_verdict import FileVerdict
 from ..files import examine
 from ..tally import Tally
 from . import checking, credentials, staging
-from .credentials import ANY_FORMAT, Seal, Signer
+from .certificates import as_pem, in_utc, quoted
+from .credentials import ANY_FORMAT, Roots, Seal
+from .signer import Signer
 
 
 @dataclass(frozen=True)
 class Sealed:
-    """The verdict that was signed, what the user should know, and where replaced files went."""
+    """The outcome of sealing a file.
+
+    Attributes:
+        verdict: The verdict that was signed.
+        lifetime: A sentence that says for how long the seal will verify.
+        notes: What else the user should know.
+        backups: Where the files that were replaced have gone.
+    """
 
     verdict: FileVerdict
+    lifetime: str
     notes: list[str]
     backups: dict[Path, Path]
 
@@ -39,15 +49,37 @@ def _seal_of(path: Path, manifest: Path | None = None) -> Seal | str:
     """The seal inside a file, or the given sidecar as it holds for that file."""
     try:
         with open_source(path) as source:
-            if manifest:
-                return credentials.read(source.file, ANY_FORMAT, None, sidecar.read(manifest))
-            return checking.seal_inside(source, None)
+            return checking.read_seal(source, Roots(), sidecar.read(manifest) if manifest else None)
     except InputError as error:
         return str(error)
 
 
+def _require_usable_stamp(seal: Seal, signer: Signer) -> None:
+    """Whoever trusts the authority will check the certificates at the stamped time, even if its clock is wrong."""
+    if seal.stamp is None or seal.stamp.time is None:
+        raise InputError(f"the time authority {signer.time_authority} gave no usable time stamp")
+    if fault := signer.chain.fault_at(seal.stamp.time):
+        raise InputError(
+            f"the time authority {signer.time_authority} dated the seal {in_utc(seal.stamp.time)}, "
+            f"so the seal would not verify: {fault}"
+        )
+
+
+def _about_lifetime(seal: Seal, signer: Signer) -> str:
+    if seal.stamp and seal.stamp.time:
+        return (
+            f"The seal was stamped on {in_utc(seal.stamp.time)}, so it will outlive its certificate "
+            "for anyone who trusts that time authority"
+        )
+    last = signer.chain.first_to_expire
+    return (
+        f"The seal will stop verifying on {in_utc(last.not_valid_after_utc)}, when the certificate "
+        f"{quoted(last.subject)} expires; a seal with --time-stamp would outlive it"
+    )
+
+
 class _Earlier:
-    """Keeps what a seal replaces. Another signer's seal is worth keeping, also on the same pictures."""
+    """Keeps what a seal replaces, even on the same pictures if it has another signer or another time stamp."""
 
     def __init__(self, target: Path, *, force: bool) -> None:
         self.keeper, self._target = Keeper(force=force), target.resolve()
@@ -105,8 +137,13 @@ def seal_file(
 
         after = examine([scratch], scheme, first_frame=first_frame)
         with open_source(scratch) as result:
-            found = checking.judge(_seal_of(scratch, manifest), result, needs_trust=False)
+            roots = Roots(as_pem(signer.anchors))
+            found = checking.judge(
+                result, roots, made if manifest else None, needs_trust=bool(signer.anchors)
+            )
         if not found.seal or after.ids != tally.ids or not after.verdict(""):
             cause = found.reason or after.verdict("").message
             raise InputError(f"{given.name} does not survive sealing as {target.name}: {cause}")
-    return Sealed(verdict, notes, earlier.keeper.backups)
+        if signer.time_authority:
+            _require_usable_stamp(found.seal, signer)
+    return Sealed(verdict, _about_lifetime(found.seal, signer), notes, earlier.keeper.backups)
