@@ -17,6 +17,7 @@ from ..support.progress import Progress
 
 if TYPE_CHECKING:
     from ..check.report.page import Section
+    from ..check.seal.credentials import Roots
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class Options:
     report: bool
     lone: bool
     force: bool
-    roots: str | None = None
+    roots: "Roots | None" = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def check(group: list[Entry], scheme: Scheme, options: Options, progress: Progre
             first_frame=options.first_frame,
             size=options.size,
             for_report=options.report,
-            forecasts=len(paths) == 1,  # `repair` takes one file
+            forecasts=True,
             progress=progress,
         )
         tally.is_recording |= options.sequence

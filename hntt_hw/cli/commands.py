@@ -58,5 +58,5 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         if name == chosen:
             module = importlib.import_module(f".{name}", __package__)
             module.add_flags(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, command=name)
     return top.parse_args(words)

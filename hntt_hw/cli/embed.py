@@ -19,26 +19,14 @@ from ..mark.scheme import Scheme
 from ..model import options
 from ..model.options import INTERVALS
 from ..support.errors import InputError, require_choice
-from ..support.outputs import STANDARD, as_path, check_outputs
+from ..support.outputs import STANDARD, check_outputs
 from . import complain, flags, many
 from .engines import worker
 from .notes import note, note_backups
 
 
 def add_flags(command: ArgumentParser) -> None:
-    command.usage = "%(prog)s IN OUT [options]\n       %(prog)s IN... --out-dir DIR [options]"
-    command.add_argument(
-        "files",
-        nargs="+",
-        metavar="IN",
-        help="OUT is .png, .tif, .webp, .mkv or .y4m; - is standard input or output",
-    )
-    command.add_argument(
-        "--out-dir", type=Path, metavar="DIR", help="mark many files and folders into this one"
-    )
-    command.add_argument(
-        "--format", choices=options.FORMATS, help="for --out-dir or -; default: one that loses nothing"
-    )
+    flags.add_files(command, "mark", "- is standard input or output")
     command.add_argument(
         "--depth", type=int, choices=options.DEPTHS, help="the bits that are in use, of each 16-bit sample"
     )
@@ -60,20 +48,9 @@ def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
             "--sequence marks stills into stills under a key; give --key, --out-dir and no video format"
         )
     if arguments.out_dir:
-        if arguments.out_dir.exists() and not arguments.out_dir.is_dir():
-            raise InputError(f"--out-dir {arguments.out_dir} is a file; name a folder")
-        listing = folders.find(arguments.files, avoid=arguments.out_dir)
-        return listing, folders.targets(
-            listing.entries, arguments.out_dir, arguments.format, stills=arguments.sequence
-        )
-    if len(arguments.files) != 2:
-        raise InputError(
-            "give IN and OUT, or any number of inputs and --out-dir DIR; see `hntt-hw embed --help`"
-        )
-    source, target = map(as_path, arguments.files)
-    if source is not STANDARD and source.is_dir():
-        raise InputError(f"{source} is a directory; mark all that is in it with --out-dir DIR")
-    return Listing([Entry(arguments.files[0], source, source)]), [Target.named(target, arguments.format)]
+        return many.into_folder(arguments)
+    entry, target = many.in_and_out(arguments)
+    return Listing([entry]), [Target.named(target, arguments.format)]
 
 
 def _jobs(

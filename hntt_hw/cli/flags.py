@@ -37,6 +37,19 @@ def stream_id(text: str) -> int:
         raise argparse.ArgumentTypeError(str(error)) from error
 
 
+def add_files(command: argparse.ArgumentParser, verb: str, about_dash: str) -> None:
+    """Add the inputs and outputs of a command that takes either IN and OUT, or many inputs and a folder."""
+    command.usage = "%(prog)s IN OUT [options]\n       %(prog)s IN... --out-dir DIR [options]"
+    add = command.add_argument
+    add("files", nargs="+", metavar="IN", help=f"OUT is .png, .tif, .webp, .mkv or .y4m; {about_dash}")
+    add("--out-dir", type=Path, metavar="DIR", help=f"{verb} many files and folders into this folder")
+    add(
+        "--format",
+        choices=options.FORMATS,
+        help="format of the outputs that you do not name yourself (default: a format that loses nothing)",
+    )
+
+
 def add_core(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add(

@@ -1,21 +1,47 @@
-"""What `embed` and `verify` share: one progress bar, errors that name their file, and a summary."""
+"""What the commands for many files share: their outputs, one progress bar, named errors and a summary."""
 
 import contextlib
 import sys
+from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
+from pathlib import Path
 from typing import NoReturn, TypeVar
 
 from ..mark import batch, folders
 from ..mark.folders import Entry, Listing
+from ..mark.rewriting import Target
 from ..support.errors import InputError
-from ..support.outputs import STANDARD
+from ..support.outputs import STANDARD, as_path
 from ..support.progress import Progress, advancing, progress
 
 T = TypeVar("T")
 
 #: Below this many bytes and files, starting other processes would take longer than the work.
 _SMALL_BYTES, _FEW_FILES = 1 << 20, 32
+
+
+def in_and_out(arguments: Namespace) -> tuple[Entry, Path]:
+    """Return the one input and the one output of a command that was given no `--out-dir`."""
+    if len(arguments.files) != 2:
+        raise InputError(
+            "give IN and OUT, or any number of inputs and --out-dir DIR; "
+            f"see `hntt-hw {arguments.command} --help`"
+        )
+    source, target = map(as_path, arguments.files)
+    if source is not STANDARD and source.is_dir():
+        raise InputError(f"{source} is a directory; to take all that is in it, give --out-dir DIR")
+    return Entry(arguments.files[0], source, source), target
+
+
+def into_folder(arguments: Namespace) -> tuple[Listing, list[Target]]:
+    """Return the files that the inputs stand for, and an output in `--out-dir` for each."""
+    if arguments.out_dir.exists() and not arguments.out_dir.is_dir():
+        raise InputError(f"--out-dir {arguments.out_dir} is a file; name a folder")
+    listing = folders.find(arguments.files, avoid=arguments.out_dir)
+    return listing, folders.targets(
+        listing.entries, arguments.out_dir, arguments.format, stills=arguments.sequence
+    )
 
 
 def refuse(message: str, progress: Progress | None = None) -> NoReturn:

@@ -1,72 +1,173 @@
 """`repair`."""
 
+import contextlib
 import json
 from argparse import ArgumentParser, Namespace
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..check.repair.files import repair_file
+from ..check.repair.drafts import Request
+from ..check.repair.files import Outcome, repair
+from ..check.repair.results import RepairedFile
+from ..mark import folders
+from ..mark.batch import Failure
+from ..mark.folders import Entry, Listing
+from ..mark.rewriting import VIDEO_FORMATS
 from ..mark.scheme import Scheme
 from ..media import writers
 from ..media.replacing import Keeper
 from ..media.source import open_source
-from ..support.outputs import STANDARD, as_path, check_outputs, write_file
-from ..support.progress import advancing, progress
-from . import flags
+from ..support.errors import InputError
+from ..support.outputs import STANDARD, check_outputs, identity, write_file
+from . import complain, flags, many
+from .checks import name_of
 from .notes import note, note_backups
+
+if TYPE_CHECKING:
+    from ..check.report.repair import RepairPage
+
+#: For each input, what to do with it, or in words why it cannot be repaired.
+_Plan = dict[Entry, Request | str]
 
 
 def add_flags(command: ArgumentParser) -> None:
-    command.epilog = "A redaction is a change like any other, so whoever has the key can undo it."
+    command.epilog = (
+        "IN is never changed. A redaction is a change like any other, so whoever has the key can undo it."
+    )
+    flags.add_files(command, "repair", "- is standard input")
     add = command.add_argument
-    add("source", type=as_path, metavar="IN", help="it is never changed; - is standard input")
-    add("target", type=as_path, metavar="OUT", help=".png, .tif, .webp, .mkv or .y4m")
-    add("--key", type=Path, required=True, metavar="KEYFILE")
+    add("--key", type=Path, required=True, metavar="KEYFILE", help="secret key file that IN was marked with")
+    add(
+        "--sequence",
+        action="store_true",
+        help="repair numbered stills as one recording. The stills from a core need this, "
+        "because each holds repair data for the frames before it",
+    )
     add("--report", type=Path, metavar="HTML", help="write a page with each region as found and as restored")
-    add("--json", action="store_true", help="print one line of JSON")
+    add("--json", action="store_true", help="print one line of JSON for each file or recording")
     add("--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start")
     flags.add_force(command)
 
 
+def _plan_for_folder(arguments: Namespace, scheme: Scheme) -> tuple[Listing, _Plan]:
+    listing, targets = many.into_folder(arguments)
+    entries = listing.entries
+    paths = [*(entry.path for entry in entries), *(target.path for target in targets), *scheme.files]
+    taken = set(map(identity, paths))
+    plan: _Plan = {}
+    for entry, target in zip(entries, folders.vetted(entries, targets, scheme.files), strict=True):
+        if isinstance(target, str):
+            plan.setdefault(entry, target)  # a file that is named twice keeps its first plan
+            continue
+        own_name = arguments.out_dir / entry.mirrored
+        is_free = identity(own_name) not in taken and entry.path is not STANDARD
+        taken.add(identity(own_name))
+        plan[entry] = Request(entry.path, target, own_name if is_free and not arguments.format else None)
+    return listing, plan
+
+
+def _plan(arguments: Namespace, scheme: Scheme) -> tuple[Listing, _Plan]:
+    if arguments.sequence and (not arguments.out_dir or arguments.format in VIDEO_FORMATS):
+        raise InputError("--sequence repairs stills into stills; give --out-dir and no video format")
+    if arguments.out_dir:
+        listing, plan = _plan_for_folder(arguments, scheme)
+        check_outputs([arguments.report], [*(entry.path for entry in plan), *scheme.files])
+        return listing, plan
+    entry, target = many.in_and_out(arguments)
+    check_outputs([target, arguments.report], [entry.path, *scheme.files])
+    return Listing([entry]), {entry: Request.named(entry.path, target, arguments.format)}
+
+
+def _page(arguments: Namespace, groups: list[list[Entry]]) -> "RepairPage | None":
+    if not arguments.report:
+        return None
+    if len(groups) > 1:
+        raise InputError("--report describes one file or recording; repair them one at a time")
+    writers.format_of(arguments.report, (".html", ".htm"))
+    from ..check.report.repair import RepairPage
+
+    return RepairPage()
+
+
+def _job(
+    planned: list[Request | str], scheme: Scheme, page: "RepairPage | None", arguments: Namespace
+) -> Callable[..., Outcome]:
+    requests = []
+    for request in planned:
+        if isinstance(request, str):
+            return partial(many.refuse, request)
+        requests.append(request)
+    return partial(
+        repair,
+        requests,
+        scheme,
+        is_sequence=arguments.sequence,
+        first_frame=arguments.first_frame,
+        force=arguments.force,
+        witness=page.add if page else None,
+    )
+
+
+def _print(group: list[Entry], outcome: Outcome, arguments: Namespace) -> None:
+    for path, notes in outcome.notes.items():
+        for text in notes:
+            note(f"{path}: {text}")
+    note_backups(outcome.backups)
+    result, fields = outcome.result, outcome.result.as_dict()
+    if arguments.sequence:
+        fields |= {"files": [entry.name for entry in group], "paths": list(map(str, outcome.notes))}
+    print(
+        json.dumps(fields) if arguments.json else f"{result.path or result.file}: {result.message}",
+        flush=True,
+    )
+
+
 def _digest(path: Path) -> str:
-    """Nothing for a pipe, which cannot be read again."""
+    """Return a file's SHA-256, or nothing for a folder or for a pipe, which cannot be read again."""
     if path is STANDARD or not path.is_file():
         return ""
     with open_source(path) as source:
         return source.sha256()
 
 
-def run(arguments: Namespace) -> int:
-    scheme, page = Scheme.of(arguments.key, None), None
-    check_outputs([arguments.target, arguments.report], [arguments.source, *scheme.files])
-    if arguments.report:
-        writers.format_of(arguments.report, (".html", ".htm"))
-        from ..check.report.repair import RepairPage
-
-        page = RepairPage()
-    with progress(arguments.source.name, None, "frame") as bar:
-        result = repair_file(
-            arguments.source,
-            arguments.target,
-            scheme,
-            first_frame=arguments.first_frame,
-            force=arguments.force,
-            witness=page.add if page else None,
-            progress=advancing(bar),
-        )
-    for text in result.notes:
-        note(f"{result.path}: {text}")
-    if result.path and result.backup:
-        note_backups({result.path: result.backup})
-    print(
-        json.dumps(result.as_dict()) if arguments.json else f"{result.path or result.file}: {result.message}",
-        flush=True,
-    )
-    if page and result.path:
+def _write_report(page: "RepairPage", group: list[Entry], result: RepairedFile, arguments: Namespace) -> None:
+    if result.path:
         keeper = Keeper(force=arguments.force)
-        write_file(
-            arguments.report,
-            page.html(result, (_digest(arguments.source), _digest(result.path))),
-            keeper.keep,
-        )
+        digests = _digest(group[0].path) if len(group) == 1 else "", _digest(result.path)
+        write_file(arguments.report, page.html(result, digests), keeper.keep)
         note_backups(keeper.backups)
-    return int(not result)
+
+
+def run(arguments: Namespace) -> int:
+    scheme = Scheme.of(arguments.key, None)
+    listing, plan = _plan(arguments, scheme)
+    groups = many.recordings(list(plan)) if arguments.sequence else [[entry] for entry in plan]
+    page = _page(arguments, groups)
+    jobs = [_job([plan[entry] for entry in group], scheme, page, arguments) for group in groups]
+
+    status, counts = 0, Counter({"authentic": 0, "not authentic": 0})
+    with contextlib.closing(many.outcomes(jobs, listing.entries, software=True)) as outcomes:
+        for group, outcome in zip(groups, outcomes, strict=True):
+            if isinstance(outcome, Failure):
+                if not arguments.out_dir:
+                    raise outcome.error()
+                if arguments.json:
+                    fields = {"file": name_of(group), "path": None, "authentic": False}
+                    print(json.dumps(fields | {"error": outcome.message}), flush=True)
+                complain(many.naming(group[0], outcome.message) if len(group) == 1 else outcome.message)
+                counts["failed"] += 1
+                status = max(status, outcome.status)
+                continue
+            if arguments.sequence:
+                outcome = replace(outcome, result=replace(outcome.result, file=name_of(group)))
+            _print(group, outcome, arguments)
+            if page:
+                _write_report(page, group, outcome.result, arguments)
+            counts["authentic" if outcome.result else "not authentic"] += 1
+            status = max(status, int(not outcome.result))
+    many.summarise(counts, listing)
+    return status

@@ -4,18 +4,19 @@ import contextlib
 import secrets
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from ..media.inventory import Reader
 from ..media.readers import open_media
-from ..media.replacing import same_samples
+from ..media.replacing import Keeper, same_samples
 from ..model import keyed, packing
 from ..model.fast.identity import candidates
 from ..model.frame import Frame
 from ..model.repair.preparing import prepare_picture
-from ..support.outputs import STANDARD
+from ..support.outputs import STANDARD, atomic, via_temporary_file
 from ..support.progress import Progress
-from .rewriting import Target, rewrite
+from .rewriting import Target, notes_on, write_edited
 from .scheme import BAND_FRAMES, Scheme
 from .workers import Model
 
@@ -99,9 +100,20 @@ def mark_file(
     progress: Progress | None = None,
 ) -> MarkedFile:
     """Mark one file. `place` is the stream ID and frame number of a still that is part of a sequence."""
-    with contextlib.closing(_read_again(source)) as originals:
+    keeper = Keeper(force=force)
+    with contextlib.closing(_read_again(source)) as originals, contextlib.ExitStack() as output:
         marker = _Marker(scheme, depth, originals, *(place or (secrets.randbits(64), 0)))
-        written = rewrite(
-            source, target, marker, force=force, one_picture=place is not None, progress=progress
+        keep = partial(keeper.keep, alike=marker.would_give)
+
+        def scratch_for(path: Path) -> Path:
+            return output.enter_context(via_temporary_file() if path is STANDARD else atomic(path, keep))
+
+        target, items = write_edited(
+            source, target, marker, scratch_for, one_picture=place is not None, progress=progress
         )
-    return MarkedFile(path=written.path, frames=marker.count, notes=written.notes, backup=written.backup)
+    return MarkedFile(
+        path=target.path,
+        frames=marker.count,
+        notes=notes_on(items, str(target.format)),
+        backup=next(iter(keeper.backups.values()), None),
+    )

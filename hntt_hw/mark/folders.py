@@ -178,7 +178,7 @@ def vetted(entries: list[Entry], planned: list[Target], others: Iterable[Path]) 
         elif output in inputs:
             yield f"{target.path} is also an input, and would be lost; choose another --out-dir"
         elif first[output] != place:
-            yield f"{entry.name} and {entries[first[output]].name} would both become {target.path}; mark it apart"
+            yield f"{entry.name} and {entries[first[output]].name} would both become {target.path}; give each alone"
         elif target.path is not STANDARD and target.path.exists() and not target.path.is_file():
             yield f"{target.path} is a folder or device; move it, or choose another --out-dir"
         else:

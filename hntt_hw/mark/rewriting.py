@@ -2,9 +2,8 @@
 
 import contextlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,25 +14,15 @@ from ..media.readers import film, open_media, reader_for
 from ..media.readers.still import Still
 from ..media.readers.y4m import Y4m
 from ..media.recording import Picture, Recording
-from ..media.replacing import Keeper
 from ..media.writers import y4m
 from ..model import packing
 from ..model.frame import Frame
 from ..support.errors import InputError
 from ..support.names import with_ending
-from ..support.outputs import STANDARD, atomic, standard_output, via_temporary_file
+from ..support.outputs import STANDARD, standard_output
 from ..support.progress import Progress
 
 IMAGE_FORMATS, VIDEO_FORMATS = ("png", "tif", "webp"), ("mkv", "y4m")
-
-
-@dataclass(frozen=True)
-class Written:
-    """`notes` name what was left out, and `backup` is where an overwritten picture went."""
-
-    path: Path
-    notes: list[str]
-    backup: Path | None
 
 
 @dataclass(frozen=True)
@@ -73,9 +62,6 @@ class Editor(Protocol):
 
     def finish(self) -> None:
         """Make the rest final. An exception here leaves no output."""
-
-    def would_give(self, old: Frame, new: Frame) -> bool:
-        """Whether `old`, which is to be overwritten, is as good as `new`."""
 
 
 def _refuse_losses(reader: Reader, format: str | None) -> None:
@@ -141,19 +127,20 @@ def notes_on(items: list[Item], format: str) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def rewrite(
+def write_edited(
     source: Path,
     target: Target,
     editor: Editor,
+    scratch_for: Callable[[Path], Path],
     *,
-    force: bool = False,
     one_picture: bool = False,
     progress: Progress | None = None,
-) -> Written:
-    """With `one_picture`, anything else is refused."""
-    keeper = Keeper(force=force)
-    keep = partial(keeper.keep, alike=editor.would_give)
+) -> tuple[Target, list[Item]]:
+    """Write `source` with its frames edited. Returns the target that suited it, and the items that it holds.
 
+    `scratch_for` is given the output's name, and returns the file to write in its place. So the caller decides
+    when, and whether, the output appears. With `one_picture`, a source of several frames is refused.
+    """
     with contextlib.ExitStack() as stack:
         reader, pages = stack.enter_context(open_media(source)), []
         if isinstance(reader, Still) and (
@@ -174,32 +161,27 @@ def rewrite(
             )
         _refuse_losses(reader, format)
 
-        def scratch() -> Path:
-            return stack.enter_context(
-                via_temporary_file() if target.path is STANDARD else atomic(target.path, keep)
-            )
-
         if format not in VIDEO_FORMATS:
             if loss := writers.what_is_lost(format, pages):
                 raise InputError(loss)
             for frame in frames:
                 editor.add(frame, reader)
             editor.finish()
-            writers.store_image(scratch(), format, pages)
-            notes = notes_on(reader.items, format)
-        else:
-            video, notes = reader, []
-            if not isinstance(video, Recording):
-                video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
-                notes = notes_on(reader.items, format)
-            assert isinstance(video, Recording)
-            contents = _edited(video, format, editor, progress)
-            if format == "mkv":
-                from ..media.writers import matroska  # loads FFmpeg
+            writers.store_image(scratch_for(target.path), format, pages)
+            return target, reader.items
 
-                matroska.write(scratch(), video, contents)
-            else:
-                with standard_output() if target.path is STANDARD else scratch().open("wb") as file:
-                    y4m.write(file, video, contents)
-            notes += notes_on(video.items, format)
-    return Written(target.path, notes, next(iter(keeper.backups.values()), None))
+        video = reader
+        if not isinstance(video, Recording):
+            video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
+        assert isinstance(video, Recording)
+        contents = _edited(video, format, editor, progress)
+        if format == "mkv":
+            from ..media.writers import matroska  # loads FFmpeg
+
+            matroska.write(scratch_for(target.path), video, contents)
+        else:
+            with (
+                standard_output() if target.path is STANDARD else scratch_for(target.path).open("wb") as file
+            ):
+                y4m.write(file, video, contents)
+        return target, reader.items if video is reader else [*reader.items, *video.items]

@@ -1,6 +1,6 @@
 """What every reader gives: a file's frames, and a list of all else that is in it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -32,6 +32,21 @@ class Item:
     warning: str = ""
 
 
+@dataclass(frozen=True)
+class Unread:
+    """Pictures in a file that are not among its frames, so that writing the frames again leaves them out.
+
+    Attributes:
+        what: The item that holds the pictures, in words.
+        decode: Gives the pictures, if the reader is able to decode them.
+        start: The offset of the pictures, if they are another file that was joined on to this one.
+    """
+
+    what: str
+    decode: Callable[[], Iterator[Frame]] | None = None
+    start: int | None = None
+
+
 class Reader:
     """One format's reader. `items` grows as the file is read, and is complete once `frames` has ended."""
 
@@ -42,6 +57,8 @@ class Reader:
         self.source, self.name = source, source.name
         self.items: list[Item] = []
         self._listed: set[Item] = set()
+        #: The items that hold pictures of their own. Like `items`, it is complete once `frames` has ended.
+        self.unread: list[Unread] = []
         #: How many frames are likely, for a progress bar.
         self.expected: int | None = None
 
@@ -60,6 +77,12 @@ class Reader:
             self._listed.add(item)
             self.items.append(item)
             check_count(len(self.items), MOST_ITEMS, "kinds of chunk, tag or stream")
+
+    def found_unread(self, what: str, *, start: int | None = None) -> None:
+        """List pictures that `frames` does not give. They make the file not authentic."""
+        self.found(what, spoils=True)
+        if (unread := Unread(what, start=start)) not in self.unread:
+            self.unread.append(unread)
 
     def found_stretch(self, shape: Fraction, kept_in: tuple[str, ...]) -> None:
         """List pixels that are `shape` times as wide as high."""

@@ -6,6 +6,7 @@ Running the same command again makes no backup. Any other picture, video or key 
 import contextlib
 import dataclasses
 import filecmp
+import os
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from pathlib import Path
@@ -17,6 +18,7 @@ from ..model.frame import Frame
 from ..support.errors import InputError
 from ..support.keyfile import read_key
 from ..support.outputs import back_up
+from . import sidecar
 from .inventory import Reader
 from .readers import open_media, reading
 from .readers.kinds import kind_of
@@ -102,6 +104,14 @@ class Keeper:
             return
         if (self._anything or _is_precious(old)) and not _is_the_same(old, new, alike):
             self.back_up(old)
+
+    def follow_backup(self, file: Path, seal: Path) -> bool:
+        """If `file` has been backed up, move its old sidecar `seal` beside the backup and return True."""
+        backup = self.backups.get(file)
+        if backup is None or os.path.lexists(follower := sidecar.beside(backup)):
+            return False
+        self.backups[seal] = seal.rename(follower)
+        return True
 
     def back_up(self, old: Path) -> None:
         """Keep `old`, whatever it is."""

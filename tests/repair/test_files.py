@@ -1,8 +1,6 @@
 """`embed --repairable`, `repair` and what `verify` says of it, on files and arrays."""
 
-import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import lxml.html
 import numpy as np
@@ -13,17 +11,6 @@ from PIL import Image
 import hntt_hw
 from hntt_hw.media.readers import open_media
 from tests.repair.scenes import KEY, as_stream, painted, photo, same, video_frame, without_packets
-
-
-@pytest.fixture
-def repair(cli, key_file):
-    def run(source, target, *flags):
-        before = Path(source).read_bytes()
-        result = cli("repair", source, target, "--key", key_file, "--json", *flags)
-        assert Path(source).read_bytes() == before
-        return SimpleNamespace(status=result.status, err=result.err, **json.loads(result.out))
-
-    return run
 
 
 def frames_of(name):
@@ -182,7 +169,7 @@ def test_a_file_with_nothing_wrong_is_copied(forged, mark, repair):
     for name, repairable in ("marked.png", True), ("plain.png", False):
         result = repair(name, f"out-{name}")
         assert (result.status, result.repairable, result.repaired_blocks) == (0, repairable, 0)
-        assert are_the_same(name, f"out-{name}")
+        assert Path(f"out-{name}").read_bytes() == Path(name).read_bytes()
 
 
 def test_running_either_command_again_makes_no_backup_and_another_picture_does(forged, mark, repair):
@@ -197,15 +184,15 @@ def test_running_either_command_again_makes_no_backup_and_another_picture_does(f
     assert len(list(Path().glob("*.bak*"))) == 1
 
 
-def test_a_repaired_file_has_no_seal(forged, seal, cli, repair, certificates):
+def test_a_repaired_or_converted_file_has_no_seal(forged, seal, cli, repair, certificates):
     assert (
         seal("marked.png", "sealed.png").status == seal("marked.png", "beside.png", "--sidecar").status == 0
     )
     forge("beside.png", "beside.png")
     for name in "sealed.png", "beside.png":
-        result = repair(name, f"out-{name}")
+        result = repair(name, f"out-{name}.tif")
         assert (result.status, "seal does not hold" in result.err) == (0, True)
-        assert cli("verify", f"out-{name}", "--trust", certificates[0] / "root.pem").status == 1
+        assert cli("verify", f"out-{name}.tif", "--trust", certificates[0] / "root.pem").status == 1
     assert "has no seal" in result.message
 
 
@@ -227,6 +214,10 @@ def test_the_report_shows_each_region_as_found_and_as_restored(forged, repair):
         ("repair forged.png out.jpg --key camera.key", "lossy"),
         ("repair forged.png - --key camera.key", "give OUT a name"),
         ("repair forged.png out.png --key camera.key --report page.txt", "cannot be written"),
+        ("repair forged.png out.png --key camera.key --sequence", "give --out-dir"),
+        ("repair forged.png marked.png out.png --key camera.key", "hntt-hw repair --help"),
+        ("repair forged.png marked.png --out-dir out.d --key camera.key --report a.html", "one at a time"),
+        ("repair forged.png --out-dir . --key camera.key", "also an input"),
         ("repair absent.png out.png --key camera.key", "absent.png"),
         ("export video-embedder --repairable", "--keyed"),
         ("export video-verifier --repairable", "every verifier accepts"),

@@ -1,169 +1,218 @@
-"""Repairing a file. What is said of the result comes from verifying what was written."""
+"""Repairing a file, or stills that are one recording.
 
-from collections import deque
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+The input and the output are both verified, and all that is said of a repair comes from those two verdicts.
+"""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ...mark.rewriting import Target, rewrite
 from ...mark.scheme import Scheme
-from ...media import sidecar
-from ...media.inventory import CREDENTIALS, Reader
-from ...media.replacing import same_samples
-from ...model.frame import Frame
-from ...model.packing import Packing
-from ...model.repair.damage import Damage
-from ...model.repair.restorer import Restorer
+from ...media.replacing import Keeper
+from ...media.source import open_source
 from ...support.errors import InputError
 from ...support.outputs import STANDARD
 from ...support.progress import Progress
 from ..file_verdict import FileVerdict
 from ..files import examine
-from ..judge import KeyedJudge
 from ..tally import Tally
+from . import losses, wording
+from .drafts import Drafts, Request, place_for_copy
+from .repairer import Repairer, Replacer, Witness
 from .results import RepairedFile
 
-#: Is shown each frame that failed: its place, its `Damage`, and the blocks that failed.
-Witness = Callable[[int, Damage, NDArray[np.bool_]], object]
+#: A repair goes through the frames to verify the input, to restore them, and to verify the output.
+_PASSES = 3
 
 
-class _Hopeless(Exception):
-    """Something is wrong, and there is no repair data."""
+@dataclass(frozen=True)
+class Outcome:
+    """What a repair did. `notes` has an entry for each output, and `backups` for each file that was replaced."""
+
+    result: RepairedFile
+    notes: dict[Path, list[str]] = field(default_factory=dict)
+    backups: dict[Path, Path] = field(default_factory=dict)
 
 
-class _Repairer:
-    """Restores one file's frames in place. `before` adds up the verdicts on them as they were found."""
-
-    def __init__(self, scheme: Scheme, first_frame: int, witness: Witness | None) -> None:
-        self._judge, self._restorer, self._witness = KeyedJudge(scheme), Restorer(surveys=True), witness
-        self._waiting: deque[tuple[Frame, Packing, NDArray[np.bool_]]] = deque()
-        self._place = 0
-        self.stated_way: Packing | None = None
-        self.reader: Reader
-        self.before = Tally(keyed=True, first_frame=first_frame)
-        self.has_data = self.is_at_odds = self.alpha_is_lost = False
-        self.blocks, self.frames = 0, list[int]()
-
-    def _store(self, damage: Damage) -> None:
-        stored, way, failed = self._waiting.popleft()
-        self.has_data |= damage.has_data
-        if not damage.intact:
-            if self._witness:
-                self._witness(self._place, damage, failed)
-            self.is_at_odds |= damage.is_at_odds
-            self.alpha_is_lost |= damage.alpha_is_lost
-            if damage.has_data:
-                way.repack(damage.restored(), stored)
-            if count := int(np.count_nonzero(damage.mended(failed))):
-                self.blocks += count
-                self.frames.append(self._place)
-        self._place += 1
-
-    def _store_all(self, settled: Iterable[Damage]) -> int:
-        first = self._place
-        for damage in settled:
-            self._store(damage)
-        return self._place - first
-
-    def add(self, stored: Frame, reader: Reader) -> int:
-        frame, verdict = self._judge.check(stored, reader)
-        damage, way = self._judge.latest
-        self.reader = reader
-        self.before.add(frame, verdict)
-        self._waiting.append((stored, way, verdict.mask))
-        return self._store_all(self._restorer.add(damage))
-
-    def finish(self) -> None:
-        self._store_all(self._restorer.finish())
-        before = self.before
-        before.is_recording = self.reader.is_video
-        before.heed_start(self.reader, self._judge.key)
-        if not self.has_data and not before.verdict(""):
-            raise _Hopeless
-
-    def would_give(self, old: Frame, new: Frame) -> bool:
-        return same_samples(old, new)
+class _Refused(Exception):
+    """The outputs must not appear, for the reason that the message gives."""
 
 
-def _what_is_left(repairer: _Repairer, after: FileVerdict) -> str:
-    if not after.tampered_blocks:
-        return f"the rest is beyond repair ({after.message})"
-    causes = [
-        "its alpha was changed, which repair data does not hold" * repairer.alpha_is_lost,
-        "blocks that verify contradict the repair data, as when a stream ID is used twice"
-        * repairer.is_at_odds,
-    ]
-    cause = "; ".join(filter(None, causes)) or "too much of their repair data is missing"
-    return f"{after.tampered_blocks} are beyond repair, and still fail: {cause}"
+def _renamed(text: str, names: Mapping[Path, str]) -> str:
+    """Replace the names of temporary files with the names that the user knows."""
+    for path, name in names.items():
+        text = text.replace(str(path), name)
+    return text
 
 
-def _message(repairer: _Repairer, after: FileVerdict) -> str:
-    if after and not repairer.before.tampered_blocks:
-        return "nothing to repair: all blocks verify" + (
-            "" if repairer.has_data else ". No repair data was found in it"
-        )
-    frames = f" in {len(repairer.frames)} of {after.frames} frames" if after.frames > 1 else ""
-    restored = f"{repairer.blocks} of {after.blocks} blocks restored{frames}"
-    if after:
-        return f"repaired: {restored}, and all verify. The repaired file has no seal"
-    word = "PARTLY REPAIRED" if repairer.blocks else "NOT REPAIRED"
-    return f"{word}: {restored}; {_what_is_left(repairer, after)}. The file that was written has no seal"
-
-
-def _why_not(before: FileVerdict) -> str:
-    if not before.mark_found:
-        return "NOT REPAIRED: it has no mark under this key. Nothing was written"
-    return (
-        f"NOT REPAIRED: no repair data was found in it ({before.message}). "
-        "It was not marked with --repairable, or too little of it is left. Nothing was written"
+def _verdict(tally: Tally, names: Mapping[Path, str]) -> FileVerdict:
+    verdict = tally.verdict("")
+    return replace(
+        verdict,
+        message=_renamed(verdict.message, names),
+        not_covered=[_renamed(what, names) for what in verdict.not_covered],
+        unverified=[_renamed(what, names) for what in verdict.unverified],
     )
 
 
-def repair_file(
-    source: Path,
-    target: Path,
+@contextlib.contextmanager
+def _readable(requests: list[Request]) -> Iterator[tuple[list[Path], list[str]]]:
+    """Give a path and a name for each input. A pipe can be read only once, so its path is a temporary copy's."""
+    paths, names = [], []
+    with contextlib.ExitStack() as stack:
+        for request in requests:
+            path = request.source
+            with open_source(path) as source:
+                if path is STANDARD or not path.is_file():
+                    folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="hntt-hw-"))
+                    path = Path(folder, f"input{source.suffix}")
+                    source.file.seek(0)
+                    with path.open("wb") as file:
+                        shutil.copyfileobj(source.file, file)
+            paths.append(path)
+            names.append(source.name)
+        try:
+            yield paths, names
+        except InputError as error:
+            raise InputError(_renamed(str(error), dict(zip(paths, names, strict=True)))) from error
+
+
+@dataclass
+class _Repair:
+    """The steps of one repair. `paths` are where the inputs can be read, and `names` are what they are called."""
+
+    requests: list[Request]
+    paths: list[Path]
+    names: list[str]
+    scheme: Scheme
+    repairer: Repairer
+    is_sequence: bool
+    progress: Progress | None
+
+    def _advance(self, total: int | None) -> None:
+        if self.progress:
+            self.progress(total and _PASSES * total)
+
+    def _examine(self, paths: list[Path], first_frame: int) -> Tally:
+        tally = examine(paths, self.scheme, first_frame=first_frame, progress=self._advance)
+        tally.is_recording |= self.is_sequence
+        return tally
+
+    def _write_file(self, drafts: Drafts, before: FileVerdict) -> None:
+        (request,), (path,) = self.requests, self.paths
+        is_sealed = request.is_sealed(before.not_covered)
+        if before and (place := place_for_copy(request, path, is_sealed=is_sealed)):
+            drafts.copy(request, path, place)
+            self.repairer.survey(path)
+        else:
+            drafts.rewrite(request, path, self.repairer, self._advance)
+
+    def _write_stills(self, drafts: Drafts, before: FileVerdict) -> None:
+        tampered = set(before.tampered_frames)
+        for number, (frame, items) in enumerate(self.repairer.stills(self.paths)):
+            request, path = self.requests[number], self.paths[number]
+            is_intact = number not in tampered and not any(item.spoils for item in items)
+            is_sealed = request.is_sealed([item.what for item in items])
+            if is_intact and (place := place_for_copy(request, path, is_sealed=is_sealed)):
+                drafts.copy(request, path, place)
+            else:
+                drafts.rewrite(request, path, Replacer(frame))
+            self._advance(len(self.paths))
+
+    def _accept(self, drafts: Drafts, found: Tally, before: FileVerdict) -> FileVerdict:
+        """Return the verdict on the outputs, or raise `_Refused` if they lose a frame or are of no use."""
+        if before.tampered_blocks and not self.repairer.has_data:
+            raise _Refused(wording.faults(before, self.repairer, self.names))
+        for path, name in zip(self.paths, self.names, strict=True):
+            if before.unverified and (loss := losses.among_unread(path, self.scheme)):
+                where = f"in {name}, " if len(self.paths) > 1 else ""
+                raise _Refused(f"{where}{loss}. The verdict on the input is {before.message}")
+
+        scratches = [draft.scratch for draft in drafts.written]
+        written = self._examine(scratches, found.first_frame)
+        if loss := losses.among_frames(found, written):
+            raise _Refused(f"{loss} ({before.message})")
+        after = _verdict(written, dict(zip(scratches, self.names, strict=True)))
+        if not after and not self.repairer.has_data:
+            raise _Refused(wording.faults(after if before else before, self.repairer, self.names))
+        return after
+
+    def _result(self, verdict: FileVerdict, message: str) -> RepairedFile:
+        """Return the fields that hold whether or not anything was written."""
+        return RepairedFile(
+            file=self.names[0],
+            path=None,
+            authentic=False,
+            mark_found=verdict.mark_found,
+            repairable=self.repairer.has_data,
+            stream_id=verdict.stream_id,
+            frames=verdict.frames,
+            blocks=verdict.blocks,
+            repaired_blocks=0,
+            unrepaired_blocks=verdict.tampered_blocks,
+            repaired_frames=[],
+            unrepaired_frames=verdict.tampered_frames,
+            message=message,
+            not_covered=verdict.not_covered,
+        )
+
+    def run(self, first_frame: int, keeper: Keeper) -> Outcome:
+        """Verify the inputs, write the outputs, and let those appear if they are accepted."""
+        found = self._examine(self.paths, first_frame)
+        before = _verdict(found, dict(zip(self.paths, self.names, strict=True)))
+        try:
+            with Drafts(keeper, self.scheme.files) as drafts:
+                (self._write_stills if self.is_sequence else self._write_file)(drafts, before)
+                after = self._accept(drafts, found, before)
+        except _Refused as reason:
+            return Outcome(self._result(before, f"NOT REPAIRED: {reason}. Nothing was written"))
+
+        notes = {
+            draft.path: wording.notes(
+                draft, after, is_sealed=request.is_sealed([item.what for item in draft.items])
+            )
+            for request, draft in zip(self.requests, drafts.written, strict=True)
+        }
+        path = drafts.written[0].path
+        if self.is_sequence:
+            path = Path(os.path.commonpath([output.parent for output in notes]))
+        result = replace(
+            self._result(after, wording.message(before, after, self.repairer, drafts.written, self.names)),
+            path=path,
+            authentic=after.authentic,
+            repaired_blocks=self.repairer.blocks,
+            repaired_frames=self.repairer.frames,
+            notes=list(dict.fromkeys(text for texts in notes.values() for text in texts)),
+            backup=keeper.backups.get(path.resolve()),
+        )
+        return Outcome(result, notes, keeper.backups)
+
+
+def repair(
+    requests: list[Request],
     scheme: Scheme,
     *,
+    is_sequence: bool = False,
     first_frame: int = 0,
     force: bool = False,
     witness: Witness | None = None,
     progress: Progress | None = None,
+) -> Outcome:
+    """Repair one file, or with `is_sequence` the stills of one recording, as far as the repair data allows.
+
+    Nothing is written if a marked frame would be lost, or if the output would fail and there is no repair data.
+    """
+    with _readable(requests) as (paths, names):
+        steps = _Repair(requests, paths, names, scheme, Repairer(scheme, witness), is_sequence, progress)
+        return steps.run(first_frame, Keeper(force=force))
+
+
+def repair_file(
+    source: Path, target: Path, scheme: Scheme, *, first_frame: int = 0, force: bool = False
 ) -> RepairedFile:
-    """Write `source` as `target` with all restored that can be, unless it fails and has no repair data."""
-    if target is STANDARD:
-        raise InputError("a repair writes a file, which it then verifies; give OUT a name")
-    repairer = _Repairer(scheme, first_frame, witness)
-    try:
-        written = rewrite(source, Target.named(target), repairer, force=force, progress=progress)
-    except _Hopeless:
-        written, verdict = None, repairer.before.verdict("")
-    else:
-        verdict = examine([target], scheme, first_frame=repairer.before.first_frame).verdict("")
-    result = RepairedFile(
-        file=repairer.reader.name,
-        path=None,
-        authentic=verdict.authentic,
-        mark_found=verdict.mark_found,
-        repairable=repairer.has_data,
-        stream_id=verdict.stream_id,
-        frames=verdict.frames,
-        blocks=verdict.blocks,
-        repaired_blocks=repairer.blocks,
-        unrepaired_blocks=verdict.tampered_blocks,
-        repaired_frames=repairer.frames,
-        unrepaired_frames=verdict.tampered_frames,
-        message=_message(repairer, verdict) if written else _why_not(verdict),
-    )
-    if not written:
-        return result
-    is_sealed = (
-        any(item.what == CREDENTIALS for item in repairer.reader.items) or sidecar.beside(source).exists()
-    )
-    notes = [
-        *written.notes,
-        *["the input's seal does not hold for this file; `hntt-hw seal` makes a new one"] * is_sealed,
-    ]
-    return replace(result, path=written.path, notes=notes, backup=written.backup)
+    """Repair one file into an output that the user has named."""
+    return repair([Request.named(source, target)], scheme, first_frame=first_frame, force=force).result

@@ -57,6 +57,7 @@ class RepairedFile:
     message: str
     notes: list[str] = field(default_factory=list)
     backup: Path | None = None
+    not_covered: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return self.authentic

@@ -19,8 +19,8 @@ _MOST_HIDDEN = 16
 
 
 def _found_after(reader: Recording, end: int) -> None:
-    if PICTURE.search(data := reader.source.data, end):
-        reader.found("an appended picture or video", spoils=True)
+    if found := PICTURE.search(data := reader.source.data, end):
+        reader.found_unread("an appended picture or video", start=found.start())
     elif end < len(data):
         reader.found(f"{len(data) - end} bytes after the end of the video")
 
@@ -52,7 +52,7 @@ def _matroska(reader: Recording) -> int:
         return [found for part in parts.values() if part.id == kind for found in part.find(*path)]
 
     if any(part.id == Id.HEADER for part in parts.values()):
-        reader.found("an appended picture or video", spoils=True)
+        reader.found_unread("an appended picture or video")
     if any(flag.value for flag in find(Id.CHAPTERS, Id.EDITION, Id.ORDERED)):
         reader.found("ordered chapters, which choose the frames that are played", spoils=True)
     if find(Id.INFO, Id.PREVIOUS_SEGMENT) or find(Id.INFO, Id.NEXT_SEGMENT):
@@ -85,7 +85,7 @@ def _mp4(reader: Recording) -> int:
     _found_after(reader, max((box.end for box in top if not box.is_cut), default=0))
     movies = [box for box in top if box.kind == b"moov"]
     if len(movies) > 1:
-        reader.found("an appended picture or video", spoils=True)
+        reader.found_unread("an appended picture or video")
     if boxes.has_credentials(top):
         reader.found(CREDENTIALS)
     tracks = [track for movie in movies for track in movie.find(b"trak")]
@@ -113,7 +113,7 @@ def _mp4(reader: Recording) -> int:
                     if box.kind == b"clap" and boxes.crops(box, *size):
                         reader.found(CROP, spoils=True)
                     elif box.kind in (b"lhvC", b"mvcC"):
-                        reader.found("a second layer or view of the video", spoils=True)
+                        reader.found_unread("a second layer or view of the video")
     return count
 
 

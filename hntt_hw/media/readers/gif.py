@@ -40,7 +40,7 @@ class Gif(Still):
             if data[at] == ord(","):
                 left, top, across, down, flags = struct.unpack_from("<4HB", data, at + 1)
                 if left + across > width or top + down > height:
-                    self.found("a frame that the GIF's screen crops", spoils=True)
+                    self.found_unread("a frame that the GIF's screen crops")
                 at, count = at + 11 + _palette(flags), count + 1
             else:
                 if data[at + 1] in (_PLAIN_TEXT, _COMMENT):
@@ -52,7 +52,7 @@ class Gif(Still):
         if at >= len(data):
             raise self.source.truncated()
         if data[at] != ord(";"):
-            self.found("unknown GIF blocks, on which viewers disagree", spoils=True)
+            self.found_unread("unknown GIF blocks, on which viewers disagree")
         self.found_after(at + 1)
         return count
 

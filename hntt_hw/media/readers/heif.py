@@ -66,10 +66,10 @@ class Heif(Still):
                 elif link.kind in (b"thmb", b"auxl"):
                     pages.discard(link.number(0, size))
                 if link.kind == b"thmb":
-                    self.found("a preview picture", spoils=True)
+                    self.found_unread("a preview picture")
         for role in meta.find(b"iprp", b"ipco", b"auxC"):
             if role.data[role.start + 4 : role.end].partition(b"\0")[0] not in _ALPHA:
-                self.found("an auxiliary picture, such as a depth or gain map", spoils=True)
+                self.found_unread("an auxiliary picture, such as a depth or gain map")
         return len(pages)
 
     def _colour_tags(self, meta: boxes.Box) -> list[tuple[bytes, bytes]]:
@@ -91,7 +91,7 @@ class Heif(Still):
             self.found(CREDENTIALS)
         names = [box.kind for box in top]
         if b"moov" in names or b"mpvd" in names or names.count(b"meta") > 1:
-            self.found("a video or an appended picture", spoils=True)
+            self.found_unread("a video or an appended picture")
         meta = top[names.index(b"meta")]
         kinds = {}
         for table in meta.find(b"iinf"):
@@ -116,7 +116,7 @@ class Heif(Still):
             exif.clear_xmp_orientation(page)
             yield self.upright(page, 1)  # libheif has turned it already
         if left > 0:
-            self.found("a hidden or derived picture", spoils=True)
+            self.found_unread("a hidden or derived picture")
 
 
 READER = Heif

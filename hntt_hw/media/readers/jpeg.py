@@ -73,7 +73,7 @@ class Jpeg(Still):
                             "several pictures, as from a stereo camera", spoils=True, remedy="split it"
                         )
                     else:
-                        self.found("a preview or gain map", spoils=True)
+                        self.found_unread("a preview or gain map")
         return len(self.items) > before
 
 

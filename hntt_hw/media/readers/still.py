@@ -78,15 +78,17 @@ class Still(Reader):
         """List what follows the format's own end. FFmpeg, for one, plays pictures that are joined so."""
         data = self.source.data
         if first := re.compile(rb"[^\s\0]").search(data, end):
-            if kind_of(data[end : end + 32]) or kind_of(data[first.start() : first.start() + 32]):
-                self.found("an appended picture or video", spoils=True)
+            if kind_of(data[end : end + 32]):
+                self.found_unread("an appended picture or video", start=end)
+            elif kind_of(data[first.start() : first.start() + 32]):
+                self.found_unread("an appended picture or video", start=first.start())
             elif not self.found_picture_after(end):
                 self.found(f"{len(data) - end} bytes after the end of the picture")
 
     def found_picture_after(self, end: int) -> bool:
         """List a picture that lies anywhere from `end` on, and say whether there is one."""
         if found := PICTURE.search(self.source.data, end):
-            self.found("an appended picture or video", spoils=True)
+            self.found_unread("an appended picture or video", start=found.start())
         return bool(found)
 
     def found_resolution(self, across: float, down: float, kept_in: tuple[str, ...]) -> None:

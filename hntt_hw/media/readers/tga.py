@@ -16,7 +16,7 @@ class Tga(Still):
         if data[-18:] == b"TRUEVISION-XFILE.\0" and (extension := int.from_bytes(data[-26:-22], "little")):
             self.found("a TGA extension area")
             if any(data[extension + _STAMP_OFFSET : extension + _STAMP_OFFSET + 4]):
-                self.found("a preview picture", spoils=True)
+                self.found_unread("a preview picture")
         self.found_picture_after(18)
         if data[16] == 32:
             list_disputed_alpha(self, page, "targa")

@@ -3,13 +3,15 @@
 import bisect
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.frame import Frame
 from ...support.errors import InputError
 from ..exif import Tag
-from ..inventory import CREDENTIALS, Reader
+from ..inventory import CREDENTIALS, Reader, Unread
 from ..limits import check_size
 from ..page import ALPHA, BAND, Page
 from . import tiff_samples
@@ -21,6 +23,7 @@ from .tiff_stack import IMAGE_DEPTH, planes_in_one_directory
 
 _RAW_PHOTOMETRIC, _RAW_COMPRESSION = (32803, 34892), (32767, 32769, 32770, 34713, 65000, 65535)
 _REDUCED, _MASK = 1, 4
+_SEPARATE_MASK = "a separate transparency mask"
 
 
 def _role(directory: Directory) -> int:
@@ -51,7 +54,7 @@ class Tiff(Still):
             chain.pop()
         inner = list(self._sub_images(loader, chain))
         self._refuse_raw([*chain, *inner])
-        pages, masks = self._sort(chain, inner)
+        pages, masks = self._sort(loader, chain, inner)
         stack = planes_in_one_directory(self, chain, loader)
         counts = {index: stack or first(chain[index], IMAGE_DEPTH, 1) for index in pages}
         check_size(
@@ -95,7 +98,9 @@ class Tiff(Still):
             ):
                 raise InputError(f"{self.name} is {REFUSED['raw']}")
 
-    def _sort(self, chain: list[Directory], inner: list[Directory]) -> tuple[list[int], dict[int, int]]:
+    def _sort(
+        self, loader: Directories, chain: list[Directory], inner: list[Directory]
+    ) -> tuple[list[int], dict[int, int]]:
         """List what is not a page. Returns the pages' places in the chain, and those of their masks."""
         pages = [
             index
@@ -111,17 +116,32 @@ class Tiff(Still):
             owner = pages[max(0, bisect.bisect(pages, index) - 1)]
             whole = (height, width) == size_of(chain[owner])
             if not _role(directory) & _MASK:
-                what = "an overview" if _role(directory) else "a sub-image"
+                kind = "an overview" if _role(directory) else "a sub-image"
+                what = f"an extra picture: {kind} of {width}×{height}"
                 remedy = "save that picture as a file of its own" if height * width >= largest else ""
-                self.found(f"an extra picture: {what} of {width}×{height}", spoils=True, remedy=remedy)
+                self.found(what, spoils=True, remedy=remedy)
             elif not whole:
-                self.found("the mask of an overview", spoils=True)
+                what = "the mask of an overview"
+                self.found(what, spoils=True)
             elif index < len(chain) and owner not in masks and Tag.ExtraSamples not in chain[owner]:
-                masks[owner] = index
-                self.found("a separate transparency mask", spoils=True, kept_in=ANY_IMAGE)
+                what, masks[owner] = _SEPARATE_MASK, index
+                self.found(what, spoils=True, kept_in=ANY_IMAGE)
             else:
-                self.found("a separate transparency mask", spoils=True, remedy="turn the mask into alpha")
+                what = _SEPARATE_MASK
+                self.found(what, spoils=True, remedy="turn the mask into alpha")
+            # One tag turns any page into an overview or a mask. Only a true mask, of one bit, is surely no page.
+            if first(directory, Tag.BitsPerSample, 1) > 1:
+                self.unread.append(Unread(what, decode=partial(self._frames_of, loader, directory)))
         return pages, masks
+
+    def _frames_of(self, loader: Directories, directory: Directory) -> Iterator[Frame]:
+        """Decode a directory that is not a page as if it were a page."""
+        with self.decoding():
+            count = int(first(directory, IMAGE_DEPTH, 1))
+            check_size(self.name, tiff_samples.pixels_to_decode(directory) * count)
+            for pixels in tiff_samples.planes(self, loader, directory, count, stack=False):
+                page = self._page(pixels, directory)
+                yield from self.upright(page, first(directory, Tag.Orientation, 1) or 1).frames
 
     def _page(self, pixels: NDArray, directory: Directory) -> Page:
         extra = pixels.shape[2] - tiff_samples.COLOURS[photometric(directory)]

@@ -165,13 +165,13 @@ def take_metadata(reader: Still, page: Page, directory: Directory, loader: Direc
     if re.search(r"<(\w+:)?OME\b", text):
         reader.found("OME calibration", kept_in=("tif",))
     if _has_overlay(directory):
-        reader.found("an ImageJ overlay, with the labels and colour tables beside it", spoils=True)
+        reader.found_unread("an ImageJ overlay, with the labels and colour tables beside it")
     elif keep((_IMAGEJ_COUNTS, _IMAGEJ)):
         reader.found("ImageJ labels and colour tables", kept_in=("tif",))
     if C2PA in directory:
         reader.found(CREDENTIALS)
     if _LAYERS in directory:
-        reader.found("Photoshop layers", spoils=True)
+        reader.found_unread("Photoshop layers")
     if Tag.ColorMap in directory and several(directory.get(Tag.PhotometricInterpretation)) != (3,):
         reader.found("a colour map that only some viewers apply", spoils=True)
     if others := sorted(set(directory) - _HANDLED):

@@ -106,7 +106,7 @@ class Video(Recording):
             self.found(f"{count} video streams", spoils=True, remedy="split it")
         for stream in container.streams:
             if stream.type == "video" and stream not in moving:
-                self.found("a cover picture", spoils=True)
+                self.found_unread("a cover picture")
             elif stream.type != "video":
                 self.found(self.describe(stream), kept_in=MKV if self.can_copy(stream) else ())
         if container.chapters():
@@ -116,7 +116,7 @@ class Video(Recording):
             self.found("tags, such as a title or a date", kept_in=MKV)
         self.is_one_picture = container.format.name.endswith("_pipe")
         if container.format.name in _LAYERED:
-            self.found("any further layers or planes, which cannot be listed in this format", spoils=True)
+            self.found_unread("any further layers or planes, which cannot be listed in this format")
         if container.format.name in _UNANNOUNCED:
             self.found("any stream that starts later in the file")
 
@@ -220,7 +220,7 @@ class Video(Recording):
             decoder = decoder or self._decoder(packet)
             packets += bool(packet.size)
             if packet.is_discard:
-                self.found("frames that an edit list hides", spoils=True)
+                self.found_unread("frames that an edit list hides")
             if _has_alpha(packet) and decoder is self.video.codec_context:
                 self.found(
                     "separate alpha that cannot be decoded",
@@ -233,7 +233,7 @@ class Video(Recording):
                 if pictures:
                     raise
                 # A broadcast capture may begin before its first key frame.
-                self.found("frames before the first that can be decoded", spoils=True)
+                self.found_unread("frames before the first that can be decoded")
                 continue
             for picture in decoded:
                 if picture.is_corrupt:
@@ -247,7 +247,7 @@ class Video(Recording):
                 + ("" if known else f"; {recording.VIDEO_LIMIT}")
             )
         if self.container.format.name.startswith("mov") and self.video.frames > packets:
-            self.found("frames that an edit list hides", spoils=True)
+            self.found_unread("frames that an edit list hides")
 
     def contents(self) -> Iterator[Any]:
         # Elsewhere FFmpeg guesses the times.

@@ -32,7 +32,7 @@ class Webp(Still):
                 self.found(f"a WebP chunk of type {kind.decode('ascii', 'replace')!r}")
         self.found_after(end)
         if chunks[b"VP8 "] + chunks[b"VP8L"] + bool(chunks[b"ANMF"]) > 1:
-            self.found("a second picture", spoils=True)
+            self.found_unread("a second picture")
         if chunks[b"ANMF"] > 1:
             self.found("an animation's timing")
 
