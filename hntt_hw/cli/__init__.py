@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from ..support.errors import CheckFailed, InputError, in_words
 from ..support.signals import stopping_cleanly
 from .commands import parse
+from .idle_flags import note_idle_flags
 
 
 def complain(message: str) -> None:
@@ -23,7 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.filterwarnings("ignore", message=".*created but never used")
     try:
         with stopping_cleanly():
-            arguments = parse(sys.argv[1:] if argv is None else argv)
+            words = sys.argv[1:] if argv is None else argv
+            arguments = parse(words)
+            note_idle_flags(arguments, words)
             return arguments.run(arguments) or 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -26,7 +26,8 @@ def add_flags(command: ArgumentParser) -> None:
     )
 
 
-def _chosen(patterns: list[str] | None) -> list[str]:
+def chosen(patterns: list[str] | None) -> list[str]:
+    """Return the names of the measurements that `--only` asks for."""
     names = [*software.MEASUREMENTS, *cores.VARIANTS]
     for pattern in patterns or ():
         if not fnmatch.filter(names, pattern):
@@ -35,7 +36,7 @@ def _chosen(patterns: list[str] | None) -> list[str]:
 
 
 def run(arguments: Namespace) -> None:
-    names = _chosen(arguments.only)
+    names = chosen(arguments.only)
     if arguments.list:
         print("\n".join(names))
         return
