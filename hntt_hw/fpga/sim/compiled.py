@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ from numpy.typing import NDArray
 from ..tools import verilator
 from ..tools.verilog import rtlil_to_verilog, to_rtlil
 from .simulator import PATIENCE, Simulator, Waveform
+
+#: A statement that clears one word of a RAM. Verilator starts RAMs at zero anyway, and takes minutes over these.
+_ZERO_WORD = re.compile(r"^    \S+ ?\[\d+\] = \d+'h0+;\n", re.MULTILINE)
 
 
 class VerilatorSimulator(Simulator):
@@ -23,6 +27,7 @@ class VerilatorSimulator(Simulator):
         design = to_rtlil(self.bench, "top")
         verilator.require()
         verilog = rtlil_to_verilog(design, "top", all_names=waveform is not None)
+        verilog = _ZERO_WORD.sub("", verilog)
         harness = Path(__file__).with_name("harness.cpp").read_text()
         self._library = ctypes.CDLL(
             str(verilator.shared_library(verilog, harness, trace=waveform is not None))
