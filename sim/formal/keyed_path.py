@@ -12,9 +12,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 from amaranth.hdl import Assert, Assume, Cat, ClockDomain, Const, Fragment, Module, Mux, Signal
-from amaranth.lib import memory
 
-from hntt_hw.fpga.tools.readable.statements import assignments, targets
 from hntt_hw.gateware import KeyedVideoEmbedder, KeyedVideoVerifier, VideoFormat
 from hntt_hw.gateware.keyed.datapath import KeyedDatapath
 from hntt_hw.gateware.keyed.header import HeaderHasher
@@ -22,6 +20,7 @@ from hntt_hw.gateware.logic import delay, select
 from hntt_hw.gateware.video.columns import word_layout
 from hntt_hw.gateware.video.settings import FrameControl
 
+from .inside import OpenRam, inside
 from .prover import Claim
 from .statement import happened, past
 from .streams import are_joined, is_a_queue, moves, scoreboard
@@ -61,28 +60,6 @@ class _Header(HeaderHasher):
         return m
 
 
-class _OpenRam(memory.Memory):
-    """With a read port on each word, for the invariants."""
-
-    def elaborate(self, platform):
-        self.words = [self.read_port(domain="comb") for _ in range(self.depth)]
-        m = Module()
-        m.submodules.inner = super().elaborate(platform)
-        m.d.comb += [port.addr.eq(n) for n, port in enumerate(self.words)]
-        return m
-
-
-def _inside(fragment):
-    """A module's signals and submodules, by name."""
-    statements = (
-        assignment for domain in fragment.statements.values() for assignment, _ in assignments(domain)
-    )
-    found = {signal.name: signal for assignment in statements for signal, _, _ in targets(assignment.lhs)}
-    found |= {name: _inside(inner) for inner, name, _ in fragment.subfragments}
-    ram = next((origin for origin in fragment.origins or () if isinstance(origin, _OpenRam)), None)
-    return SimpleNamespace(**found, contents=ram and [port.data for port in ram.words])
-
-
 def _module():
     m = Module()
     m.domains.sync = m.sync = ClockDomain("sync", reset_less=True)  # a reset leads back to the start
@@ -119,10 +96,10 @@ def _front(kind):
     with contextlib.ExitStack() as stack:
         for name, value in changes.items():
             stack.enter_context(mock.patch(f"hntt_hw.gateware.video.{name}", value))
-        stack.enter_context(mock.patch("hntt_hw.gateware.primitives.memory.Memory", _OpenRam))
+        stack.enter_context(mock.patch("hntt_hw.gateware.primitives.memory.Memory", OpenRam))
         core = kind(VIDEO, max_width=WIDTH)
         m.submodules.core = fragment = Fragment.get(core, None)
-    parts, size, slots = _inside(fragment), core._control.size, core._framer.o
+    parts, size, slots = inside(fragment), core._control.size, core._framer.o
     control, framer, strips = parts.control, parts.framer, parts.strips
     enable = Signal()
     m.d.comb += [

@@ -126,7 +126,7 @@ def test_keyed_cores_over_two_frames(depth, interval):
     for _ in range(2):
         key, header = (
             random.bytes(16),
-            keyed.Header(int.from_bytes(random.bytes(12)), 640, 480, depth, 3, 0x11),
+            keyed.Header(int.from_bytes(random.bytes(12)), 65535, 65532, depth, 3, 0x11),
         )
         x = blocks(random, 8, depth)
         at = {

@@ -141,7 +141,7 @@ def wrong_runs(name, platform, folder, tool):
         interrupted, _ = script(random)
         rows += [*interrupted[: len(interrupted) // 3], {reset: 1}]
         if name == "sensor":  # its own side has no reset, and takes some clocks to empty
-            rows += interrupted[-24:] + [{reset: 1}]
+            rows += [*interrupted[-24:], {reset: 1}]
         work, expected = script(random)
         runs[reset] = range(len(rows), len(rows) + len(work)), expected
         rows += work
