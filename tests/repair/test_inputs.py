@@ -326,3 +326,11 @@ def test_standard_input(cli, key_file, monkeypatch, edit):
         result = cli("repair", "-", "out.png", "--key", key_file, "--json")
     assert (result.status, '"file": "standard input"' in result.out) == (0, True)
     assert np.array_equal(Image.open("out.png"), page())
+
+
+def test_an_output_that_cannot_say_where_it_starts_gets_a_note(cli):
+    stored = Path(__file__).parents[1] / "compat"
+    source, key = stored / "v1-joined-at-frame-40.mkv", stored / "v1.key"
+    assert "--first-frame 40" in cli("repair", source, "out.y4m", "--key", key).err
+    assert [cli("verify", "out.y4m", "--key", key, "--first-frame", n).status for n in (0, 40)] == [1, 0]
+    assert cli("repair", source, "out.mkv", "--key", key).err == ""

@@ -178,6 +178,10 @@ class _Repair:
             for request, draft in zip(self.requests, drafts.written, strict=True)
         }
         path = drafts.written[0].path
+        if found.first_frame != first_frame and drafts.written[0].format == "y4m":
+            notes[path].append(
+                f"Y4M cannot say where a recording starts, so verify it with --first-frame {found.first_frame}"
+            )
         if self.is_sequence:
             path = Path(os.path.commonpath([output.parent for output in notes]))
         result = replace(
