@@ -5,9 +5,10 @@ the design what the enable is. A RAM cell would therefore run on while the logic
 """
 
 from amaranth.hdl import ClockDomain, ClockSignal, Module, Mux, Signal
-from amaranth.hdl._ir import RequirePosedge
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+
+from .internals import RequirePosedge
 
 
 class EnableFollower(wiring.Component):

@@ -7,7 +7,7 @@ from typing import Any
 from amaranth.hdl import Format, Fragment, Instance, MemoryInstance, Signal, Value
 from amaranth.lib import wiring
 
-from .internals import Ram, SignalDict, SignalSet, format_of, signals_in
+from ....gateware.internals import Ram, SignalDict, SignalSet, format_of, signals_in
 from .statements import assignments, targets
 
 

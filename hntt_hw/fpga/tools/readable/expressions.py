@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth.hdl import Cat, Const, Signal, Value
 
-from .internals import Concat, Operator, Part, Slice, SwitchValue
+from ....gateware.internals import Concat, Operator, Part, Slice, SwitchValue
 
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}

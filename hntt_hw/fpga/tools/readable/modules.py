@@ -8,10 +8,10 @@ from typing import Any
 from amaranth.hdl import Const, Instance, MemoryInstance, Signal
 from amaranth.lib import wiring
 
+from ....gateware.internals import Ram, SignalDict
 from ....gateware.primitives import LutLayer, is_ecp5
 from .design import Design, Node
 from .expressions import Expressions, bare, constant
-from .internals import Ram, SignalDict
 from .names import Scope
 from .statements import assignments, continuous, procedural, targets
 

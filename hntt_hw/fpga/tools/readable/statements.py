@@ -6,8 +6,8 @@ from typing import Any
 
 from amaranth.hdl import Const, Mux, Signal, Value
 
+from ....gateware.internals import Assign, Concat, Slice, Switch
 from .expressions import Expressions, bare, condition
-from .internals import Assign, Concat, Slice, Switch
 
 
 def targets(lhs: Any) -> Iterator[tuple[Signal, int, int]]:

@@ -1,4 +1,4 @@
-"""The names of Amaranth's that are private, and that the Verilog writer needs. Look here first after an upgrade."""
+"""The names of Amaranth's that are private, and that this project needs. Look here first after an upgrade."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +15,14 @@ from amaranth.hdl._ast import (
     Switch,
     SwitchValue,
 )
+from amaranth.hdl._ir import RequirePosedge
 
 __all__ = [
     "Assign",
     "Concat",
     "Operator",
     "Part",
+    "RequirePosedge",
     "SignalDict",
     "SignalSet",
     "Slice",
