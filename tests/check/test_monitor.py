@@ -8,6 +8,7 @@ from itertools import chain
 import pytest
 
 from hntt_hw.check.live.monitor import Monitor
+from hntt_hw.media.rtp.packets import Parser
 from hntt_hw.media.rtp.sdp import Session
 from tests.check.streams import HEIGHT, KEY, WIDTH, changed, frames, packets, picture
 
@@ -69,8 +70,30 @@ def test_joining_packets_that_follow_on_changes_no_verdict(monkeypatch, seed):
         return [frame.as_dict() for frame in seen], monitor.assembler.strays
 
     joined = verdicts()
-    monkeypatch.setattr("hntt_hw.media.rtp.packets._MOST_SHAPES", 0)
+    monkeypatch.setattr(Parser, "_pieces_of", lambda parser, batch: map(parser._piece_of, batch))
     assert joined == verdicts()
+
+
+def test_a_batch_reads_every_header_as_a_single_packet_does():
+    parser, packet = Parser(SESSION), frames(0)[0][-1]
+    variants = [packet[:at] + bytes([value]) + packet[at + 1 :] for at in range(20) for value in range(256)]
+
+    def meaning(piece):
+        return piece and (piece.name, [(at, n, piece.data[i : i + 4 * n]) for at, n, i in piece.segments])
+
+    for variant in [*variants, packet[:20], packet[:21], b""]:
+        assert meaning(*parser.pieces([variant])) == meaning(parser._piece_of(variant))
+
+
+def test_frames_that_each_lost_a_packet_are_judged_one_at_a_time():
+    """If they were judged in bursts, the packets that came meanwhile would look like a backlog."""
+    monitor = Monitor(SESSION, KEY)
+    judged = [
+        len(list(monitor.take(sent if n % 8 > 4 else sent[1:], 0)))
+        for n, sent in enumerate(frames(*range(5, 30)), 5)
+    ]
+    assert judged[:7] == [1, 1, 1, 0, 0, 0, 1]
+    assert max(judged) <= 4
 
 
 def test_an_unmarked_frame_with_a_hole_is_tampered():

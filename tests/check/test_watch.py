@@ -18,6 +18,7 @@ import pytest
 
 from hntt_hw import InputError
 from hntt_hw.media.rtp import sdp, udp
+from hntt_hw.media.rtp.batch import Batch
 from tests.check.streams import HEIGHT, WIDTH, changed, frames
 from tests.fpga.test_camera import free_port
 
@@ -214,9 +215,20 @@ def test_reading_a_packet_at_a_time_where_there_is_no_recvmmsg(monkeypatch):
     with contextlib.closing(udp.Listener("127.0.0.1", port := free_port())) as listener:
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
             sender.sendto(b"one", ("127.0.0.1", port))
-        assert next(batch for batch, _ in (listener.next() for _ in range(200)) if batch) == [b"one"]
+        assert list(next(batch for batch, _ in (listener.next() for _ in range(200)) if batch)) == [b"one"]
         with pytest.raises(InputError, match="cannot listen"):
             udp.Listener("127.0.0.1", port)
+
+
+def test_half_a_second_of_720p60_is_not_yet_a_backlog():
+    with contextlib.closing(udp.Listener("127.0.0.1", free_port())) as listener:
+        half_a_second = [Batch.of([bytes(1300)] * 240)] * 6 * 30
+        states = []
+        for _ in range(3):
+            for batch in half_a_second:
+                listener._queue(batch)
+            states.append(listener.is_behind)
+        assert (states[0], states[-1], listener.dropped) == (False, True, 0)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -4,6 +4,7 @@ import struct
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,15 @@ from numpy.typing import NDArray
 
 from ...model.frame import Frame
 from ...model.options import Colour
+from .batch import Batch, batches
 from .sdp import RTP_HZ, Session
 
 _HEAD, _SEGMENT = struct.Struct(">2B2x2I"), struct.Struct(">3H")
 
 #: Frames that may be open at once. Of the closed ones, so many are held whole, and so many by name.
 _OPEN, _HELD, _REMEMBERED = 8, 4, 128
-#: How long a frame waits for stragglers once a later one has begun: in seconds, and in whole frames.
+#: How long a frame waits for stragglers once a later one has begun: in seconds, and in frames that are
+#: nearly whole. Waiting for quite whole ones would make a lossy stream's frames close in bursts.
 _PATIENCE, _OVERTAKEN = 0.25, 3
 #: Timestamps further apart than this have no order.
 _NEAR = 2 * RTP_HZ
@@ -26,7 +29,14 @@ _NEAR = 2 * RTP_HZ
 Segment = tuple[int, int, int]
 #: Where the pixels begin in a packet that has one segment and no extras.
 _PLAIN = 20
-_MOST_SHAPES = 1 << 16
+#: The header of such a packet. Its `name` is the timestamp and the source together.
+_PLAIN_HEADER = np.dtype(
+    {
+        "names": ["flags", "kind", "name", "length", "line", "offset"],
+        "formats": ["u1", "u1", ">u8", ">u2", ">u2", ">u2"],
+        "offsets": [0, 1, 4, 14, 16, 18],
+    }
+)
 
 
 class Piece(NamedTuple):
@@ -44,8 +54,6 @@ class Parser:
     def __init__(self, session: Session) -> None:
         self._type, self._height = session.payload_type, session.height
         self._bytes, self._groups = session.group_bytes, session.line_groups
-        # Where the pixels of a plain packet begin and end, by all in its header that does not change with the frame.
-        self._shapes: dict[tuple[bytes, bytes, int], tuple[int, int]] = {}
 
     def _parse(self, packet: bytes) -> tuple[tuple[int, int], list[Segment]] | None:
         """The source and timestamp, and the segments; or None unless the whole packet is right."""
@@ -76,36 +84,42 @@ class Parser:
                 at += count * self._bytes
         return ((source, timestamp), segments) if segments and at <= end else None
 
-    def _joined(self, name: bytes, start: int, end: int, parts: list[bytes]) -> Piece:
-        timestamp, source = struct.unpack(">2I", name)
-        return Piece((source, timestamp), b"".join(parts), [(start, end - start, 0)], len(parts))
+    def _piece_of(self, packet: bytes) -> Piece | None:
+        parsed = self._parse(packet)
+        return parsed and Piece(parsed[0], packet, parsed[1], 1)
+
+    def _pieces_of(self, batch: Batch) -> Iterator[Piece | None]:
+        """Read each run of plain packets that follow on from each other as one piece.
+
+        The whole batch's headers are checked at once, which is many times quicker. Only a packet that is not both
+        plain and right is left to `_parse`.
+        """
+        if batch.rows.shape[1] <= _PLAIN:
+            yield from map(self._piece_of, batch)
+            return
+        headers = np.ascontiguousarray(batch.rows[:, :_PLAIN]).view(_PLAIN_HEADER)[:, 0]
+        length, line, offset = (headers[field].astype(np.int64) for field in ("length", "line", "offset"))
+        count, group = length // self._bytes, offset >> 1
+        is_plain = (headers["flags"] == 0x80) & (headers["kind"] & 0x7F == self._type)
+        is_plain &= (count > 0) & (length == count * self._bytes) & (batch.lengths == _PLAIN + length)
+        is_plain &= (line < self._height) & (offset & 0x8001 == 0) & (group + count <= self._groups)
+
+        first, names = line * self._groups + group, headers["name"]
+        follows = is_plain[1:] & is_plain[:-1] & (names[1:] == names[:-1])
+        follows &= (first[1:] == first[:-1] + count[:-1]) & (count[1:] == count[:-1])
+        for start, stop in pairwise([0, *(np.flatnonzero(~follows) + 1).tolist(), len(batch)]):
+            if not is_plain[start]:
+                yield self._piece_of(batch[start])
+                continue
+            timestamp, source = divmod(int(names[start]), 1 << 32)
+            pixels = batch.rows[start:stop, _PLAIN : batch.lengths[start]].tobytes()
+            segment = int(first[start]), len(pixels) // self._bytes, 0
+            yield Piece((source, timestamp), pixels, [segment], stop - start)
 
     def pieces(self, packets: Iterable[bytes]) -> Iterator[Piece | None]:
-        """None for each malformed packet. Plain packets that follow on from each other become one piece.
-
-        A packet takes several times as long to read as to recognise, and their headers recur in every frame.
-        """
-        name, start, end, parts = b"", 0, 0, list[bytes]()
-        for packet in packets:
-            extent = self._shapes.get(shape := (packet[:2], packet[14:_PLAIN], len(packet)))
-            if parts and not (extent and extent[0] == end and packet[4:12] == name):
-                yield self._joined(name, start, end, parts)
-                parts = []
-            if extent:
-                if not parts:
-                    name, start = packet[4:12], extent[0]
-                parts.append(packet[_PLAIN:])
-                end = extent[1]
-            elif parsed := self._parse(packet):
-                first, count, at = parsed[1][0]
-                is_plain = packet[0] == 0x80 and at == _PLAIN and len(packet) == at + count * self._bytes
-                if is_plain and len(self._shapes) < _MOST_SHAPES:
-                    self._shapes[shape] = first, first + count
-                yield Piece(parsed[0], packet, parsed[1], 1)
-            else:
-                yield None
-        if parts:
-            yield self._joined(name, start, end, parts)
+        """Return what the packets have of their frames, in order, with None for each malformed packet."""
+        for batch in batches(packets):
+            yield from self._pieces_of(batch)
 
 
 def _apart(lines: NDArray[np.uint8]) -> tuple[NDArray, NDArray]:
@@ -155,6 +169,11 @@ class Arrival:
     def precedes(self, source: int, timestamp: int) -> bool:
         """Whether it is from that source, and a little earlier."""
         return source == self.source and 0 < (timestamp - self.timestamp) % (1 << 32) <= _NEAR
+
+    @property
+    def is_nearly_whole(self) -> bool:
+        """Whether at most a sixteenth of it is missing."""
+        return 16 * self.missing <= self.groups
 
     @property
     def lacks_only_its_start(self) -> bool:
@@ -237,9 +256,9 @@ class Assembler:
             return waited or arrival.is_echo or not self._elders(arrival)
         if arrival.is_echo:
             return waited
-        return (waited and any(a.touched > arrival.touched for a in later)) or sum(
-            not a.missing for a in later
-        ) >= _OVERTAKEN
+        if waited and any(a.touched > arrival.touched for a in later):
+            return True
+        return sum(a.is_nearly_whole for a in later) >= _OVERTAKEN
 
     def _sweep(self, now: float) -> Iterator[Arrival]:
         while due := next((a for a in self._open.values() if self._is_due(a, now)), None):

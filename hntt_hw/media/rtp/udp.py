@@ -18,10 +18,14 @@ import numpy as np
 import psutil
 
 from ...support.errors import InputError
+from .batch import MOST_PACKETS, Batch
 
-_BATCH, _SLOT = 256, (1 << 16) + 64
+_SLOT = (1 << 16) + 64
+#: Seconds for which packets are left to gather into a batch, if the kernel's buffer is small and if it is large.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.0005, 0.002
+_GIGABIT = 125_000_000
 #: Bytes that are asked of the kernel, and that may wait here. A packet counts as `_OVERHEAD` more.
-WANTED_BUFFER, _BACKLOG, _OVERHEAD = 1 << 25, 1 << 26, 256
+WANTED_BUFFER, _BACKLOG, _OVERHEAD = 1 << 25, 1 << 28, 256
 _SO_MEMINFO, _MEMINFO_DROPS = 55, 8
 _IP_MULTICAST_ALL, _IPV6_MULTICAST_ALL = 49, 29
 #: Linux's `struct iovec` and `struct mmsghdr`, on 64-bit machines.
@@ -42,31 +46,31 @@ _MESSAGE = np.dtype(
 )
 
 
-def _one_by_one(sock: socket.socket) -> list[bytes]:
+def _one_by_one(sock: socket.socket) -> Batch:
     packets: list[bytes] = []
     with contextlib.suppress(BlockingIOError):
-        while len(packets) < _BATCH:
+        while len(packets) < MOST_PACKETS:
             packets.append(sock.recv(_SLOT))
-    return packets
+    return Batch.of(packets)
 
 
-def _reader(sock: socket.socket) -> Callable[[], list[bytes]]:
+def _reader(sock: socket.socket) -> Callable[[], Batch]:
     """On 64-bit Linux, `recvmmsg`. One call for many packets waits only once for the interpreter's lock."""
     if sys.platform != "linux" or sys.byteorder != "little" or sys.maxsize < 1 << 32:
         return lambda: _one_by_one(sock)
     receive = ctypes.CDLL(None).recvmmsg
     receive.argtypes = [ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int, ctypes.c_void_p]
-    slots = np.empty(_BATCH * _SLOT, np.uint8)
-    messages, vectors = np.zeros(_BATCH, _MESSAGE), np.zeros(_BATCH, _VECTOR)
-    vectors["base"], vectors["length"] = slots.ctypes.data + _SLOT * np.arange(_BATCH), _SLOT
+    slots = np.empty((MOST_PACKETS, _SLOT), np.uint8)
+    messages, vectors = np.zeros(MOST_PACKETS, _MESSAGE), np.zeros(MOST_PACKETS, _VECTOR)
+    vectors["base"], vectors["length"] = slots.ctypes.data + _SLOT * np.arange(MOST_PACKETS), _SLOT
 
-    def read() -> list[bytes]:
+    def read() -> Batch:
         # Naming the vectors here also keeps them alive.
-        messages["vectors"] = vectors.ctypes.data + _VECTOR.itemsize * np.arange(_BATCH)
+        messages["vectors"] = vectors.ctypes.data + _VECTOR.itemsize * np.arange(MOST_PACKETS)
         messages["vector_count"] = 1
-        count = receive(sock.fileno(), messages.ctypes.data, _BATCH, socket.MSG_DONTWAIT, None)
-        view, lengths = slots.data, messages["received"][: max(0, count)].tolist()
-        return [view[n * _SLOT : n * _SLOT + length].tobytes() for n, length in enumerate(lengths)]
+        count = receive(sock.fileno(), messages.ctypes.data, MOST_PACKETS, socket.MSG_DONTWAIT, None)
+        lengths = messages["received"][: max(0, count)].astype(np.int64)
+        return Batch(slots[: len(lengths), : lengths.max(initial=0)].copy(), lengths)
 
     return read
 
@@ -139,14 +143,14 @@ class Listener:
                 "it must be this machine's address, and no other receiver may be using it"
             ) from error
         self.buffer = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
-        self._batches: queue.SimpleQueue[tuple[list[bytes], float, int]] = queue.SimpleQueue()
+        self._batches: queue.SimpleQueue[tuple[Batch, float, int]] = queue.SimpleQueue()
         self._given = self._taken = self._shed = self._overrun = 0
         self._listening = True
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
 
-    def _queue(self, packets: list[bytes]) -> None:
-        size = sum(map(len, packets)) + _OVERHEAD * len(packets)
+    def _queue(self, packets: Batch) -> None:
+        size = packets.rows.size + _OVERHEAD * len(packets)
         if self._given - self._taken > _BACKLOG:
             self._shed += len(packets)
         else:
@@ -155,29 +159,30 @@ class Listener:
 
     def _listen(self) -> None:
         read = _reader(self._socket)
+        pause = min(max(_SHORTEST_PAUSE, self.buffer / 16 / _GIGABIT), _LONGEST_PAUSE)
         while self._listening:
             if not (packets := read()):
                 select.select([self._socket], [], [], 0.05)
                 continue
             self._queue(packets)
-            if len(packets) < _BATCH // 4:
-                time.sleep(0.0005)
+            if len(packets) < MOST_PACKETS // 2:
+                time.sleep(pause)
         # What the kernel holds has arrived too. The bound ends this while a sender goes on.
         room = self.buffer
         while room > 0 and (packets := read()):
             self._queue(packets)
-            room -= sum(map(len, packets)) + len(packets)
+            room -= int(packets.lengths.sum()) + len(packets)
 
-    def next(self) -> tuple[list[bytes], float]:
+    def next(self) -> tuple[Batch, float]:
         """Some packets and when they came, or after a moment none."""
         try:
             packets, when, size = self._batches.get(timeout=0.05)
         except queue.Empty:
-            return [], time.monotonic()
+            return Batch.of([]), time.monotonic()
         self._taken += size
         return packets, when
 
-    def rest(self) -> Iterator[tuple[list[bytes], float]]:
+    def rest(self) -> Iterator[tuple[Batch, float]]:
         """Stop listening, and give all that has come and not been taken."""
         self._stop()
         while not self._batches.empty():
@@ -196,7 +201,7 @@ class Listener:
 
     @property
     def is_behind(self) -> bool:
-        """Whether its queue is half full."""
+        """Whether its queue is half full. At 720p60 that is a second of video, so a short pause never counts."""
         return 2 * (self._given - self._taken) > _BACKLOG
 
     @property
