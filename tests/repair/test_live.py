@@ -87,6 +87,14 @@ def test_what_is_not_restored_is_incomplete_and_says_why():
     assert "no repair data" in second([streams.picture(n, width=640, height=360) for n in range(4)], [100])
 
 
+def test_a_frame_that_needed_one_which_was_passed_over_blames_the_time_too():
+    sent, answers = packets_of(MARKED), iter([True])
+    sent[1], sent[2] = without(sent[1], range(260, 360)), without(sent[2], [0])
+    seen, _ = watch(sent, MARKED[0], is_no_time=lambda: next(answers, False))
+    assert seen[2].state == "incomplete"
+    assert "no time" in seen[2].message
+
+
 def test_frames_that_software_marked_are_repaired_too():
     frames = [as_picture(video_frame(640, 360, number), number) for number in range(3)]
     sent = [without(packets, range(5 + n, 360, 45)) for n, packets in enumerate(packets_of(frames))]

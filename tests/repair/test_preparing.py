@@ -11,7 +11,7 @@ import skimage.data
 from skimage.metrics import peak_signal_noise_ratio
 
 from hntt_hw.model import keyed as literal_keyed
-from hntt_hw.model.fast import keyed
+from hntt_hw.model.fast import erasures, kernel, keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import Header, image_id
 from hntt_hw.model.options import DEPTHS, Colour
@@ -149,3 +149,16 @@ def test_without_the_key_the_checks_say_nothing():
     first, *others = (levels.split(as_picture(black, **kind).planes[0], 8)[1] for kind in kinds)
     for flags in first, *(first ^ other for other in others):
         assert 0.48 < flags.mean() < 0.52
+
+
+def test_the_kernel_splits_and_sums_alike_with_each_instruction_set(monkeypatch):
+    samples, delays = np.resize(np.arange(256, dtype=np.uint8), 1003), range(1, 48, 2)
+    expected_upper, expected_checks = levels.split(samples, 8)
+    for term, delay in enumerate(delays):
+        expected_checks[48:] ^= expected_upper[48 - delay : -delay] >> term % 6 & 1
+    for level in range(kernel.level() + 1):
+        monkeypatch.setattr(kernel, "level", lambda level=level: level)
+        upper, checks = np.empty((2, len(samples)), np.uint8)
+        erasures.split_into(upper, checks, samples)
+        erasures.add_terms(checks[48:], upper, delays, 1)
+        assert np.array_equal([upper, checks], [expected_upper, expected_checks])

@@ -24,13 +24,18 @@ class Mended(Seen):
         return super().as_dict() | {"repaired_blocks": self.repaired_blocks}
 
 
-def _changed(damage: Damage, absent: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
-    """The blocks in which a sample that came is not the restored one."""
-    planes = zip(damage.found.planes, damage.restored().planes, absent, strict=True)
-    differences = [np.greater(came != restored, lost) for came, restored, lost in planes]
-    if not any(flags.any() for flags in differences):
-        return np.zeros_like(damage.left())
-    return damage.found.merge([any_in_block(flags) for flags in differences])
+def _changed(damage: Damage, losses: Losses) -> NDArray[np.bool_]:
+    """Return the blocks in which a sample that came is not the restored one."""
+    changed = np.zeros_like(losses.finding.missing)
+    # Only blocks that failed can have been restored, and on a live stream they lie in few strips.
+    (strips,) = np.nonzero((losses.finding.missing | losses.finding.tampered).any(axis=1))
+    lines = (4 * strips[:, None] + np.arange(4)).ravel()
+    lines = lines[lines < damage.found.shape[0]]
+    planes = zip(damage.found.planes, damage.restored().planes, losses.absent, strict=True)
+    differences = [(came[lines] != restored[lines]) & ~lost[lines] for came, restored, lost in planes]
+    if any(flags.any() for flags in differences):
+        changed[strips] = damage.found.merge([any_in_block(flags) for flags in differences])
+    return changed
 
 
 class Mender(History):
@@ -42,6 +47,7 @@ class Mender(History):
         self._source, self._is_no_time, self._restorer = source, is_no_time, Restorer(time_for=self._time_for)
         self._waiting: deque[Seen] = deque()
         self._passed_over: set[Damage] = set()
+        self._latest_was_passed_over = False
 
     def _time_for(self, damage: Damage) -> bool:
         if is_late := self._is_no_time():
@@ -52,7 +58,8 @@ class Mender(History):
         self, check: Check, damage: Damage, losses: Losses, *, has_ended: bool
     ) -> tuple[Check, int]:
         """The check of a frame that lost packets, and how many blocks were restored."""
-        if damage in self._passed_over:
+        # A frame's first lines need the frame before it.
+        if damage in self._passed_over or self._latest_was_passed_over:
             hindrance = "this computer had no time to repair it"
         elif not damage.has_data:
             hindrance = "no repair data was found"
@@ -66,7 +73,7 @@ class Mender(History):
         mended = damage.mended(tampered | missing)
         check = replace(
             check,
-            tampered=int(np.count_nonzero(tampered | _changed(damage, losses.absent))),
+            tampered=int(np.count_nonzero(tampered | _changed(damage, losses))),
             restored=int(np.count_nonzero(mended & missing)),
             hindrance=hindrance,
         )
@@ -80,6 +87,7 @@ class Mender(History):
                 picture = damage.restored()
         elif damage.has_data:
             count = check.tampered - int(np.count_nonzero(damage.left()))
+        self._latest_was_passed_over = damage in self._passed_over
         self._passed_over.discard(damage)
         self.rule.objections = self._source.rule.objections
         verdict = self.add(check, seen.timestamp)

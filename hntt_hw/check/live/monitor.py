@@ -34,8 +34,9 @@ class Monitor(History):
     def _check_part(self, arrival: Arrival, picture: Frame) -> _Examined:
         near = () if self.highest is None else range(self.highest - 1, self.highest + self.nameless + 5)
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
+        expected = guesses[2] if guesses else None  # the frame after the highest so far
         absent = arrival.absent()
-        part = partial.verify(picture, self._key, list(map(partial.cells, absent)), guesses)
+        part = partial.verify(picture, self._key, list(map(partial.cells, absent)), guesses, expected)
         check = Check(
             blocks=part.missing.size,
             tampered=int(part.tampered.sum()),

@@ -8,8 +8,10 @@
 enum { DIGITS = 6, TERMS = 24 };
 
 /* The compiler leaves plain loops over the terms unvectorised, so these are vectors by name. */
-typedef uint8_t Bytes __attribute__((vector_size(16), aligned(1), may_alias));
+typedef uint8_t Bytes __attribute__((vector_size(32), aligned(1), may_alias));
+typedef uint16_t BytePairs __attribute__((vector_size(32)));
 typedef uint16_t Words __attribute__((vector_size(16), aligned(2), may_alias));
+typedef uint32_t FourLanes __attribute__((aligned(1), may_alias));
 
 /* The XOR of the four terms of a digit, for the checks from `at` on. */
 #define FOUR(Type, at, digit)                                                                                       \
@@ -17,11 +19,11 @@ typedef uint16_t Words __attribute__((vector_size(16), aligned(2), may_alias));
      *(const Type *)((at) - delays[digit + 2 * DIGITS]) ^ *(const Type *)((at) - delays[digit + 3 * DIGITS]))
 
 /* Where a digit is one bit, upper parts are bytes. */
-static void add_terms_of_bytes(uint8_t *checks, const uint8_t *upper, int64_t count, const int64_t *restrict delays) {
+INLINE void add_terms_of_bytes(uint8_t *checks, const uint8_t *upper, int64_t count, const int64_t *restrict delays) {
     int64_t n = 0;
-    for (; n + 16 <= count; n += 16) {
-        Words sum = {0};
-        for (int digit = 0; digit < DIGITS; digit++) sum ^= (Words)FOUR(Bytes, upper + n, digit) >> digit;
+    for (; n + 32 <= count; n += 32) {
+        BytePairs sum = {0};
+        for (int digit = 0; digit < DIGITS; digit++) sum ^= (BytePairs)FOUR(Bytes, upper + n, digit) >> digit;
         *(Bytes *)(checks + n) ^= (Bytes)sum & 1;
     }
     for (; n < count; n++)
@@ -40,10 +42,43 @@ static void add_terms_of_words(uint8_t *checks, const uint16_t *upper, int64_t c
         for (int digit = 0; digit < DIGITS; digit++) checks[n] ^= FOUR(uint16_t, upper + n, digit) >> bits * digit & mask;
 }
 
-/* XOR into each of `count` checks its terms, which lie `delays` before it in `upper`. A digit has `bits`. */
-EXPORT void hntt_add_terms(uint8_t *checks, const void *upper, int64_t count, const int64_t *delays, int bits) {
-    if (bits == 1) add_terms_of_bytes(checks, upper, count, delays);
-    else add_terms_of_words(checks, upper, count, delays, bits);
+/* One level, `unused`, is skipped. */
+INLINE void split(uint8_t *restrict upper, uint8_t *restrict checks, const uint8_t *restrict samples, int64_t count,
+                  uint8_t unused) {
+    for (int64_t n = 0; n < count; n++) {
+        uint8_t level = (uint8_t)((uint16_t)(samples[n] * 171) >> 9); /* a third, in arithmetic that vectorises well */
+        level -= level >= unused;
+        upper[n] = level >> 1, checks[n] = level & 1;
+    }
+}
+
+/* A live stream spends much of its time in these two loops, so they are compiled for AVX2 as well. */
+#ifdef __x86_64__
+#define WIDE __attribute__((target("avx2"))) static
+#else
+#define WIDE static
+#endif
+
+WIDE void add_terms_wide(uint8_t *checks, const uint8_t *upper, int64_t count, const int64_t *delays) {
+    add_terms_of_bytes(checks, upper, count, delays);
+}
+
+WIDE void split_wide(uint8_t *upper, uint8_t *checks, const uint8_t *samples, int64_t count, uint8_t unused) {
+    split(upper, checks, samples, count, unused);
+}
+
+/* XOR into each of `count` checks its terms, which lie `delays` before it in `upper`. A digit has `bits`.
+ * `level` is that of `hntt_best_level`, or lower. */
+EXPORT void hntt_add_terms(uint8_t *checks, const void *upper, int64_t count, const int64_t *delays, int bits, int level) {
+    if (bits > 1) add_terms_of_words(checks, upper, count, delays, bits);
+    else if (level) add_terms_wide(checks, upper, count, delays);
+    else add_terms_of_bytes(checks, upper, count, delays);
+}
+
+/* Split `count` 8-bit samples into their upper parts and their checks. */
+EXPORT void hntt_split(uint8_t *upper, uint8_t *checks, const uint8_t *samples, int64_t count, uint8_t unused, int level) {
+    if (level) split_wide(upper, checks, samples, count, unused);
+    else split(upper, checks, samples, count, unused);
 }
 
 /* Equations in `rows` of `width` lanes, which are solved side by side. erasures.py has the same layout. */
@@ -69,7 +104,7 @@ INLINE int64_t row_of(const struct system *s, int64_t lost, int term) {
 
 INLINE void peel(struct system *given, int64_t width) {
     const struct system copy = *given, *s = &copy; /* which no store through a pointer can change */
-    int64_t waiting = 0, used = 0, closed = 0, violated = 0, row;
+    int64_t waiting = 0, used = 0, row;
     for (int term = 0; term < TERMS; term++)
         for (int64_t k = 0, digit = term % DIGITS; k < s->losses; k++)
             if (!(s->solved[k] >> digit & 1) && (row = row_of(s, s->lost[k], term)) >= 0)
@@ -95,10 +130,12 @@ INLINE void peel(struct system *given, int64_t width) {
         }
     }
 
+    /* There are under 2^29 rows, so these counts fit in 32 bits, and the loop vectorises for rows of four lanes. */
+    uint32_t closed = 0, violated = 0;
     for (row = 0; row < s->rows; row++) {
-        uint32_t lanes[4] = {0}, is_closed = (s->open[row] == 0) & s->usable[row];
-        memcpy(lanes, s->rest + row * width, (size_t)width);
-        uint32_t any = lanes[0] | lanes[1] | lanes[2] | lanes[3];
+        uint32_t is_closed = (s->open[row] == 0) & s->usable[row], any = 0;
+        for (int64_t lane = 0; lane + 4 <= width; lane += 4) any |= *(const FourLanes *)(s->rest + row * width + lane);
+        for (int64_t lane = width / 4 * 4; lane < width; lane++) any |= s->rest[row * width + lane];
         closed += is_closed, violated += is_closed & (any != 0);
     }
     given->used = used, given->closed = closed, given->violated = violated;

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..repair.layout import DIGITS, TERMS
-from .kernel import library
+from ..repair.layout import DIGITS, TERMS, unused_levels
+from . import kernel
 
 _WIDEST = 16
 
@@ -23,6 +23,15 @@ class _System(ctypes.Structure):
     )
 
 
+def split_into(upper: NDArray[np.uint8], checks: NDArray[np.uint8], samples: NDArray[np.uint8]) -> None:
+    """Fill `upper` and `checks` with what `levels.split` gives for these 8-bit samples, in one pass."""
+    arrays = upper, checks, samples
+    assert all(a.flags.c_contiguous and a.dtype == np.uint8 and a.size == samples.size for a in arrays)
+    kernel.library().hntt_split(
+        *(array.ctypes.data for array in arrays), samples.size, unused_levels(8).start, kernel.level()
+    )
+
+
 def add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
     """XOR into each row of `checks` its terms. They go with the last rows of `upper`, which begins earlier."""
     before = len(upper) - len(checks)
@@ -31,7 +40,7 @@ def add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], 
     lanes = upper[0].size
     steps = (ctypes.c_int64 * TERMS)(*(delay * lanes for delay in delays))
     first = upper.ctypes.data + before * lanes * upper.itemsize
-    library().hntt_add_terms(checks.ctypes.data, first, checks.size, steps, bits)
+    kernel.library().hntt_add_terms(checks.ctypes.data, first, checks.size, steps, bits, kernel.level())
 
 
 def add_terms_around(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
@@ -96,6 +105,6 @@ class System:
         by_loss = (array.ctypes.data for array in (self.lost, self.upper, self.solved))
         shape = rows, width, self._bits, self._wraps, tuple(self.delays)
         system = _System(*shape, *by_row, len(self.lost), *by_loss)
-        library().hntt_peel(ctypes.byref(system))
+        kernel.library().hntt_peel(ctypes.byref(system))
         self._used += system.used
         self.spare, self.violated = system.closed - self._used, system.violated

@@ -62,7 +62,8 @@ def library() -> ctypes.CDLL:
         (loaded.hntt_cells, [ctypes.POINTER(_Job), pointer, count]),
         (loaded.hntt_complete, [ctypes.POINTER(_Job), pointer, count, pointer, pointer, pointer]),
         (loaded.hntt_pad, [pointer, ctypes.c_uint64, count, pointer]),
-        (loaded.hntt_add_terms, [pointer, pointer, count, pointer, ctypes.c_int]),
+        (loaded.hntt_add_terms, [pointer, pointer, count, pointer, ctypes.c_int, ctypes.c_int]),
+        (loaded.hntt_split, [pointer, pointer, pointer, count, ctypes.c_uint8, ctypes.c_int]),
         (loaded.hntt_peel, [pointer]),
     ):
         function.argtypes, function.restype = cast(list, arguments), None

@@ -1,5 +1,6 @@
 """The keyed scheme on a frame of which some samples never came."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -33,18 +34,35 @@ def cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return flags[:rows, :columns]
 
 
-def verify(frame: Frame, key: bytes, missing: list[NDArray[np.bool_]], guesses: Iterable[int]) -> Finding:
+def verify(
+    frame: Frame,
+    key: bytes,
+    missing: list[NDArray[np.bool_]],
+    guesses: Iterable[int],
+    expected: int | None = None,
+) -> Finding:
     """Check all but each plane's `missing` cells, under the ID that they vote for or one of `guesses`.
 
     If none fits, they are tampered only if they had a vote on every trit. Otherwise nothing can be said.
+    The vote is spared if every cell that can be checked verifies under the `expected` ID.
     """
-    voted, is_certain = identity.vote(frame, missing)
     checkable = sum(flags.size - np.count_nonzero(flags) for flags in missing)
-    for image_id in [voted, *guesses] if checkable else []:
+
+    @functools.cache
+    def under(image_id: int) -> tuple[int, Finding]:
+        """How many cells verify under this ID, and the finding if it is the frame's."""
         failed = keyed.check_planes(frame, key, image_id)
         changed = [mask & ~flags for mask, flags in zip(failed, missing, strict=True)]
-        if 100 * (checkable - sum(map(np.count_nonzero, changed))) > checkable:
-            return Finding(merge_cells(frame, changed), merge_cells(frame, missing), image_id, failed)
+        finding = Finding(merge_cells(frame, changed), merge_cells(frame, missing), image_id, failed)
+        return int(checkable - sum(map(np.count_nonzero, changed))), finding
+
+    if expected is not None and checkable and under(expected)[0] == checkable:
+        return under(expected)[1]
+    voted, is_certain = identity.vote(frame, missing)
+    for image_id in [voted, *guesses] if checkable else []:
+        verified, finding = under(image_id)
+        if 100 * verified > checkable:
+            return finding
     return Finding(
         merge_cells(frame, [~flags & is_certain for flags in missing]), merge_cells(frame, missing), None
     )

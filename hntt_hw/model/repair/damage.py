@@ -53,6 +53,7 @@ class Damage:
         self.accused: dict[int, NDArray[np.bool_]] = {}
         self._copy: Frame | None = None
         self._on_trial: dict[int, tuple[NDArray, NDArray]] = {}
+        self._lost_on_trial: dict[int, NDArray] = {}
 
     @classmethod
     def of(cls, found: Frame, key: bytes, verdict: Verdict) -> "Damage":
@@ -154,6 +155,14 @@ class Damage:
         lines[rows, zeros, columns] = True
         return lines
 
+    def lost_rows(self, number: int, attempt: Attempt) -> NDArray:
+        """Return the same as `lost` as a sorted list, in which each line of a block has a number in raster order."""
+        if attempt is not Attempt.TRIAL:
+            return np.flatnonzero(self.lost(number, attempt))
+        if number not in self._lost_on_trial:
+            self._lost_on_trial[number] = np.flatnonzero(self.lost(number, attempt))
+        return self._lost_on_trial[number]
+
     def _cells(self, number: int, cells: NDArray) -> kernel.Cells:
         frame, tile = self._writable(), identity.encode(self.image_id).tobytes()
         alpha = None if number else frame.alpha
@@ -162,6 +171,7 @@ class Damage:
     def _count_as_good(self, number: int, cells: NDArray) -> None:
         self.bad[number][cells[:, 0], cells[:, 1]] = False
         self._on_trial.pop(number, None)
+        self._lost_on_trial.pop(number, None)
 
     def put_lines(self, number: int, cells: NDArray, lines: NDArray, samples: NDArray) -> None:
         """Complete blocks that are on trial. One is kept only if marking it gives the other twelve samples as found."""

@@ -26,14 +26,14 @@ class Link:
 
     def __init__(self, damage: Damage) -> None:
         self.damage, self.is_picture = damage, False
-        self._parts: dict[int, tuple[NDArray, NDArray]] = {}
         self._words: dict[int, NDArray[np.uint64]] = {}
 
-    def parts(self, number: int) -> tuple[NDArray, NDArray]:
-        """The upper parts and the checks of a plane, in rows. Whoever restores a row changes them too."""
-        if number not in self._parts:
-            self._parts[number] = levels.split(self.damage.frame.planes[number].reshape(-1, 4), 8)
-        return self._parts[number]
+    def samples(self, number: int, low: int, high: int) -> NDArray[np.uint8]:
+        """Return some rows of a plane as they are now, with whatever has been restored so far."""
+        plane = self.damage.frame.planes[number]
+        across = plane.shape[1] // 4
+        lines = np.ascontiguousarray(plane[low // across : -(-high // across)])
+        return lines.reshape(-1, 4)[low % across :][: high - low]
 
     def pad(self, number: int, use: int, low: int, high: int) -> NDArray[np.uint8]:
         """Some rows of a plane's pad."""
@@ -148,9 +148,10 @@ class _Window:
     def _read(self, link: Link, use: int, low: int, upper: NDArray, rest: NDArray) -> NDArray:
         """Fill in rows from `low` on: the upper parts, and the checks without their pad. Gives those that are lost."""
         high = low + len(upper)
-        lost = np.flatnonzero(link.damage.lost(self._number, self._attempt).ravel()[low:high])
-        for rows, part in zip((upper, rest), link.parts(self._number), strict=True):
-            rows[...] = part[low:high]
+        lost = link.damage.lost_rows(self._number, self._attempt)
+        lost = lost[slice(*np.searchsorted(lost, (low, high)))] - low
+        erasures.split_into(upper, rest, link.samples(self._number, low, high))
+        for rows in upper, rest:
             rows.view(np.uint32).put(lost, 0)
         rest ^= link.pad(self._number, use, low, high)
         return lost
@@ -167,10 +168,10 @@ class _Window:
         in_window = rows + (place * self._size - self._start)
         at = np.searchsorted(self._lost, in_window).clip(max=len(self._lost) - 1)
         (ready,) = np.nonzero(((self._lost.take(at) == in_window) & self._is_known.take(at)).T.all(axis=0))
-        cells, rows, at = (array.take(ready, axis=0) for array in (cells, rows, at))
+        if not len(ready):
+            return
+        cells, at = (array.take(ready, axis=0) for array in (cells, at))
         solved = [array.take(at, axis=0) for array in (self.solution.upper, self.solution.terms)]
-        for part, values in zip(link.parts(number), solved, strict=True):
-            part.view(np.uint32).put(rows, values.view(np.uint32))
         samples = levels.join(solved[0], solved[1], 8)
         if self._attempt is Attempt.TRIAL:
             damage.put_lines(number, cells, one[ready], samples[:, 0])
@@ -206,7 +207,9 @@ def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool
             for later in range(place, len(run)):
                 if not run[later][0].damage.is_whole:
                     run[later][0].damage.has_data = True
-                    window.put(later, run[later][0])
+                    # Once this plane is whole, a later frame's own window knows all that this one does.
+                    if damage.bad[number].any():
+                        window.put(later, run[later][0])
         if attempt is Attempt.STRICT and solution.shows_none:
             return False
         if attempt is Attempt.STRICT and not solution.is_at_odds:
