@@ -2,15 +2,20 @@
 
 An image is uint8 or uint16, of shape (height, width) or (height, width, channels): grey, grey and alpha,
 RGB or RGBA, or with `cmyk` CMYK with or without alpha. `depth` says that uint16 holds 10, 12 or 14 bits.
+A check finds the depth by itself, at either end of the 16 bits, but a `depth` that is given has to match.
 No function changes its arguments, and bad input raises `InputError`.
 """
 
 import os
 import secrets
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .check.arrays import ArrayJudge, ImageOrPlanes, native
+from .check.depths import DepthFinder, verify_against
 from .check.file_verdict import FileVerdict
 from .check.files import examine
 from .check.live.history import FrameVerdict, History
@@ -23,7 +28,6 @@ from .model.fast import keyed, pattern
 from .model.frame import Frame
 from .model.keyed import as_stream_id, image_id
 from .model.options import DEFAULT_PATTERN
-from .model.packing import Packing
 from .model.repair.damage import Damage
 from .model.repair.preparing import prepare_picture
 from .model.repair.restorer import Restorer
@@ -32,11 +36,6 @@ from .support.errors import InputError
 from .support.outputs import as_path, check_outputs
 
 Name = str | os.PathLike[str]
-
-
-def _native(image: NDArray, *, copy: bool | None = None) -> NDArray:
-    image = np.asarray(image)
-    return np.array(image, dtype=image.dtype.newbyteorder("="), order="C" if copy else "K", copy=copy)
 
 
 def _keyed_scheme(key: bytes | Name) -> tuple[Scheme, bytes]:
@@ -55,14 +54,14 @@ def embed(
     cmyk: bool = False,
 ) -> NDArray:
     """`image` marked by the paper's scheme. `watermark` is 16 digits, or a 2-D array of trits to be tiled."""
-    marked = _native(image, copy=True)
+    marked = native(image, copy=True)
     pattern.embed(Frame.view(marked, depth=depth, cmyk=cmyk), pattern.as_watermark(watermark), overflow)
     return marked
 
 
 def extract(marked: NDArray, original: NDArray, *, cmyk: bool = False) -> NDArray[np.uint8]:
     """The watermark as trits: shape (height, width) for grey, else one channel for each colour plane."""
-    planes = pattern.extract(Frame.view(_native(marked), cmyk=cmyk), Frame.view(_native(original), cmyk=cmyk))
+    planes = pattern.extract(Frame.view(native(marked), cmyk=cmyk), Frame.view(native(original), cmyk=cmyk))
     return planes[0] if len(planes) == 1 else np.dstack(planes)
 
 
@@ -75,8 +74,9 @@ def verify(
     cmyk: bool = False,
 ) -> Verdict:
     """Check by the paper's scheme, which misses any change by a multiple of 3."""
-    frames = [Frame.view(_native(image), depth=depth, cmyk=cmyk) for image in (marked, original)]
-    return pattern.verify(frames[0], frames[1], pattern.as_watermark(watermark))
+    frames = [Frame.view(native(image), depth=depth, cmyk=cmyk) for image in (marked, original)]
+    check = partial(pattern.verify, watermark=pattern.as_watermark(watermark))
+    return verify_against(frames[0], frames[1], check, is_depth_stated=depth is not None)[1]
 
 
 def generate_key() -> bytes:
@@ -99,7 +99,7 @@ def embed_keyed(
     `stream_id` is random unless given. Never give two pictures the same key, `stream_id` and `frame`:
     blocks could then be copied between them unseen.
     """
-    marked = _native(image, copy=True)
+    marked = native(image, copy=True)
     identity = image_id(secrets.randbits(64) if stream_id is None else stream_id, frame)
     planes = Frame.view(marked, depth=depth, cmyk=cmyk)
     if repairable:
@@ -108,21 +108,28 @@ def embed_keyed(
     return marked
 
 
-def verify_keyed(image: NDArray, key: bytes, *, depth: int | None = None, cmyk: bool = False) -> Verdict:
-    """Check by the keyed scheme, which needs no original."""
-    return keyed.verify(Frame.view(_native(image), depth=depth, cmyk=cmyk), key)
+def verify_keyed(
+    image: ImageOrPlanes, key: bytes, *, depth: int | None = None, cmyk: bool = False
+) -> Verdict:
+    """Check an image, or a tuple or list of Y, Cb and Cr planes, by the keyed scheme, which needs no original.
+
+    If the array was passed in the wrong form, such as BGR or YUYV, the verdict's `explanation` says so.
+    """
+    return ArrayJudge(key).check(image, depth, cmyk=cmyk)[1]
 
 
 def repair_keyed(
     image: NDArray, key: bytes, *, depth: int | None = None, cmyk: bool = False
 ) -> RepairedImage:
     """A copy of `image` in which all that its repair data can restore is as it was marked."""
-    result = _native(image, copy=True)
+    result = native(image, copy=True)
     frame = Frame.view(result, depth=depth, cmyk=cmyk)
-    before, restorer = keyed.verify(frame, key), Restorer(surveys=True)
-    (damage,) = *restorer.add(Damage.of(frame, key, before)), *restorer.finish()
-    Packing(frame.depth).repack(damage.restored(), frame)
-    left = keyed.verify(frame, key).mask if damage.has_data else before.mask
+    placement, before = DepthFinder().verify(frame, key, is_depth_stated=depth is not None)
+    restorer, left = Restorer(surveys=True), before.mask
+    (damage,) = *restorer.add(Damage.of(placement.samples(), key, before)), *restorer.finish()
+    if damage.has_data:
+        placement.way.repack(damage.restored(), placement.stored)
+        left = placement.verify(key).mask
     return RepairedImage(
         image=result, repairable=damage.has_data, repaired=before.mask & ~left, unrepaired=left
     )
@@ -136,17 +143,22 @@ class StreamChecker:
     """
 
     def __init__(self, key: bytes | Name, stream_id: int | str | None = None) -> None:
-        _, self._key = _keyed_scheme(key)
-        self._history = History(self._key, None if stream_id is None else as_stream_id(stream_id))
+        _, secret = _keyed_scheme(key)
+        self._judge = ArrayJudge(secret)
+        self._history = History(secret, None if stream_id is None else as_stream_id(stream_id))
 
-    def check(self, frame: NDArray | tuple[NDArray, ...], depth: int | None = None) -> FrameVerdict:
-        """The verdict on the next frame: an image, or a tuple of Y, Cb and Cr planes. Nothing of it is kept."""
-        if isinstance(frame, tuple):
-            picture = Frame.of_planes([_native(plane) for plane in frame], depth=depth)
-        else:
-            picture = Frame.view(_native(frame), depth=depth)
-        check = self._history.check_whole(picture, keyed.verify(picture, self._key))
-        return self._history.add(check, None)
+    def check(self, frame: ImageOrPlanes, depth: int | None = None) -> FrameVerdict:
+        """Return the verdict on the next frame. Nothing of the frame is kept.
+
+        Args:
+            frame: An image, or a tuple or list of the planes Y, Cb and Cr, which alpha may follow.
+            depth: The bits a sample at which the frame must have been marked. By default it is found.
+        """
+        picture, verdict = self._judge.check(frame, depth)
+        result = self._history.add(self._history.check_whole(picture, verdict), None)
+        if verdict.explanation is None or result.explanation is not None:
+            return result
+        return replace(result, message=verdict.explanation["message"], explanation=verdict.explanation)
 
     @property
     def authentic(self) -> bool:

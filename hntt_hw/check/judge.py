@@ -1,58 +1,25 @@
 """The verdicts on one file's frames, at whatever depth they were marked."""
 
-import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, product
+from functools import partial
+from itertools import product
 
 from ..mark.scheme import BAND_FRAMES, Scheme
 from ..mark.workers import Model
 from ..media.inventory import Reader
-from ..model import packing
-from ..model.fast import keyed
 from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing
 from ..model.repair.damage import Damage
 from ..model.verdict import Verdict, id_of
 from ..support.errors import InputError
+from .depths import DepthFinder, Placement, likely_placements, verify_against
 from .explain.probe import LOOKS, fitting_keys
 from .explain.search import Explanation, explain, is_grey
 from .explain.tear import find_tear
 from .rule import FrameId
 from .tally import Explained, Torn
-
-
-def _with_misfits(verdict: Verdict, way: Packing, stored: Frame) -> Verdict:
-    return (
-        verdict
-        if way.depth == stored.depth
-        else replace(verdict, mask=verdict.mask | way.misfit_blocks(stored))
-    )
-
-
-def _search(frame: Frame, key: bytes, known: Packing | None) -> tuple[Packing, Verdict]:
-    """The packing under which most blocks verify. Once one is `known`, no frame may go dark by using another."""
-    whole = Packing(frame.depth)
-    ways = (
-        [whole]
-        if frame.depth != 16
-        else [known.refitted(frame)]
-        if known
-        else [*packing.plausible(frame), whole]
-    )
-    results = []
-    for way in ways:
-        verdict = _with_misfits(keyed.verify(way.unpack(frame), key), way, frame)
-        results.append((way, verdict))
-        if 2 * verdict.tampered_blocks < verdict.blocks:
-            break
-    way, verdict = min(results, key=lambda result: result[1].tampered_blocks)
-    return (way, verdict) if verdict.mark_found else (whole, Verdict(verdict.mask))
-
-
-def _ways(stored: Frame) -> list[Packing]:
-    return [*(islice(packing.plausible(stored), 2) if stored.depth == 16 else ()), Packing(stored.depth)]
 
 
 class KeyedJudge:
@@ -70,7 +37,7 @@ class KeyedJudge:
         self._ring, self._worker, self._explains, self._size = scheme.ring, scheme.worker, explains, size
         self._place: int | None = None  # of the key that fits
         self._count = 0
-        self._known: Packing | None = None
+        self._finder = DepthFinder()
         self._latest_id: FrameId | None = None
         self.latest: tuple[Damage, Packing]
         self._cause: tuple[Packing, Explanation] | None = None
@@ -90,49 +57,43 @@ class KeyedJudge:
         keys = self._ring.keys
         if self._place is None and len(keys) > 1 and self._count & self._count - 1 == 0:
             require_size(stored)
-            views = [way.unpack(stored) for way in _ways(stored)]
+            views = [placement.samples() for placement in likely_placements(stored)]
             views += [view.as_grey() for view in views if is_grey(view)]
             for rows, view in product(LOOKS, views):
                 yield from fitting_keys(view, keys, rows)
         yield self._place or 0
 
-    def _as_it_is(self, stored: Frame, known: Packing | None) -> tuple[Packing, Verdict]:
+    def _as_it_is(self, stored: Frame) -> tuple[Placement, Verdict]:
         for place in self._places(stored):
-            way, verdict = _search(stored, self._ring.keys[place], known)
+            placement, verdict = self._finder.verify(stored, self._ring.keys[place])
             if verdict.mark_found:
                 self._place = place
                 break
-        return way, verdict
+        return placement, verdict
 
     def _explained(self, stored: Frame) -> tuple[Frame, Explained] | None:
         verdict = None
         if self._explains and not self._count:
-            ways = _ways(stored)
+            ways = [placement.way for placement in likely_placements(stored)]
             if found := explain([way.unpack(stored) for way in ways], self._ring.keys, self._size):
                 self._cause, self._place, verdict = (ways[found[0]], found[1]), found[1].key, found[1].verdict
         if self._cause is None:
             return None
         way, explanation = self._cause
-        way = way if stored.depth == 16 else Packing(stored.depth)
-        frame = way.unpack(stored)
-        verdict = _with_misfits(
-            verdict
-            if verdict is not None
-            else explanation.cause.check(frame, self._ring.keys[explanation.key]),
-            way,
-            stored,
-        )
+        placement = Placement(stored, way) if stored.depth == 16 else Placement.as_it_is(stored)
+        frame = placement.samples()
+        if verdict is None:
+            verdict = explanation.cause.check(frame, self._ring.keys[explanation.key])
+        verdict = placement.with_misfits(verdict)
         if not verdict.mark_found:
             return None
         return frame, Explained(verdict.mask, verdict.stream_id, verdict.frame, explanation.fields())
 
     def check(self, stored: Frame, reader: Reader) -> tuple[Frame, Verdict]:
         """The `reader`'s next frame at its true depth, with its verdict."""
-        way, verdict = self._as_it_is(stored, self._known)
-        if verdict.mark_found and stored.depth == 16:
-            self._known = way
-        frame = way.unpack(stored)
-        self.latest = Damage.of(frame, self.key, verdict), way
+        placement, verdict = self._as_it_is(stored)
+        frame = placement.samples()
+        self.latest = Damage.of(frame, self.key, verdict), placement.way
         if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
             self._worker.verify_keyed(frame, self.key)
         if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest_id)):
@@ -159,13 +120,7 @@ def against_original(reader: Reader, original: Reader, scheme: Scheme) -> Iterat
     for frame in reader.frames():
         if (before := next(originals, None)) is None:
             raise InputError(f"{reader.name} has more frames than the original {original.name}")
-        best = frame, scheme.worker.verify(frame, before, scheme.watermark)
-        for depth in packing.NARROW_DEPTHS if frame.depth == 16 and not best[1].authentic else ():
-            with contextlib.suppress(InputError):
-                way = packing.exact(before, depth)
-                verdict = scheme.worker.verify(way.unpack(frame), way.unpack(before), scheme.watermark)
-                if (verdict := _with_misfits(verdict, way, frame)).tampered_blocks < best[1].tampered_blocks:
-                    best = way.unpack(frame), verdict
+        best = verify_against(frame, before, partial(scheme.worker.verify, watermark=scheme.watermark))
         if before.alpha_is_band and frame.alpha is not None and not frame.alpha_is_band:
             reader.found("alpha where the original has a plain band")
         yield best

@@ -49,16 +49,22 @@ class Frame:
 
     @classmethod
     def of_planes(cls, planes: Sequence[NDArray], *, depth: int | None = None) -> "Frame":
-        """Y, Cb and Cr, without a copy. Their shapes give the subsampling."""
-        if len(planes) != 3 or any(plane.ndim != 2 or plane.dtype != planes[0].dtype for plane in planes):
+        """View the planes Y, Cb and Cr, and alpha if there is a fourth. Their shapes give the subsampling."""
+        if len(planes) not in (3, 4) or any(
+            plane.ndim != 2 or plane.dtype != planes[0].dtype for plane in planes
+        ):
             raise InputError(
-                "a tuple must be the three planes Y, Cb and Cr: arrays of two dimensions and one type"
+                "a tuple or a list must be the three planes Y, Cb and Cr, which alpha may follow: "
+                "arrays of two dimensions and one type"
             )
-        luma, cb, cr = planes
+        luma, cb, cr = planes[:3]
+        alpha = planes[3] if len(planes) == 4 else None
+        if alpha is not None and alpha.shape != luma.shape:
+            raise InputError(f"alpha must have Y's sides {luma.shape}, not {alpha.shape}")
         depth, (height, width) = cls.view(luma, depth=depth).depth, luma.shape
         for across, down in product(range(3), repeat=2):
             if cb.shape == cr.shape == (-(-height >> down), -(-width >> across)):
-                return cls((luma, cb, cr), depth, Colour.YCBCR, subsampling=(across, down))
+                return cls((luma, cb, cr), depth, Colour.YCBCR, alpha, (across, down))
         raise InputError(
             f"Cb and Cr must have all, a half or a quarter of Y's sides {luma.shape}, not {cb.shape} and {cr.shape}"
         )

@@ -1,6 +1,7 @@
 """What a verification finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,13 @@ class Verdict:
     """`mask` has one flag per 4×4 block, sizes rounded up: True where any plane is tampered.
 
     Under the keyed scheme `stream_id` and `frame` are the picture's ID, or None if no mark was found.
+    If an array has no mark as it was passed, but has one when it is read in another way, `explanation` says how.
     """
 
     mask: NDArray[np.bool_]
     stream_id: int | None = None
     frame: int | None = None
+    explanation: dict[str, Any] | None = field(default=None, kw_only=True)
 
     @property
     def blocks(self) -> int:

@@ -70,7 +70,7 @@ def chance_of(guesses: int, n: int, k: int) -> float:
 
 
 def _suspects(
-    frame: Frame, keys: Sequence[bytes], search: crop.Search, *, as_stored: bool
+    frame: Frame, keys: Sequence[bytes], search: crop.Search, *, as_stored: bool, tries_crops: bool
 ) -> Iterator[tuple[int, Cause]]:
     causes: list[Turn | Channels | Widening] = [
         *(widenings(frame) if as_stored else ()),
@@ -80,22 +80,25 @@ def _suspects(
         for cause in causes:
             search.guesses += len(keys)
             yield from ((place, cause) for place in fitting_keys(cause.undone(frame), keys, rows))
-    yield from search.crops(frame, keys)
+    if tries_crops:
+        yield from search.crops(frame, keys)
 
 
 def explain(
-    views: Sequence[Frame], keys: Sequence[bytes], size: tuple[int, int] | None
+    views: Sequence[Frame], keys: Sequence[bytes], size: tuple[int, int] | None, *, tries_crops: bool = True
 ) -> tuple[int, Explanation] | None:
     """The first cause that the tags bear out, and in which of the `views` of one frame.
 
-    The views differ in depth, and the last is the frame as it is stored.
+    The views differ in depth, and the last is the frame as it is stored. The search for a crop is the only slow
+    one, and `tries_crops` can leave it out.
     """
     search, checks = crop.Search(size), 0
     for number, frame in enumerate(views):
         for in_grey in (True, False) if is_grey(frame) else (False,):
             tried = set()
             view = frame.as_grey() if in_grey else frame
-            for place, cause in _suspects(view, keys, search, as_stored=frame is views[-1]):
+            suspects = _suspects(view, keys, search, as_stored=frame is views[-1], tries_crops=tries_crops)
+            for place, cause in suspects:
                 if (place, cause) in tried or (checks := checks + 1) > 24:
                     continue
                 tried.add((place, cause))

@@ -1,0 +1,215 @@
+"""One frame gets one verdict, whether it comes as an array, a file, a pipe or packets."""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+
+import hntt_hw
+from hntt_hw import StreamChecker
+from hntt_hw.model.fast import keyed
+from hntt_hw.model.frame import Frame
+from hntt_hw.model.options import Colour
+from tests.check.streams import KEY, packets
+from tests.check.test_monitor import SESSION, watch
+
+#: In a smaller frame, a failed check tries hundreds of image IDs, which is slow.
+WIDTH, HEIGHT = 128, 96
+#: The colour model, whether there is alpha, and the subsampling.
+LAYOUTS = {
+    "mono": (Colour.GREY, False, (0, 0)),
+    "grey-alpha": (Colour.GREY, True, (0, 0)),
+    "rgb": (Colour.RGB, False, (0, 0)),
+    "rgba": (Colour.RGB, True, (0, 0)),
+    "cmyk": (Colour.CMYK, False, (0, 0)),
+    "411": (Colour.YCBCR, False, (2, 0)),
+    "420": (Colour.YCBCR, False, (1, 1)),
+    "422": (Colour.YCBCR, False, (1, 0)),
+    "444": (Colour.YCBCR, False, (0, 0)),
+    "444alpha": (Colour.YCBCR, True, (0, 0)),
+}
+#: The ways of docs/format.md to store a sample v of d bits in 16.
+ENDS = {
+    "low": lambda v, d: v,
+    "zeros": lambda v, d: v << 16 - d,
+    "repeat": lambda v, d: v << 16 - d | v >> 2 * d - 16,
+    "round": lambda v, d: np.round(v * 65535 / (2**d - 1)),
+    "floor": lambda v, d: v * 65535 // (2**d - 1),
+}
+STORAGES = [(8, "low"), (16, "low"), *((depth, end) for depth in (10, 12, 14) for end in ENDS)]
+BLOCKS = WIDTH * HEIGHT // 16
+
+
+def marked(layout, depth, end="low", number=0, key=KEY):
+    """A frame that was marked at `depth`, as it is stored in 8 or 16 bits."""
+    colour, has_alpha, (across, down) = LAYOUTS[layout]
+    count = {Colour.GREY: 1, Colour.CMYK: 4}.get(colour, 3)
+    shapes = [(HEIGHT, WIDTH), *[(HEIGHT >> down, WIDTH >> across)] * (count - 1)]
+    random, dtype = np.random.default_rng(number), np.dtype("u1" if depth == 8 else "u2")
+    planes = tuple(random.integers(1 << depth, size=shape, dtype=dtype) for shape in shapes)
+    alpha = np.full(shapes[0], (1 << depth) - 1, dtype) if has_alpha else None
+    if has_alpha:
+        alpha[:8] = 100
+    keyed.embed(Frame(planes, depth, colour, alpha, (across, down)), key, 7 | number << 64)
+    if has_alpha:
+        alpha[8:] = np.iinfo(dtype).max
+    stored = tuple(ENDS[end](plane.astype(np.int64), depth).astype(dtype) for plane in planes)
+    return Frame(stored, 8 * dtype.itemsize, colour, alpha, (across, down))
+
+
+def all_planes(frame):
+    return [*frame.planes, *([] if frame.alpha is None else [frame.alpha])]
+
+
+def as_array(frame, container=tuple):
+    if frame.colour == Colour.YCBCR:
+        return container(all_planes(frame))
+    return np.dstack(all_planes(frame)).squeeze()
+
+
+def summary(verdict):
+    return bool(verdict), verdict.tampered_blocks
+
+
+def y4m_layout(layout, depth):
+    """Y4M's name for a layout at a depth, or None if it has none."""
+    if layout == "mono":
+        return {8: "mono", 10: "mono10", 12: "mono12", 16: "mono16"}.get(depth)
+    if layout in ("420", "422", "444"):
+        return layout if depth == 8 else f"{layout}p{depth}"
+    return layout if layout in ("411", "444alpha") and depth == 8 else None
+
+
+@pytest.fixture
+def verdicts(cli, key_file, monkeypatch):
+    """Send a recording through every way in that takes its layout. Returns what each says of each frame."""
+
+    def through_y4m(frames, name):
+        body = b"".join(b"FRAME\n" + b"".join(map(np.ndarray.tobytes, all_planes(frame))) for frame in frames)
+        Path("in.y4m").write_bytes(f"YUV4MPEG2 W{WIDTH} H{HEIGHT} F25:1 C{name}\n".encode() + body)
+        with Path("in.y4m").open() as file:
+            monkeypatch.setattr(sys, "stdin", file)
+            *lines, _ = map(json.loads, cli("watch", "-", "--key", key_file, "--json").out.splitlines())
+        return [(line["state"] == "authentic", line["tampered_blocks"]) for line in lines]
+
+    def whole_file(name):
+        found = hntt_hw.verify_file(name, KEY)
+        return [place not in found.tampered_frames for place in range(found.frames)], found.tampered_blocks
+
+    def run(frames, layout, depth, end):
+        by_frame, by_file, cmyk = {}, {}, layout == "cmyk"
+        for stated in None, depth:
+            arrays = [as_array(frame) for frame in frames]
+            by_frame[f"verify_keyed {stated}"] = [
+                summary(hntt_hw.verify_keyed(array, KEY, depth=stated, cmyk=cmyk)) for array in arrays
+            ]
+            for container in () if cmyk else (tuple, list):
+                checker = StreamChecker(KEY)
+                by_frame[f"StreamChecker {stated} {container}"] = [
+                    summary(checker.check(as_array(frame, container), stated)) for frame in frames
+                ]
+            if frames[0].colour != Colour.YCBCR:
+                repairs = [hntt_hw.repair_keyed(array, KEY, depth=stated, cmyk=cmyk) for array in arrays]
+                by_frame[f"repair_keyed {stated}"] = [(bool(r), r.unrepaired_blocks) for r in repairs]
+
+        for declared in {frames[0].depth, depth if end == "low" else 16}:
+            if name := y4m_layout(layout, declared):
+                by_frame[f"watch - {name}"] = through_y4m(frames, name)
+                by_file[f"verify {name}"] = whole_file("in.y4m")
+        if layout == "422" and end == "low" and depth != 14:
+            sent = [packets(replace(frame, depth=depth), time) for time, frame in enumerate(frames, 1)]
+            if all(plane.max() >> depth == 0 for frame in frames for plane in frame.planes):
+                by_frame["network"] = list(
+                    map(summary, watch(sent, replace(SESSION, depth=depth, width=WIDTH, height=HEIGHT))[0])
+                )
+        if frames[0].colour != Colour.YCBCR:
+            photometric = {Colour.GREY: "minisblack", Colour.RGB: "rgb", Colour.CMYK: "separated"}
+            extra = {} if frames[0].alpha is None else {"extrasamples": ["unassalpha"]}
+            with tifffile.TiffWriter("in.tif") as writer:
+                for frame in frames:
+                    writer.write(
+                        as_array(frame), photometric=photometric[frame.colour], metadata=None, **extra
+                    )
+            by_file["verify TIFF"] = whole_file("in.tif")
+        return by_frame, by_file
+
+    return run
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_way_in_gives_the_same_verdicts(verdicts, layout):
+    for depth, end in STORAGES:
+        frames = [marked(layout, depth, end, number) for number in range(3)]
+        frames[1].planes[0][9, 9] ^= 1  # at the high end, this is a spare bit
+        frames[2].planes[0][20, 20:28] ^= 1 << depth - 1 if end == "low" else 1 << 15
+        by_frame, by_file = verdicts(frames, layout, depth, end)
+        assert by_frame == {way: [(True, 0), (False, 1), (False, 2)] for way in by_frame}, (depth, end)
+        assert by_file == dict.fromkeys(by_file, ([True, False, False], 3)), (depth, end)
+
+
+@pytest.mark.parametrize(("depth", "end"), [(8, "low"), (12, "low"), (12, "zeros"), (16, "low")])
+def test_no_way_in_takes_another_keys_mark(verdicts, depth, end):
+    by_frame, by_file = verdicts([marked("422", depth, end, key=bytes(16))], "422", depth, end)
+    assert by_frame == {way: [(False, BLOCKS)] for way in by_frame}
+    assert by_file == dict.fromkeys(by_file, ([False], BLOCKS))
+
+
+@pytest.mark.parametrize(("first", "second"), [("zeros", "low"), ("low", "zeros")])
+def test_no_frame_of_a_stream_may_move_to_the_other_end(verdicts, first, second):
+    frames = [marked("mono", 12, first), marked("mono", 12, second, number=1)]
+    by_frame, by_file = verdicts(frames, "mono", 12, "zeros")
+    of_streams = {way: found for way, found in by_frame.items() if "_keyed" not in way}
+    assert of_streams == {way: [(True, 0), (False, BLOCKS)] for way in of_streams}
+    assert by_file == dict.fromkeys(by_file, ([True, False], BLOCKS))
+
+
+@pytest.mark.parametrize(("depth", "end"), STORAGES[1:])
+def test_a_depth_that_is_given_has_to_match(depth, end):
+    image = as_array(marked("mono", depth, end))
+    for wrong in {10, 12, 14, 16} - {depth}:
+        for verdict in hntt_hw.verify_keyed(image, KEY, depth=wrong), StreamChecker(KEY).check(image, wrong):
+            assert summary(verdict) == (False, BLOCKS)
+            assert (verdict.explanation["kind"], verdict.explanation["depth"]) == ("depth", depth)
+        assert not hntt_hw.repair_keyed(image, KEY, depth=wrong)
+
+
+def test_an_8_bit_frame_does_not_let_the_next_be_widened():
+    checker = StreamChecker(KEY)
+    assert checker.check(as_array(marked("mono", 8)), 8)
+    assert not checker.check(as_array(marked("mono", 8, number=1)).astype("u2"))
+
+
+def test_alpha_that_is_opaque_at_the_given_depth():
+    image = np.full((HEIGHT, WIDTH, 4), 4095, "u2")
+    assert hntt_hw.verify_keyed(hntt_hw.embed_keyed(image, KEY, depth=12), KEY, depth=12)
+
+
+@pytest.mark.parametrize("stated", [None, 12])
+def test_a_repair_keeps_the_samples_at_the_high_end(stated):
+    scene = np.random.default_rng(0).integers(4096, size=(128, 128), dtype="u2")
+    image = hntt_hw.embed_keyed(scene, KEY, depth=12, repairable=True) << 4
+    damaged = image.copy()
+    damaged[40:48, 40:48] = 12345
+    repaired = hntt_hw.repair_keyed(damaged, KEY, depth=stated)
+    assert (bool(repaired), repaired.repaired_blocks) == (True, 4)
+    assert (repaired.image == image).all()
+
+
+@pytest.mark.parametrize(("depth", "end"), STORAGES[2:])
+def test_the_papers_scheme_follows_the_same_rule(cli, depth, end):
+    scene = np.random.default_rng(0).integers(1 << depth, size=(HEIGHT, WIDTH), dtype="u2")
+    original, image = (
+        ENDS[end](array.astype(np.int64), depth).astype("u2")
+        for array in (scene, hntt_hw.embed(scene, depth=depth))
+    )
+    tifffile.imwrite("original.tif", original)
+    for changed in 0, 1:
+        image[9, 9] ^= changed
+        tifffile.imwrite("marked.tif", image)
+        found = [hntt_hw.verify(image, original, depth=stated) for stated in (None, depth)]
+        found.append(hntt_hw.verify_file("marked.tif", original="original.tif"))
+        assert list(map(summary, found)) == [(not changed, changed)] * 3
