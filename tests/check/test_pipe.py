@@ -1,16 +1,19 @@
 """`hntt-hw watch -`."""
 
 import json
+import re
+import shlex
 import signal
 import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from hntt_hw.check.live import recorder
-from tests.check.streams import picture
+from tests.check.streams import HEIGHT, WIDTH, picture
 from tests.check.test_rule import y4m
 
 
@@ -125,3 +128,49 @@ def test_bad_input_is_an_error_and_what_came_is_kept(watch, verdict, spoil, caus
     assert (result.status, cause in result.err, len(result.lines)) == (2, True, frames)
     assert not getattr(result, "authentic", False)
     assert (verdict("out.mkv").frames if Path("out.mkv").exists() else 0) == frames
+
+
+#: For each program, the camera in the manual's command, and a file of YUYV frames to put in its place.
+CAMERAS = {
+    "ffmpeg": ("-f v4l2 -i /dev/video0", "-f rawvideo -pix_fmt yuyv422 -s {width}x{height} -i camera.yuv"),
+    "gst-launch-1.0": (
+        "v4l2src device=/dev/video0",
+        "filesrc location=camera.yuv ! rawvideoparse format=yuy2 width={width} height={height}",
+    ),
+}
+
+
+@pytest.fixture
+def recipe(watch, tool):
+    """Run the manual's pipe for a program, with a file for the camera, and without any words that are `left_out`."""
+    manual = (Path(__file__).parents[2] / "docs" / "live.md").read_text()
+    pipes = re.findall(r"^(\S+) (.*) \|\n +hntt-hw watch - (.*)", manual, re.MULTILINE)
+    assert [program for program, _, _ in pipes] == list(CAMERAS)
+
+    def run(program, left_out="", width=WIDTH):
+        with Path("camera.yuv").open("wb") as file:
+            for y, cb, cr in (picture(number, width=width).planes for number in range(4)):
+                file.write(np.dstack([y[:, ::2], cb, y[:, 1::2], cr]).tobytes())
+        ((words, flags),) = [(words, flags) for name, words, flags in pipes if name == program]
+        camera, stand_in = CAMERAS[program]
+        assert camera in words and left_out in words
+        words = words.replace(camera, stand_in.format(width=width, height=HEIGHT)).replace(left_out, "")
+        Path("piped").write_bytes(tool(program, *shlex.split(words), text=False))
+        return watch("piped", *shlex.split(flags))
+
+    return run
+
+
+@pytest.mark.parametrize("program", CAMERAS)
+def test_the_manuals_pipes(recipe, verdict, program):
+    result = recipe(program)
+    assert (result.status, result.frames, result.states["authentic"]) == (0, 4, 4)
+    assert (verdict("clip.mkv").authentic, verdict("clip.mkv").frames) == (True, 4)
+
+
+def test_what_the_manual_warns_of_in_gstreamer(recipe):
+    talkative = recipe("gst-launch-1.0", left_out="-q ")
+    assert (talkative.status, "the flag -q" in talkative.err) == (2, True)
+    assert recipe("gst-launch-1.0", left_out="! video/x-raw,format=Y42B ").status == 1
+    padded = recipe("gst-launch-1.0", width=66)
+    assert (padded.authentic, "y4menc pads lines" in padded.err) == (False, True)

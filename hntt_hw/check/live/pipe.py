@@ -20,6 +20,10 @@ from .recorder import Layout
 from .source import LiveSource
 
 _ADVICE = "pipe Y4M into it, as from `ffmpeg -i INPUT -strict -1 -f yuv4mpegpipe -`"
+#: What gst-launch-1.0 prints ahead of the video, unless it is told to be quiet.
+_GSTREAMER_GREETING = b"Setting pipeline"
+#: GStreamer's y4menc pads the lines of a picture whose width is not a multiple of this.
+_GSTREAMER_ALIGNMENT = 8
 
 
 class _Input(io.RawIOBase):
@@ -51,6 +55,10 @@ class Pipe(LiveSource):
             raise InputError(f"standard input is a terminal or closed; {_ADVICE}")
         self._stop, self._input = stop, _Input(stop)
         source = Source("standard input", io.BufferedReader(self._input), contextlib.ExitStack())
+        if source.head.startswith(_GSTREAMER_GREETING):
+            raise InputError(
+                "standard input begins with GStreamer's messages, not Y4M; give gst-launch-1.0 the flag -q"
+            )
         if kind_of(source.head, "") != "y4m":
             raise InputError(f"standard input is not Y4M; {_ADVICE}")
         self._reader = reader = Y4m(source)
@@ -76,5 +84,12 @@ class Pipe(LiveSource):
         try:
             yield from self._judged()
         except InputError as error:
-            if not self._stop.is_set():
-                self.errors.append(str(error))
+            if self._stop.is_set():
+                return
+            message = str(error)
+            if self._reader.width % _GSTREAMER_ALIGNMENT and self.rule.frames == 1 and self.failed:
+                message += (
+                    ". If it comes from GStreamer, the cause may be that y4menc pads lines unless the width is "
+                    f"a multiple of {_GSTREAMER_ALIGNMENT}"
+                )
+            self.errors.append(message)
