@@ -168,3 +168,11 @@ def test_the_chain_of_the_right_signer_is_found_and_damage_is_no_error(cli, phot
         assert find_chain(data, serial_number).links == tuple(party.certificate for party in parties)
     start = data.rindex(b"c2pa.signature\0")
     assert [find_chain(data[: start + length], serial_number) for length in range(0, 300, 7)] == [None] * 43
+
+
+def test_a_root_with_the_serial_number_0_as_in_public_bundles(cli, photo, tool):
+    request = "req -x509 -newkey ed25519 -noenc -keyout key.pem -out zero.pem -subj /CN=Zero -set_serial 0"
+    tool("openssl", *request.split())
+    seal_unchecked(photo, "sealed.png", [SIGNER, LOWER, UPPER])
+    result = cli("verify", "sealed.png", "--trust", write("root.pem", ROOT), "--trust-time", "zero.pem")
+    assert (result.status, result.err) == (0, "")

@@ -223,6 +223,23 @@ def test_an_authority_that_fails_leaves_nothing_written(seal_at, answer, tmp_pat
     assert (result.status, "cannot be reached" in result.err, sorted(os.listdir())) == (2, True, before)
 
 
+def test_a_stamp_that_nobody_could_trust_is_refused(seal_at, tmp_path):
+    issuer = issue("Time issuer", PUBLIC_ROOT, end=in_days(-1))
+    with serving(stamper(tmp_path / "lapsed", issue("Authority", issuer, purpose=TIME), issuer)) as (url, _):
+        result = seal_at(url)
+    assert (result.status, Path("sealed.png").exists()) == (2, False)
+    assert "its certificate 'Time issuer' expired on" in result.err
+
+
+def test_a_stamped_video(cli, mark, tool, key_file, answer):
+    tool("ffmpeg", *"-f lavfi -i testsrc=size=64x48:d=0.2 -pix_fmt yuv420p in.y4m".split())
+    mark("in.y4m", "marked.y4m")
+    with serving(answer) as (url, _):
+        flags = *signing_flags(".", SIGNER), "--time-stamp", url
+        assert cli("seal", "marked.y4m", "sealed.mp4", "--key", key_file, *flags).status == 0
+    assert verify_seal(cli, "sealed.mp4", [OUR_ROOT], [PUBLIC_ROOT]).seal["time"]
+
+
 @pytest.mark.parametrize("url", ["", "authority", "file:///stamp", "http://", "http://127.0.0.1:port/"])
 def test_what_is_no_url_is_refused(seal_at, url):
     result = seal_at(url)

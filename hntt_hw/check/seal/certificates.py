@@ -4,6 +4,7 @@ The C2PA library decides whether a seal is valid, but it says only "invalid" or 
 the library's, so that `seal` can refuse a certificate before signing and `verify` can name the cause of a failure.
 """
 
+import warnings
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,6 +14,7 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
+from cryptography.utils import CryptographyDeprecationWarning
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID, SignatureAlgorithmOID
 
 from ...support.errors import InputError
@@ -46,11 +48,17 @@ def read_pem(path: Path) -> bytes:
     return "".join(f"{line.strip()}\n" for line in decode(raw).splitlines() if line.strip()).encode()
 
 
+def parse_pem(text: bytes) -> list[x509.Certificate]:
+    """Return the certificates in PEM text. Some public roots have the serial number 0, which needs no warning."""
+    with warnings.catch_warnings(action="ignore", category=CryptographyDeprecationWarning):
+        return x509.load_pem_x509_certificates(text)
+
+
 def read_certificates(path: Path) -> list[x509.Certificate]:
     """Return the certificates in a PEM file, of which there is at least one."""
     text = read_pem(path)
     try:
-        return x509.load_pem_x509_certificates(text)
+        return parse_pem(text)
     except (ValueError, x509.InvalidVersion) as error:
         raise InputError(
             f"{path} holds no certificate in PEM form, which starts -----BEGIN CERTIFICATE-----"
@@ -116,11 +124,25 @@ def _has_accepted_signature(certificate: x509.Certificate) -> bool:
         return False
 
 
-def _general_faults(certificate: x509.Certificate, moment: datetime) -> Iterator[str]:
+def is_for_time_stamps(certificate: x509.Certificate) -> bool:
+    """Return whether a certificate is a time authority's own, and not an issuer's."""
+    constraints = _extension(certificate, x509.BasicConstraints)
+    purposes = _extension(certificate, x509.ExtendedKeyUsage) or ()
+    return ExtendedKeyUsageOID.TIME_STAMPING in purposes and not (constraints and constraints.ca)
+
+
+def fault_of_dates(certificate: x509.Certificate, moment: datetime) -> str:
+    """Say why a certificate is not valid at `moment`, in words that follow its name, or return an empty string."""
     if moment > certificate.not_valid_after_utc:
-        yield f"expired on {in_utc(certificate.not_valid_after_utc)}"
+        return f"expired on {in_utc(certificate.not_valid_after_utc)}"
     if moment < certificate.not_valid_before_utc:
-        yield f"is not valid until {in_utc(certificate.not_valid_before_utc)}"
+        return f"is not valid until {in_utc(certificate.not_valid_before_utc)}"
+    return ""
+
+
+def _general_faults(certificate: x509.Certificate, moment: datetime) -> Iterator[str]:
+    if fault := fault_of_dates(certificate, moment):
+        yield fault
     if algorithm_for(certificate) is None:
         yield "has a kind of key that C2PA does not take (use P-256, P-384, P-521, RSA or Ed25519)"
     if not _has_accepted_signature(certificate):

@@ -17,7 +17,9 @@ from ..file_verdict import FileVerdict
 from ..files import examine
 from ..tally import Tally
 from . import checking, credentials, staging
-from .certificates import as_pem, in_utc, quoted
+from .carried import find_authority_certificates
+from .certificates import as_pem, fault_of_dates, in_utc, is_for_time_stamps, quoted
+from .chain import Chain
 from .credentials import ANY_FORMAT, Roots, Seal
 from .signer import Signer
 
@@ -54,8 +56,8 @@ def _seal_of(path: Path, manifest: Path | None = None) -> Seal | str:
         return str(error)
 
 
-def _require_usable_stamp(seal: Seal, signer: Signer) -> None:
-    """Whoever trusts the authority will check the certificates at the stamped time, even if its clock is wrong."""
+def _require_usable_stamp(seal: Seal, manifest: bytes, signer: Signer) -> None:
+    """Refuse a stamp that could not count. All certificates will be checked at its time, even if that is wrong."""
     if seal.stamp is None or seal.stamp.time is None:
         raise InputError(f"the time authority {signer.time_authority} gave no usable time stamp")
     if fault := signer.chain.fault_at(seal.stamp.time):
@@ -63,6 +65,14 @@ def _require_usable_stamp(seal: Seal, signer: Signer) -> None:
             f"the time authority {signer.time_authority} dated the seal {in_utc(seal.stamp.time)}, "
             f"so the seal would not verify: {fault}"
         )
+    given = find_authority_certificates(manifest, seal.serial_number)
+    for own in filter(is_for_time_stamps, given):
+        for link in Chain.starting_at(own, given, seal.stamp.time).links:
+            if fault := fault_of_dates(link, seal.stamp.time):
+                raise InputError(
+                    f"the time authority {signer.time_authority} gave no usable time stamp: "
+                    f"its certificate {quoted(link.subject)} {fault}"
+                )
 
 
 def _about_lifetime(seal: Seal, signer: Signer) -> str:
@@ -145,5 +155,5 @@ def seal_file(
             cause = found.reason or after.verdict("").message
             raise InputError(f"{given.name} does not survive sealing as {target.name}: {cause}")
         if signer.time_authority:
-            _require_usable_stamp(found.seal, signer)
+            _require_usable_stamp(found.seal, made, signer)
     return Sealed(verdict, _about_lifetime(found.seal, signer), notes, earlier.keeper.backups)

@@ -4,10 +4,8 @@ import mmap
 import re
 from datetime import UTC, datetime
 
-from cryptography import x509
-
 from .carried import find_chain
-from .certificates import in_utc
+from .certificates import in_utc, parse_pem
 from .chain import Chain
 from .credentials import Roots, Seal
 
@@ -36,7 +34,7 @@ def about_stamp(seal: Seal) -> str:
 
 
 def _leads_to(chain: Chain, roots: str) -> bool:
-    return bool(roots and chain.vouchers_among(x509.load_pem_x509_certificates(roots.encode())))
+    return bool(roots and chain.vouchers_among(parse_pem(roots.encode())))
 
 
 def _about_certificates(seal: Seal, chain: Chain | None, roots: Roots) -> str:
