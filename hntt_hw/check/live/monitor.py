@@ -36,7 +36,8 @@ class Monitor(History):
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
         expected = guesses[2] if guesses else None  # the frame after the highest so far
         absent = arrival.absent()
-        part = partial.verify(picture, self._key, list(map(partial.cells, absent)), guesses, expected)
+        luma, chroma = partial.cells(absent[0]), partial.cells(absent[1])  # Cb and Cr always come together
+        part = partial.verify(picture, self._key, [luma, chroma, chroma], guesses, expected)
         check = Check(
             blocks=part.missing.size,
             tampered=int(part.tampered.sum()),

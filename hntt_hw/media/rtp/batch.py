@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 #: The most packets in a batch.
-MOST_PACKETS = 256
+MOST_PACKETS = 512
 
 
 @dataclass(frozen=True)

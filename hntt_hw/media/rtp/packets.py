@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.fast import kernel
 from ...model.frame import Frame
 from ...model.options import Colour
 from .batch import Batch, batches
@@ -122,14 +123,6 @@ class Parser:
             yield from self._pieces_of(batch)
 
 
-def _apart(lines: NDArray[np.uint8]) -> tuple[NDArray, NDArray]:
-    """The even bytes and the odd. As words, NumPy does this several times faster than with a step."""
-    words = lines.view("<u2")
-    return words.astype(np.uint8), np.right_shift(
-        words, 8, out=np.empty(words.shape, np.uint8), casting="unsafe"
-    )
-
-
 class Arrival:
     """What has come of one frame. It is `contradicted` if two packets gave different pixels for one place.
 
@@ -190,8 +183,7 @@ class Arrival:
         """The picture, with zero where nothing came."""
         depth, groups = self._session.depth, self._samples.reshape(self._session.height, -1, self._bytes)
         if depth == 8:
-            chroma, luma = _apart(groups.reshape(len(groups), -1))
-            cb, cr = _apart(chroma)
+            luma, cb, cr = kernel.unpack_422(groups)
         else:  # each sample lies within two bytes, high bits first
             pairs = (groups[..., n * depth // 8 :][..., :2].astype(np.uint16) for n in range(4))
             cb, left, cr, right = (

@@ -22,7 +22,7 @@ from .batch import MOST_PACKETS, Batch
 
 _SLOT = (1 << 16) + 64
 #: Seconds for which packets are left to gather into a batch, if the kernel's buffer is small and if it is large.
-_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.0005, 0.002
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.0005, 0.004
 _GIGABIT = 125_000_000
 #: Bytes that are asked of the kernel, and that may wait here. A packet counts as `_OVERHEAD` more.
 WANTED_BUFFER, _BACKLOG, _OVERHEAD = 1 << 25, 1 << 28, 256
@@ -165,7 +165,7 @@ class Listener:
                 select.select([self._socket], [], [], 0.05)
                 continue
             self._queue(packets)
-            if len(packets) < MOST_PACKETS // 2:
+            if len(packets) < MOST_PACKETS:  # the socket is empty now
                 time.sleep(pause)
         # What the kernel holds has arrived too. The bound ends this while a sender goes on.
         room = self.buffer

@@ -5,13 +5,15 @@
 
 #include "kernel.h"
 
-enum { DIGITS = 6, TERMS = 24 };
+enum { DIGITS = 6, TERMS = 24, ALL_DIGITS = (1 << DIGITS) - 1 };
 
 /* The compiler leaves plain loops over the terms unvectorised, so these are vectors by name. */
 typedef uint8_t Bytes __attribute__((vector_size(32), aligned(1), may_alias));
 typedef uint16_t BytePairs __attribute__((vector_size(32)));
 typedef uint16_t Words __attribute__((vector_size(16), aligned(2), may_alias));
 typedef uint32_t FourLanes __attribute__((aligned(1), may_alias));
+typedef uint32_t EightRows __attribute__((vector_size(32), aligned(1), may_alias));
+typedef uint64_t EightBytes __attribute__((aligned(1), may_alias));
 
 /* The XOR of the four terms of a digit, for the checks from `at` on. */
 #define FOUR(Type, at, digit)                                                                                       \
@@ -81,6 +83,63 @@ EXPORT void hntt_split(uint8_t *upper, uint8_t *checks, const uint8_t *samples, 
     else split(upper, checks, samples, count, unused);
 }
 
+/* The pad of one row of a stream is four bits. Multiplying by this, and masking, puts each in a byte of its own. */
+enum { SPREAD = 0x00204081, LOW_BITS = 0x01010101 };
+
+INLINE void add_pad(uint8_t *restrict checks, const uint8_t *restrict share, uint64_t size, uint64_t row, uint64_t stop) {
+    const EightRows shifts = {0, 4, 8, 12, 16, 20, 24, 28};
+    while (row < stop) {
+        const uint8_t *at = share + row / (2 * size) * 8 + row / 2 % size;
+        if (row % 8 || row + 8 > stop) {
+            *(FourLanes *)checks ^= (uint32_t)(*at >> row % 2 * 4 & 15) * SPREAD & LOW_BITS;
+            row += 1, checks += 4;
+        } else {
+            uint32_t bits = size == 2 ? (uint32_t)(at[0] | at[1] << 8) | (uint32_t)(at[8] | at[9] << 8) << 16 : *(const FourLanes *)at;
+            *(EightRows *)checks ^= (((EightRows){0} + bits) >> shifts & 15) * SPREAD & LOW_BITS;
+            row += 8, checks += 32;
+        }
+    }
+}
+
+INLINE void add_pad_of_any_size(uint8_t *checks, const uint8_t *share, int64_t size, int64_t first, int64_t stop) {
+    if (size == 2) add_pad(checks, share, 2, first, stop);
+    else if (size == 4) add_pad(checks, share, 4, first, stop);
+    else add_pad(checks, share, 8, first, stop);
+}
+
+WIDE void add_pad_wide(uint8_t *checks, const uint8_t *share, int64_t size, int64_t first, int64_t stop) {
+    add_pad_of_any_size(checks, share, size, first, stop);
+}
+
+/* XOR a stream's pad into rows of four checks, which are the rows from `first` to `stop` of their plane.
+ * The plane takes `size` bytes of each 8-byte word of the pad. `share` points at those bytes of the first word. */
+EXPORT void hntt_add_pad(uint8_t *checks, const uint8_t *share, int64_t size, int64_t first, int64_t stop, int level) {
+    if (level) add_pad_wide(checks, share, size, first, stop);
+    else add_pad_of_any_size(checks, share, size, first, stop);
+}
+
+/* List in order the lost lines of the flagged `cells`, which are `down` by `across`. A flagged cell has lost all four
+ * lines, unless it is one of the `trials` whose row and column are in `places`, in raster order. Such a cell has lost
+ * only its line in `lines`. Return how many were listed. */
+EXPORT int64_t hntt_list_rows(int64_t *rows, const uint8_t *cells, int64_t down, int64_t across, const int64_t *places,
+                              const int64_t *lines, int64_t trials) {
+    int64_t count = 0;
+    for (int64_t strip = 0, next = 0; strip < down; strip++, cells += across) {
+        if (!memchr(cells, 1, (size_t)across)) continue;
+        const int64_t first = next;
+        for (int line = 0; line < 4; line++) {
+            next = first;
+            for (int64_t column = 0; column < across; column++) {
+                if (!cells[column]) continue;
+                int is_on_trial = next < trials && places[2 * next] == strip && places[2 * next + 1] == column;
+                if (!is_on_trial || lines[next] == line) rows[count++] = (4 * strip + line) * across + column;
+                next += is_on_trial;
+            }
+        }
+    }
+    return count;
+}
+
 /* Equations in `rows` of `width` lanes, which are solved side by side. erasures.py has the same layout. */
 struct system {
     int64_t rows, width, bits, wraps, delays[TERMS];
@@ -102,13 +161,85 @@ INLINE int64_t row_of(const struct system *s, int64_t lost, int term) {
     return row < s->rows ? row : s->wraps ? row - s->rows : -1;
 }
 
+/* A lost packet leaves a long run of lost rows, whose equations lie side by side too. So a stream's lost rows are
+ * first taken in groups of eight neighbours, with a byte of one 64-bit number for each row's count or flag. */
+enum { GROUP = 8, SWEEPS = 3 };
+static const uint64_t ONES = 0x0101010101010101;
+
+/* Whether the eight lost rows from the k-th on are neighbours. */
+INLINE int is_group(const struct system *s, int64_t k) {
+    if (s->wraps || s->width != 4 || k + GROUP > s->losses) return 0;
+    int64_t apart = 0;
+    for (int n = 1; n < GROUP; n++) apart |= s->lost[k + n] - s->lost[k] - n;
+    return !apart;
+}
+
+/* Count in `open` the unknown terms of each row. No count passes TERMS, so none carries into the next. */
+INLINE void count_unknowns(const struct system *s) {
+    for (int64_t k = 0, count, row; k < s->losses; k += count) {
+        count = is_group(s, k) ? GROUP : 1;
+        for (int term = 0; term < TERMS; term++) {
+            int digit = term % DIGITS;
+            if ((row = row_of(s, s->lost[k], term)) < 0) continue;
+            if (count == GROUP && row + GROUP <= s->rows)
+                *(EightBytes *)(s->open + row) += ~*(const EightBytes *)(s->solved + k) >> digit & ONES;
+            else
+                for (int64_t n = 0; n < count && row + n < s->rows; n++) s->open[row + n] += !(s->solved[k + n] >> digit & 1);
+        }
+    }
+}
+
+/* Solve one digit of the whole group that begins with the k-th lost row, if it is the only unknown in eight
+ * neighbouring usable equations. Return whether it was solved. */
+INLINE int solve_group(const struct system *s, int64_t k, int digit) {
+    if (*(const EightBytes *)(s->solved + k) >> digit & ONES) return 0;
+    int64_t from = -1;
+    for (int term = digit; term < TERMS; term += DIGITS) {
+        int64_t row = s->lost[k] + s->delays[term];
+        if (row >= s->rows) continue;
+        if (row + GROUP > s->rows) return 0;
+        if (*(const EightBytes *)(s->open + row) == ONES && *(const EightBytes *)(s->usable + row) == ONES) from = row;
+    }
+    if (from < 0) return 0;
+    const Bytes value = *(const Bytes *)(s->rest + 4 * from);
+    uint8_t lanes[4 * GROUP];
+    memcpy(lanes, &value, sizeof lanes);
+    for (int lane = 0; lane < 4 * GROUP; lane++) s->upper[4 * k + lane] |= (uint32_t)lanes[lane] << s->bits * digit;
+    *(EightBytes *)(s->solved + k) |= ONES << digit;
+    for (int term = digit; term < TERMS; term += DIGITS) {
+        int64_t row = s->lost[k] + s->delays[term];
+        if (row < s->rows) *(Bytes *)(s->rest + 4 * row) ^= value, *(EightBytes *)(s->open + row) -= ONES;
+    }
+    return 1;
+}
+
+/* Solve what a few sweeps over the groups can, and return how many equations that used. */
+INLINE int64_t peel_groups(const struct system *s) {
+    int64_t used = 0;
+    for (int sweep = 0; sweep < SWEEPS; sweep++)
+        for (int64_t k = 0; k < s->losses; k++) {
+            if (s->solved[k] == ALL_DIGITS || !is_group(s, k)) continue;
+            for (int digit = 0; digit < DIGITS; digit++) used += GROUP * solve_group(s, k, digit);
+            k += GROUP - 1;
+        }
+    return used;
+}
+
+/* Fill in `which`, but only for the rows that have an unknown term. The others are never read. */
+INLINE void name_unknowns(const struct system *s) {
+    for (int is_cleared = 0; is_cleared < 2; is_cleared++)
+        for (int64_t k = 0, row; k < s->losses; k++)
+            for (int digit = 0; digit < DIGITS && s->solved[k] != ALL_DIGITS; digit++)
+                for (int term = digit; term < TERMS && !(s->solved[k] >> digit & 1); term += DIGITS)
+                    if ((row = row_of(s, s->lost[k], term)) >= 0)
+                        s->which[row] = is_cleared ? s->which[row] ^ (uint32_t)(8 * k + digit) : 0;
+}
+
 INLINE void peel(struct system *given, int64_t width) {
     const struct system copy = *given, *s = &copy; /* which no store through a pointer can change */
-    int64_t waiting = 0, used = 0, row;
-    for (int term = 0; term < TERMS; term++)
-        for (int64_t k = 0, digit = term % DIGITS; k < s->losses; k++)
-            if (!(s->solved[k] >> digit & 1) && (row = row_of(s, s->lost[k], term)) >= 0)
-                s->open[row]++, s->which[row] ^= (uint32_t)(8 * k + digit);
+    count_unknowns(s);
+    int64_t waiting = 0, used = peel_groups(s), row;
+    name_unknowns(s);
     for (const uint8_t *at = s->open; (at = memchr(at, 1, (size_t)(s->open + s->rows - at))); at++)
         if (s->usable[at - s->open]) s->ready[waiting++] = (uint32_t)(at - s->open);
 
@@ -141,7 +272,7 @@ INLINE void peel(struct system *given, int64_t width) {
     given->used = used, given->closed = closed, given->violated = violated;
 }
 
-/* Solve each usable equation that has one unknown, until there is none. `open` and `which` must start as zeros.
+/* Solve each usable equation that has one unknown, until there is none. `open` must start as zeros.
  * Then count the rows that were `used` so, the usable rows that have no unknown left, and those of them that do not hold. */
 EXPORT void hntt_peel(struct system *s) {
     if (s->width == 4) peel(s, 4);

@@ -32,6 +32,33 @@ def split_into(upper: NDArray[np.uint8], checks: NDArray[np.uint8], samples: NDA
     )
 
 
+def add_pad(checks: NDArray[np.uint8], words: NDArray[np.uint64], share: slice, first: int) -> None:
+    """XOR a stream's pad into rows of four `checks`, which begin at row `first` of their plane.
+
+    `words` is the pad from its start, and `share` is the bytes of each word that this plane takes.
+    """
+    size = share.stop - share.start
+    assert checks.flags.c_contiguous and words.flags.c_contiguous and checks.shape[1:] == (4,)
+    assert size in (2, 4, 8) and 0 <= first <= 2 * size * len(words) - len(checks)
+    own, stop = words.ctypes.data + share.start, first + len(checks)
+    kernel.library().hntt_add_pad(checks.ctypes.data, own, size, first, stop, kernel.level())
+
+
+def lost_rows(cells: NDArray[np.bool_], on_trial: tuple[NDArray, NDArray] | None = None) -> NDArray[np.int64]:
+    """Return the sorted numbers of the lines of the flagged `cells`, counting each line of a cell in raster order.
+
+    `on_trial` has the rows and columns of some of those cells, in raster order, and the only line that each has lost.
+    """
+    cells = np.ascontiguousarray(cells, bool)
+    places, lines = (np.ascontiguousarray(array, np.int64) for array in on_trial or ((), ()))
+    assert places.size == 2 * len(lines)
+    rows = np.empty(4 * np.count_nonzero(cells), np.int64)
+    count = kernel.library().hntt_list_rows(
+        rows.ctypes.data, cells.ctypes.data, *cells.shape, places.ctypes.data, lines.ctypes.data, len(lines)
+    )
+    return rows[:count].copy()
+
+
 def add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
     """XOR into each row of `checks` its terms. They go with the last rows of `upper`, which begins earlier."""
     before = len(upper) - len(checks)
@@ -96,11 +123,8 @@ class System:
     def peel(self) -> None:
         """Solve each equation that has one unknown, until there is none."""
         rows, width = self.rest.shape
-        self.open, which, ready = (
-            np.zeros(rows, np.uint8),
-            np.zeros(rows, np.uint32),
-            np.empty(rows, np.uint32),
-        )
+        self.open = np.zeros(rows, np.uint8)
+        which, ready = np.empty((2, rows), np.uint32)
         by_row = (array.ctypes.data for array in (self.rest, self.usable, self.open, which, ready))
         by_loss = (array.ctypes.data for array in (self.lost, self.upper, self.solved))
         shape = rows, width, self._bits, self._wraps, tuple(self.delays)

@@ -64,9 +64,13 @@ def library() -> ctypes.CDLL:
         (loaded.hntt_pad, [pointer, ctypes.c_uint64, count, pointer]),
         (loaded.hntt_add_terms, [pointer, pointer, count, pointer, ctypes.c_int, ctypes.c_int]),
         (loaded.hntt_split, [pointer, pointer, pointer, count, ctypes.c_uint8, ctypes.c_int]),
+        (loaded.hntt_add_pad, [pointer, pointer, count, count, count, ctypes.c_int]),
+        (loaded.hntt_list_rows, [pointer, pointer, count, count, pointer, pointer, count]),
+        (loaded.hntt_unpack_422, [pointer, pointer, pointer, pointer, count]),
         (loaded.hntt_peel, [pointer]),
     ):
         function.argtypes, function.restype = cast(list, arguments), None
+    loaded.hntt_list_rows.restype = count
     return loaded
 
 
@@ -174,3 +178,12 @@ def pad(state: list[int], first: int, count: int) -> NDArray[np.uint64]:
     words = np.empty(count, np.uint64)
     library().hntt_pad((ctypes.c_uint64 * 4)(*state), first, count, words.ctypes.data)
     return words
+
+
+def unpack_422(groups: NDArray[np.uint8]) -> tuple[NDArray, NDArray, NDArray]:
+    """Return the Y, Cb and Cr planes of 8-bit video whose lines are `groups` of Cb, Y, Cr and Y."""
+    height, across, size = groups.shape
+    assert size == 4 and groups.dtype == np.uint8 and groups.flags.c_contiguous
+    luma, cb, cr = (np.empty((height, width), np.uint8) for width in (2 * across, across, across))
+    library().hntt_unpack_422(*(array.ctypes.data for array in (luma, cb, cr, groups)), cb.size)
+    return luma, cb, cr

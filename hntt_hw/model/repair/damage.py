@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import identity
 from ..blocks import any_in_block, pixels_of
-from ..fast import kernel, keyed
+from ..fast import erasures, kernel, keyed
 from ..frame import Frame
 from ..keyed import Header, cover_edges, image_id, merge_cells, state_after
 from ..options import Colour
@@ -98,6 +98,10 @@ class Damage:
     def _state(self) -> list[int]:
         return state_after(self.key, self.header)
 
+    @functools.cached_property
+    def _tile(self) -> bytes:
+        return identity.encode(self.image_id).tobytes()
+
     def pad(self, use: int, first: int, count: int) -> NDArray[np.uint64]:
         """Some words of one of its pads."""
         return kernel.pad(self._state, layout.pad_word(use, first), count)
@@ -123,6 +127,8 @@ class Damage:
 
     def on_trial(self, number: int) -> tuple[NDArray, NDArray]:
         """The failed blocks of a plane that have one line of zeros: their rows and columns, and that line."""
+        if not self.bad[number].any():
+            return np.zeros((0, 2), np.int64), np.zeros(0, np.int64)
         if number not in self._on_trial:
             plane = self.frame.planes[number]
             bad = self.bad[number][: -1 if len(plane) % 4 else None, : -1 if plane.shape[1] % 4 else None]
@@ -143,9 +149,12 @@ class Damage:
         alike = (other for other in self.bad if other.shape == bad.shape)
         return np.logical_or.reduce([self.accused.get(number, bad), neighbours >= 2, *alike])
 
+    def _failed(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
+        return self._suspects(number) if attempt is Attempt.WARY else self.bad[number]
+
     def lost(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
         """For each cell of a plane, the lines that count as lost: shape (rows, 4, columns)."""
-        cells = self._suspects(number) if attempt is Attempt.WARY else self.bad[number]
+        cells = self._failed(number, attempt)
         if attempt is not Attempt.TRIAL:
             return cells[:, None].repeat(4, axis=1)
         (rows, columns), zeros = self.on_trial(number)[0].T, self.on_trial(number)[1]
@@ -158,15 +167,20 @@ class Damage:
     def lost_rows(self, number: int, attempt: Attempt) -> NDArray:
         """Return the same as `lost` as a sorted list, in which each line of a block has a number in raster order."""
         if attempt is not Attempt.TRIAL:
-            return np.flatnonzero(self.lost(number, attempt))
+            return erasures.lost_rows(self._failed(number, attempt))
         if number not in self._lost_on_trial:
-            self._lost_on_trial[number] = np.flatnonzero(self.lost(number, attempt))
+            self._lost_on_trial[number] = erasures.lost_rows(self.bad[number], self.on_trial(number))
         return self._lost_on_trial[number]
 
+    def lost_cells(self, number: int, attempt: Attempt) -> NDArray:
+        """Return the row and column of each cell of a plane that has a lost line."""
+        cells = self._failed(number, attempt)
+        return np.stack(np.divmod(np.flatnonzero(cells), cells.shape[1]), axis=1)
+
     def _cells(self, number: int, cells: NDArray) -> kernel.Cells:
-        frame, tile = self._writable(), identity.encode(self.image_id).tobytes()
+        frame = self._writable()
         alpha = None if number else frame.alpha
-        return kernel.Cells(self._state, tile, frame.depth, number, frame.planes[number], alpha, cells)
+        return kernel.Cells(self._state, self._tile, frame.depth, number, frame.planes[number], alpha, cells)
 
     def _count_as_good(self, number: int, cells: NDArray) -> None:
         self.bad[number][cells[:, 0], cells[:, 1]] = False

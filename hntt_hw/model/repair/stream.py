@@ -4,6 +4,7 @@ Each plane is one long line of samples, from frame to frame. A row of equations 
 """
 
 import functools
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -35,16 +36,15 @@ class Link:
         lines = np.ascontiguousarray(plane[low // across : -(-high // across)])
         return lines.reshape(-1, 4)[low % across :][: high - low]
 
-    def pad(self, number: int, use: int, low: int, high: int) -> NDArray[np.uint8]:
-        """Some rows of a plane's pad."""
+    def remove_pad(self, checks: NDArray[np.uint8], number: int, use: int, low: int) -> None:
+        """Take a plane's pad out of the `checks` of its rows from `low` on. Each word is computed only once."""
         share = pads.share(self.damage.frame.colour, number)
-        per_word = 2 * (share.stop - share.start)
-        count = -(-high // per_word)
-        if len(self._words.get(use, ())) < count:
-            self._words[use] = self.damage.pad(use, 0, count)
-        return pads.of_samples(self._words[use][low // per_word : count], share).reshape(-1, 4)[
-            low % per_word :
-        ][: high - low]
+        count = -(-(low + len(checks)) // (2 * (share.stop - share.start)))
+        words = self._words.get(use, np.zeros(0, np.uint64))
+        if len(words) < count:
+            words = np.concatenate([words, self.damage.pad(use, len(words), count - len(words))])
+            self._words[use] = words
+        erasures.add_pad(checks, words, share, low)
 
     @property
     def may_be_from_a_core(self) -> bool:
@@ -90,12 +90,10 @@ def frames_in_reach(frame: Frame) -> int:
 def _extent(link: Link, number: int) -> tuple[int, int]:
     """The rows from the first strip of a plane that has damage to the end of the last."""
     bad = link.damage.bad[number]
-    strips = np.flatnonzero(bad.any(axis=1))
-    return (
-        (4 * bad.shape[1] * int(strips[0]), 4 * bad.shape[1] * (int(strips[-1]) + 1))
-        if len(strips)
-        else (0, 0)
-    )
+    flags, across = bad.tobytes(), bad.shape[1]
+    if 1 not in flags:
+        return 0, 0
+    return 4 * across * (flags.find(1) // across), 4 * across * (flags.rfind(1) // across + 1)
 
 
 def frames_wanted(link: Link) -> int:
@@ -105,6 +103,30 @@ def frames_wanted(link: Link) -> int:
         for number, bad in enumerate(link.damage.bad)
         if bad.any()
     )
+
+
+class _Scratch(threading.local):
+    """The memory that one thread's windows are built in, which each window takes over from the one before.
+
+    A live stream needs hundreds of windows a second, and fresh memory costs more to touch than to fill.
+    """
+
+    #: A window of more rows than this gets memory of its own, so that little stays allocated after a repair.
+    _MOST_ROWS = 1 << 21
+
+    def __init__(self) -> None:
+        self._memory = np.empty((2, 0, 4), np.uint8)
+
+    def rows(self, count: int) -> NDArray[np.uint8]:
+        """Return two arrays of `count` rows, which hold anything and are valid until the next call."""
+        if count > self._MOST_ROWS:
+            return np.empty((2, count, 4), np.uint8)
+        if count > self._memory.shape[1]:
+            self._memory = np.empty((2, count, 4), np.uint8)
+        return self._memory[:, :count]
+
+
+_scratch = _Scratch()
 
 
 class _Window:
@@ -125,7 +147,7 @@ class _Window:
         )
         self._start = start = max(start, -reach if run[0][1] == OPENING else 0)
         stop = min(stop, len(run) * self._size)
-        upper, rest = np.empty((2, stop - start, 4), np.uint8)
+        upper, rest = _scratch.rows(stop - start)
         upper[: max(0, -start)] = 0
         losses = []
         for place, (link, use) in enumerate(run):
@@ -153,7 +175,7 @@ class _Window:
         erasures.split_into(upper, rest, link.samples(self._number, low, high))
         for rows in upper, rest:
             rows.view(np.uint32).put(lost, 0)
-        rest ^= link.pad(self._number, use, low, high)
+        link.remove_pad(rest, self._number, use, low)
         return lost
 
     def put(self, place: int, link: Link) -> None:
@@ -163,7 +185,7 @@ class _Window:
             cells, one = damage.on_trial(number)
             lines = one[:, None]
         else:
-            cells, lines = np.argwhere(damage.lost(number, self._attempt)[:, 0]), np.arange(4)
+            cells, lines = damage.lost_cells(number, self._attempt), np.arange(4)
         rows = (4 * cells[:, :1] + lines) * damage.bad[number].shape[1] + cells[:, 1:]
         in_window = rows + (place * self._size - self._start)
         at = np.searchsorted(self._lost, in_window).clip(max=len(self._lost) - 1)
