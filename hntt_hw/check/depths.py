@@ -1,4 +1,4 @@
-"""Finding where a frame's samples lie in their 16-bit words. Files, pipes and arrays all follow this one rule."""
+"""Finding where a frame's samples lie in their 16-bit words. Every way in follows this one rule."""
 
 import contextlib
 from collections.abc import Callable, Iterable
@@ -7,6 +7,7 @@ from itertools import islice
 
 from ..model import packing
 from ..model.fast import keyed
+from ..model.fast.partial import Finding
 from ..model.frame import Frame
 from ..model.packing import NARROW_DEPTHS, Packing
 from ..model.verdict import Verdict
@@ -33,6 +34,10 @@ class Placement:
     def samples(self) -> Frame:
         """Return the frame at the guessed depth."""
         return self.way.unpack(self.stored)
+
+    def stored_form(self, samples: Frame) -> Frame:
+        """Return a changed copy of `samples()`, which has no alpha, in the form in which the frame came."""
+        return replace(self.stored, planes=tuple(map(self.way.widen, samples.planes)))
 
     def with_misfits(self, verdict: Verdict) -> Verdict:
         """Add to a verdict on `samples()` the blocks whose spare bits were changed, which that verdict cannot see."""
@@ -105,6 +110,22 @@ class DepthFinder:
         if frame.depth == 16 or (is_depth_stated and frame.depth in NARROW_DEPTHS):
             self._known = placement.way
         return placement, verdict
+
+    def verify_part(self, frame: Frame, verify: Callable[[Frame], Finding]) -> tuple[Placement, Finding]:
+        """Return the placement under which `verify` finds a mark in a frame that lacks samples, and the finding.
+
+        Absent samples must be zero, which fits every placement. A changed spare bit in a sample that came makes
+        its block tampered, even if the rest of that block is missing.
+        """
+        for placement in _placements(frame, self._known):
+            finding = verify(placement.samples())
+            if finding.image_id is not None:
+                if frame.depth == 16:
+                    self._known = placement.way
+                break
+        if placement.way.depth != frame.depth:
+            finding = replace(finding, tampered=finding.tampered | placement.way.misfit_blocks(frame))
+        return placement, finding
 
 
 def verify_against(

@@ -11,11 +11,14 @@ import tifffile
 
 import hntt_hw
 from hntt_hw import StreamChecker
+from hntt_hw.check.live.mender import Mender
+from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
 from tests.check.streams import KEY, packets
 from tests.check.test_monitor import SESSION, watch
+from tests.repair import scenes
 
 #: In a smaller frame, a failed check tries hundreds of image IDs, which is slow.
 WIDTH, HEIGHT = 128, 96
@@ -120,12 +123,11 @@ def verdicts(cli, key_file, monkeypatch):
             if name := y4m_layout(layout, declared):
                 by_frame[f"watch - {name}"] = through_y4m(frames, name)
                 by_file[f"verify {name}"] = whole_file("in.y4m")
-        if layout == "422" and end == "low" and depth != 14:
-            sent = [packets(replace(frame, depth=depth), time) for time, frame in enumerate(frames, 1)]
-            if all(plane.max() >> depth == 0 for frame in frames for plane in frame.planes):
-                by_frame["network"] = list(
-                    map(summary, watch(sent, replace(SESSION, depth=depth, width=WIDTH, height=HEIGHT))[0])
-                )
+            fits = all(int(plane.max()) >> declared == 0 for frame in frames for plane in frame.planes)
+            if layout == "422" and declared != 14 and fits:
+                sent = [packets(replace(frame, depth=declared), time) for time, frame in enumerate(frames, 1)]
+                seen, _ = watch(sent, replace(SESSION, depth=declared, width=WIDTH, height=HEIGHT))
+                by_frame[f"network {declared}"] = list(map(summary, seen))
         if frames[0].colour != Colour.YCBCR:
             photometric = {Colour.GREY: "minisblack", Colour.RGB: "rgb", Colour.CMYK: "separated"}
             extra = {} if frames[0].alpha is None else {"extrasamples": ["unassalpha"]}
@@ -213,3 +215,25 @@ def test_the_papers_scheme_follows_the_same_rule(cli, depth, end):
         found = [hntt_hw.verify(image, original, depth=stated) for stated in (None, depth)]
         found.append(hntt_hw.verify_file("marked.tif", original="original.tif"))
         assert list(map(summary, found)) == [(not changed, changed)] * 3
+
+
+@pytest.mark.parametrize("end", ENDS)
+def test_a_16_bit_session_that_loses_packets_is_repaired_in_the_form_that_came(end):
+    narrow = [scenes.as_picture(replace(marked("422", 12, number=n), depth=12), n) for n in range(3)]
+    frames = [
+        replace(
+            frame, depth=16, planes=tuple(ENDS[end](p.astype(int), 12).astype("u2") for p in frame.planes)
+        )
+        for frame in narrow
+    ]
+    frames[2].planes[0][41, 9] ^= 1 << 15 if end == "low" else 1  # a spare bit, in a block that loses a line
+    sent = [packets(frame, time) for time, frame in enumerate(frames, 1)]
+    del sent[0][40], sent[2][40]
+    monitor = Monitor(replace(SESSION, depth=16, width=WIDTH, height=HEIGHT), scenes.KEY)
+    judged = [*monitor.take([p for frame in sent for p in frame], 0), *monitor.finish(stream_ended=True)]
+    seen = list(Mender(monitor, scenes.KEY, lambda: False).frames(judged))
+    assert [frame.state for frame in judged] == ["incomplete", "authentic", "tampered"]
+    assert [frame.state for frame in seen] == ["repaired", "authentic", "tampered"]
+    frames[2].planes[0][40] = frames[2].planes[1][40] = frames[2].planes[2][40] = 0
+    for found, frame in zip(seen, frames, strict=True):
+        assert found.picture.depth == 16 and all(map(np.array_equal, found.picture.planes, frame.planes))

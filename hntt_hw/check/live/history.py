@@ -11,6 +11,7 @@ from ...model.fast.partial import Finding
 from ...model.frame import Frame
 from ...model.repair.damage import Damage
 from ...model.verdict import Verdict, id_of
+from ..depths import Placement
 from ..explain.tear import Tear, find_tear
 from ..rule import FrameId, Rule
 
@@ -65,10 +66,17 @@ class Check:
 
 @dataclass(frozen=True)
 class Losses:
-    """For each plane the samples that did not come, and what the blocks say without them."""
+    """What lost packets did to a frame.
+
+    Attributes:
+        absent: For each plane, the samples that did not come.
+        finding: What the blocks say without those samples.
+        placement: Where the samples lie in their words, which is where restored samples must go too.
+    """
 
     absent: list[NDArray[np.bool_]]
     finding: Finding
+    placement: Placement
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -84,7 +84,7 @@ class Mender(History):
         if seen.losses and damage.is_marked:
             check, count = self._after_losses(check, damage, seen.losses, has_ended=has_ended)
             if not (check.tampered or check.contradicted):
-                picture = damage.restored()
+                picture = seen.losses.placement.stored_form(damage.restored())
         elif damage.has_data:
             count = check.tampered - int(np.count_nonzero(damage.left()))
         self._latest_was_passed_over = damage in self._passed_over

@@ -6,15 +6,19 @@ from typing import NamedTuple
 
 from ...media.rtp.packets import Arrival, Assembler
 from ...media.rtp.sdp import Session
-from ...model.fast import keyed, partial
+from ...model.fast import partial
 from ...model.frame import Frame
 from ...model.keyed import image_id, split_id
 from ...model.repair.damage import Damage
+from ..depths import DepthFinder
 from ..rule import FrameId
 from .history import Check, History, Losses, Seen
 
 
 class _Examined(NamedTuple):
+    """One checked frame. `picture` is as it came, and `damage` has it at the depth at which it was marked."""
+
+    picture: Frame
     check: Check
     damage: Damage
     losses: Losses | None
@@ -30,6 +34,7 @@ class Monitor(History):
         super().__init__(key, stream_id)
         self.assembler = Assembler(session)
         self.last_new: float | None = None
+        self._finder = DepthFinder()
 
     def _check_part(self, arrival: Arrival, picture: Frame) -> _Examined:
         near = () if self.highest is None else range(self.highest - 1, self.highest + self.nameless + 5)
@@ -37,7 +42,10 @@ class Monitor(History):
         expected = guesses[2] if guesses else None  # the frame after the highest so far
         absent = arrival.absent()
         luma, chroma = partial.cells(absent[0]), partial.cells(absent[1])  # Cb and Cr always come together
-        part = partial.verify(picture, self._key, [luma, chroma, chroma], guesses, expected)
+        placement, part = self._finder.verify_part(
+            picture,
+            lambda samples: partial.verify(samples, self._key, [luma, chroma, chroma], guesses, expected),
+        )
         check = Check(
             blocks=part.missing.size,
             tampered=int(part.tampered.sum()),
@@ -46,18 +54,19 @@ class Monitor(History):
             lost_packets=True,
             contradicted=arrival.contradicted,
         )
-        damage = Damage(picture, self._key, part.image_id, intact=False)
+        damage = Damage(placement.samples(), self._key, part.image_id, intact=False)
         if part.failed:
             damage.bad = part.failed
-        return _Examined(check, damage, Losses(absent, part))
+        return _Examined(picture, check, damage, Losses(absent, part, placement))
 
     def _check(self, arrival: Arrival) -> _Examined:
         picture = arrival.frame()
         if arrival.missing:
             return self._check_part(arrival, picture)
-        verdict = keyed.verify(picture, self._key)
-        check = replace(self.check_whole(picture, verdict), contradicted=arrival.contradicted)
-        return _Examined(check, Damage.of(picture, self._key, verdict), None)
+        placement, verdict = self._finder.verify(picture, self._key)
+        samples = placement.samples()
+        check = replace(self.check_whole(samples, verdict), contradicted=arrival.contradicted)
+        return _Examined(picture, check, Damage.of(samples, self._key, verdict), None)
 
     def _examine(self, arrival: Arrival) -> _Examined | None:
         """None for packets that are no frame of this stream."""
@@ -79,9 +88,9 @@ class Monitor(History):
     def _examine_echo(self, arrival: Arrival) -> _Examined | None:
         """Late copies are harmless, unless they differ from what was checked."""
         if arrival.contradicted:
-            check, damage, _ = self._check(arrival)
+            picture, check, damage, _ = self._check(arrival)
             return _Examined(
-                replace(check, found=None), Damage(damage.found, self._key, None, intact=False), None
+                picture, replace(check, found=None), Damage(damage.found, self._key, None, intact=False), None
             )
         self.assembler.strays.repeated += arrival.packets
         return None
@@ -91,13 +100,15 @@ class Monitor(History):
             return self.highest is None or found[1] > self.highest
         return not arrival.missing and not arrival.is_echo
 
-    def _judge(self, arrival: Arrival, check: Check, damage: Damage, losses: Losses | None) -> Seen:
+    def _judge(
+        self, arrival: Arrival, picture: Frame, check: Check, damage: Damage, losses: Losses | None
+    ) -> Seen:
         if not arrival.is_echo:
             self.assembler.latest = arrival.source, arrival.timestamp
         if self._is_new(arrival, check.found):
             self.last_new = max(self.last_new or 0, arrival.touched)
         verdict = self.add(check, arrival.timestamp)
-        return Seen(picture=damage.found, check=check, damage=damage, losses=losses, **verdict.as_dict())
+        return Seen(picture=picture, check=check, damage=damage, losses=losses, **verdict.as_dict())
 
     def take(self, packets: Iterable[bytes], now: float) -> Iterator[Seen]:
         """The frames that these packets, or the time, have settled."""
