@@ -67,6 +67,8 @@ def _verify(arguments: Namespace) -> _Rules:
             "with --trust, which checks a seal and not the mark",
         )
     yield from _engine(arguments, is_keyed=not arguments.original)
+    if not arguments.trust:
+        yield ["--trust-time"], "without --trust, because only a seal has a time stamp"
     if arguments.original:
         yield ["--first-frame"], "with --original, because the paper's scheme does not number frames"
     if not (arguments.map or arguments.mask or arguments.report or arguments.vcd):

@@ -82,8 +82,6 @@ def _scheme(arguments: Namespace) -> Scheme:
         raise InputError(
             "--trust checks a seal, and locates nothing; --map, --mask, --first-frame and --engine need --key"
         )
-    if arguments.trust_time and not arguments.trust:
-        raise InputError("--trust-time goes with --trust, because only a seal has a time stamp")
     if not arguments.keys:
         return Scheme.of(arguments.key, arguments.watermark, original=arguments.original)
     ring = Keyring.of(arguments.keys)

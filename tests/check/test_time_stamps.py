@@ -249,7 +249,6 @@ def test_what_is_no_url_is_refused(seal_at, url):
 def test_bad_use_of_trust_time(cli, photo, key_file):
     roots = write("roots.html", PUBLIC_ROOT)
     for flags, words in (
-        (["--key", key_file, "--trust-time", roots], "goes with --trust"),
         (["--trust", roots, "--trust-time", key_file], "holds no certificate"),
         (["--trust", write("ours.pem", OUR_ROOT), "--trust-time", roots, "--report", roots], "also an input"),
     ):

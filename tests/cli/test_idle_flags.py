@@ -35,6 +35,7 @@ SEAL = "seal a.png b.png --key k --certificate c --signing-key s"
             "--interval --first-frame",
         ),
         ("verify a.png --trust r --trust-time t --engine model --interval 2", "--engine --interval"),
+        ("verify a.png --key k --trust-time t", "--trust-time"),
         ("repair a.png b.png --key k --format png --force", "--format"),
         (f"{SEAL} --sidecar --force --first-frame 1 --time-stamp http://127.0.0.1/", ""),
         ("watch - --key k --force", "--force"),
