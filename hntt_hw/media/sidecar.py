@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ..support.errors import InputError
+from ..support.inputs import read_at_most
 from ..support.names import shortened, with_ending
 
 SUFFIX = ".c2pa"
@@ -25,11 +26,7 @@ def beside(path: Path) -> Path:
 
 def read(path: Path) -> bytes:
     """The manifest in a sidecar."""
-    try:
-        with path.open("rb") as file:
-            manifest = file.read(_LIMIT + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    manifest = read_at_most(path, _LIMIT + 1)
     if not 0 < len(manifest) <= _LIMIT:
         raise InputError(f"{path} is not a seal, which has from 1 byte to {_LIMIT >> 20} MB")
     return manifest

@@ -18,6 +18,7 @@ from cryptography.utils import CryptographyDeprecationWarning
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID, SignatureAlgorithmOID
 
 from ...support.errors import InputError
+from ...support.inputs import read_at_most
 from ...support.text import decode
 
 #: What a signer's certificate may be issued for: email, documents, and C2PA's claims.
@@ -38,11 +39,7 @@ Extension = TypeVar("Extension", bound=x509.ExtensionType)
 
 def read_pem(path: Path) -> bytes:
     """Return the text of a PEM file, whatever an editor did to its encoding and line ends."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    raw = read_at_most(path, _LARGEST_FILE + 1)
     if len(raw) > _LARGEST_FILE:
         raise InputError(f"{path} is too large for a PEM file")
     return "".join(f"{line.strip()}\n" for line in decode(raw).splitlines() if line.strip()).encode()

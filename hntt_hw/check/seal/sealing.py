@@ -1,7 +1,6 @@
 """Checking a file under the key, and signing the very bytes that were checked."""
 
 import contextlib
-import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -102,10 +101,9 @@ class _Earlier:
 
     def keep_sidecar(self, old: Path, new: Path) -> None:
         """The file itself has been replaced by now. If it was backed up, its sidecar follows it."""
-        backup = self.keeper.backups.get(self._target)
-        if backup and not os.path.lexists(follower := sidecar.beside(backup)):
-            self.keeper.backups[old] = old.rename(follower)
-        elif _seal_of(self._target, old) != _seal_of(self._target, new):
+        if self.keeper.follow_backup(self._target, old):
+            return
+        if _seal_of(self._target, old) != _seal_of(self._target, new):
             self.keeper.back_up(old)
 
 
