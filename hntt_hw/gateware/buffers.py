@@ -17,12 +17,19 @@ def chain(m: Module, *links: wiring.Component) -> None:
 
 
 class SkidBuffer(wiring.Component):
-    """A stream register whose `i.ready`, `o.valid` and `o.payload` all come from flip-flops. Latency 1.
+    """A pipeline register for a stream, which also cuts the path of `ready`.
 
-    `i.ready` falls a clock after the output stalls. A spare register catches the item already on its way.
+    `i.ready` falls a clock after the output stalls, so a spare register catches the item that is already on its way.
 
-    `o.ready` enables the whole output register, which is slow if it comes late. So the low `late_bits` of the
-    payload are stored under registered enables instead, and leave through a multiplexer.
+    Parameters:
+        shape: The shape of the payload.
+        late_bits: How many of the payload's low bits are stored under registered enables, and leave through a
+            multiplexer. Otherwise `o.ready` enables the whole output register, which is slow if it comes late.
+
+    Ports:
+        i (in), o (out): The stream. `i.ready`, `o.valid` and the payload's other bits come from flip-flops.
+
+    It passes one item a clock, with a latency of 1.
     """
 
     latency = 1
@@ -86,8 +93,19 @@ class RamQueue(wiring.Component):
         return m
 
 
-class SmallQueue(wiring.Component):
-    """A FIFO in LUT RAM, with a register at its output. The sender must not put in more than `depth` items."""
+class SmallFifo(wiring.Component):
+    """A FIFO in LUT RAM, for the results of a pipeline that cannot be stalled.
+
+    Parameters:
+        shape: The shape of the payload.
+        depth: The number of places, a power of two.
+
+    Ports:
+        i (in): The items. There is no `ready`, so the sender must keep count and never exceed `depth` items.
+        o (out): The same items, from a register.
+
+    It passes one item a clock, with a latency of 2.
+    """
 
     def __init__(self, shape: ShapeLike, depth: int) -> None:
         self._depth = depth

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.repair import levels
 from ...model.repair.layout import NO_SAMPLE
 from ...support.errors import InputError
-from ..buffers import SmallQueue
+from ..buffers import SmallFifo
 from ..keyed.header import HeaderHasher
 from ..keyed.siphash import State
 from ..logic import at_most, count, delay, register, taps
@@ -109,7 +109,7 @@ class Preparer(wiring.Component):
 
     def _pad(self, m: Module, hasher: PadHasher, steps: Value, takes_word: Value) -> Value:
         """A pixel's bits, a clock after it `steps`."""
-        m.submodules.words = words = SmallQueue(64, 16)
+        m.submodules.words = words = SmallFifo(64, 16)
         wiring.connect(m, hasher.o, words.i)
         word = words.o.payload
         if self._lanes == 2:  # Y has half of the word, and Cb and Cr a quarter each
@@ -125,7 +125,7 @@ class Preparer(wiring.Component):
         m.submodules.hasher = hasher = PadHasher()
         m.submodules.checks = checks = CheckRegister(lanes=self._lanes, turnaround=8)
         m.submodules.table = table = BlockRom(14, _table())
-        m.submodules.output = output = SmallQueue(slot_layout(self._video), _UNDER_WAY)
+        m.submodules.output = output = SmallFifo(slot_layout(self._video), _UNDER_WAY)
         wiring.connect(m, output.o, wiring.flipped(self.o))
 
         # Both lists go by the clocks since the entry was read.

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..buffers import SkidBuffer, SmallQueue
+from ..buffers import SkidBuffer, SmallFifo
 from ..logic import count, delay, register, table
 from ..paper import gf3
 from ..shapes import Trit
@@ -42,7 +42,7 @@ class Reporter(wiring.Component):
         members |= {"sent": In(1), "may_send": Out(1), "count": Out(32), "finished": Out(1), "failed": Out(1)}
         super().__init__(members)
         entry = data.StructLayout({"failed": hashers.schedule.lanes, "line_end": 1, "frame_end": 1})
-        self.queue = SmallQueue(entry, REPORT_AHEAD << (hashers.schedule.steps - 1).bit_length())
+        self.queue = SmallFifo(entry, REPORT_AHEAD << (hashers.schedule.steps - 1).bit_length())
         self.skid = SkidBuffer(Report)
 
     def elaborate(self, platform: object) -> Module:

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..buffers import SmallQueue
+from ..buffers import SmallFifo
 from ..keyed.datapath import slots
 from ..logic import at_most, count, delay, register, select
 from .banks import Banks
@@ -170,7 +170,7 @@ class Strips(wiring.Component):
 
     def _lines_out(self, m: Module, strip_back: Value) -> Value:
         """A pulse for each word that is read."""
-        m.submodules.ahead = ahead = SmallQueue(word_layout(self._schedule.video), READ_AHEAD)
+        m.submodules.ahead = ahead = SmallFifo(word_layout(self._schedule.video), READ_AHEAD)
         wiring.connect(m, ahead.o, wiring.flipped(self.lines))
         raster = _Raster(self._depth, "out")
         x = Signal(range(self._depth // 2))
