@@ -7,7 +7,7 @@ from unittest import mock
 from amaranth.hdl import Assert, Assume, Cat, ClockDomain, Fragment, Module, Mux, Signal
 
 from hntt_hw.gateware.keyed import datapath, siphash
-from hntt_hw.gateware.keyed.carrier import Carrier
+from hntt_hw.gateware.keyed.sideband import SidebandDelay
 from hntt_hw.gateware.logic import taps
 
 from . import statement
@@ -99,7 +99,7 @@ def carrier(*, interval, clocks):
     m, start, value = Module(), Signal(), Signal()
     m.d.comb += Assume(_every(m, interval) | ~start)
     age = taps(m, start, clocks, "age", reset=True)
-    kept = Carrier(m, value, age, interval, "value")
+    kept = SidebandDelay(m, value, age, interval, "value")
     m.d.comb += Assert(~age[2] | (kept.at(2) == past(m, value, 2)))
     m.d.comb += Assert(~age[clocks] | (kept.finally_at(clocks, None) == past(m, value, clocks)))
     return Claim(m, [start, value], 0, "reachability", age[clocks] & past(m, start, clocks - interval))
@@ -124,7 +124,7 @@ class _AnyTag(siphash.SipRing):
 def comparison():
     """A block is `tampered` unless its remainders are T(w), where all of w but the ID's trit comes from the tag."""
     m = timed()
-    with mock.patch.object(datapath, "SipRing", _AnyTag), mock.patch.object(Carrier, "_MOST_HOLDS", 64):
+    with mock.patch.object(datapath, "SipRing", _AnyTag), mock.patch.object(SidebandDelay, "_MOST_HOLDS", 64):
         core = datapath.KeyedDatapath(depth=8, interval=1)
         m.submodules.core = Fragment.get(core, None)
     tagged, given = core.ring_delay + core.ring.latency, core._transform.i.p.trits

@@ -104,7 +104,7 @@ FAULTS = [
     ("ring-16", "keyed.siphash:SipRing.elaborate", "finishing(0, 0)", "finishing(0, 1)"),
     (
         "carrier-4",
-        "keyed.carrier:Carrier.finally_at",
+        "keyed.sideband:SidebandDelay.finally_at",
         "(waiting - 1).bit_length()",
         "(waiting - 1).bit_length() - 1",
     ),

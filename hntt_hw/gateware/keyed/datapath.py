@@ -12,7 +12,7 @@ from ..paper.transform import Transform
 from ..primitives import luts
 from ..shapes import flow, samples, trits
 from . import header
-from .carrier import Carrier
+from .sideband import SidebandDelay
 from .siphash import SipRing
 
 #: Where a block lies, counted in blocks of its own plane.
@@ -104,7 +104,7 @@ class KeyedDatapath(wiring.Component):
 
         def carried(value: Value, since: int, until: int, name: str) -> Value:
             """From one age of the ring's job to another."""
-            return Carrier(m, value, ring.age[since:], self._interval, name).finally_at(
+            return SidebandDelay(m, value, ring.age[since:], self._interval, name).finally_at(
                 until - since, platform
             )
 

@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..logic import delay, register, taps
 from ..primitives import add_xors
-from .carrier import Carrier
+from .sideband import SidebandDelay
 
 State = data.ArrayLayout(unsigned(64), 4)
 
@@ -99,7 +99,7 @@ class SipRing(wiring.Component):
         m = Module()
         units, loops = self._units, self._units < self._rounds
         age = taps(m, self.start, self.latency + self._linger, "job", reset=True)
-        carriers = [Carrier(m, word, age, self._interval, f"word{n}") for n, word in enumerate(self.message)]
+        carriers = [SidebandDelay(m, word, age, self._interval, f"word{n}") for n, word in enumerate(self.message)]
         entering = [age[0]]
         if self._prefix_words:
             last = 2 * self._prefix_words

@@ -1,4 +1,4 @@
-"""Keeps a job's data for as long as the job needs it, in the fewest flip-flops."""
+"""Delays a value that travels beside a hash, in as few flip-flops as the spacing of the jobs allows."""
 
 import math
 from collections.abc import Sequence
@@ -8,40 +8,53 @@ from amaranth.hdl import Module, Signal, Value
 from ..primitives import lut_ram
 
 
-class Carrier:
-    """`age[t]` is high t clocks after a job starts, and `value` is read at age 0.
+class SidebandDelay:
+    """Adds the registers that keep a value of each job until a later stage of the pipeline needs it.
 
-    Jobs are `interval` apart, so one register with an enable stands in for that many clocks of delay::
+    Jobs start at least `interval` clocks apart. So one register with an enable replaces that many stages of a
+    shift register::
 
         age        0   1   2   3   4   5   6   7   8        interval 4
         value      A               B               C
         hold 1         A   A   A   A   B   B   B   B
         hold 2                         A   A   A   A
+
+    Parameters:
+        m: The module that gets the registers.
+        value: What to delay.
+        age: A shift register whose element t is high t clocks after a job starts.
+        interval: The least number of clocks between two jobs.
+        name: The start of each register's name.
+        valid_until: The last age at which `value` itself belongs to the job.
     """
 
     #: Beyond this many further registers, a small RAM is cheaper.
     _MOST_HOLDS = 3
 
-    def __init__(self, m: Module, value: Value, age: Sequence[Value], interval: int, name: str) -> None:
+    def __init__(
+        self, m: Module, value: Value, age: Sequence[Value], interval: int, name: str, *, valid_until: int = 0
+    ) -> None:
         self._m, self._age, self._interval, self._name = m, age, interval, name
+        self._valid_until = valid_until
         self._holds = [value]
 
     def at(self, clock: int) -> Value:
-        """The value of the job that has this age."""
-        while len(self._holds) <= math.ceil(clock / self._interval):
+        """Return the value of the job whose age is `clock`. This adds registers, so call it outside any `m.If`."""
+        needed = max(0, math.ceil((clock - self._valid_until) / self._interval))
+        while len(self._holds) <= needed:
             hold = Signal(len(self._holds[0]), name=f"{self._name}_hold{len(self._holds)}", reset_less=True)
             with self._m.If(self._age[self._since] if self._interval > 1 else 1):
                 self._m.d.sync += hold.eq(self._holds[-1])
             self._holds.append(hold)
-        return self._holds[math.ceil(clock / self._interval)]
+        return self._holds[needed]
 
     @property
     def _since(self) -> int:
         """The last age at which the last register has a job's value."""
-        return (len(self._holds) - 1) * self._interval
+        return self._valid_until + (len(self._holds) - 1) * self._interval
 
     def finally_at(self, clock: int, platform: object) -> Value:
-        """The same, for the last use. A long wait is spent in a queue."""
+        """Return the same as `at`, for the value's last use. A long delay is built as a small FIFO."""
         m, jobs = self._m, math.ceil((clock - self._since) / self._interval)
         if jobs <= self._MOST_HOLDS:
             return self.at(clock)
