@@ -68,10 +68,30 @@ def delay(m: Module, value: Value, clocks: int, name: str, *, reset: bool = Fals
     return taps(m, value, clocks, name, reset=reset)[-1]
 
 
+def pulse_delay(m: Module, pulse: Value, clocks: int, name: str) -> Value:
+    """Return `pulse`, `clocks` later. Unlike `delay`, this takes one line of Verilog however long the delay is."""
+    if not clocks:
+        return pulse
+    line = Signal(clocks, name=name)
+    m.d.sync += line.eq(Cat(pulse, line))
+    return line[-1]
+
+
 def count(m: Module, counter: Signal, up: Value, down: Value) -> None:
     """Step `counter` up, down, or with both not at all. `down` may come late: it only reaches the enable."""
     with m.If(up ^ down):
         m.d.sync += counter.eq(counter + Mux(up, 1, -1))
+
+
+def count_up(m: Module, counter: Signal, up: Value, *, restarts: Value) -> None:
+    """Add one to `counter` while `up` is high, but return it to its first value while `restarts` is high.
+
+    Written in this order, the restart uses the flip-flops' own synchronous reset, and costs no LUT for each bit.
+    """
+    with m.If(restarts):
+        m.d.sync += counter.eq(counter.init)
+    with m.Elif(up):
+        m.d.sync += counter.eq(counter + 1)
 
 
 def at_most(value: Value, limit: int) -> Value:
