@@ -4,8 +4,10 @@ The choice is made by the platform that a design is elaborated for, so no core h
 Both forms follow an `EnableInserter`, as `enable.py` explains.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import pairwise
 from operator import xor
 from typing import Any
 
@@ -57,6 +59,43 @@ def luts(m: Module, name: str, function: Callable[..., int], *inputs: Value, wid
     m.submodules[f"{name}_luts"] = layer = LutLayer(columns)
     m.d.comb += layer.i.eq(index)
     return layer.o
+
+
+class LutRow(wiring.Component):
+    """One function of up to four bits, applied at each place of some words: exactly one LUT for each bit of `o`.
+
+    Synthesis knows nothing of the wires' delays, and may spread such a function over two LUTs. That is too slow
+    straight after a carry chain, and often larger too. So on an ECP5 these are the chip's own cells.
+
+    Parameters:
+        function: What to compute, written with the operators &, |, ^ and ~ so that it also works on integers.
+        width: The number of places.
+        inputs: The number of words that `function` takes.
+        constant: An integer that `function` gets as its last argument, at no cost in LUT inputs.
+
+    Ports:
+        i (in): The words.
+        o (out): The result, with no register.
+    """
+
+    def __init__(self, function: Callable[..., Any], *, width: int, inputs: int, constant: int = 0) -> None:
+        self._function, self._constant = function, constant
+        super().__init__({"i": In(width).array(inputs), "o": Out(width)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        if not is_ecp5(platform):
+            m.d.comb += self.o.eq(self._function(*self.i, Const(self._constant, len(self.o))))
+            return m
+        for n in range(len(self.o)):
+            index, (column,) = truth_table(
+                self._function, [*(word[n] for word in self.i), self._constant >> n & 1], 1
+            )
+            pins: dict[str, Any] = {
+                f"i_{pin}": bit for pin, bit in zip("ABCD", Cat(index, 0, 0, 0), strict=False)
+            }
+            m.submodules[f"bit{n}"] = Instance("LUT4", p_INIT=Const(column, 16), o_Z=self.o[n], **pins)
+        return m
 
 
 class XorAdder(wiring.Component):
@@ -119,6 +158,19 @@ def _address(width: int, address: Value, *, writes: bool = False) -> Value:
     return Cat(Const(enables, low), address, Const(0, 14 - low - len(address)))
 
 
+def _cell_width(depth: int) -> int | None:
+    """Return the width of a DP16KD that has at least `depth` words, or None if none is that deep."""
+    shapes = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+    return next((width for words, width in shapes if words >= depth), None)
+
+
+def block_rams_for(width: int, depth: int) -> int:
+    """Return how many 18-kbit block RAMs a `BlockRam` of this size takes."""
+    if cell_width := _cell_width(depth):
+        return math.ceil(width / cell_width)
+    return width * math.ceil(depth / 16384)
+
+
 class BlockRam(wiring.Component):
     """A RAM with one port for each way, and a register after the slow read port: latency 2.
 
@@ -128,26 +180,42 @@ class BlockRam(wiring.Component):
     """
 
     latency = 2
-    #: The width of a DP16KD's words, by their number.
-    _SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 
     def __init__(self, width: int, depth: int) -> None:
         self._depth = depth
-        write = data.StructLayout({"enable": 1, "address": range(depth), "data": width})
-        super().__init__({"write": In(write), "address": In(range(depth)), "data": Out(width)})
+        super().__init__(self.ports(width, depth))
 
-    def elaborate(self, platform: object) -> Module:
-        m, write = Module(), self.write
-        width = next((width for words, width in self._SHAPES if words >= self._depth), None)
-        if not is_ecp5(platform) or width is None:
-            m.submodules.words = words = memory.Memory(shape=len(self.data), depth=self._depth, init=[])
+    @staticmethod
+    def ports(width: int, depth: int) -> dict[str, wiring.Member]:
+        """Return the ports of a RAM of this size: `write`, and `address` and `data` for reading."""
+        write = data.StructLayout({"enable": 1, "address": range(depth), "data": width})
+        return {"write": In(write), "address": In(range(depth)), "data": Out(width)}
+
+    def _infer(self, m: Module) -> None:
+        """Build the portable form, as memories that each fill one 18-kbit block.
+
+        Given one wide memory, Yosys may pack two words into each place. Its multiplexer then follows the slow read.
+        """
+        write, width = self.write, len(self.data)
+        slices = math.ceil(width / (_cell_width(self._depth) or width))
+        read = []
+        for n, (low, high) in enumerate(pairwise(width * n // slices for n in range(slices + 1))):
+            m.submodules[f"words{n}"] = words = memory.Memory(shape=high - low, depth=self._depth, init=[])
             writer, reader = words.write_port(), words.read_port()
             m.d.comb += [
                 writer.en.eq(write.enable),
                 writer.addr.eq(write.address),
-                writer.data.eq(write.data),
+                writer.data.eq(write.data[low:high]),
+                reader.addr.eq(self.address),
             ]
-            m.d.comb += [reader.addr.eq(self.address), self.data.eq(register(m, reader.data, "read"))]
+            read.append(reader.data)
+        m.d.comb += self.data.eq(register(m, Cat(read), "read"))
+
+    def elaborate(self, platform: object) -> Module:
+        m, write = Module(), self.write
+        width = _cell_width(self._depth)
+        if not is_ecp5(platform) or width is None:
+            self._infer(m)
             return m
         m.submodules.follower = follower = EnableFollower(len(self.data))
         m.d.comb += self.data.eq(follower.o)
