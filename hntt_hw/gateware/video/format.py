@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from amaranth.hdl import unsigned
+from amaranth.hdl import Const, Value, unsigned
 from amaranth.lib import data, stream
 
 from ...model.options import DEPTHS, KEYED_MIN_SIZE, PIXELS_PER_CLOCK, VIDEO_FORMATS, Colour
 from ...support.errors import require_choice
+from ..keyed import header
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,19 @@ def header_layout(video: VideoFormat) -> tuple[Colour, int]:
     """The keyed header's colour and subsampling bytes."""
     layouts = {"rgb": (Colour.RGB, 0), "ycbcr444": (Colour.YCBCR, 0), "ycbcr422": (Colour.YCBCR, 1)}
     return layouts.get(video.colour, (Colour.GREY, 0))
+
+
+def header_words(video: VideoFormat, size: data.View, image_id: Value) -> Value:
+    """Return the header of the keyed format, for a frame of this `size`, which has a `width` and a `height`."""
+    colour, subsampling = header_layout(video)
+    return header.words(
+        video.depth,
+        image_id=image_id,
+        width=size.width,
+        height=size.height,
+        colour=Const(colour, 2),
+        subsampling=Const(subsampling, 8),
+    )
 
 
 def block_width(video: VideoFormat) -> int:
