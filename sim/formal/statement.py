@@ -3,6 +3,8 @@
 from amaranth.hdl import Cat, Mux, Signal
 
 H = [[1, 1, 1, 1], [1, 1, 2, 2], [1, 2, 1, 2], [1, 2, 2, 1]]
+#: The constants with which SipHash starts, as its authors give them.
+INITIAL = [0x736F6D6570736575, 0x646F72616E646F6D, 0x6C7967656E657261, 0x7465646279746573]
 
 
 def mod3(m, value):

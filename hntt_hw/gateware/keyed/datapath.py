@@ -13,7 +13,7 @@ from ..primitives import luts
 from ..shapes import flow, samples, trits
 from . import header
 from .sideband import SidebandDelay
-from .siphash import SipRing
+from .ring import SipRing
 
 #: Where a block lies, counted in blocks of its own plane.
 POSITION = {"column": 14, "row": 14, "plane": 2}
