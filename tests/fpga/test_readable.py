@@ -44,7 +44,8 @@ def equal(choice, verilog, folder, tool):
 )
 @pytest.mark.long
 def test_equal_to_amaranths_netlist(choice, tmp_path, tool, monkeypatch):
-    monkeypatch.setattr("hntt_hw.gateware.video.strips.LEAST_DEPTH", 8)
+    # Few spare words keep the RAMs small, and so the proof short.
+    monkeypatch.setattr("hntt_hw.gateware.video.schedule.PIPELINE_CLOCKS", 2)
     assert equal(choice, module_of(choice)[0], tmp_path, tool)
 
 

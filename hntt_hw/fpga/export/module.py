@@ -77,7 +77,7 @@ def _timing(choice: Choice, latency: int | None) -> str:
         return "7 or so of the sensor's clocks, and 7 of aclk"
     if choice.core == "video-verifier":
         return "2 clocks for the video; a block's report follows its last line by about 4 lines at most"
-    return f"7 lines and fewer than {200 if choice.repairable else 100} clocks"
+    return f"6 lines and fewer than {200 if choice.repairable else 100} clocks"
 
 
 def module_of(choice: Choice) -> tuple[str, int | None]:

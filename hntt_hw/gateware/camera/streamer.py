@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..logic import register, taps
 from ..protocol import WIDEST
-from ..video.keyed import KeyedVideoEmbedder
+from ..video.keyed import KeyedVideoEmbedder, host_port
 from . import dvp
 from .packetiser import Packetiser
 from .pattern import Pattern
@@ -37,8 +37,7 @@ class Streamer(wiring.Component):
         m.submodules.embedder = embedder = KeyedVideoEmbedder(
             VIDEO, max_width=WIDEST, repairable=self._repairable
         )
-        if embedder._preparer:
-            m.d.sync += embedder._preparer.bypass.eq(~start.repairable)
+        m.d.sync += host_port(embedder).omit_repair_data.eq(~start.repairable)
         m.submodules.packetiser = packetiser = Packetiser()
         wiring.connect(m, embedder.o, packetiser.i)
         wiring.connect(m, packetiser.o, wiring.flipped(self.o))
@@ -58,7 +57,10 @@ class Streamer(wiring.Component):
         counted = register(m, bounded & (embedder.next_frame == start.frames), "counted", reset=True)
         ending = Signal()
         settings = embedder.settings
-        m.d.sync += [ending.eq(ending | counted | self.finish), settings.enable.eq(~ending)]
+        # The key is steady before a stream starts, so it can be checked in two clocks and not in the core's one.
+        key_parts = register(m, Cat(self.key.word_select(n, 16).any() for n in range(8)), "key_parts")
+        m.d.comb += host_port(embedder).key_is_checked.eq(1)
+        m.d.sync += [ending.eq(ending | counted | self.finish), settings.enable.eq(~ending & key_parts.any())]
         m.d.sync += [
             embedder.apply.eq((awake[1] & ~awake[2]) | ending),
             pattern.run.eq(awake[3] & ~start.from_sensor),

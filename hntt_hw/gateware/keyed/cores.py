@@ -7,7 +7,8 @@ from amaranth.lib.wiring import In, Out
 from ..logic import delay, register
 from ..shapes import Ports, flow, samples
 from . import header
-from .datapath import POSITION, KeyedDatapath, slots
+from .datapath import KeyedDatapath, slots
+from .message import POSITION
 from .siphash import State, keyed_state
 
 

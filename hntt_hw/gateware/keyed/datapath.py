@@ -6,18 +6,14 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.options import DEPTHS, INTERVALS
 from ...support.errors import require_choice
-from ..logic import delay, register, select, table, taps
+from ..logic import delay, register, taps
 from ..paper.remainder import Remainder, remainder_latency
 from ..paper.transform import Transform
-from ..primitives import luts
 from ..shapes import flow, samples, trits
 from . import header
-from .sideband import SidebandDelay
+from .message import Position, id_row_of, id_trit_of, last_word, message_words, sample_bits, watermark_of
 from .ring import SipRing
-
-#: Where a block lies, counted in blocks of its own plane.
-POSITION = {"column": 14, "row": 14, "plane": 2}
-Position = data.StructLayout(POSITION)
+from .sideband import SidebandDelay
 
 
 def slots(m: Module, interval: int) -> Value:
@@ -38,41 +34,36 @@ class KeyedDatapath(wiring.Component):
                    └──── remainder ───────────────────────────────────────────┴─ ≠ ─────────── tampered
 
     Blocks must come a multiple of `interval` clocks apart. `image_id` is read one clock after a block, and
-    `ring.state`, which the owner drives, `ring_delay` + 1 clocks after. `cargo` passes through untouched.
+    `ring.state`, which the owner drives, `ring_delay` + 1 clocks after.
     """
 
-    def __init__(self, *, depth: int, interval: int, cargo: int = 0, hashes_header: bool = False) -> None:
+    def __init__(self, *, depth: int, interval: int, hashes_header: bool = False) -> None:
         require_choice("depth", depth, DEPTHS)
         require_choice("interval", interval, INTERVALS)
         self._depth, self._interval = depth, interval
-        self._stored = 8 if depth == 8 else 16  # bits of a sample in the message
+        self._stored = sample_bits(depth)
         self._transform = Transform(pipeline="lean")
         self._linger = 1 + self._transform.latency
         self.ring = SipRing(
-            words=self._stored // 4 + 1,
+            words=message_words(depth),
             interval=interval,
             prefix_words=header.WORDS if hashes_header else 0,
             linger=self._linger,
         )
         self.ring_delay = remainder_latency(depth)
         self.latency = self.ring_delay + self.ring.latency + self._linger + 1
-        given = {"position": Position, "cargo": cargo}
         super().__init__(
             {
                 "image_id": In(96),
-                "i": In(flow(pixels=samples(depth), **given)),
-                "o": Out(flow(marked=samples(depth), tampered=1, remainder=trits(), **given)),
+                "i": In(flow(pixels=samples(depth), position=Position)),
+                "o": Out(flow(marked=samples(depth), tampered=1, remainder=trits(), position=Position)),
             }
         )
 
     def _id_trit(self, m: Module, position: data.View) -> Value:
         """The trit of the image ID for the block at `position`, three clocks later."""
-        triples = [self.image_id.word_select(n, 3) for n in range(32)]
-        fours = [register(m, select(position.row[:3], triples[n::4]), f"id_bits{n}") for n in range(4)]
-        place = register(m, position.column[:3], "id_place")
-        bits, second = register(m, select(place[1:], fours), "id_bits"), register(m, place[0], "id_second")
-        return register(
-            m, table(lambda v, second: v // 3 if second else v % 3, bits, second, width=2), "id_trit"
+        return id_trit_of(
+            m, id_row_of(m, self.image_id, position.row), register(m, position.column[:3], "id_place")
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -92,14 +83,9 @@ class KeyedDatapath(wiring.Component):
                 divisible[n].eq((pixels[n] - rests[n])[: self._depth]),
             ]
 
-        at = position[-1]
-        length = 8 * header.WORDS + 2 * self._stored + 7
-        last_word = Cat(
-            at.column, Const(0, 10), at.row, Const(0, 10), at.plane, Const(0, 6), Const(length, 8)
-        )
         m.d.comb += [
             ring.start.eq(delay(m, self.i.valid, self.ring_delay, "valid", reset=True)),
-            ring.message.eq(Cat(divisible, last_word)),
+            ring.message.eq(Cat(divisible, last_word(self._depth, position[-1]))),
         ]
 
         def carried(value: Value, since: int, until: int, name: str) -> Value:
@@ -111,32 +97,20 @@ class KeyedDatapath(wiring.Component):
         end = ring.latency + self._linger
         id_trit = carried(self._id_trit(m, position[1]), 4 - self.ring_delay, ring.latency, "id_trit")
         rests = carried(rests.as_value(), 0, end, "rests")
-        cargo = (
-            carried(delay(m, self.i.p.cargo, self.ring_delay, "cargo"), 0, end, "cargo")
-            if len(self.i.p.cargo)
-            else Cat()
-        )
 
-        nibbles = (ring.tag.word_select(n, 4) for n in range(1, 16))
-        digits = (
-            luts(m, f"digit{n}", lambda v: v % 3, nibble, width=2) for n, nibble in enumerate(nibbles, 1)
-        )
-        watermark = Cat(id_trit, digits)
+        watermark = watermark_of(m, id_trit, ring.tag)
         m.submodules.transform = self._transform
         m.d.comb += self._transform.i.p.trits.eq(register(m, watermark, "watermark"))
         residue = self._transform.o.p.trits
 
         divisible = data.View(samples(self._stored), ring.message_out.as_value()[:-64])
         marked = Cat((divisible[n] + residue[n])[: self._depth] for n in range(16))
-        last_word = ring.message_out[-1]
+        place = ring.message_out[-1]
         m.d.comb += [
             self.o.valid.eq(register(m, ring.age[end], "done", reset=True)),
             self.o.p.marked.eq(register(m, marked, "marked")),
             self.o.p.tampered.eq(register(m, rests != residue.as_value(), "tampered")),
             self.o.p.remainder.eq(register(m, rests, "found")),
-            self.o.p.position.eq(
-                register(m, Cat(last_word[:14], last_word[24:38], last_word[48:50]), "place")
-            ),
-            self.o.p.cargo.eq(register(m, cargo, "cargo_out")),
+            self.o.p.position.eq(register(m, Cat(place[:14], place[24:38], place[48:50]), "place")),
         ]
         return m

@@ -1,67 +1,126 @@
-"""The pad of the stream layout: one hash for every 64 samples."""
+"""The pad that hides the parity bits of the stream layout: one hash for every 64 samples."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.repair.layout import CONTINUING, OPENING, pad_word
-from ..keyed.siphash import ROTATIONS, State
-from ..logic import register, select, taps, wire
+from ..keyed.serial import SerialHasher
+from ..keyed.siphash import State
+from ..logic import count_up, delay, register
+from ..primitives import LutRow, lut_ram
 
 #: Enough to number the words of the largest frame.
 _NUMBER_BITS = 25
 
 
 class PadHasher(wiring.Component):
-    """Hashes in place, with half a round of hardware, as `HeaderHasher` does.
+    """Computes the words of a frame's pad, one after another.
 
-    A pulse on `restart` takes `midstate` and `opens` for a new frame, whose words count from 0. A pulse on `start`,
-    on any later clock, begins the next word, which is on `o` after `latency` clocks. Starts must be `interval` apart::
+    Each word is the hash of the frame's header and the word's number.
 
-        clock    0    1    2    3    4    …    9    10   …    25   26
-        state         load add  mix  add       mix  add       mix         the fourth mix ends the absorbing
+    Ports:
+        restart (in): A pulse takes `midstate` and `opens` for a new frame, whose words count from 0. It may come on
+            the clock of that frame's first `start`, or up to 15 clocks earlier.
+        midstate (in): SipHash's state after the frame's header.
+        opens (in): Whether the frame opens a run.
+        start (in): A pulse begins the next word. Two pulses must be at least `interval` clocks apart.
+        o (out): The word, `latency` clocks after its `start`. The payload stays for one clock more.
     """
 
-    latency, interval = 26, 25
+    latency = 26
+    interval = 26
 
     def __init__(self) -> None:
-        members = {"restart": In(1), "midstate": In(State), "opens": In(1), "start": In(1)}
-        super().__init__(members | {"o": Out(stream.Signature(64, always_ready=True))})
+        super().__init__(
+            {
+                "restart": In(1),
+                "midstate": In(State),
+                "opens": In(1),
+                "start": In(1),
+                "o": Out(stream.Signature(64, always_ready=True)),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        age = taps(m, self.start, self.latency, "age", reset=True)
-        midstate, v = (Signal(State, name=name, reset_less=True) for name in ("kept", "v"))
-        number = Signal(_NUMBER_BITS, reset_less=True)
-        opens = Signal(reset_less=True)
+        m.submodules.hasher = hasher = SerialHasher(words=1, finishes=True)
+        midstate = Signal(State, reset_less=True, name="kept")
+        opens = Signal(reset_less=True, name="kept_opens")
         with m.If(self.restart):
-            m.d.sync += [midstate.eq(self.midstate), number.eq(0), opens.eq(self.opens)]
-        with m.Elif(age[1]):
-            m.d.sync += number.eq(number + 1)
-        word = wire(
-            m, Mux(opens, *(Const(pad_word(use, 0), 64) for use in (OPENING, CONTINUING))) | number, "word"
-        )
-        taken = Signal(64, reset_less=True)
-        with m.If(age[1]):
-            m.d.sync += taken.eq(word)
+            m.d.sync += [midstate.eq(self.midstate), opens.eq(self.opens)]
 
-        # These reach hundreds of flip-flops, so each comes straight from a register.
-        def on(clocks: range, name: str) -> Signal:
-            return register(m, Cat(age[clock - 1] for clock in clocks).any(), name)
+        # The number moves on once the hasher has absorbed it, which is before the next frame can restart it.
+        number = Signal(_NUMBER_BITS, reset_less=True)
+        started = delay(m, self.start, 2, "started", reset=True)
+        count_up(m, number, delay(m, started, 7, "absorbed", reset=True), restarts=self.restart)
+        last_word = Mux(opens, Const(pad_word(OPENING, 0), 64), Const(pad_word(CONTINUING, 0), 64)) | number
+        m.submodules.tag = tag = LutRow(lambda a, b, c, d, _: a ^ b ^ c ^ d, width=64, inputs=4)
+        m.d.comb += [
+            Cat(tag.i).eq(hasher.state),
+            hasher.loads_next.eq(self.start),
+            hasher.start.eq(started),
+            hasher.midstate.eq(midstate),
+            hasher.message.eq(last_word),
+            self.o.payload.eq(tag.o),
+            self.o.valid.eq(hasher.done),
+        ]
+        return m
 
-        loads, moves, second = (
-            on(range(1, 2), "loads"),
-            on(range(1, 26, 2), "moves"),
-            on(range(5, 26, 4), "second"),
+
+class PadBuffer(wiring.Component):
+    """Keeps the pad's words until their pixels come, and gives each pixel its bits.
+
+    The words are stored as halves, because a LUT RAM costs the same for any depth up to sixteen.
+
+    Parameters:
+        lanes: The number of samples in a pixel: 1, or 2 for 4:2:2.
+
+    Ports:
+        i (in): The words, from the `PadHasher`. At most `WORDS` of them may be waiting or in use.
+        step (in): A pulse for each pixel. Its word must have come at least a clock earlier.
+        begins_half, is_second_half (in): With `step`, whether the pixel is the first in half a word, and which half.
+        bits (out): The pixel's bits, `latency` clocks after its step.
+    """
+
+    WORDS = 8
+    latency = 3
+
+    def __init__(self, lanes: int) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(64, always_ready=True)),
+                "step": In(1),
+                "begins_half": In(1),
+                "is_second_half": In(1),
+                "bits": Out(lanes),
+            }
         )
-        absorbed = register(m, Mux(age[8], Cat(taken, Const(0xFF, 8)), 0), "absorbed")
-        sums = [register(m, (v[n] + v[n + 1])[:64], f"sum{n}") for n in (0, 2)]
-        v1, v3 = (
-            select(second, (v[n].rotate_left(bits[k]) for bits in ROTATIONS)) ^ sums[k]
-            for k, n in enumerate((1, 3))
-        )
-        mixed = Cat(sums[1] ^ absorbed[:64], v1, sums[0].rotate_left(32) ^ absorbed[64:], v3)
-        with m.If(moves):
-            m.d.sync += v.eq(Mux(loads, midstate.as_value() ^ Cat(Const(0, 192), word), mixed))
-        m.d.comb += [self.o.payload.eq(v[0] ^ v[1] ^ v[2] ^ v[3]), self.o.valid.eq(age[self.latency])]
+
+    def elaborate(self, platform: object) -> Module:
+        m, lanes, word = Module(), len(self.bits), self.i.payload
+        if lanes == 2:  # Y has half of the word, and Cb and Cr a quarter each
+            word = Cat(Cat(word[n], word[32 + 16 * (n % 2) + n // 2]) for n in range(32))
+        writer, reader = lut_ram(m, platform, 32, 2 * self.WORDS, "halves")
+        put = Signal(range(self.WORDS))
+        puts_second = register(m, self.i.valid, "puts_second", reset=True)
+        with m.If(puts_second):
+            m.d.sync += put.eq(put + 1)
+        m.d.comb += [
+            writer.en.eq(self.i.valid | puts_second),
+            writer.addr.eq(Cat(puts_second, put)),
+            writer.data.eq(Mux(puts_second, word[32:], word[:32])),
+        ]
+
+        # A frame's last word may be left before its second half, so `take` moves on when the next word begins.
+        take = Signal(range(self.WORDS), init=self.WORDS - 1)
+        takes_second = Signal()
+        with m.If(self.step & self.begins_half):
+            m.d.sync += [take.eq(take + ~self.is_second_half), takes_second.eq(self.is_second_half)]
+        m.d.comb += reader.addr.eq(Cat(takes_second, take))
+        half = Signal(32, reset_less=True)
+        loads = delay(m, self.begins_half, self.latency - 1, "loads")
+        with m.If(delay(m, self.step, self.latency - 1, "step", reset=True)):
+            m.d.sync += half.eq(Mux(loads, reader.data, half >> lanes))
+        m.d.comb += self.bits.eq(half)
         return m

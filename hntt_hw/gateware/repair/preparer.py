@@ -9,13 +9,12 @@ from ...model.repair import levels
 from ...model.repair.layout import NO_SAMPLE
 from ...support.errors import InputError
 from ..buffers import SmallFifo
-from ..keyed.header import HeaderHasher
 from ..keyed.siphash import State
-from ..logic import at_most, count, delay, register, taps
+from ..logic import at_most, count, pulse_delay, register, taps
 from ..primitives import BlockRam, BlockRom
 from ..video.format import VideoFormat, block_width, components
 from ..video.framer import slot_layout
-from .pad import PadHasher
+from .pad import PadBuffer, PadHasher
 from .register import CheckRegister
 
 #: Pixels that may wait for their pad, and those that may be on their way from there to the output.
@@ -33,30 +32,46 @@ def require_repairable(video: VideoFormat) -> None:
 
 
 def _table() -> list[int]:
-    """By sample, check and whether to leave the sample alone: the new sample, and above it the upper part."""
+    """Return the new sample, with its upper part above it, for each sample and parity bit.
+
+    The last 256 words are for samples that are left alone.
+    """
     upper = levels.nearest_table(8)
     changed = levels.join(upper, np.array([[0], [1]], np.uint8), 8) | upper.astype(int) << 8
-    return [*changed.ravel().tolist(), *(x | NO_SAMPLE << 8 for _ in range(2) for x in range(256))]
+    return [*changed.ravel().tolist(), *(x | NO_SAMPLE << 8 for x in range(256))]
 
 
 class Preparer(wiring.Component):
-    """Takes and gives a slot a clock, about 75 clocks apart.
+    """Changes each sample slightly, so that its remainder carries one parity bit of the repair data.
 
     ::
 
-        i ─┬─ queue ────────────────┬─ table ─┬─ queue ─ o
-           └─ hasher ─ queue ─ pad ─⊕         │
-                                    └ register ┘
+        i ─┬─ FIFO ────────────────┬─ table ─┬─ FIFO ─ o
+           └─ hasher ─ pad buffer ─⊕         │
+                                   └ register┘
 
-    A frame's first pad cannot be hashed until its header has been, so every pixel waits that long. `midstate` is
-    read as soon as `FrameControl` has it. A frame opens a run if it is the first since a reset, a pulse on `apply`,
-    or padding. Padding passes unchanged, and so does everything while `bypass`.
+    Every pixel waits in the first FIFO for as long as it takes to hash a header and a word of the pad. A frame opens
+    a run if it is the first since a reset, a pulse on `apply`, or padding. Padding passes unchanged.
+
+    Parameters:
+        video: The format of the pixels. It must pass `require_repairable`.
+        header_clocks: The time that a frame's header takes to hash.
+
+    Ports:
+        i (in), o (out): Slots, as the `Framer` gives them.
+        midstate (in): SipHash's state after the frame's header. It is read `header_clocks` after the frame's first
+            slot is taken.
+        apply (in): A pulse when new settings are applied.
+        bypass (in): While this is high, samples pass unchanged.
+
+    It takes and gives one slot a clock, and its latency is about 75 clocks.
     """
 
-    def __init__(self, video: VideoFormat) -> None:
+    def __init__(self, video: VideoFormat, *, header_clocks: int) -> None:
         require_repairable(video)
+        self._header_clocks = header_clocks
         self._video, self._lanes, slot = video, components(video), slot_layout(video)
-        self._entry = data.StructLayout({"slot": slot, "takes_word": 1, "clears": 1})
+        self._entry = data.StructLayout({"slot": slot, "begins_half": 1, "is_second_half": 1, "clears": 1})
         ends = {"i": In(stream.Signature(slot)), "o": Out(stream.Signature(slot))}
         super().__init__(ends | {"midstate": In(State), "apply": In(1), "bypass": In(1)})
 
@@ -77,13 +92,17 @@ class Preparer(wiring.Component):
             m.d.sync += hasher.opens.eq(is_broken)
 
         # A frame may end early in its last word, and the next frame's first must then wait for the hasher.
-        hashed, least = HeaderHasher.latency + 1, min(per_word, 4 * block_width(self._video))
-        since = taps(m, begins, hashed + max(0, PadHasher.interval - least), "frame", reset=True)
-        asks = delay(m, came & (place == 0) & ~begins, hashed, "asks", reset=True)
-        m.d.sync += hasher.start.eq(since[-1] | asks)
-        m.d.comb += [hasher.restart.eq(since[hashed]), hasher.midstate.eq(self.midstate)]
-        ripens = delay(m, came, len(since) + PadHasher.latency, "ripens", reset=True)
-        return came, Cat(slot, place == 0, begins & is_broken), ripens
+        shortest_word = min(per_word, 4 * block_width(self._video))
+        wait = max(0, PadHasher.interval - shortest_word)
+        restarts = pulse_delay(m, begins, self._header_clocks - 1, "frame")
+        asks = pulse_delay(m, came & (place == 0) & ~begins, self._header_clocks - 1, "asks")
+        m.d.comb += [
+            hasher.start.eq(pulse_delay(m, restarts, wait, "first_word") | asks),
+            hasher.restart.eq(restarts),
+            hasher.midstate.eq(self.midstate),
+        ]
+        ripens = pulse_delay(m, came, self._header_clocks - 1 + wait + PadHasher.latency, "ripens")
+        return came, Cat(slot, place[:-1] == 0, place[-1], begins & is_broken), ripens
 
     def _queue(self, m: Module, hasher: PadHasher) -> tuple[Value, data.View]:
         """A pulse for each entry that is read, and the entry two clocks later."""
@@ -107,22 +126,11 @@ class Preparer(wiring.Component):
         ]
         return read, self._entry(ram.data)
 
-    def _pad(self, m: Module, hasher: PadHasher, steps: Value, takes_word: Value) -> Value:
-        """A pixel's bits, a clock after it `steps`."""
-        m.submodules.words = words = SmallFifo(64, 16)
-        wiring.connect(m, hasher.o, words.i)
-        word = words.o.payload
-        if self._lanes == 2:  # Y has half of the word, and Cb and Cr a quarter each
-            word = Cat(Cat(word[n], word[32 + 16 * (n % 2) + n // 2]) for n in range(32))
-        bits = Signal(64, reset_less=True)
-        m.d.comb += words.o.ready.eq(takes_word)
-        with m.If(steps):
-            m.d.sync += bits.eq(Mux(takes_word, word, bits >> self._lanes))
-        return bits[: self._lanes]
-
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.hasher = hasher = PadHasher()
+        m.submodules.pad = pad = PadBuffer(self._lanes)
+        wiring.connect(m, hasher.o, pad.i)
         m.submodules.checks = checks = CheckRegister(lanes=self._lanes, turnaround=8)
         m.submodules.table = table = BlockRom(14, _table())
         m.submodules.output = output = SmallFifo(slot_layout(self._video), _UNDER_WAY)
@@ -132,12 +140,17 @@ class Preparer(wiring.Component):
         read, entry = self._queue(m, hasher)
         valid = taps(m, read, 9, "valid", reset=True)
         slots = dict(enumerate(taps(m, entry.slot, 6, "slot"), 2))
-        takes_word = delay(m, valid[2] & entry.takes_word, 2, "takes_word", reset=True)
-        check = self._pad(m, hasher, valid[4], takes_word) ^ checks.terms
-        m.d.comb += checks.step.eq(valid[1])
+        m.d.comb += [
+            pad.step.eq(valid[2]),
+            pad.begins_half.eq(entry.begins_half),
+            pad.is_second_half.eq(entry.is_second_half),
+            checks.step.eq(valid[1]),
+        ]
+        check = pad.bits ^ checks.terms
         m.d.sync += [checks.clears.eq(valid[2] & entry.clears), output.i.p.eq(slots[8])]
         for lane in range(self._lanes):
-            address = Cat(slots[5].beat.samples[lane], check[lane], self.bypass | ~slots[5].keep)
+            is_left_alone = self.bypass | ~slots[5].keep
+            address = Cat(slots[5].beat.samples[lane], check[lane] & ~is_left_alone, is_left_alone)
             m.d.sync += [
                 table.address[lane].eq(address),
                 output.i.p.beat.samples[lane].eq(table.data[lane][:8]),

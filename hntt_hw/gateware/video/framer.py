@@ -4,15 +4,13 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import register, wire
+from ..logic import count_up, register, wire
 from .format import VideoFormat, block_width
 
 #: Each is high for one clock when it happens.
 Faults = data.StructLayout({"short_line": 1, "long_line": 1, "early_start": 1, "late_start": 1, "refused": 1})
-#: A size, with what follows from it: the beats and words in a line, and the lines, each less two.
-Size = data.StructLayout(
-    {"width": 16, "height": 16, "beats_less_two": 14, "words_less_two": 12, "lines_less_two": 16}
-)
+#: A frame's size in pixels, with the number of beats and of line buffer words in each line.
+Size = data.StructLayout({"width": 16, "height": 16, "beats": 15, "words": 13})
 
 
 def slot_layout(video: VideoFormat) -> data.StructLayout:
@@ -21,12 +19,26 @@ def slot_layout(video: VideoFormat) -> data.StructLayout:
 
 
 class Framer(wiring.Component):
-    """Passes on every frame as whole lines and whole strips, so that nothing behind it can lose count.
+    """Turns whatever arrives into whole lines and whole strips, so that the logic behind it cannot lose count.
 
-    Short lines and frames are filled up with padding, which is taken out again at the output. Padding is
-    zero, and so are the unused pixels of a short last beat. What comes beyond the end of a line or frame
-    is dropped. A frame is dropped unless `enabled`, and begins only while `may_begin`, which implies that.
-    `size` has lines of two beats or more, and is read from the clock of `begin`.
+    Short lines and frames are filled up with padding, which is taken out again at the core's output. Padding is
+    zero, and so are the unused pixels of a short last beat. What comes beyond the end of a line or a frame is
+    dropped.
+
+    Parameters:
+        video: The format of the pixels.
+        max_beats: The most beats that a line can have.
+
+    Ports:
+        i (in): The video, which may be malformed.
+        o (out): One slot for each beat of a full-size line, real or padding.
+        enabled (in): While this is low, a frame that arrives is dropped.
+        may_begin (in): While this is low, a frame that arrives must wait. It implies `enabled`.
+        begin (out): High on the clock on which a frame's first beat passes.
+        size (in): The frame's size, from the clock of `begin`. A line must have at least two beats.
+        faults (out): A pulse for each kind of malformed input.
+
+    There is no register between `i` and `o`, so the latency is 0. One slot passes on each clock.
     """
 
     def __init__(self, video: VideoFormat, *, max_beats: int) -> None:
@@ -64,8 +76,9 @@ class Framer(wiring.Component):
         aborting = Signal()  # the frame did
         overrun, refusing = self._overrun, self._refusing
 
-        x = Signal(range(self._max_beats))
-        y = Signal(16)
+        # These count from 2, so that comparing them with the size gives a register a clock's warning of the end.
+        x = Signal(range(self._max_beats + 2), init=2)
+        y = Signal(16, init=2)
         line_end = Signal()
         on_fourth_line = Signal()  # of its strip
         on_last_line = Signal()
@@ -115,14 +128,16 @@ class Framer(wiring.Component):
             m.d.sync += refusing.eq(1)
 
         moves = wire(m, self.o.valid & self.o.ready, "moves")
+        count_up(m, x, moves, restarts=line_end)
         with m.If(moves):
-            m.d.sync += [x.eq(Mux(line_end, 0, x + 1)), line_end.eq(x == self.size.beats_less_two[: len(x)])]
+            m.d.sync += line_end.eq(~line_end & (x == self.size.beats[: len(x)]))
         # A line has two beats or more, so these have caught up before the next one ends.
         frame_ended = register(m, frame_end, "frame_ended")
-        with m.If(register(m, moves & line_end, "line_ended", reset=True)):
+        line_ended = register(m, moves & line_end, "line_ended", reset=True)
+        count_up(m, y, line_ended, restarts=line_ended & frame_ended)
+        with m.If(line_ended):
             m.d.sync += [
-                y.eq(Mux(frame_ended, 0, y + 1)),
-                on_fourth_line.eq(y[:2] == 2),
-                on_last_line.eq((y == self.size.lines_less_two) & ~frame_ended),
+                on_fourth_line.eq(y[:2] == 0),
+                on_last_line.eq((y == self.size.height) & ~frame_ended),
             ]
         return m

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..logic import register, taps
 from .framer import Faults
-from .keyed import KeyedVideoEmbedder, KeyedVideoVerifier
+from .keyed import KeyedVideoEmbedder, KeyedVideoVerifier, host_port
 
 CORE_IDS = {KeyedVideoEmbedder: 0x484E4501, KeyedVideoVerifier: 0x484E5601}
 FAULT_BITS = tuple(name for name, _ in Faults)
@@ -69,9 +69,20 @@ AXI_LITE = {
 
 
 class Registers(wiring.Component):
-    """Puts `core`'s settings and status on the AXI4-Lite `bus`. Unused addresses read as 0.
+    """Lets a processor set up a keyed video core and read its status, over AXI4-Lite.
 
-    A write takes effect on the clock of its handshake, and is answered once the core has acted on it.
+    It drives the core's `settings`, `apply` and `follow`, so add both as submodules and leave those ports alone.
+    Unused addresses read as 0.
+
+    Parameters:
+        core: The embedder or verifier to control.
+
+    Ports:
+        bus (in): AXI4-Lite, with 8 address bits and 32 data bits.
+        irq (out): High while an event that is enabled in `IRQ_ENABLE` is set.
+
+    A read is answered in 2 clocks. A write takes effect on the clock of its handshake, and is answered 5 clocks
+    after it was offered, by which time the core has acted on it.
     """
 
     def __init__(self, core: KeyedVideoEmbedder | KeyedVideoVerifier) -> None:
@@ -96,14 +107,14 @@ class Registers(wiring.Component):
             busy.eq(accepts | (busy & ~(bus.bvalid & bus.bready))),
             bus.bvalid.eq(answers | (bus.bvalid & ~bus.bready)),
         ]
+        # The manager holds the address and the data until the handshake, so the decoder can take its time.
+        byte_strobes = register(m, Mux(decoded, bus.wstrb, 0), "byte_strobes", reset=True)
         strobes: dict[str, Value] = {}
         for name in (name for name, entry in REGISTERS.items() if entry.access != "read"):
-            hits = Cat(
-                Mux(decoded & hit, bus.wstrb, 0) for hit in self._decode(m, bus.awaddr, name, "write_names")
-            )
-            strobes[name] = register(m, hits, f"writes_{name}", reset=True)
+            hits = self._decode(m, bus.awaddr, name, "write_names")
+            strobes[name] = Cat(Mux(hit, byte_strobes, 0) for hit in hits)
             if name == "control":
-                erases = hits[0] & bus.wdata[CONTROL_BITS.index("erase")]
+                erases = decoded & hits & bus.wstrb[0] & bus.wdata[CONTROL_BITS.index("erase")]
                 strobes["erase"] = register(m, erases, "erases", reset=True)
         return strobes
 
@@ -123,7 +134,7 @@ class Registers(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, core, written = Module(), self._core, self.bus.wdata
-        strobes, settings = self._take_writes(m), core.settings
+        strobes, settings, host = self._take_writes(m), core.settings, host_port(core)
         sizes = {
             "control": 2,
             "width": 32,
@@ -140,16 +151,21 @@ class Registers(wiring.Component):
                     m.d.sync += value[8 * byte : 8 * byte + 8].eq(written.word_select(byte % 4, 8))
 
         # Only the bytes of the frame number that were written replace the count's.
-        key_bytes = Signal(16)
+        key_bytes = Signal(16)  # those that have been written
+        nonzero_bytes = Signal(16)
         frame_bytes = Signal(4)
         no_key = Signal()
         enable, follow = stored["control"]
-        key_parts = register(m, Cat(stored["key"].word_select(n, 16).any() for n in range(8)), "key_parts")
-        has_key = register(m, key_bytes.all() & key_parts.any(), "has_key", reset=True)
+        has_key = register(m, key_bytes.all() & nonzero_bytes.any(), "has_key", reset=True)
+        for byte, strobe in enumerate(strobes["key"]):
+            with m.If(strobe):
+                m.d.sync += [
+                    key_bytes[byte].eq(1),
+                    nonzero_bytes[byte].eq(written.word_select(byte % 4, 8).any()),
+                ]
         too_large = register(m, Cat(stored["width"][16:], stored["height"][16:]).any(), "too_large")
         m.d.sync += [
             core.apply.eq(strobes["control"].any()),
-            key_bytes.eq(key_bytes | strobes["key"]),
             frame_bytes.eq(Mux(core.apply, 0, frame_bytes) | strobes["frame"]),
         ]
         with m.If(strobes["erase"]):  # a clock before `apply`, so the core's own copy is overwritten too
@@ -164,8 +180,8 @@ class Registers(wiring.Component):
             settings.stream_id.eq(stored["stream_id"]),
             settings.frame.eq(stored["frame"]),
             settings.set_frame.eq(frame_bytes.any()),
-            core._key_is_checked.eq(1),
-            core._live_bytes.eq(~frame_bytes),
+            host.key_is_checked.eq(1),
+            host.live_bytes.eq(~frame_bytes),
         ]
 
         def sticky(name: str, pulses: Value) -> Value:
@@ -180,9 +196,8 @@ class Registers(wiring.Component):
             return total
 
         verifier = isinstance(core, KeyedVideoVerifier)
-        failed = core._failed if isinstance(core, KeyedVideoVerifier) else Const(0)
         refusal = register(m, core.apply, "applied", reset=True) & (core.bad_size | no_key)
-        events = sticky("events", Cat(core._finished, failed, core.faults.as_value().any() | refusal))
+        events = sticky("events", Cat(host.finished, host.failed, core.faults.as_value().any() | refusal))
         m.d.comb += self.irq.eq((events & stored["irq_enable"]).any())
         values = {
             **{name: value for name, value in stored.items() if name != "key"},
@@ -191,11 +206,11 @@ class Registers(wiring.Component):
             "max_width": Const(core.max_width, 32),
             "frame": core.next_frame,
             "events": events,
-            "frames_done": counter("frames_done", core._finished),
+            "frames_done": counter("frames_done", host.finished),
         }
         if isinstance(core, KeyedVideoVerifier):
             values |= {"tampered": core.tampered_blocks, "seen_id": core.seen_id}
-            values["frames_failed"] = counter("frames_failed", failed)
+            values["frames_failed"] = counter("frames_failed", host.failed)
             m.d.comb += core.follow.eq(follow)
         self._give_reads(m, values)
         return m

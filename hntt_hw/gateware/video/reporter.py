@@ -1,168 +1,143 @@
-"""The back half of the video verifier: the report stream, and reading the ID that a frame carries."""
+"""The verifier's report: a word for each tampered block, and then the frame's count."""
 
-from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..buffers import SkidBuffer, SmallFifo
-from ..logic import count, delay, register, table
-from ..paper import gf3
-from ..shapes import Trit
-from .columns import Walk
+from ..buffers import SmallFifo
+from ..logic import count, register, wire
+from .counters import BlockCounter
 from .format import components
 from .framer import Size
-from .hashers import Hashers
+from .residue_ram import failure_signature
+from .schedule import Schedule
 
 #: `value` is a tampered block's `Position`, or with `last` the frame's number of tampered blocks.
 Report = data.StructLayout({"value": 32, "last": 1})
-#: Columns that may be on their way from the line buffers to the report.
+#: The most jobs that may be on their way from the line buffer to the report. The FIFO has a place for each.
 REPORT_AHEAD = 32
-
-
-def _frame_end(result: data.View) -> Value:
-    return result.common.column_end & result.common.flags[3][-1]
-
-
-def _failed(result: data.View) -> Value:
-    """A block with padding fails, whatever its samples are."""
-    return (Cat(lane.tampered for lane in result.lanes) | ~result.common.whole) & result.common.present
+_MOST_STRIPS = (1 << 14) - 1
 
 
 class Reporter(wiring.Component):
-    """Turns the results of `hashers` into `Report`s, one a clock.
+    """Turns the verdicts on each job into the report stream.
 
-    The strips that a frame lacks are counted, one a clock, and not listed. `finished` pulses when `count`
-    is a new frame's, with `failed` if that is not 0. Each column must be announced by `sent`, and only
-    while `may_send`.
+    The hashers cannot be stalled, so the verdicts wait in a FIFO, and a column may start only if there is room for
+    its verdicts. The strips that a frame lacks are counted as tampered, one strip a clock, but are not listed.
+
+    Parameters:
+        schedule: The core's sizes.
+
+    Ports:
+        i (in): The `Comparer`'s `failures`.
+        size (in): The size of the frames under way.
+        job_starts (in): A pulse for each job that the `Dispatcher` starts.
+        may_start (out): For the `Dispatcher`.
+        o (out): The report. Its signals depend on registers alone.
+        count (out): The latest frame's number of tampered blocks.
+        finished (out): A pulse when `count` is a new frame's.
+        failed (out): High with `finished` if that count is not 0.
+
+    It sends one word a clock. The first word for a job is offered 3 clocks after its verdicts.
     """
 
-    def __init__(self, hashers: Hashers, *, max_width: int) -> None:
-        self._schedule, self._max_width = hashers.schedule, max_width
-        members = {"i": In(hashers.o.signature), "o": Out(stream.Signature(Report)), "size": In(Size)}
-        members |= {"sent": In(1), "may_send": Out(1), "count": Out(32), "finished": Out(1), "failed": Out(1)}
-        super().__init__(members)
-        entry = data.StructLayout({"failed": hashers.schedule.lanes, "line_end": 1, "frame_end": 1})
-        self.queue = SmallFifo(entry, REPORT_AHEAD << (hashers.schedule.steps - 1).bit_length())
-        self.skid = SkidBuffer(Report)
-
-    def elaborate(self, platform: object) -> Module:
-        m, schedule, result = Module(), self._schedule, self.i.payload
-        m.submodules.queue = queue = self.queue
-        m.submodules.skid = skid = self.skid
-        wiring.connect(m, skid.o, wiring.flipped(self.o))
-        m.d.comb += [
-            queue.i.valid.eq(self.i.valid),
-            queue.i.payload.eq(Cat(_failed(result), result.common.flags[3][-2], _frame_end(result))),
-        ]
-
-        # First a step becomes events: a tampered block, a missing strip, or the end of the frame.
-        pipe, head, walk = Module(), queue.o.payload, Walk(schedule, self._max_width)
-        told = Signal(schedule.lanes)
-        on_last_strip = Signal()
-        due = head.failed & ~told
-        lowest = Cat(due[n] & ~due[:n].any() for n in range(len(due)))
-        tail = queue.o.valid & head.frame_end & ~due.any()
-        done = Mux(head.frame_end, ~due.any() & on_last_strip, due == lowest)
-        m.d.comb += queue.o.ready.eq(skid.i.ready & done)
-        strips_less_two = register(m, (self.size.lines_less_two[2:] - 1)[:14], "strips_less_two")
-        with pipe.If(queue.o.valid):
-            pipe.d.sync += told.eq(Mux(done, 0, told | lowest))
-            with pipe.If(done):
-                walk.advance(pipe, head.line_end, head.frame_end)
-            with pipe.Elif(tail):
-                pipe.d.sync += walk.strip.eq(walk.strip + 1)
-            with pipe.If(tail | (done & walk.column_end & head.line_end)):
-                pipe.d.sync += on_last_strip.eq(walk.strip == strips_less_two)
-        # Synthesis would give a product with 3 a slow multiplier block.
-        across, samples = self.size.width[2:], components(schedule.video)
-        strip_blocks = register(
-            m, across + across.shift_left(1) if samples == 3 else across * samples, "strip_blocks"
-        )
-        lists = register(pipe, queue.o.valid & due.any(), "lists", reset=True)
-        ends = register(pipe, tail & on_last_strip, "ends", reset=True)
-        adds = register(pipe, Mux(tail, strip_blocks, queue.o.valid & due.any()), "adds", reset=True)
-        position = Signal(30, reset_less=True)
-        for lane in reversed(range(schedule.lanes)):
-            with pipe.If(due[lane] if lane < schedule.lanes - 1 else 1):
-                pipe.d.sync += position.eq(walk.position(lane))
-
-        running = Signal(32)
-        spoilt = Signal()
-        pipe.d.sync += [running.eq(running + adds), spoilt.eq(spoilt | adds.any())]
-        with pipe.If(ends):
-            pipe.d.sync += [self.count.eq(running), running.eq(0), spoilt.eq(0)]
-        m.submodules.pipe = EnableInserter(skid.i.ready)(pipe)
-        m.d.comb += [
-            skid.i.valid.eq(lists | ends),
-            skid.i.payload.eq(Cat(Mux(ends, running, position), ends)),
-        ]
-        m.d.sync += [self.finished.eq(ends & skid.i.ready), self.failed.eq(ends & skid.i.ready & spoilt)]
-
-        # Columns are four clocks apart or more, so this has caught up before the next.
-        ahead = Signal(range(REPORT_AHEAD + 1))
-        count(
-            m,
-            ahead,
-            self.sent,
-            register(m, queue.o.valid & queue.o.ready & walk.column_end, "freed", reset=True),
-        )
-        m.d.sync += self.may_send.eq(ahead < REPORT_AHEAD)
-        return m
-
-
-class IdReader(wiring.Component):
-    """Reads the image ID from the top left tile of plane 0.
-
-    `lost` pulses after a frame in which no block verified. `next_id` is then that frame's ID, counted on
-    by the frames that have begun since.
-    """
-
-    def __init__(self, hashers: Hashers) -> None:
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
         super().__init__(
             {
-                "i": In(hashers.o.signature),
-                "begin": In(1),
-                "seen_id": Out(96),
-                "lost": Out(1),
-                "next_id": Out(96),
+                "i": In(failure_signature(schedule)),
+                "size": In(Size),
+                "job_starts": In(1),
+                "may_start": Out(1),
+                "o": Out(stream.Signature(Report)),
+                "count": Out(32),
+                "finished": Out(1),
+                "failed": Out(1),
             }
         )
 
+    def _limit_jobs(self, m: Module, verdict_leaves: Value) -> None:
+        """Jobs are at least four clocks apart, so the count has caught up before the next one."""
+        under_way = Signal(range(REPORT_AHEAD + 1))
+        count(m, under_way, self.job_starts, register(m, verdict_leaves, "freed", reset=True))
+        m.d.sync += self.may_start.eq(under_way <= REPORT_AHEAD - self._schedule.steps)
+
+    def _list_blocks(
+        self, m: Module, jobs: stream.Interface, moves: Value
+    ) -> tuple[Value, Value, Value, Value]:
+        """Turn the jobs into events, one on each clock on which the output `moves`.
+
+        Returns a flag for each kind of event: a tampered block, a strip that is missing, and the frame's end. The
+        fourth value is the tampered block's position, which comes a clock later.
+        """
+        schedule, job, blocks = self._schedule, jobs.payload, BlockCounter(self._schedule)
+        listed = Signal(schedule.lanes)
+        on_last_strip = Signal()
+        unlisted = job.failed & ~listed
+        lowest = Cat(unlisted[n] & ~unlisted[:n].any() for n in range(len(unlisted)))
+        is_past_end = jobs.valid & job.frame_end & ~unlisted.any()
+        done = Mux(job.frame_end, ~unlisted.any() & on_last_strip, unlisted == lowest)
+        m.d.comb += jobs.ready.eq(moves & done)
+        blocks.advance(m, jobs.valid & jobs.ready, job.line_end, job.frame_end, skips=moves & is_past_end)
+
+        strips_less_two = register(m, (self.size.height[2:] - 2)[:14], "strips_less_two")
+        with m.If(moves & jobs.valid):
+            m.d.sync += listed.eq(Mux(done, 0, listed | lowest))
+            with m.If(is_past_end | (done & blocks.column_end & job.line_end)):
+                m.d.sync += on_last_strip.eq(blocks.strip == strips_less_two)
+        position = Signal(30, reset_less=True)
+        with m.If(moves):
+            for lane in reversed(range(schedule.lanes)):
+                with m.If(unlisted[lane] if lane < schedule.lanes - 1 else 1):
+                    m.d.sync += position.eq(blocks.position(lane))
+        return (
+            jobs.valid & unlisted.any(),
+            is_past_end & ~on_last_strip,
+            is_past_end & on_last_strip,
+            position,
+        )
+
+    def _blocks_in_a_strip(self, m: Module) -> Value:
+        across, samples = self.size.width[2:], components(self._schedule.video)
+        if samples == 3:  # synthesis would give a product with 3 a slow multiplier block
+            return register(m, across + across.shift_left(1), "strip_blocks")
+        return across.shift_left(samples - 1)
+
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        result = self.i.payload
-        tile = [Signal(Trit, name=f"tile{n}", reset_less=True) for n in range(64)]
-        for n, lane in enumerate(result.lanes):
-            # w[0][0] is the sum of a block's residues.
-            terms = list(lane.remainder)
-            for level in range(4):
-                sums = Cat(gf3.add(a, b) for a, b in zip(terms[::2], terms[1::2], strict=True))
-                terms = list(data.ArrayLayout(Trit, len(sums) // 2)(register(m, sums, f"sums{n}_{level}")))
-            at = lane.position
-            in_tile = self.i.valid & (at.plane == 0) & (at.column[3:] == 0) & (at.row[3:] == 0)
-            index = delay(m, Cat(at.column[:3], at.row[:3], in_tile), 4, f"index{n}")
-            for place, trit in enumerate(tile):
-                with m.If(index == 64 + place):
-                    m.d.sync += trit.eq(terms[0])
-
-        ends = self.i.valid & _frame_end(result)
-        any_good = Signal()
-        good = any_good | (_failed(result) != result.common.present)
-        with m.If(self.i.valid):
-            m.d.sync += any_good.eq(good & ~ends)
-        ended, hopeless = delay(m, Cat(ends, ends & ~good), 5, "ended", reset=True)
-        pairs = zip(tile[::2], tile[1::2], strict=True)
-        with m.If(ended):
-            m.d.sync += self.seen_id.eq(Cat(table(lambda a, b: a + 3 * b, *pair, width=3) for pair in pairs))
-
-        # `ahead` counts from the frame just read to the next that will begin. A relock gives way to that count.
-        ahead = Signal(16, init=1)
-        count(m, ahead, self.begin, ended)
-        pending = Signal()  # the sum below takes a clock, and a frame that begins makes it stale
-        m.d.sync += [
-            pending.eq(hopeless | ((pending | self.lost) & self.begin)),
-            self.lost.eq(pending & ~self.begin),
+        m, schedule, failures = Module(), self._schedule, self.i.payload
+        entry = data.StructLayout({"failed": schedule.lanes, "line_end": 1, "frame_end": 1})
+        m.submodules.fifo = fifo = SmallFifo(entry, REPORT_AHEAD)
+        m.d.comb += [
+            fifo.i.valid.eq(self.i.valid),
+            fifo.i.p.failed.eq(failures.failed),
+            fifo.i.p.line_end.eq(failures.line_end),
+            fifo.i.p.frame_end.eq(failures.column_end & failures.frame_end),
         ]
-        next_frame = register(m, (self.seen_id[64:] + ahead)[:32], "next_frame")
-        m.d.comb += self.next_id.eq(Cat(self.seen_id[:64], next_frame))
+        self._limit_jobs(m, fifo.o.valid & fifo.o.ready)
+
+        moves = wire(m, self.o.ready | ~self.o.valid, "moves")
+        lists_next, skips_next, ends_next, position = self._list_blocks(m, fifo.o, moves)
+        lists = Signal()
+        skips = Signal()
+        ends = Signal()
+        with m.If(moves):
+            m.d.sync += [lists.eq(lists_next), skips.eq(skips_next), ends.eq(ends_next)]
+            m.d.sync += self.o.valid.eq(lists_next | ends_next)
+
+        most_blocks = _MOST_STRIPS * components(schedule.video) * (schedule.max_width // 4)
+        running = Signal(range(most_blocks + 1))
+        any_failed = Signal()
+        adds = Mux(skips, self._blocks_in_a_strip(m), lists)
+        total = wire(m, (running + adds)[: len(running)], "total")
+        has_failed = any_failed | lists | skips
+        with m.If(ends):
+            m.d.sync += [running.eq(0), any_failed.eq(0)]
+        with m.Elif(moves):
+            m.d.sync += [running.eq(total), any_failed.eq(has_failed)]
+
+        finishes = wire(m, moves & ends_next, "finishes")
+        with m.If(finishes):
+            m.d.sync += self.count.eq(total)
+        m.d.sync += [self.finished.eq(finishes), self.failed.eq(finishes & has_failed)]
+        m.d.comb += [self.o.p.value.eq(Mux(ends, self.count, position)), self.o.p.last.eq(ends)]
         return m
