@@ -3,16 +3,18 @@
 import os
 import subprocess
 import sysconfig
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from amaranth.back import rtlil
-from amaranth.hdl import Cover, Module, Signal, Value
+from amaranth.hdl import Assert, Cover, Module, Signal, Value
 
 from hntt_hw.fpga.tools import programs
 
 ABC = "berkeley-abc"
 #: Clocks within which a cover or a counterexample is looked for.
 _SEARCH_CLOCKS = 200
+#: The length of each random run that is tried first.
+_RANDOM_CLOCKS = 500
 
 _READ = "read_rtlil claim.il; prep -flatten -top claim; memory_map; async2sync; chformal -lower; "
 _FORGET = "setattr -unset init w:* w:clock %d; "
@@ -23,9 +25,8 @@ _TO_SMT = (
 #: ABC looks for a way to set an output. In one file those are the assertions, negated, and in the other the cover.
 _TO_AIGER = (
     "chformal -cover -remove; formalff -clk2ff; setundef -undriven -anyseq; setundef -zero -init; "
-    "opt -fast -keepdc; techmap; opt -fast -keepdc; dffunmap; aigmap; opt_clean; design -save whole; "
-    "delete -output; write_aiger -zinit claim.aig; design -load whole; "
-    "chformal -assert -remove; delete -output w:* w:covered %d; opt_clean; write_aiger -zinit cover.aig"
+    "opt_clean; techmap; dffunmap; aigmap; setundef -anyseq; delete -output; write_aiger -zinit claim.aig; "
+    "chformal -assert -remove; expose w:covered; write_aiger -zinit cover.aig"
 )
 
 
@@ -41,6 +42,9 @@ class Claim:
 
     `cover` is high once the design has done real work. It must be reachable under the claim's assumptions,
     which could otherwise rule out every run and so make anything true.
+
+    `invariants` are further facts about the design's registers, which an induction needs. They are proved together
+    with the assertions. The search for a fault leaves them out, so a broken design must break the claim itself.
     """
 
     design: Module
@@ -48,6 +52,7 @@ class Claim:
     depth: int
     method: str = "induction"
     cover: Value | None = None
+    invariants: list = field(default_factory=list)
 
     @property
     def reach(self):
@@ -60,7 +65,7 @@ class Claim:
 
 
 def _abc(folder, name, commands):
-    script = f"read {name}.aig; fold; strash; orpos; {commands}"
+    script = f"read {name}.aig; fold; strash; {commands}"
     output = subprocess.run([ABC, "-c", script], cwd=folder, capture_output=True, text=True).stdout
     print(output[-1000:])
     return output
@@ -68,17 +73,38 @@ def _abc(folder, name, commands):
 
 def _is_reached(folder, name):
     """Seeded random runs find most faults at once. The solver finds the rest, but is slow on a long run."""
-    searches = f"sim3 -F {_SEARCH_CLOCKS} -W 8 -R 4", f"dc2; scorr; bmc3 -F {_SEARCH_CLOCKS} -T 300"
-    return any("was asserted in frame" in _abc(folder, name, search) for search in searches)
+    searches = f"sim3 -F {_RANDOM_CLOCKS} -W 16 -R 8", f"dc2; bmc3 -F {_SEARCH_CLOCKS} -T 300"
+    return any("was asserted in frame" in _abc(folder, name, f"orpos; {search}") for search in searches)
+
+
+def _is_inductive(folder, depth):
+    """Return whether the assertions hold on any clock before which they have held for `depth` clocks.
+
+    ABC's own command for this takes all the assertions as one, which is many times slower than taking them in turn.
+    So the design is unrolled, and the assertions of all clocks but the last are then relabelled as assumptions.
+    """
+    _abc(folder, "claim", f"dc2; frames -F {depth + 1}; write_aiger unrolled.aig")
+    # An AIGER file has a line of sizes, a line for each register and for each output, and then its gates.
+    sizes, rest = (folder / "unrolled.aig").read_bytes().split(b"\n", 1)
+    variables, inputs, registers, outputs, gates = map(int, sizes.split()[1:])
+    *lines, gate_bytes = rest.split(b"\n", registers + outputs)
+    failures, earlier = [int(line) for line in lines[registers:]], outputs // (depth + 1) * depth
+    asserted, assumed = failures[earlier:], [failure ^ 1 for failure in failures[:earlier]]
+    sizes = f"aig {variables} {inputs} {registers} 0 {gates} {len(asserted)} {len(assumed)}"
+    text = "".join(
+        f"{line}\n" for line in (sizes, *map(bytes.decode, lines[:registers]), *asserted, *assumed)
+    )
+    (folder / "step.aig").write_bytes(text.encode() + gate_bytes)
+    from_any_state = "logic; init -d; undc; strash; bmc3 -g -F 1 -T 300"
+    return "No output asserted in 1 frames" in _abc(folder, "step", from_any_state)
 
 
 def _by_abc(claim, folder):
     if claim.method == "reachability":
-        proved = "Property proved" in _abc(folder, "claim", "dc2; scorr; dc2; pdr -T 300")
+        proved = "Property proved" in _abc(folder, "claim", "orpos; dc2; scorr; dc2; pdr -T 300")
     else:
-        step = "Networks are equivalent" in _abc(folder, "claim", f"ind -F {claim.depth}")
-        base = _abc(folder, "claim", f"dc2; scorr; bmc3 -F {claim.depth} -T 300")
-        proved = step and f"No output asserted in {claim.depth} frames" in base
+        base = _abc(folder, "claim", f"bmc3 -g -F {claim.depth} -T 300")
+        proved = f"No output asserted in {claim.depth} frames" in base and _is_inductive(folder, claim.depth)
     if not proved:
         return "FAIL" if _is_reached(folder, "claim") else "UNKNOWN"
     return "PASS" if _is_reached(folder, "cover") else "VACUOUS"
@@ -123,6 +149,7 @@ def _write(claim, folder):
 
 def prove(claim, folder):
     """PASS if it holds, FAIL if there is a counterexample, and VACUOUS if it holds but its cover is out of reach."""
+    claim.design.d.comb += [Assert(invariant) for invariant in claim.invariants]
     _write(claim, folder)
     return _by_abc(claim, folder) if claim.needs_abc else _by_smt(claim, folder)
 
