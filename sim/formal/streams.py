@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from amaranth.hdl import Array, Assert, Assume, Cat, Module, ResetSignal, Signal, Value
+from amaranth.hdl import Array, Assert, Assume, Cat, Const, Module, ResetSignal, Signal, Value
 
 from hntt_hw.gateware import KeyedVideoEmbedder, VideoEmbedder, VideoFormat
 from hntt_hw.gateware.buffers import RamQueue, SkidBuffer
@@ -17,9 +17,10 @@ def moves(port):
     return port.valid & port.ready
 
 
-def holds_while_stalled(m, port, when=1):
+def holds_while_stalled(m, port, when=1, *, has_reset=True):
     """Returns a cover: a beat that was stalled, and now leaves."""
-    stalled = past(m, port.valid & ~port.ready & ~ResetSignal(), 1) & when
+    is_reset = ResetSignal() if has_reset else Const(0)
+    stalled = past(m, port.valid & ~port.ready & ~is_reset, 1) & when
     m.d.comb += Assert(~stalled | (port.valid & (Value.cast(port.payload) == past(m, port.payload, 1))))
     return stalled & moves(port)
 
