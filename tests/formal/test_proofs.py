@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 from amaranth.hdl import Assume
 
-from hntt_hw.gateware import Embedder, Extractor, Transform
+from hntt_hw.gateware import Embedder, Extractor, Transform, VideoFormat
 from hntt_hw.model.options import DEFAULT_PATTERN
-from sim.formal import cores, hashing, keyed_path, prover, streams
+from sim.formal import cores, frame_numbers, hashing, keyed_embedder, keyed_verifier, prover, repair, streams
 from tests import skips
 
 FIXED = {"arch": "folded", "watermark": DEFAULT_PATTERN}
@@ -47,20 +47,39 @@ PROOFS = {
     "framer": streams.framer,
     "ram-queue": streams.ram_queue,
     "sip-round": hashing.sip_round,
+    "compact-round": hashing.compact_round,
     "ring-1": partial(hashing.ring, words=3, interval=1),
-    "ring-4": partial(hashing.ring, words=3, interval=4),
+    "ring-4-video": partial(hashing.video_ring, VideoFormat(pixels_per_clock=4)),
+    "ring-15-compact": partial(hashing.video_ring, VideoFormat()),
     "ring-3-deep": partial(hashing.ring, words=5, interval=3),
     "ring-16": partial(hashing.ring, words=3, interval=16),
-    "carrier-1": partial(hashing.carrier, interval=1, clocks=9),
-    "carrier-4": partial(hashing.carrier, interval=4, clocks=22),
+    "serial-header": partial(hashing.serial_hasher, words=3, finishes=False),
+    "serial-pad": partial(hashing.serial_hasher, words=1, finishes=True),
+    "sideband-1": partial(hashing.sideband, interval=1, clocks=9),
+    "sideband-4": partial(hashing.sideband, interval=4, clocks=22),
+    "sideband-4-late": partial(hashing.sideband, interval=4, clocks=14, valid_until=5),
+    "row-transform": hashing.row_transform,
     "comparison": hashing.comparison,
-    "keyed-embedder": keyed_path.embedder,
-    "keyed-verifier": keyed_path.verifier,
-    "image-ids": keyed_path.image_ids,
+    "image-ids": frame_numbers.image_ids,
+    "keyed-embedder-1px": partial(keyed_embedder.embedder, pixels_per_clock=1),
+    "keyed-embedder-4px": partial(keyed_embedder.embedder, pixels_per_clock=4),
+    "keyed-verdicts-1px": partial(keyed_verifier.verdicts, pixels_per_clock=1),
+    "keyed-verdicts-4px": partial(keyed_verifier.verdicts, pixels_per_clock=4),
+    "report": keyed_verifier.report,
+    "preparer-slots-422": partial(repair.slots, "ycbcr422"),
+    "preparer-pad-grey": partial(repair.pad_words, "grey"),
+    "repairable-wiring": repair.preparer_is_connected,
 }
 
-EMBEDDER, VERIFIER = (f"video.keyed:KeyedVideo{kind}.elaborate" for kind in ("Embedder", "Verifier"))
+COMMON = "video.pipelines:_Pipeline._connect_common_parts"
+EMBEDDER = "video.pipelines:EmbedderPipeline.elaborate"
+VERIFIER = "video.pipelines:VerifierPipeline.elaborate"
+LINES = "video.line_buffer:LineBuffer"
+SPLITTER = "video.splitter:Splitter.elaborate"
+SENDER = "video.sender:Sender"
 REPORTER = "video.reporter:Reporter.elaborate"
+PREPARER = "repair.preparer:Preparer"
+SERIAL = "keyed.serial:SerialHasher.elaborate"
 #: The proof, the function to break, and one change to its source.
 FAULTS = [
     ("systolic", "paper.join:Join.elaborate", "r != 2 if white else", "r != 1 if white else"),
@@ -94,40 +113,64 @@ FAULTS = [
     ("fixed-video-order", "video.fixed:VideoEmbedder.elaborate", 'clocks, "flags"', 'clocks - 1, "flags"'),
     (
         "keyed-video-holds",
-        "video.keyed:_KeyedVideoCore._front",
+        COMMON,
         "wiring.connect(m, self._output.o, wiring.flipped(self.o))",
         "m.d.comb += self.o.valid.eq(self.i.valid)",
     ),
     ("framer", "video.framer:Framer.elaborate", "drops | (fits & self.o.ready)", "drops | fits"),
     ("ram-queue", "buffers:RamQueue.elaborate", "m.If(ram.r_en)", "m.If(1)"),
     ("sip-round", "keyed.siphash:half_round", "rotate_left(32)", "rotate_left(31)"),
-    ("ring-16", "keyed.siphash:SipRing.elaborate", "finishing(0, 0)", "finishing(0, 1)"),
+    ("ring-16", "keyed.ring:_Inputs.into_v2", "+ clocks_later", "+ clocks_later + 1"),
     (
-        "carrier-4",
+        "sideband-4",
         "keyed.sideband:SidebandDelay.finally_at",
         "(waiting - 1).bit_length()",
         "(waiting - 1).bit_length() - 1",
     ),
-    ("keyed-embedder", "video.strips:Strips.elaborate", "level[3:] < words", "level[3:] <= words"),
-    ("keyed-embedder", "video.banks:Banks._share", "self._window - 1", "0"),
-    ("keyed-verifier", "video.reporter:_failed", " | ~result.common.whole", ""),
-    ("keyed-embedder", "video.hashers:gather", "flags[line]", "flags[3]"),
-    ("keyed-embedder", EMBEDDER, "strips.marked.eq(marked)", "strips.marked.eq(strips.column)"),
-    ("keyed-verifier", REPORTER, "running + adds", "adds"),
-    ("keyed-verifier", REPORTER, "Cat(_failed(result),", "Cat(0,"),
-    ("keyed-verifier", REPORTER, "self.count.eq(running)", "self.count.eq(0)"),
-    ("keyed-verifier", REPORTER, "valid.eq(lists | ends)", "valid.eq(ends)"),
+    ("sideband-1", "keyed.sideband:SidebandDelay.finally_at", "self._age[clock - 1]", "self._age[clock]"),
+    ("sideband-4-late", "keyed.sideband:SidebandDelay.at", "[self._since]", "[self._since - 1]"),
+    ("compact-round", "keyed.siphash:add_and_mix", "[left, rotated[0]]", "[right, rotated[0]]"),
+    ("compact-round", "keyed.siphash:_add_in_two_clocks", "low[32]", "low[31]"),
+    ("ring-15-compact", "keyed.siphash:load_or_keep", "early ^ total & ~loads", "early ^ total"),
     (
-        "keyed-verifier",
-        VERIFIER,
-        "eq(hashers.o.payload)",
-        "eq(hashers.o.p.common.as_value().shift_left(hashers.o.p.lanes.shape().size))",
+        "ring-15-compact",
+        "keyed.ring:SipRing._compact_ring",
+        "rotations(halfway, 1)",
+        "rotations(halfway, 0)",
     ),
-    ("keyed-verifier", VERIFIER, "tampered_blocks.eq(reporter.count)", "tampered_blocks.eq(0)"),
-    ("keyed-verifier", VERIFIER, "_failed.eq(reporter.failed)", "_failed.eq(0)"),
-    ("keyed-verifier", VERIFIER, "strips.may_send.eq(reporter.may_send)", "strips.may_send.eq(1)"),
+    ("ring-4-video", "keyed.ring:SipRing._inputs", "self._valid_until[n]", "self._valid_until[n] + 1"),
+    ("serial-header", SERIAL, "age[self.latency - 2]", "age[self.latency - 3]"),
+    ("serial-pad", SERIAL, "0xFF", "0xEE"),
+    ("row-transform", "video.row_transform:RowTransform.elaborate", "self.row[0]", "self.row[1]"),
+    ("keyed-embedder-1px", f"{LINES}._keep_level", "level[1:-1] < three_lines", "1"),
+    ("keyed-embedder-4px", f"{LINES}.elaborate", " & (is_blocked == 0)", ""),
+    ("keyed-embedder-1px", SPLITTER, "word.last & (phase != 0)", "word.last"),
+    ("keyed-embedder-1px", "video.residue_ram:MarkStore.elaborate", "reader.address)", "reader.address ^ 1)"),
+    ("keyed-embedder-1px", f"{SENDER}._may_read", "has_column | ~on_first_row", "1"),
+    ("keyed-embedder-4px", f"{SENDER}.elaborate", "READ_AHEAD - 3", "READ_AHEAD"),
+    ("keyed-embedder-1px", EMBEDDER, '"column_done", "residues"', '"column_done"'),
+    ("keyed-embedder-1px", COMMON, '"read_step", "is_lower"', '"read_step"'),
+    ("keyed-embedder-4px", SPLITTER, "row == 3", "row == 2"),
+    ("keyed-verdicts-4px", SPLITTER, "Mux(slot.keep, split.remainder, WHITE)", "split.remainder"),
+    ("keyed-verdicts-1px", "video.residue_ram:Comparer.elaborate", " | (has_differed & ~compares_first)", ""),
+    ("keyed-verdicts-4px", VERIFIER, "eq(splitter.o.p.remainders)", "eq(0)"),
+    ("keyed-verdicts-4px", VERIFIER, "tampered_blocks.eq(reporter.count)", "tampered_blocks.eq(0)"),
+    ("keyed-verdicts-4px", VERIFIER, '"finished", "failed"', '"finished"'),
+    ("keyed-verdicts-4px", VERIFIER, "may_start.eq(reporter.may_start)", "may_start.eq(1)"),
+    ("report", REPORTER, "running + adds", "adds"),
+    ("report", REPORTER, "eq(failures.failed)", "eq(0)"),
+    ("report", REPORTER, "self.count.eq(total)", "self.count.eq(running)"),
+    ("report", REPORTER, "valid.eq(lists_next | ", "valid.eq("),
+    ("report", REPORTER, "skips.eq(skips_next)", "skips.eq(0)"),
+    ("report", REPORTER, "any_failed | lists", "lists"),
+    ("preparer-slots-422", f"{PREPARER}._queue", "at_most(level, _WAITING - 1)", "1"),
+    ("preparer-slots-422", f"{PREPARER}._queue", "_UNDER_WAY - 2", "_UNDER_WAY"),
+    ("preparer-slots-422", f"{PREPARER}.elaborate", " | ~slots[5].keep", ""),
+    ("preparer-pad-grey", f"{PREPARER}._queue", "ripe, ripens, read", "ripe, came, read"),
+    ("preparer-pad-grey", "repair.pad:PadBuffer.elaborate", "take + ~self.is_second_half", "take + 1"),
+    ("repairable-wiring", EMBEDDER, "self._framer, preparer, self._splitter", "self._framer, self._splitter"),
     ("comparison", "keyed.datapath:KeyedDatapath.elaborate", "rests != residue.as_value()", "Const(0)"),
-    ("comparison", "keyed.datapath:KeyedDatapath.elaborate", "word_select(n, 4)", "word_select(n // 2, 4)"),
+    ("comparison", "keyed.message:watermark_of", "word_select(n, 4)", "word_select(n // 2, 4)"),
     ("framer", "video.framer:Framer.elaborate", "[overrun.eq(0), streaming.eq(inside)]", "[]"),
     ("framer", "video.framer:Framer.elaborate", "refusing.eq(0),", ""),
     (
@@ -161,7 +204,9 @@ def prove(claim, folder):
 
 def case(name, *more):
     """The slowest proofs are left to `make test-long`."""
-    is_slow = name.startswith(("ring-", "keyed-", "systolic-", "folding", "carrier-", "folded-fixed-14bit"))
+    is_slow = name.startswith(
+        ("ring-", "keyed-", "systolic-", "folding", "sideband-4", "preparer-", "folded-fixed-14bit")
+    )
     return pytest.param(name, *more, id=name, marks=[pytest.mark.long] if is_slow else [])
 
 
@@ -179,6 +224,13 @@ def test_fails_on_a_broken_design(name, target, old, new, tmp_path, sabotage):
 def test_folding_fails_for_a_matrix_that_does_not_undo_itself(tmp_path, monkeypatch):
     monkeypatch.setattr("sim.formal.statement.H", [[1, 1, 1, 1], [1, 1, 2, 2], [1, 2, 1, 2], [1, 2, 2, 2]])
     assert prove(cores.folding(), tmp_path) == "FAIL"
+
+
+def test_an_induction_that_lacks_its_invariants_proves_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(prover, "_SEARCH_CLOCKS", 4)
+    claim = keyed_verifier.report()
+    claim.invariants.clear()
+    assert prove(claim, tmp_path) == "UNKNOWN"
 
 
 @pytest.mark.parametrize("name", ["skid-buffer", "framer"])
