@@ -26,7 +26,7 @@ async def good_frames_back_to_back(dut, traffic):
         await rig.expect_clean(3)
         if traffic == (0, 0):
             rig.assert_no_bubble()
-            latency = 4 if VERIFIER else 7 * len(pairs[0][0][0]) + (200 if REPAIRABLE else 100)
+            latency = 4 if VERIFIER else 6 * len(pairs[0][0][0]) + (200 if REPAIRABLE else 100)
             assert rig.clocks_out[0] - rig.clocks_in[0] < latency
     assert await rig.take_status() == set()
     assert await rig.control.read_dword(AT["FRAME"]) == number

@@ -133,6 +133,8 @@ def video(core, colour, depth, pixels_per_clock, **more):
         video("video-embedder", "grey", 8, 4, watermark="0000010211112121"),
         video("video-embedder", "rgb", 12, 8, watermark="1000000000000002"),
         video("video-embedder", "ycbcr422", 8, 16, watermark="0120120120120120"),
+        video("video-embedder", "grey", 8, 1, keyed=True, max_width=88),
+        video("video-embedder", "ycbcr422", 8, 1, keyed=True, max_width=88),
         video("video-embedder", "ycbcr444", 8, 1, keyed=True, max_width=64),
         video("video-embedder", "ycbcr422", 10, 4, keyed=True, max_width=64),
         video("video-embedder", "grey", 8, 4, keyed=True, max_width=1024),

@@ -24,7 +24,7 @@ def test_a_whole_2160p_frame_is_accepted_by_the_command_line(cli, key_file):
         simulator.run(2, {"settings": settings.as_value().value, "apply": 1})
         parts = [simulator.run(len(index), {**beats, "i_valid": 1, "o_ready": 1})]
         # The last lines come out by themselves, within the stated latency.
-        parts.append(simulator.run(7 * 960 + 100, {"o_ready": 1}))
+        parts.append(simulator.run(6 * 960 + 100, {"o_ready": 1}))
     marked = np.concatenate([part["o_samples"] for part in parts]).reshape(2160, 3840)
 
     assert np.abs(marked.astype(int) - frame).max() <= 3
