@@ -21,8 +21,11 @@ from ..support.progress import progress
 
 _FIXED: dict[str, Any] = {"core": "embedder", "arch": "folded", "watermark": DEFAULT_PATTERN}
 _VIDEO: dict[str, dict[str, Any]] = {
-    "grey-x4": {"pixels_per_clock": 4},
+    "grey-x1": {"max_width": 1920},
+    "bayer-12bit-x1": {"colour": "bayer", "depth": 12, "max_width": 1920},
+    "422-x1": {"colour": "ycbcr422", "max_width": 1920},
     "rgb-x1": {"colour": "rgb", "max_width": 1920},
+    "grey-x4": {"pixels_per_clock": 4},
     "422-10bit-x4": {"colour": "ycbcr422", "depth": 10, "pixels_per_clock": 4},
 }
 #: These are measured both as they are and with `--target ecp5`.
@@ -54,16 +57,10 @@ VARIANTS = {
         for end, target in (("", "generic"), ("-ecp5", "ecp5"))
     },
     **{
-        f"video-{kind}-{name}-x1-ecp5": Choice(
-            core="video-embedder",
-            keyed=True,
-            colour=colour,
-            max_width=1920,
-            repairable=kind != "keyed",
-            target="ecp5",
+        f"video-repairable-{name}-ecp5": replace(
+            _TWINS[f"video-keyed-{name}"], repairable=True, target="ecp5"
         )
-        for name, colour in (("grey", "grey"), ("422", "ycbcr422"))
-        for kind in ("keyed", "repairable")
+        for name in ("grey-x1", "422-x1")
     },
     "keyed-4": Choice(core="embedder", keyed=True, interval=4),
     "keyed-verifier-16": Choice(core="verifier", interval=16),
@@ -75,8 +72,8 @@ VARIANTS = {
 }
 #: These are routed on the fastest speed grade too.
 HEADLINES = ("systolic-lean-ecp5", "folded-fixed-lean-ecp5", "keyed-1-ecp5", "video-keyed-grey-x4-ecp5")
-#: Their estimates depend so much on the seed that even a quick run takes all three.
-_MOST_SPREAD = ("video-keyed-grey-x4-ecp5", "video-repairable-422-x1-ecp5")
+#: Even a quick run routes the portable form of these.
+_PORTABLE = ("video-keyed-grey-x1", "video-keyed-bayer-12bit-x1", "video-keyed-422-x1")
 
 
 class _Ceiling(wiring.Component):
@@ -110,13 +107,13 @@ class _Job:
 
 
 def _seeds(name: str, quick: bool, grade: int = 6) -> tuple[int, ...]:
-    """A keyed core takes up to half an hour to route."""
+    """Return the seeds to route with. A quick run has fewer for the keyed cores, which take minutes each."""
     choice = VARIANTS[name]
-    if not (quick and choice and choice.is_keyed):
+    if not (quick and choice and choice.is_keyed) or name in _PORTABLE:
         return timing.SEEDS
     if choice.target != "ecp5" or grade != 6:
         return ()
-    return timing.SEEDS if name in _MOST_SPREAD else timing.SEEDS[:1]
+    return timing.SEEDS if choice.is_video else timing.SEEDS[:1]
 
 
 def _families(choice: Choice | None) -> list[str]:
