@@ -11,14 +11,18 @@ from pathlib import Path
 from typing import Any
 
 from ..fpga.tools import programs, verilator
-from ..studies import cores, repair_tables, software, tables
+from ..studies import cores, repair_tables, small_chips, software, tables
 from ..support.errors import InputError
 from ..support.outputs import write_file
 
 
 def add_flags(command: ArgumentParser) -> None:
     command.add_argument("--only", nargs="+", metavar="NAME", help="these measurements; * and ? match")
-    command.add_argument("--quick", action="store_true", help="route fewer of the keyed cores, with one seed")
+    command.add_argument(
+        "--quick",
+        action="store_true",
+        help="route fewer of the keyed cores, and the keyed block cores with one seed",
+    )
     command.add_argument("--list", action="store_true", help="show the names")
     command.add_argument("--json", action="store_true", help="print the results as JSON")
     command.add_argument(
@@ -28,7 +32,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 def chosen(patterns: list[str] | None) -> list[str]:
     """Return the names of the measurements that `--only` asks for."""
-    names = [*software.MEASUREMENTS, *cores.VARIANTS]
+    names = [*software.MEASUREMENTS, *cores.VARIANTS, *small_chips.VARIANTS]
     for pattern in patterns or ():
         if not fnmatch.filter(names, pattern):
             raise InputError(f"no measurement is called {pattern!r}; the names are {', '.join(names)}")
@@ -47,6 +51,15 @@ def run(arguments: Namespace) -> None:
             print(f"Leaving out the simulation rate. {error}.", file=sys.stderr)
             names.remove("simulation")
 
+    for name in [
+        name for name in names if name in small_chips.VARIANTS and not small_chips.can_measure(name)
+    ]:
+        remedy = "Its tools come with `pip install 'hntt-hw[gowin]'`"
+        if arguments.only:
+            raise InputError(f"{name} cannot be measured. {remedy}")
+        print(f"Leaving out {name}. {remedy}.", file=sys.stderr)
+        names.remove(name)
+
     processors = os.cpu_count() or 1
     results: dict[str, Any] = {
         "tools": {tool: programs.version(tool) for tool in ("yosys", "nextpnr-ecp5")}
@@ -60,6 +73,10 @@ def run(arguments: Namespace) -> None:
     results["cores"] = cores.measure(
         [name for name in names if name in cores.VARIANTS], processors, quick=arguments.quick
     )
+    results["small_chips"] = {}
+    for name in filter(small_chips.VARIANTS.__contains__, names):
+        print(f"Routing {name}...", file=sys.stderr)
+        results["small_chips"][name] = small_chips.measure(name)
 
     out, page, text = arguments.out or Path("build", "bench"), tables.markdown(results), json.dumps(results)
     write_file(out / "results.md", page)

@@ -83,6 +83,19 @@ def _core_sections(cores: dict[str, dict[str, Any]]) -> Iterable[str]:
     )
 
 
+def _small_chips(rows: dict[str, dict[str, Any]]) -> list[str]:
+    def usage(row: dict[str, Any]) -> str:
+        return ", ".join(f"{used} of {most} {kind}" for kind, (used, most) in row["cells"].items())
+
+    heading = ["Core", "Chip", "Video", "Pixel clock, MHz", "Estimate", "Used"]
+    lines = [
+        [name, row["chip"], row["mode"], row["pixel_clock_mhz"], _whole(row["fmax_mhz"]), usage(row)]
+        for name, row in rows.items()
+    ]
+    note = "These are the portable files, with seed 1. The counts are nextpnr's, and include the harness."
+    return ["## Video cores on small chips", table(heading, lines), note] if rows else []
+
+
 def markdown(results: dict[str, Any]) -> str:
     """The page of tables for whatever was measured."""
     tools = ", ".join(results["tools"].values())
@@ -92,6 +105,7 @@ def markdown(results: dict[str, Any]) -> str:
         "rating and nextpnr's estimate. An estimate with a range is the median of three seeds, a bare one is seed 1, "
         "and a dash was not routed. Cells are the greater of Yosys's LUTs and flip-flops.",
         *_core_sections(results["cores"]),
+        *_small_chips(results.get("small_chips", {})),
     ]
     if software := results.get("software"):
         jobs = {"mark with a fixed pattern": software["embed"], "verify with a key": software["verify_keyed"]}

@@ -23,14 +23,14 @@ ROUTED = "top.routed.json"
 _INTERMEDIATES = ("top.json", "top.config", "top.asc", "top.syn.json", "top.pnr.json")
 
 
-def _usage(log: str) -> dict[str, tuple[int, int]]:
+def usage_in(log: str) -> dict[str, tuple[int, int]]:
     """From nextpnr's log, how many of each cell are used and available. A failed run has this too."""
     rows = re.findall(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", log, re.MULTILINE)
     return {cell: (int(used), int(available)) for cell, used, available in rows}
 
 
 def _overfull(log: str) -> list[str]:
-    return [f"{used} of {most} {cell}" for cell, (used, most) in _usage(log).items() if used > most]
+    return [f"{used} of {most} {cell}" for cell, (used, most) in usage_in(log).items() if used > most]
 
 
 def check_clocks(fmax: dict[str, dict[str, float]], targets: dict[str, float]) -> dict[str, dict[str, float]]:
@@ -58,7 +58,11 @@ def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict
         options += f" --sdc top.sdc --freq {top.link_mhz:g}"
     if isinstance(top, CameraTop):
         options += f" --write {ROUTED}"
-    plan = platform.prepare(top, "top", emit_src=False, nextpnr_opts=options)
+    overrides = {"nextpnr_opts": options}
+    if isinstance(top, CameraTop) and top.sensor:
+        # On this design, Yosys 0.71 fails an assertion of its own after ABC, unless the wires' aliases are removed.
+        overrides["script_after_read"] = "proc; opt_clean -purge"
+    plan = platform.prepare(top, "top", emit_src=False, **overrides)
     if family == "gowin":
         gowin.adapt(plan, top.clocks)
     commands = json.loads(plan.files["build_top.json"])["commands"]
@@ -80,7 +84,7 @@ def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict
     folder, was_cached = cached("build", [plan.digest(), *versions.values()], make)
     files = {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
     log = files["top.tim"].decode()
-    usage = _usage(log)
+    usage = usage_in(log)
     report: dict[str, Any] = {figure: usage[cell][0] for figure, cell in _CELLS[family].items()}
     if family == "ice40":
         counts = dict(
