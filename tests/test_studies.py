@@ -26,6 +26,15 @@ def test_an_unknown_measurement(cli):
     assert "systolic-rom" in result.err
 
 
+def test_a_chip_without_its_tools_is_left_out_unless_it_is_named(cli, monkeypatch):
+    monkeypatch.setattr("hntt_hw.studies.small_chips.can_measure", lambda name: False)
+    matched = cli("bench", "--only", "video-*-gowin", "--json", "--out", "out")
+    assert (matched.status, json.loads(matched.out)["small_chips"]) == (0, {})
+    assert "Leaving out video-keyed-422-x1-gowin" in matched.err
+    named = cli("bench", "--only", "video-keyed-422-x1-gowin")
+    assert (named.status, "hntt-hw[gowin]" in named.err) == (2, True)
+
+
 def test_the_papers_experiment(cli):
     assert cli("reproduce", "--out", "out").status == 0
     table = Path("out/table.md").read_text()

@@ -55,7 +55,7 @@ def run(arguments: Namespace) -> None:
         name for name in names if name in small_chips.VARIANTS and not small_chips.can_measure(name)
     ]:
         remedy = "Its tools come with `pip install 'hntt-hw[gowin]'`"
-        if arguments.only:
+        if name in (arguments.only or ()):  # a pattern that merely matches it still measures the rest
             raise InputError(f"{name} cannot be measured. {remedy}")
         print(f"Leaving out {name}. {remedy}.", file=sys.stderr)
         names.remove(name)
