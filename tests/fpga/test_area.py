@@ -17,8 +17,15 @@ EMBEDDERS = {
     "grey-x4": (4600, 18),
     "422-10bit-x4": (9000, 42),
 }
-#: The most cells that a verifier has beyond its embedder. It never has more block RAMs.
-VERIFIER_EXTRA = 400
+#: The most cells for each format's verifier. It never has more block RAMs than its embedder.
+VERIFIERS = {
+    "grey-x1": 3250,
+    "bayer-12bit-x1": 3500,
+    "422-x1": 3900,
+    "rgb-x1": 4600,
+    "grey-x4": 4850,
+    "422-10bit-x4": 9000,
+}
 #: The most cells and block RAMs that repair data adds.
 REPAIR_EXTRA = {"grey-x1": (1590, 26), "422-x1": (1683, 26)}
 PORTABLE_FACTOR = 1.15
@@ -46,9 +53,9 @@ def test_an_embedder_keeps_to_its_budget(name):
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", EMBEDDERS)
-def test_a_verifier_stays_close_to_its_embedder(name):
-    cells, rams = embedder(name)
-    assert fits(size_of(f"video-verifier-{name}-ecp5"), (cells + VERIFIER_EXTRA, rams))
+def test_a_verifier_keeps_to_its_budget(name):
+    _, rams = embedder(name)
+    assert fits(size_of(f"video-verifier-{name}-ecp5"), (VERIFIERS[name], rams))
 
 
 @pytest.mark.long
@@ -67,7 +74,5 @@ def test_the_portable_form_is_little_larger(name):
 
 @pytest.mark.long
 def test_a_ring_with_one_more_register_is_over_the_budget(sabotage):
-    sabotage(
-        "video.schedule:Schedule._ring", "saves_registers=self.video.depth == 8", "saves_registers=False"
-    )
+    sabotage("video.schedule:Schedule._ring", "self.video.depth == 8", "False")
     assert not fits(size_of("video-keyed-grey-x1-ecp5"), EMBEDDERS["grey-x1"])

@@ -95,8 +95,9 @@ class Schedule:
         return self.blocks[lane :: self.lanes]
 
     def _ring(self, interval: int) -> RingTiming:
-        # Deeper samples bring more wires to the ring's entry, and a compact ring then misses 148.5 MHz on an ECP5.
-        return RingTiming(message_words(self.video.depth), interval, saves_registers=self.video.depth == 8)
+        # With deeper samples, or in the verifier, a compact ring is more crowded and misses 148.5 MHz on an ECP5.
+        saves_registers = self.video.depth == 8 and not self.has_report
+        return RingTiming(message_words(self.video.depth), interval, saves_registers)
 
     def _header_slots(self, interval: int) -> int:
         """Return how many jobs' time passes from the start of a header in the ring until a block can use it."""
