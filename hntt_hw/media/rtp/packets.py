@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.fast import kernel
+from ...model.fast.unpacking import unpack_422
 from ...model.frame import Frame
 from ...model.options import Colour
 from .batch import Batch, batches
@@ -183,7 +183,7 @@ class Arrival:
         """The picture, with zero where nothing came."""
         depth, groups = self._session.depth, self._samples.reshape(self._session.height, -1, self._bytes)
         if depth == 8:
-            luma, cb, cr = kernel.unpack_422(groups)
+            luma, cb, cr = unpack_422(groups)
         else:  # each sample lies within two bytes, high bits first
             pairs = (groups[..., n * depth // 8 :][..., :2].astype(np.uint16) for n in range(4))
             cb, left, cr, right = (

@@ -5,7 +5,7 @@ import functools
 import os
 import platform
 import subprocess
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import cast
 
@@ -67,6 +67,7 @@ def library() -> ctypes.CDLL:
         (loaded.hntt_add_pad, [pointer, pointer, count, count, count, ctypes.c_int]),
         (loaded.hntt_list_rows, [pointer, pointer, count, count, pointer, pointer, count]),
         (loaded.hntt_unpack_422, [pointer, pointer, pointer, pointer, count]),
+        (loaded.hntt_unpack_bits, [pointer, pointer, count, count, pointer, count, count, ctypes.c_int]),
         (loaded.hntt_peel, [pointer]),
     ):
         function.argtypes, function.restype = cast(list, arguments), None
@@ -84,6 +85,17 @@ def level() -> int:
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, because a fork keeps no threads."""
     return ThreadPoolExecutor(cores())
+
+
+def on_all_cores(work: Callable[[int, int], None], samples: int) -> None:
+    """Call `work(share, shares)` for each share of a job, on as many threads as so many samples are worth."""
+    shares = max(1, min(threads, samples // 16 // _BLOCKS_PER_THREAD))
+    others = [_pool(os.getpid()).submit(work, share, shares) for share in range(1, shares)]
+    try:
+        work(0, shares)
+    finally:  # the others still use the arrays
+        for other in others:
+            other.result()
 
 
 def _job(
@@ -107,18 +119,14 @@ def run(
     """Mark each plane, with its alpha if it has one. If it has a mask, set a flag there for each block instead."""
     jobs = [_job(state, tile, depth, number, *parts) for number, parts in enumerate(planes)]
     rows, instructions = library().hntt_rows, level()
-    parts = max(1, min(threads, sum(plane.size for plane, _, _ in planes) // 16 // _BLOCKS_PER_THREAD))
 
-    def work(part: int) -> None:
+    def work(share: int, shares: int) -> None:
         for job in jobs:
-            rows(job, job.height // 4 * part // parts, job.height // 4 * (part + 1) // parts, instructions)
+            rows(
+                job, job.height // 4 * share // shares, job.height // 4 * (share + 1) // shares, instructions
+            )
 
-    others = [_pool(os.getpid()).submit(work, part) for part in range(1, parts)]
-    try:
-        work(0)
-    finally:  # the others still use the arrays
-        for other in others:
-            other.result()
+    on_all_cores(work, sum(plane.size for plane, _, _ in planes))
 
 
 def count_verified(
@@ -178,12 +186,3 @@ def pad(state: list[int], first: int, count: int) -> NDArray[np.uint64]:
     words = np.empty(count, np.uint64)
     library().hntt_pad((ctypes.c_uint64 * 4)(*state), first, count, words.ctypes.data)
     return words
-
-
-def unpack_422(groups: NDArray[np.uint8]) -> tuple[NDArray, NDArray, NDArray]:
-    """Return the Y, Cb and Cr planes of 8-bit video whose lines are `groups` of Cb, Y, Cr and Y."""
-    height, across, size = groups.shape
-    assert size == 4 and groups.dtype == np.uint8 and groups.flags.c_contiguous
-    luma, cb, cr = (np.empty((height, width), np.uint8) for width in (2 * across, across, across))
-    library().hntt_unpack_422(*(array.ctypes.data for array in (luma, cb, cr, groups)), cb.size)
-    return luma, cb, cr
