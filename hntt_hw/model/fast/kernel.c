@@ -118,6 +118,7 @@ INLINE void transform(const uint64_t tags[RUN], const uint8_t id_row[8], uint32_
 #define STRIDED(to, to_step, from, from_step, step, count, bytes)                                                   \
     do {                                                                                                            \
         if (step == bytes) memcpy(to, from, (size_t)(count) * bytes);                                                \
+        else if (step == 2 * bytes) for (int64_t k = 0, s = 2 * bytes; k < count; k++) memcpy(to + k * (to_step), from + k * (from_step), bytes); \
         else if (step == 3 * bytes) for (int64_t k = 0, s = 3 * bytes; k < count; k++) memcpy(to + k * (to_step), from + k * (from_step), bytes); \
         else if (step == 4 * bytes) for (int64_t k = 0, s = 4 * bytes; k < count; k++) memcpy(to + k * (to_step), from + k * (from_step), bytes); \
         else for (int64_t k = 0, s = step; k < count; k++) memcpy(to + k * (to_step), from + k * (from_step), bytes); \
@@ -135,14 +136,23 @@ INLINE void store(const void *line, const struct samples *to, int64_t y, int64_t
     STRIDED(target, s, source, bytes, to->across, count, bytes);
 }
 
+/* Absorb a block's four lines, each of four samples of so many bytes. */
+INLINE struct state absorb_lines(struct state s, uint64_t a, uint64_t b, uint64_t c, uint64_t d, size_t bytes) {
+    if (bytes == 1) return absorb(absorb(s, a | b << 32), c | d << 32);
+    return absorb(absorb(absorb(absorb(s, a), b), c), d);
+}
+#define ABSORB_BLOCK(s, lines, n) \
+    absorb_lines(s, lines[0].line[n], lines[1].line[n], lines[2].line[n], lines[3].line[n], sizeof lines[0].sample[0])
+
 /* Mark or check up to RUN blocks of one row. `Line` is an integer of four `Sample`s. */
 #define DEFINE_RUN(name, Sample, Line)                                                                              \
     INLINE void name(const struct job *job, int64_t row, int64_t first, int64_t count) {                            \
-        union { Sample sample[4 * RUN]; Line line[RUN]; } x[4], d[4], any;                                          \
+        union { Sample sample[4 * RUN]; Line line[RUN]; } x[4], d[4], alpha[4], clear;                              \
         union { uint32_t line[4][RUN]; uint8_t byte[4][4 * RUN]; } r;                                               \
         uint64_t tags[RUN], place = (uint64_t)first | (uint64_t)row << 24 | (uint64_t)job->number << 48;            \
         const struct state header = {job->state[0], job->state[1], job->state[2], job->state[3]};                   \
         const Sample white = (Sample)((1 << job->depth) - 1), most = white - 3;                                     \
+        const uint64_t block_words = 2 * sizeof(Sample);                                                            \
         if (count < RUN) memset(x, 0, sizeof x);                                                                    \
         for (int i = 0; i < 4; i++) {                                                                               \
             fetch(&x[i], &job->plane, 4 * row + i, 4 * first, 4 * count, sizeof(Sample));                           \
@@ -151,27 +161,32 @@ INLINE void store(const void *line, const struct samples *to, int64_t y, int64_t
                 d[i].sample[k] = divisible < most ? divisible : most;                                               \
             }                                                                                                       \
         }                                                                                                           \
-        for (int n = 0; n < RUN; n++) {                                                                             \
-            uint64_t a = d[0].line[n], b = d[1].line[n], c = d[2].line[n], e = d[3].line[n];                        \
-            tags[n] = sizeof(Sample) == 1                                                                           \
-                          ? finish(absorb(absorb(header, a | b << 32), c | e << 32), place + n, 2)                  \
-                          : finish(absorb(absorb(absorb(absorb(header, a), b), c), e), place + n, 4);               \
+                                                                                                                    \
+        /* A cell that is not opaque has its alpha in its message too. `clear` is not 0 for those cells. */         \
+        int64_t clear_cells = 0;                                                                                    \
+        if (job->alpha.first) {                                                                                     \
+            if (count < RUN) memset(alpha, 0, sizeof alpha);                                                        \
+            memset(&clear, 0, sizeof clear);                                                                        \
+            for (int i = 0; i < 4; i++) {                                                                           \
+                fetch(&alpha[i], &job->alpha, 4 * row + i, 4 * first, 4 * count, sizeof(Sample));                   \
+                for (int k = 0; k < 4 * RUN; k++) clear.sample[k] |= alpha[i].sample[k] ^ white;                    \
+            }                                                                                                       \
+            for (int n = 0; n < count; n++) clear_cells += clear.line[n] != 0;                                      \
+        }                                                                                                           \
+        if (clear_cells < count)                                                                                    \
+            for (int n = 0; n < RUN; n++) tags[n] = finish(ABSORB_BLOCK(header, d, n), place + n, block_words);     \
+        if (clear_cells) {                                                                                          \
+            uint64_t longer[RUN];                                                                                   \
+            for (int n = 0; n < RUN; n++)                                                                           \
+                longer[n] = finish(ABSORB_BLOCK(ABSORB_BLOCK(header, d, n), alpha, n), place + n, 2 * block_words); \
+            for (int n = 0; n < RUN; n++) tags[n] = clear_cells == count || clear.line[n] ? longer[n] : tags[n];    \
         }                                                                                                           \
                                                                                                                     \
-        /* `any` is not 0 for the cells that have more in their message. */                                         \
-        int last_row = row == job->height / 4 - 1 && job->height % 4;                                               \
-        int last_column = first + count == job->width / 4 && job->width % 4;                                        \
-        if (last_row || last_column || job->alpha.first) {                                                          \
-            memset(&any, last_row, sizeof any);                                                                     \
-            any.line[count - 1] |= (Line)last_column;                                                               \
-            for (int i = 0; i < 4 && job->alpha.first; i++) {                                                       \
-                Sample alpha[4 * RUN];                                                                              \
-                fetch(alpha, &job->alpha, 4 * row + i, 4 * first, 4 * count, sizeof(Sample));                       \
-                for (int k = 0; k < 4 * count; k++) any.sample[k] |= alpha[k] ^ white;                              \
-            }                                                                                                       \
-            for (int n = 0; n < count; n++)                                                                         \
-                if (any.line[n]) tags[n] = odd_tag(job, row, first + n, place + n);                                 \
-        }                                                                                                           \
+        /* The cells of the last row and the last column may have further samples. */                               \
+        if (row == job->height / 4 - 1 && job->height % 4)                                                          \
+            for (int n = 0; n < count; n++) tags[n] = odd_tag(job, row, first + n, place + n);                      \
+        else if (first + count == job->width / 4 && job->width % 4)                                                 \
+            tags[count - 1] = odd_tag(job, row, first + count - 1, place + count - 1);                              \
                                                                                                                     \
         transform(tags, job->tile + row % 8 * 8, r.line);                                                           \
         for (int i = 0; i < 4; i++)                                                                                 \
