@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.errors import InputError
-from .blocks import any_in_block
+from .blocks import any_in_block, grid
 from .frame import Frame
 
 NARROW_DEPTHS = (10, 12, 14)
@@ -46,7 +46,17 @@ class Packing:
 
     def misfits(self, stored: NDArray) -> NDArray[np.bool_]:
         """Where the spare bits are not as this packing leaves them."""
+        if self.fill == "repeat":  # the table would take several times as long
+            return stored & _WHITE >> self.depth != stored >> self.depth
         return self.widen(self._narrow(stored)) != stored
+
+    def fits(self, stored: NDArray) -> bool:
+        """Return whether no sample is a misfit. For the usual packings, this is far quicker than `misfits`."""
+        if self.fill is None:
+            return int(stored.max()) < 1 << self.depth
+        if self.fill == "zeros":
+            return not np.bitwise_or.reduce(stored, axis=None) & _WHITE >> self.depth
+        return not self.misfits(stored).any()
 
     def unpack(self, frame: Frame) -> Frame:
         """A copy at the true depth. Alpha keeps all its bits, and only swaps its two codes for opaque."""
@@ -71,11 +81,13 @@ class Packing:
 
     def misfit_blocks(self, frame: Frame) -> NDArray[np.bool_]:
         """The blocks whose spare bits have been changed, which `unpack` would hide."""
+        if all(map(self.fits, frame.planes)):
+            return np.zeros(grid(frame.shape), bool)
         return frame.merge([any_in_block(self.misfits(plane)) for plane in frame.planes])
 
     def refitted(self, frame: Frame) -> "Packing":
         """The same end and depth, with the fill that suits `frame` best."""
-        if not self.fill:
+        if not self.fill or all(map(self.fits, frame.planes)):
             return self
         packings = [Packing(self.depth, fill) for fill in _FILLS]
         return min(packings, key=lambda p: sum(np.count_nonzero(p.misfits(plane)) for plane in frame.planes))
@@ -100,7 +112,7 @@ def exact(frame: Frame, depth: int, before: Packing | None = None) -> Packing:
             f"--depth {depth} does not suit {frame.depth}-bit samples; it is for 10, 12 or 14 bits in 16"
         )
     for fill in (None, *_FILLS) if before is None else _FILLS if before.fill else (None,):
-        if not any(Packing(depth, fill).misfits(plane).any() for plane in frame.planes):
+        if all(map(Packing(depth, fill).fits, frame.planes)):
             return Packing(depth, fill)
     raise InputError(
         f"the samples need more than {depth} bits, at the low end and at the high; correct or leave out --depth"
