@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from ..model.frame import Frame
+from ..model.options import Colour
 from ..support.errors import InputError
 from .inventory import Reader
 
@@ -25,6 +26,26 @@ _MOST_STRETCH = 4
 _LEAST_SHOWN, _LEAST_SHARE = Fraction(1, 250), Fraction(1, 4)
 _RANGES = {LIMITED_RANGE: "limited", FULL_RANGE: "full"}
 ANY_VIDEO = ("mkv", "y4m")
+
+
+def planar_format(
+    colour: Colour, depth: int, subsampling: tuple[int, int], *, has_alpha: bool = False
+) -> str:
+    """Return FFmpeg's name for grey, RGB or YCbCr frames that have a plane for each component."""
+    alpha = "a" if has_alpha else ""
+    if colour == Colour.GREY:
+        name = "gray"
+    elif colour == Colour.RGB:
+        name = f"gbr{alpha}p"
+    else:
+        chroma = next(digits for digits, steps in SUBSAMPLING.items() if steps == subsampling)
+        name = f"yuv{alpha}{chroma}p"
+    return name if depth == 8 else f"{name}{depth}le"
+
+
+def is_too_large(width: int, height: int) -> bool:
+    """Return whether a frame is larger than FFmpeg can hold."""
+    return (width + 128) * (height + 128) >= 1 << 28
 
 
 @dataclass
@@ -98,7 +119,7 @@ class Recording(Reader):
 
     def check_size(self, width: int, height: int) -> None:
         """Refuse a frame that FFmpeg could not hold."""
-        if (width + 128) * (height + 128) >= 1 << 28:
+        if is_too_large(width, height):
             raise InputError(f"{self.name} is {width}×{height}, and {VIDEO_LIMIT}; cut it into tiles")
 
     def squeezes(self, shape: Fraction) -> bool:

@@ -56,14 +56,15 @@ class Y4m(Recording):
         self._depth = int(layout["depth"] or 8)
         self._subsampling = across, down = recording.SUBSAMPLING[chroma or "444"]
         self._dtype = np.dtype("u1" if self._depth == 8 else "<u2")
-        self._shapes, self.pixel_format = [(height, width)], "gray"
+        self._colour = Colour.YCBCR if chroma else Colour.GREY
+        self._shapes = [(height, width)]
         if chroma:
             self._shapes += [(-(-height >> down), -(-width >> across))] * 2
-            self.pixel_format = f"yuva{chroma}p" if self._alpha else f"yuv{chroma}p"
         if self._alpha:
             self._shapes.append((height, width))
-        if self._depth > 8:
-            self.pixel_format += f"{self._depth}le"
+        self.pixel_format = recording.planar_format(
+            self._colour, self._depth, self._subsampling, has_alpha=self._alpha
+        )
         self._samples = sum(rows * columns for rows, columns in self._shapes)
         self.expected = source.size and source.size // (self._samples * self._dtype.itemsize + 6)
 
@@ -119,9 +120,8 @@ class Y4m(Recording):
             )
             planes = [part.reshape(shape) for part, shape in zip(parts, self._shapes, strict=True)]
             alpha = planes.pop() if self._alpha else None
-            colour = Colour.YCBCR if len(planes) > 1 else Colour.GREY
             yield Picture(
-                Frame(tuple(planes), self._depth, colour, alpha, self._subsampling),
+                Frame(tuple(planes), self._depth, self._colour, alpha, self._subsampling),
                 self.pixel_format,
                 count,
                 1,
