@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.frame import Frame
-from ..model.options import Colour
+from ..model.options import DEPTHS, Colour
 from ..support.errors import InputError
 from .recording import SUBSAMPLING
 
 _PLANAR = re.compile(r"(gray|gbra?p|yuva?(?P<chroma>444|422|420|411|410|440)p)((?P<depth>10|12|14|16)le)?")
+_BAYER = re.compile(r"bayer_(?P<order>[rgb]{4})(8|16(?P<end>le|be))")
 _PACKED = {"bgr0": "bgr0", "bgra": "bgra", "ya8": "ya", "rgb48le": "rgb", "rgba64le": "rgba"}
 
 #: Formats that neither FFV1 nor Y4M stores, and the one that holds the very same samples in another order.
@@ -31,9 +32,44 @@ def _rows(plane: av.video.plane.VideoPlane, dtype: str, per_pixel: int = 1) -> N
     return samples.reshape(plane.height, -1)[:, : plane.width * per_pixel]
 
 
+def bayer_order(picture: av.VideoFrame) -> str | None:
+    """Return the order of the colours, such as RGGB, if the picture is a sensor's mosaic."""
+    bayer = _BAYER.fullmatch(picture.format.name)
+    return bayer["order"].upper() if bayer else None
+
+
+def lacks_its_palette(picture: av.VideoFrame) -> bool:
+    """Return whether the samples are indices into no palette. That is how FFmpeg stores a mosaic in an AVI."""
+    return picture.format.name == "pal8" and not any(bytes(picture.planes[1]))
+
+
+def _mosaic_as_grey(picture: av.VideoFrame, end: str | None) -> av.VideoFrame:
+    """Copy the samples as they are. FFmpeg's own conversion to grey would first interpolate the colours."""
+    name, stored, copied = (
+        ("gray16le", {"le": "<u2", "be": ">u2"}[end], "<u2") if end else ("gray", "u1", "u1")
+    )
+    result = av.VideoFrame(picture.width, picture.height, name)
+    _rows(result.planes[0], copied)[...] = _rows(picture.planes[0], stored)
+    return result
+
+
+def _unsupported(format: av.VideoFormat) -> InputError:
+    if any(component.bits not in DEPTHS for component in format.components):
+        cause = "it needs 8, 10, 12, 14 or 16 bits a sample"
+    else:
+        cause = (
+            "its samples are arranged in a way that is not read, so have FFmpeg convert it to a planar format"
+        )
+    return InputError(f"the pixel format {format.name} is not supported; {cause}")
+
+
 def storable(picture: av.VideoFrame) -> av.VideoFrame:
     """`picture` with every sample as it is, writable, and in a format that `planes_of` and FFV1 know."""
     name = picture.format.name
+    if bayer := _BAYER.fullmatch(name):
+        return _mosaic_as_grey(picture, bayer["end"])
+    if lacks_its_palette(picture):
+        return _mosaic_as_grey(picture, None)
     if name.startswith("yuvj"):  # the same planes, under an old name for full range
         result = av.VideoFrame(picture.width, picture.height, name.replace("j", ""))
         for old, new in zip(picture.planes, result.planes, strict=True):
@@ -42,9 +78,7 @@ def storable(picture: av.VideoFrame) -> av.VideoFrame:
         return result
     target = _SAME_SAMPLES.get(name, re.sub("be$", "le", name))
     if not _PLANAR.fullmatch(target) and target not in _PACKED:
-        raise InputError(
-            f"the pixel format {name} is not supported; it needs 8, 10, 12, 14 or 16 bits a sample"
-        )
+        raise _unsupported(picture.format)
     picture = picture.reformat(format=target) if target != name else picture
     picture.make_writable()
     return picture
@@ -72,9 +106,10 @@ def planes_of(picture: av.VideoFrame) -> Frame:
 
 
 def from_planes(frame: Frame, name: str) -> av.VideoFrame:
-    """A copy of a grey or YCbCr `frame`, in the pixel format that has its layout."""
+    """Return a copy of `frame` in the planar pixel format that has its layout."""
     picture = av.VideoFrame(frame.shape[1], frame.shape[0], name)
-    planes = [*frame.planes, *([] if frame.alpha is None else [frame.alpha])]
-    for old, new in zip(planes, picture.planes, strict=True):
-        _rows(new, old.dtype.str)[...] = old
+    copy = planes_of(picture)
+    for old, new in zip((*frame.planes, frame.alpha), (*copy.planes, copy.alpha), strict=True):
+        if new is not None:
+            new[...] = old
     return picture

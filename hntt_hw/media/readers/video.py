@@ -14,7 +14,7 @@ from av.stream import Disposition
 from ...support.errors import InputError
 from .. import ffmpeg, recording
 from ..ebml import Id
-from ..pixel_formats import planes_of, storable
+from ..pixel_formats import bayer_order, lacks_its_palette, planes_of, storable
 from ..recording import Picture, Recording, Track
 from ..source import Source
 from . import containers
@@ -78,6 +78,12 @@ class Video(Recording):
     def close(self) -> None:
         self.container.close()
 
+    def _unknown(self) -> InputError:
+        return InputError(
+            f"{self.name} is not an image or a video that can be decoded. "
+            "If it holds frames that have no header, describe them with --raw and --frame-size"
+        )
+
     @contextlib.contextmanager
     def _decoding(self) -> Iterator[None]:
         try:
@@ -85,7 +91,7 @@ class Video(Recording):
         except av.FFmpegError as error:
             if self.container:
                 raise InputError(f"cannot decode {self.name}: {error.strerror}") from error
-            raise InputError(f"{self.name} is not an image or a video that can be decoded") from error
+            raise self._unknown() from error
         except OSError as error:
             if error.errno == errno.EINVAL:  # FFmpeg followed a damaged index to before the file's start
                 raise InputError(f"{self.name} is truncated or damaged; get a complete copy") from error
@@ -97,7 +103,7 @@ class Video(Recording):
             stream for stream in container.streams.video if not stream.disposition & Disposition.attached_pic
         ]
         if not moving:
-            raise InputError(f"{self.name} is not an image or a video that can be decoded")
+            raise self._unknown()
         if moving[0].codec_context is None:
             raise self.lacks_codec("an unusual video codec")
         self.video = video = moving[0]
@@ -161,6 +167,8 @@ class Video(Recording):
                 copy.number(Id.VIDEO, Id.COLOUR, axis) for axis in (Id.SITING_ACROSS, Id.SITING_DOWN)
             )
             track.chroma_location = (across, down) if across and down else None
+        if order := bayer_order(first):
+            self.found(f"the Bayer pattern {order}, without which players show the mosaic in grey")
         if first.pts and first.pts > 0:
             self.found(f"a start time of {float(first.pts * track.tick):.3f} s", kept_in=MKV)
 
@@ -249,6 +257,14 @@ class Video(Recording):
         if self.container.format.name.startswith("mov") and self.video.frames > packets:
             self.found_unread("frames that an edit list hides")
 
+    def _found_no_palette(self) -> None:
+        self.found(
+            "indices that have no palette",
+            kept_in=recording.ANY_VIDEO,
+            caveat="it has indices but no palette, as a Bayer mosaic in an AVI has, so it is read as grey",
+            warning="it has indices but no palette, so players may show it as black",
+        )
+
     def contents(self) -> Iterator[Any]:
         # Elsewhere FFmpeg guesses the times.
         timed = self.container.format.name.startswith(("matroska", "mov", "nut"))
@@ -265,6 +281,8 @@ class Video(Recording):
                     if item.pts < latest or (together > 2 and not self.outruns_clock):
                         self.found("timestamps that make players skip or reorder frames", spoils=True)
                     latest = item.pts
+                if lacks_its_palette(item):
+                    self._found_no_palette()
                 first, picture = False, storable(item)
                 yield Picture(planes_of(picture), picture.format.name, item.pts, item.duration, picture)
 
