@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .check.live.history import FrameVerdict
     from .check.repair.results import RepairedFile, RepairedImage
     from .mark.files import MarkedFile
+    from .media.raw.format import RawFormat
     from .model.verdict import Verdict
     from .support.errors import InputError
     from .support.keyfile import read_key
@@ -36,6 +37,7 @@ else:
         "FrameVerdict": ".check.live.history",
         "InputError": ".support.errors",
         "MarkedFile": ".mark.files",
+        "RawFormat": ".media.raw.format",
         "RepairedFile": ".check.repair.results",
         "RepairedImage": ".check.repair.results",
         "Verdict": ".model.verdict",
@@ -59,6 +61,7 @@ __all__ = [
     "FrameVerdict",
     "InputError",
     "MarkedFile",
+    "RawFormat",
     "RepairedFile",
     "RepairedImage",
     "StreamChecker",
