@@ -41,7 +41,7 @@ class Monitor(History):
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
         expected = guesses[2] if guesses else None  # the frame after the highest so far
         absent = arrival.absent()
-        luma, chroma = partial.cells(absent[0]), partial.cells(absent[1])  # Cb and Cr always come together
+        luma, chroma = partial.cells(absent[0]), partial.cells(absent[1])  # planes 1 and 2 come together
         placement, part = self._finder.verify_part(
             picture,
             lambda samples: partial.verify(samples, self._key, [luma, chroma, chroma], guesses, expected),

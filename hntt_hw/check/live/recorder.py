@@ -14,10 +14,10 @@ import av
 
 from ...media import ffmpeg
 from ...media.pixel_formats import from_planes
-from ...media.recording import LIMITED_RANGE, UNSPECIFIED, Track
+from ...media.recording import FULL_RANGE, LIMITED_RANGE, UNSPECIFIED, Track, planar_format
 from ...media.rtp.sdp import Session
 from ...media.writers import tracks
-from ...model.options import RTP_HZ
+from ...model.options import RTP_HZ, Colour
 from ...support.outputs import Keep, Unfinished, atomic
 from .. import start
 from .history import Seen
@@ -40,9 +40,11 @@ class Layout:
     @classmethod
     def of(cls, session: Session) -> "Layout":
         """Those of RFC 4175."""
-        colorspace = _COLOUR_SPACES.get(session.colorimetry, UNSPECIFIED)
-        track = Track(session.rate or Fraction(60), _TICK, color_range=LIMITED_RANGE, colorspace=colorspace)
-        name = f"yuv422p{session.depth}le" if session.depth > 8 else "yuv422p"
+        layout, track = session.layout, Track(session.rate or Fraction(60), _TICK, color_range=FULL_RANGE)
+        if layout.colour == Colour.YCBCR:
+            track.color_range = LIMITED_RANGE
+            track.colorspace = _COLOUR_SPACES.get(session.colorimetry, UNSPECIFIED)
+        name = planar_format(layout.colour, layout.depth, layout.subsampling)
         return cls(session.width, session.height, name, track)
 
     @property

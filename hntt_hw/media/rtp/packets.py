@@ -3,7 +3,7 @@
 import struct
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...model.fast.unpacking import unpack_422
 from ...model.frame import Frame
-from ...model.options import Colour
+from ..raw.layouts import WholeSamples
 from .batch import Batch, batches
 from .sdp import RTP_HZ, Session
 
@@ -54,7 +54,8 @@ class Parser:
 
     def __init__(self, session: Session) -> None:
         self._type, self._height = session.payload_type, session.height
-        self._bytes, self._groups = session.group_bytes, session.line_groups
+        self._bytes, self._groups = session.layout.group_bytes, session.line_groups
+        self._pixels = session.layout.group_pixels
 
     def _parse(self, packet: bytes) -> tuple[tuple[int, int], list[Segment]] | None:
         """The source and timestamp, and the segments; or None unless the whole packet is right."""
@@ -72,8 +73,14 @@ class Parser:
             places, more = [], kind & 0x7F == self._type
             while more:
                 length, line, offset = _SEGMENT.unpack_from(packet, at)
-                at, more, group, count = at + 6, offset >> 15, (offset & 0x7FFF) >> 1, length // self._bytes
-                if line >= self._height or offset & 1 or length % self._bytes or group + count > self._groups:
+                at, more, count = at + 6, offset >> 15, length // self._bytes
+                group, within_group = divmod(offset & 0x7FFF, self._pixels)
+                if (
+                    line >= self._height
+                    or within_group
+                    or length % self._bytes
+                    or group + count > self._groups
+                ):
                     return None
                 places.append((line * self._groups + group, count))
         except (struct.error, IndexError):
@@ -100,10 +107,11 @@ class Parser:
             return
         headers = np.ascontiguousarray(batch.rows[:, :_PLAIN]).view(_PLAIN_HEADER)[:, 0]
         length, line, offset = (headers[field].astype(np.int64) for field in ("length", "line", "offset"))
-        count, group = length // self._bytes, offset >> 1
+        count, group = length // self._bytes, offset // self._pixels
         is_plain = (headers["flags"] == 0x80) & (headers["kind"] & 0x7F == self._type)
         is_plain &= (count > 0) & (length == count * self._bytes) & (batch.lengths == _PLAIN + length)
-        is_plain &= (line < self._height) & (offset & 0x8001 == 0) & (group + count <= self._groups)
+        is_plain &= (line < self._height) & (group + count <= self._groups)
+        is_plain &= (offset < 0x8000) & (offset == group * self._pixels)
 
         first, names = line * self._groups + group, headers["name"]
         follows = is_plain[1:] & is_plain[:-1] & (names[1:] == names[:-1])
@@ -131,7 +139,7 @@ class Arrival:
     """
 
     def __init__(self, session: Session, name: tuple[int, int], *, is_echo: bool) -> None:
-        self._session, self._bytes, (self.source, self.timestamp) = session, session.group_bytes, name
+        self._session, self._bytes, (self.source, self.timestamp) = session, session.layout.group_bytes, name
         self.groups = self.missing = session.height * session.line_groups
         self._samples = np.zeros(self.groups * self._bytes, np.uint8)
         self._store, self._present = self._samples.data, bytearray(self.groups)
@@ -175,23 +183,32 @@ class Arrival:
 
     def absent(self) -> list[NDArray[np.bool_]]:
         """For each plane, the samples that did not come."""
-        groups = ~np.frombuffer(self._present, bool).reshape(self._session.height, -1)
-        pixels = (groups * np.uint16(0x0101)).view(bool)  # each flag twice, far quicker than by `repeat`
-        return [pixels[:, : self._session.width], groups, groups]
+        session, layout = self._session, self._session.layout
+        groups = ~np.frombuffer(self._present, bool).reshape(session.height, -1)
+        # Each flag is repeated for every pixel of its group. A multiplication does that far quicker than `repeat`.
+        ones = np.frombuffer(b"\1" * layout.group_pixels, f"u{layout.group_pixels}")[0]
+        pixels = (groups * ones).view(bool)[:, : session.width]
+        chroma = groups if any(layout.subsampling) else pixels
+        return [pixels, chroma, chroma]
 
     def frame(self) -> Frame:
-        """The picture, with zero where nothing came."""
-        depth, groups = self._session.depth, self._samples.reshape(self._session.height, -1, self._bytes)
-        if depth == 8:
-            luma, cb, cr = unpack_422(groups)
-        else:  # each sample lies within two bytes, high bits first
-            pairs = (groups[..., n * depth // 8 :][..., :2].astype(np.uint16) for n in range(4))
-            cb, left, cr, right = (
-                (pair[..., 0] << 8 | pair[..., 1]) << n * depth % 8 >> 16 - depth
-                for n, pair in enumerate(pairs)
-            )
-            luma = np.dstack([left, right]).reshape(len(groups), -1)
-        return Frame((luma[:, : self._session.width], cb, cr), depth, Colour.YCBCR, subsampling=(1, 0))
+        """A copy of the picture, with zero where nothing came."""
+        session, layout = self._session, self._session.layout
+        place = self._samples, session.width, session.height, layout.line_bytes(session.width)
+        if session.depth % 8:
+            return layout.unpack(*place)
+        if session.depth == 8 and any(layout.subsampling):  # our cameras' format has a loop of its own
+            luma, cb, cr = unpack_422(self._samples.reshape(session.height, -1, self._bytes))
+            return Frame((luma[:, : session.width], cb, cr), 8, layout.colour, subsampling=layout.subsampling)
+        views = WholeSamples(
+            description=layout.description,
+            depth=layout.depth,
+            colour=layout.colour,
+            subsampling=layout.subsampling,
+            parts=(session.order,),
+            byte_order=">",
+        ).unpack(*place)
+        return replace(views, planes=tuple(map(np.ascontiguousarray, views.planes)))
 
 
 @dataclass

@@ -1,16 +1,25 @@
-"""Session descriptions (RFC 8866) of uncompressed 4:2:2 video (RFC 4175)."""
+"""Session descriptions (RFC 8866) of uncompressed video (RFC 4175)."""
 
+import functools
 import ipaddress
 import re
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-from ...model.options import KEYED_MIN_SIZE, PAYLOAD_TYPE, RTP_HZ
+from ...model.options import KEYED_MIN_SIZE, PAYLOAD_TYPE, RTP_HZ, Colour
 from ...support.errors import InputError, require_choice
 from ...support.text import decode
+from ..raw.packed import PackedSamples, interleaved_stream
 
 _LIMIT, _MOST_PIXELS = 1 << 16, 8192 * 4320
+#: The samplings that are received, each with its colour and the order of its samples. U is Cb, and V is Cr.
+_SAMPLINGS = {
+    "YCbCr-4:2:2": (Colour.YCBCR, "UYVY"),
+    "YCbCr-4:4:4": (Colour.YCBCR, "UYV"),
+    "RGB": (Colour.RGB, "RGB"),
+    "BGR": (Colour.RGB, "BGR"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,20 +34,26 @@ class Session:
     payload_type: int = PAYLOAD_TYPE
     rate: Fraction | None = None
     colorimetry: str = "BT601-5"
+    sampling: str = "YCbCr-4:2:2"
 
     @property
-    def group_bytes(self) -> int:
-        """Two pixels make a group: Cb, Y, Cr, Y."""
-        return self.depth // 2
+    def order(self) -> str:
+        """The order in which the samples repeat along a line."""
+        return _SAMPLINGS[self.sampling][1]
+
+    @functools.cached_property
+    def layout(self) -> PackedSamples:
+        """How the samples lie in a group, which is the fewest pixels that fill whole bytes."""
+        return interleaved_stream(self.depth, self.order, _SAMPLINGS[self.sampling][0])
 
     @property
     def line_groups(self) -> int:
-        """Groups in a line."""
-        return (self.width + 1) // 2
+        """The groups in a line."""
+        return self.layout.line_bytes(self.width) // self.layout.group_bytes
 
     def __str__(self) -> str:
         scope = "/64" if ipaddress.ip_address(self.address).is_multicast else ""
-        parameters = f"sampling=YCbCr-4:2:2; width={self.width}; height={self.height}; depth={self.depth}"
+        parameters = f"sampling={self.sampling}; width={self.width}; height={self.height}; depth={self.depth}"
         parameters += f"; colorimetry={self.colorimetry}"
         if self.rate:
             parameters += f"; exactframerate={self.rate}"
@@ -72,9 +87,11 @@ def _session(head: str, media: str, payload_type: str) -> Session:
     line = _find(rf"a=fmtp: *{payload_type}[ \t]+(.*)", media)
     pairs = (part.partition("=") for part in (line[1] if line else "").split(";"))
     given = {name.strip().lower(): value.strip() for name, _, value in pairs}
-    if given.get("sampling", "").lower() != "ycbcr-4:2:2":
+    sampling = next((name for name in _SAMPLINGS if name.lower() == given.get("sampling", "").lower()), None)
+    if sampling is None:
         raise InputError(
-            f"its sampling is {given.get('sampling', 'not given')[:40]!r}, and only YCbCr-4:2:2 is received"
+            f"its sampling is {given.get('sampling', 'not given')[:40]!r}, "
+            f"and only these are received: {', '.join(_SAMPLINGS)}"
         )
     if given.get("interlace", "0") != "0":
         raise InputError("its video is interlaced, and only progressive video is received")
@@ -98,6 +115,7 @@ def _session(head: str, media: str, payload_type: str) -> Session:
         payload_type=_number("payload type", payload_type, range(128)),
         rate=Fraction(int(rate[1]), int(rate[2] or 1)) if rate else None,
         colorimetry=given.get("colorimetry", "").upper(),
+        sampling=sampling,
     )
 
 
