@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..model.frame import Frame
+from ..model.packing import Packing
 from ..support.errors import InputError
 from .limits import MOST_ITEMS, check_count
 from .source import Source
@@ -22,6 +23,7 @@ class Item:
     file is never authentic. `kept_in` has the output formats that carry it over. Any other leaves it out
     with a note, unless it is part of the picture itself: `remedy` then says what to do instead. `caveat`
     is a note for when it is carried over. `warning` says how it may mislead a viewer of an authentic file.
+    `advice` says what to do about a file that fails for this item alone.
     """
 
     what: str
@@ -30,6 +32,7 @@ class Item:
     remedy: str = ""
     caveat: str = ""
     warning: str = ""
+    advice: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,9 @@ class Reader:
 
     #: Whether the file is a recording, even if it has one frame.
     is_video = False
+    #: For frames of 16-bit words, the depth that their format names, and the end at which it puts the samples.
+    #: The mark must then have that depth, but may be at either end.
+    stated_way: Packing | None = None
 
     def __init__(self, source: Source) -> None:
         self.source, self.name = source, source.name
@@ -71,9 +77,10 @@ class Reader:
         remedy: str = "",
         caveat: str = "",
         warning: str = "",
+        advice: str = "",
     ) -> None:
         """List an item, once."""
-        if (item := Item(what, spoils, kept_in, remedy, caveat, warning)) not in self._listed:
+        if (item := Item(what, spoils, kept_in, remedy, caveat, warning, advice)) not in self._listed:
             self._listed.add(item)
             self.items.append(item)
             check_count(len(self.items), MOST_ITEMS, "kinds of chunk, tag or stream")

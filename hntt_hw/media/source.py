@@ -44,6 +44,12 @@ class Source:
         buffer[: len(early)] = early
         return len(early) + self._stream.readinto(buffer[len(early) :])  # type: ignore[attr-defined]
 
+    def peek(self, count: int) -> memoryview:
+        """Return the next `count` bytes, or as many as there are, and leave them for `read_into`."""
+        if len(self._unread) < count:
+            self._unread += self._stream.read(count - len(self._unread))
+        return memoryview(self._unread)[:count]
+
     @functools.cached_property
     def file(self) -> BinaryIO:
         """The whole input, seekable. A pipe is first copied to a temporary file that has no name."""
