@@ -137,6 +137,39 @@ class Widening:
         }
 
 
+@dataclass(frozen=True)
+class ReversedLowBits:
+    """The samples of each MIPI group have each other's low bits, in reverse order.
+
+    Several published unpackers make this mistake. It goes unnoticed, because the picture looks the same.
+    """
+
+    @staticmethod
+    def suits(frame: Frame) -> bool:
+        """Return whether the frame can have been packed so."""
+        return frame.colour == Colour.GREY and frame.depth in (10, 12) and frame.shape[1] % 4 == 0
+
+    def undone(self, frame: Frame) -> Frame:
+        """A copy of the picture as it was."""
+        if not self.suits(frame):
+            return frame
+        low_bits = frame.depth - 8
+        groups = frame.planes[0].reshape(frame.shape[0], -1, 8 // low_bits)
+        plane = groups >> low_bits << low_bits | groups[..., ::-1] & (1 << low_bits) - 1
+        return replace(frame, planes=(plane.reshape(frame.shape),))
+
+    def check(self, frame: Frame, key: bytes) -> Verdict:
+        return keyed.verify(self.undone(frame), key)
+
+    def fields(self) -> dict[str, Any]:
+        return {
+            "kind": "raw-format",
+            "low_bits_reversed": True,
+            "message": "the program that packed or unpacked it has the low bits of MIPI's layout in reverse order; "
+            "the first sample's belong at the low end of the byte that they share",
+        }
+
+
 def widenings(frame: Frame) -> Iterator[Widening]:
     """Every way to have come from fewer bits, but those that the format itself allows in 16."""
     for before in (8,) if frame.depth == 16 else range(8, frame.depth, 2):

@@ -12,7 +12,7 @@ from ...model.frame import Frame
 from ...model.options import Colour
 from ...model.verdict import Verdict
 from . import crop
-from .causes import Cause, Channels, Turn, Widening, rearrangements, widenings
+from .causes import Cause, Channels, ReversedLowBits, Turn, Widening, rearrangements, widenings
 from .probe import LOOKS, fitting_keys
 
 #: The chance that a block verifies under a wrong guess, and the most that is allowed for a wrong explanation.
@@ -72,10 +72,12 @@ def chance_of(guesses: int, n: int, k: int) -> float:
 def _suspects(
     frame: Frame, keys: Sequence[bytes], search: crop.Search, *, as_stored: bool, tries_crops: bool
 ) -> Iterator[tuple[int, Cause]]:
-    causes: list[Turn | Channels | Widening] = [
+    causes: list[Turn | Channels | Widening | ReversedLowBits] = [
         *(widenings(frame) if as_stored else ()),
         *rearrangements(frame),
     ]
+    if ReversedLowBits.suits(frame):
+        causes.append(ReversedLowBits())
     for rows in LOOKS[: 2 if len(keys) < 50 else 1]:
         for cause in causes:
             search.guesses += len(keys)
