@@ -10,7 +10,7 @@ from ..model.frame import Frame
 from ..model.verdict import Verdict
 from ..support.errors import InputError
 from .depths import DepthFinder
-from .explain.misread import explain_array
+from .explain.misread import Backoff, explain_array
 
 #: An image, or the planes Y, Cb and Cr, which alpha may follow.
 ImageOrPlanes = NDArray | Sequence[NDArray]
@@ -40,26 +40,20 @@ def _read(given: ImageOrPlanes, depth: int | None, *, cmyk: bool) -> tuple[NDArr
     return None, Frame.of_planes([native(plane) for plane in given], depth=depth)
 
 
-def _is_power_of_two(number: int) -> bool:
-    return number.bit_count() == 1
-
-
 class ArrayJudge:
     """Checks the frames of one stream under a key, and explains those that were passed in the wrong form."""
 
     def __init__(self, key: bytes) -> None:
         self._key = key
         self._finder = DepthFinder()
-        #: The frames in a row that have had neither a mark nor an explanation.
-        self._unexplained = 0
+        self._backoff = Backoff()
 
     def check(self, given: ImageOrPlanes, depth: int | None, *, cmyk: bool = False) -> tuple[Frame, Verdict]:
         """Return the next frame at its true depth, and its verdict."""
         image, frame = _read(given, depth, cmyk=cmyk)
         placement, verdict = self._finder.verify(frame, self._key, is_depth_stated=depth is not None)
-        # A stream that has no mark at all is searched less and less often, so that its checker keeps up.
-        if not verdict.mark_found and _is_power_of_two(self._unexplained + 1):
+        if not verdict.mark_found and self._backoff.is_due:
             explanation = explain_array(image, frame, self._key, is_depth_stated=depth is not None)
             verdict = replace(verdict, explanation=explanation)
-        self._unexplained = 0 if verdict.mark_found or verdict.explanation else self._unexplained + 1
+        self._backoff.count(is_settled=verdict.mark_found or verdict.explanation is not None)
         return placement.samples(), verdict

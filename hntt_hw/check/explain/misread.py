@@ -20,6 +20,22 @@ _PLACEMENTS = 7
 Fields = dict[str, Any]
 
 
+class Backoff:
+    """Searches a stream that has no mark at all less and less often, so that its checker keeps up."""
+
+    def __init__(self) -> None:
+        self._unexplained = 0
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the next frame is the first, second, fourth, eighth and so on in a run of unexplained frames."""
+        return (self._unexplained + 1).bit_count() == 1
+
+    def count(self, *, is_settled: bool) -> None:
+        """Count a frame. It is settled if it has a mark or an explanation."""
+        self._unexplained = 0 if is_settled else self._unexplained + 1
+
+
 def _find_mark(frame: Frame, key: bytes, *, is_depth_stated: bool) -> tuple[int, Verdict] | None:
     """Return the depth and the verdict, if a quick look finds a mark and a whole check bears that out."""
     if min(frame.shape) < KEYED_MIN_SIZE:
@@ -48,7 +64,8 @@ def _by_depth(frame: Frame, key: bytes) -> Fields | None:
     return _unless_luck({"kind": "depth", "depth": depth, "message": message}, verdict, _PLACEMENTS)
 
 
-def _as_for_a_file(frame: Frame, key: bytes, *, is_depth_stated: bool) -> Fields | None:
+def explain_frame(frame: Frame, key: bytes, *, is_depth_stated: bool) -> Fields | None:
+    """Return the explanation that a file with this frame would get, unless it is a crop."""
     placements = likely_placements(frame, is_depth_stated=is_depth_stated)
     found = explain([each.samples() for each in placements], [key], None, tries_crops=False)
     if found is None:
@@ -87,6 +104,6 @@ def explain_array(image: NDArray | None, frame: Frame, key: bytes, *, is_depth_s
     """
     if is_depth_stated and frame.depth > 8 and (fields := _by_depth(frame, key)):
         return fields
-    if fields := _as_for_a_file(frame, key, is_depth_stated=is_depth_stated):
+    if fields := explain_frame(frame, key, is_depth_stated=is_depth_stated):
         return fields
     return _by_layout(image, frame, key, is_depth_stated=is_depth_stated)

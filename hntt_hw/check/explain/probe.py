@@ -16,6 +16,8 @@ from ...model.options import Colour
 _TILES = 12
 #: Rows of blocks in a first look and in a second.
 LOOKS = (4, 32)
+#: So many blocks do not verify by chance in one look.
+ENOUGH_BLOCKS = 3
 
 
 def spread(count: int, most: int) -> NDArray[np.intp]:
@@ -37,4 +39,4 @@ def fitting_keys(frame: Frame, keys: Sequence[bytes], rows: int) -> Iterator[int
         header, tile = Header.of(frame, image_id), identity.encode(image_id).tobytes()
         states = (state_after(key, header) for key in keys)
         counts = kernel.count_verified(states, tile, frame.depth, plane, frame.alpha, chosen)
-        yield from (place for place, count in enumerate(counts) if count >= 3)
+        yield from (place for place, count in enumerate(counts) if count >= ENOUGH_BLOCKS)
