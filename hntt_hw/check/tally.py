@@ -190,8 +190,13 @@ class Tally:
         if fault and items:
             return f"{fault}. It also has {items}"
         if items:
-            return f"NOT AUTHENTIC: its blocks verify, but it also has {items}"
+            return f"NOT AUTHENTIC: its blocks verify, but it also has {items}{self._advice()}"
         return fault or "NOT AUTHENTIC: its frames do not all say where they belong"
+
+    def _advice(self) -> str:
+        """Say what to do about the items that make the file fail, if that is known for all of them."""
+        advice = _once_each(item.advice for item in self._items if item.spoils)
+        return "".join(f". {text}" for text in advice) if all(advice) else ""
 
     def _about_success(self) -> str:
         frames = f" in {len(self.ids)} frames" if len(self.ids) > 1 else ""
