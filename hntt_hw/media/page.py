@@ -1,13 +1,16 @@
 """One picture of an image file, with the metadata that travels with it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.frame import Frame
-from ..model.options import Colour
+from ..model.options import DEPTHS, Colour
+
+if TYPE_CHECKING:
+    from .dng.metadata import DngMetadata
 
 #: What a channel after the colours is, by TIFF's codes.
 BAND, ALPHA = 0, 2
@@ -18,7 +21,8 @@ class Page:
     """`pixels` has shape (height, width, channels). `exif` starts with its TIFF header.
 
     `extras` says what the last channels are, if one of them is a `BAND`. `iptc` is IIM records.
-    `tiff_tags` has the type and value of each tag that only TIFF holds.
+    `tiff_tags` has the type and value of each tag that only TIFF holds. `dng` is there if the samples are a
+    sensor's, and has all the metadata that such a page has.
     """
 
     pixels: NDArray
@@ -32,6 +36,14 @@ class Page:
     png_chunks: list[tuple[bytes, bytes]] = field(default_factory=list)
     tiff_tags: dict[int, tuple[int, Any]] = field(default_factory=dict)
     big_endian: bool = False
+    dng: "DngMetadata | None" = None
+
+    @property
+    def dng_depth(self) -> int:
+        """The least depth of the mark that holds the bits that a DNG declares, and every one of its samples."""
+        assert self.dng is not None
+        bits = max(self.dng.bits, int(self.pixels.max()).bit_length())
+        return next(depth for depth in DEPTHS if depth >= bits)
 
     @property
     def frames(self) -> list[Frame]:

@@ -15,7 +15,7 @@ PIXELS_PER_CLOCK = (1, 2, 4, 8, 16)
 VIDEO_FORMATS = ("grey", "bayer", "rgb", "ycbcr422", "ycbcr444")
 PIPELINES = ("deep", "lean")
 TARGETS = ("generic", "ecp5")
-FORMATS = ("png", "tif", "webp", "mkv", "y4m")
+FORMATS = ("png", "tif", "webp", "dng", "mkv", "y4m")
 CORES = ("embedder", "transform", "extractor", "verifier", "video-embedder", "video-verifier", "dvp-input")
 
 #: Its transform has no zero, so every sample of a block is marked.

@@ -9,10 +9,11 @@ from ..page import Page
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".webp")
 VIDEO_SUFFIXES = (".mkv", ".y4m")
+ALL_SUFFIXES = (*IMAGE_SUFFIXES, ".dng", *VIDEO_SUFFIXES)
 _LOSSY = ".jpg .jpeg .jfif .gif .heic .avif .jp2 .mp4 .m4v .mov .webm .avi .mpg .mpeg .ts .flv .wmv".split()
 
 
-def format_of(path: Path, allowed: tuple[str, ...] = (*IMAGE_SUFFIXES, *VIDEO_SUFFIXES)) -> str:
+def format_of(path: Path, allowed: tuple[str, ...] = ALL_SUFFIXES) -> str:
     """The format that an output's name asks for, which must have one of the suffixes `allowed`."""
     suffix = path.suffix.lower()
     if suffix not in allowed:
@@ -25,7 +26,11 @@ def format_of(path: Path, allowed: tuple[str, ...] = (*IMAGE_SUFFIXES, *VIDEO_SU
 
 def what_is_lost(format: str, pages: list[Page]) -> str | None:
     """Why an image format cannot hold `pages`, or None if it can."""
-    if format == "tif":
+    if pages[0].dng and format != "dng":
+        return "a DNG's samples cannot be developed without its tags, which only DNG holds; write a .dng file"
+    if format == "dng" and not pages[0].dng:
+        return "DNG holds a sensor's samples, and the input is a developed picture; write a .png or .tif file"
+    if format in ("tif", "dng"):
         return None
     page, name = pages[0], "PNG" if format == "png" else "WebP"
     if len(pages) > 1:
