@@ -20,6 +20,7 @@ from ..support.keyfile import read_key
 from ..support.outputs import back_up
 from . import sidecar
 from .inventory import Reader
+from .raw.format import RawFormat
 from .readers import open_media, reading
 from .readers.kinds import kind_of
 from .readers.still import Still
@@ -56,10 +57,10 @@ def _all_of(reader: Reader) -> Iterator[Any]:
     yield list(reader.items)
 
 
-def _is_the_same(old: Path, new: Path, alike: Likeness) -> bool:
+def _is_the_same(old: Path, new: Path, alike: Likeness, raw: RawFormat | None) -> bool:
     if filecmp.cmp(old, new, shallow=False):
         return True
-    with contextlib.suppress(InputError), open_media(old) as before, open_media(new) as after:
+    with contextlib.suppress(InputError), open_media(old, raw) as before, open_media(new, raw) as after:
         for theirs, ours in zip_longest(_all_of(before), _all_of(after)):
             if type(theirs) is not type(ours):
                 return False
@@ -91,18 +92,21 @@ def _is_precious(path: Path) -> bool:
 class Keeper:
     """Give `keep` to `atomic`. `backups` then has each name that was replaced, with where the old file went.
 
-    With `anything`, a file of any kind is worth keeping.
+    With `anything`, a file of any kind is worth keeping. That is also so if the outputs are frames of the format
+    `raw`, because any bytes may be such frames.
     """
 
-    def __init__(self, *, force: bool = False, anything: bool = False) -> None:
-        self._force, self._anything = force, anything
+    def __init__(self, *, force: bool = False, anything: bool = False, raw: RawFormat | None = None) -> None:
+        self._force = force
+        self._anything = anything or raw is not None
+        self._raw = raw
         self.backups: dict[Path, Path] = {}
 
     def keep(self, old: Path, new: Path, alike: Likeness = same_samples) -> None:
         """Keep `old`, if need be, before `new` takes its name."""
         if self._force or not old.stat().st_size:
             return
-        if (self._anything or _is_precious(old)) and not _is_the_same(old, new, alike):
+        if (self._anything or _is_precious(old)) and not _is_the_same(old, new, alike, self._raw):
             self.back_up(old)
 
     def follow_backup(self, file: Path, seal: Path) -> bool:

@@ -304,9 +304,9 @@ def test_avif(mark, verdict, photo):
     [
         ("a.tif", {"extratags": [(50706, "B", 4, (1, 4, 0, 0))]}, "DNG"),
         ("a.tif", {"photometric": 32803}, "camera raw"),
-        ("a.NEF", {}, "camera raw"),
-        ("a.cr3", b"\0\0\0\x18ftypcrx " + bytes(99), "camera raw"),
-        ("a.raf", b"FUJIFILMCCD-RAW 0201" + bytes(99), "camera raw"),
+        ("a.NEF", {}, "Nikon NEF"),
+        ("a.cr3", b"\0\0\0\x18ftypcrx " + bytes(99), "Canon CR3"),
+        ("a.raf", b"FUJIFILMCCD-RAW 0201" + bytes(99), "Fujifilm RAF"),
         ("scan", b"II*\0" + bytes(124) + b"DICM" + bytes(99), "DICOM"),
     ],
 )

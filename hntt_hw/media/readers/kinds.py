@@ -2,19 +2,41 @@
 
 import re
 
-_DEVELOP = "develop it to a 16-bit TIFF or PNG, with darktable or RawTherapee for example"
 #: Kinds that are known and not read, each with its remedy.
 REFUSED = {
-    "dng": f"a DNG camera raw file, which is not supported; {_DEVELOP}",
-    "raw": f"a camera raw file, which is not supported; {_DEVELOP}",
     "dicom": "a DICOM file, which is not supported; export it as 16-bit PNG or TIFF, with dcm2pnm for example",
     "playlist": "a playlist, which only points at other files; name the file that holds the video",
+}
+#: The raw formats of camera makers, by their signatures.
+_MAKERS_MAGIC = {
+    "Canon CR2": rb"II\*\0....CR\x02",
+    "Canon CR3": rb"....ftypcrx ",
+    "Canon CRW": rb"II....HEAPCCDR",
+    "Fujifilm RAF": rb"FUJIFILMCCD-RAW",
+    "Olympus ORF": rb"IIR[OS]|MMOR",
+    "Panasonic RW2": rb"IIU\0",
+    "Sigma X3F": rb"FOVb",
+    "Minolta MRW": rb"\0MRM",
+}
+#: Those that are TIFF inside, and need not say what they are, by their suffixes.
+_MAKERS_SUFFIXES = {
+    "Canon": ".cr2",
+    "Epson": ".erf",
+    "Hasselblad": ".3fr .fff",
+    "Kodak": ".dcr .kdc",
+    "Leaf": ".mos",
+    "Mamiya": ".mef",
+    "Nikon": ".nef .nrw",
+    "Pentax": ".pef",
+    "Phase One": ".iiq",
+    "Samsung": ".srw",
+    "Sony": ".arw .sr2 .srf",
 }
 
 PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _MAGIC = {
     "dicom": rb".{128}DICM",  # first, because any other format's header may stand in its preamble
-    "raw": rb"II\*\0....CR\x02|....ftypcrx |FUJIFILMCCD-RAW|IIR[OS]|MMOR|IIU\0|FOVb|II....HEAPCCDR|\0MRM",
+    "raw": b"|".join(_MAKERS_MAGIC.values()),
     "playlist": rb"(?i)(\xef\xbb\xbf)?\s*(ffconcat version|#EXTM3U|v=0\r?\n|\[playlist]|\[reference]|# VobSub"
     rb"|(<[?!][^>]*>\s*)*<(MPD|asx|smil|playlist|CompositionPlaylist)\b)",
     "png": re.escape(PNG_SIGNATURE),
@@ -39,8 +61,7 @@ PICTURE = re.compile(
     re.DOTALL,
 )
 
-#: Camera raw files that are TIFF inside, and need not say what they are.
-RAW_SUFFIXES = ".3fr .arw .cr2 .dcr .erf .fff .iiq .kdc .mef .mos .nef .nrw .pef .sr2 .srf .srw".split()
+RAW_SUFFIXES = " ".join(_MAKERS_SUFFIXES.values()).split()
 #: Names that promise a picture or a video. In a folder, such a file is never passed over.
 SUFFIXES = (
     RAW_SUFFIXES
@@ -51,6 +72,25 @@ SUFFIXES = (
     .mjpeg .mjpg .h264 .264 .h265 .hevc .ivf
 """.split()
 )
+
+
+def about_camera_raw(head: bytes, suffix: str, make: str = "") -> str:
+    """Name a camera maker's raw format, and say what to do with it. `make` is the maker that its tags give."""
+    names = [name for name, magic in _MAKERS_MAGIC.items() if re.match(magic, head, re.DOTALL)]
+    names += [
+        f"{maker} {suffix[1:].upper()}" for maker, own in _MAKERS_SUFFIXES.items() if suffix in own.split()
+    ]
+    names += [ascii(make[:40])] if make else []
+    return (
+        f"a camera raw file{f' ({names[0]})' if names else ''}, and the only such format that is read is DNG; convert "
+        "it to a lossless DNG with Adobe DNG Converter or dnglab, or develop it to a 16-bit TIFF or PNG"
+    )
+
+
+def has_header(head: bytes, suffix: str) -> bool:
+    """Return whether a file is surely not raw frames. Their samples can look like any short signature by chance."""
+    kind = kind_of(head)
+    return kind in ("y4m", "png") or (kind is not None and suffix in SUFFIXES)
 
 
 def kind_of(head: bytes, suffix: str = "") -> str | None:

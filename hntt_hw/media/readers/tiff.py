@@ -16,7 +16,7 @@ from ..limits import check_size
 from ..page import ALPHA, BAND, Page
 from . import tiff_samples
 from .directories import CMYK, PALETTE, Directories, Directory, first, photometric, several, size_of
-from .kinds import REFUSED
+from .kinds import about_camera_raw
 from .still import ANY_IMAGE, Still
 from .tiff_metadata import C2PA, take_metadata
 from .tiff_stack import IMAGE_DEPTH, planes_in_one_directory
@@ -89,14 +89,13 @@ class Tiff(Still):
                     yield directory
 
     def _refuse_raw(self, directories: list[Directory]) -> None:
-        if any(Tag.DNGVersion in directory for directory in directories):
-            raise InputError(f"{self.name} is {REFUSED['dng']}")
         for directory in directories:
-            if (
-                photometric(directory) in _RAW_PHOTOMETRIC
-                or directory.get(Tag.Compression) in _RAW_COMPRESSION
-            ):
-                raise InputError(f"{self.name} is {REFUSED['raw']}")
+            is_raw = photometric(directory) in _RAW_PHOTOMETRIC or Tag.DNGVersion in directory
+            if is_raw or directory.get(Tag.Compression) in _RAW_COMPRESSION:
+                make = str(directories[0].get(Tag.Make, ""))
+                raise InputError(
+                    f"{self.name} is {about_camera_raw(self.source.head, self.source.suffix, make)}"
+                )
 
     def _sort(
         self, loader: Directories, chain: list[Directory], inner: list[Directory]

@@ -1,0 +1,48 @@
+"""DNG: the sensor's samples as they are stored, and a list of all that a viewer might show in their place."""
+
+from collections.abc import Iterator
+
+from ...model.frame import Frame
+from ...support.errors import InputError
+from ..dng import previews
+from ..dng.carrying import take_metadata
+from ..dng.entries import Tags, integer
+from ..dng.samples import Storage
+from ..dng.tree import read_tree
+from ..exif import Tag
+from ..page import Page
+from .still import Still
+
+
+class Dng(Still):
+    """Gives one page. `Orientation` is not applied, because the mark is in the mosaic as the sensor gave it."""
+
+    def decode(self) -> Iterator[Page]:
+        tree = read_tree(self.source)
+        raws = (
+            tags
+            for tags in tree.pictures
+            if previews.is_raw(tags) and not integer(tags, Tag.NewSubfileType, 0)
+        )
+        if (raw := next(raws, None)) is None:
+            raise InputError(
+                f"{self.name} is a DNG that has no raw picture; convert the picture in it to a 16-bit TIFF or PNG"
+            )
+        storage = Storage(self.name, raw, tree.order)
+        pixels = storage.decode(self.source)
+        if storage.is_read_in_different_ways:
+            self.found(
+                "samples that are stored where raw developers would not all look for them", spoils=True
+            )
+
+        def frames_of(tags: Tags) -> Iterator[Frame]:
+            with self.decoding():
+                yield Frame.view(Storage(self.name, tags, tree.order).decode(self.source))
+
+        previews.list_pictures(self, [tags for tags in tree.pictures if tags is not raw], frames_of)
+        metadata = take_metadata(self, tree, raw, storage.bits)
+        self.found_picture_after(tree.end)
+        yield Page(pixels, dng=metadata)
+
+
+READER = Dng
