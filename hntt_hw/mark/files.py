@@ -8,12 +8,14 @@ from functools import partial
 from pathlib import Path
 
 from ..media.inventory import Reader
+from ..media.raw.format import RawFormat
 from ..media.readers import open_media
 from ..media.replacing import Keeper, same_samples
 from ..model import keyed, packing
 from ..model.fast.identity import candidates
 from ..model.frame import Frame
 from ..model.repair.preparing import prepare_picture
+from ..support.errors import InputError
 from ..support.outputs import STANDARD, atomic, via_temporary_file
 from ..support.progress import Progress
 from .rewriting import Target, notes_on, write_edited
@@ -31,14 +33,16 @@ class MarkedFile:
     backup: Path | None
 
 
-def _read_again(source: Path) -> Generator[Frame, None, None]:
+def _read_again(source: Path, raw: RawFormat | None) -> Generator[Frame, None, None]:
     if source is not STANDARD and source.is_file():
-        with open_media(source) as reader:
+        with open_media(source, raw) as reader:
             yield from reader.frames()
 
 
 class _Marker:
     """Marks one file's frames in place, in order. `originals` are those frames once more, if they can be had."""
+
+    is_marking = True
 
     def __init__(
         self, scheme: Scheme, depth: int | None, originals: Iterator[Frame], stream_id: int, first: int
@@ -49,13 +53,29 @@ class _Marker:
         self.count = 0
         self.stated_way: packing.Packing | None = None
 
-    def _way_of(self, stored: Frame) -> packing.Packing:
+    def _way_in_raw_words(self, stored: Frame, stated: packing.Packing) -> packing.Packing:
+        """Return how a raw frame holds the depth that its format names."""
+        if self._depth not in (None, stated.depth):
+            raise InputError(
+                f"the raw format has {stated.depth} bits a sample, so leave out --depth {self._depth}"
+            )
+        try:
+            return packing.exact(stored, stated.depth, self._way or (stated if stated.fill else None))
+        except InputError as error:
+            raise InputError(
+                f"frame {self.count} does not hold samples of {stated.depth} bits, as the raw format says that it "
+                "does; check --raw, --frame-size and --stride"
+            ) from error
+
+    def _way_of(self, stored: Frame, reader: Reader) -> packing.Packing:
+        if reader.stated_way:
+            return self._way_in_raw_words(stored, reader.stated_way)
         if self.stated_way and not self._depth:
             return self.stated_way
         return packing.exact(stored, self._depth or stored.depth, self._way)
 
     def add(self, stored: Frame, reader: Reader) -> int:
-        scheme, self._way = self._scheme, self._way_of(stored)
+        scheme, self._way = self._scheme, self._way_of(stored, reader)
         frame = self._way.unpack(stored)
         if scheme.key:
             number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
@@ -94,14 +114,15 @@ def mark_file(
     target: Target,
     scheme: Scheme,
     *,
+    raw: RawFormat | None = None,
     depth: int | None = None,
     force: bool = False,
     place: tuple[int, int] | None = None,
     progress: Progress | None = None,
 ) -> MarkedFile:
     """Mark one file. `place` is the stream ID and frame number of a still that is part of a sequence."""
-    keeper = Keeper(force=force)
-    with contextlib.closing(_read_again(source)) as originals, contextlib.ExitStack() as output:
+    keeper = Keeper(force=force, raw=raw if target.format == "raw" else None)
+    with contextlib.closing(_read_again(source, raw)) as originals, contextlib.ExitStack() as output:
         marker = _Marker(scheme, depth, originals, *(place or (secrets.randbits(64), 0)))
         keep = partial(keeper.keep, alike=marker.would_give)
 
@@ -109,7 +130,7 @@ def mark_file(
             return output.enter_context(via_temporary_file() if path is STANDARD else atomic(path, keep))
 
         target, items = write_edited(
-            source, target, marker, scratch_for, one_picture=place is not None, progress=progress
+            source, target, marker, scratch_for, raw=raw, one_picture=place is not None, progress=progress
         )
     return MarkedFile(
         path=target.path,

@@ -1,16 +1,18 @@
 """From the names on a command line to the files that they stand for, and to those files' outputs."""
 
+import contextlib
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
 from ..media import sidecar
-from ..media.readers.kinds import SUFFIXES, kind_of
-from ..media.source import HEAD_BYTES
+from ..media.readers import kind_of_file
+from ..media.readers.kinds import SUFFIXES, has_header, kind_of
+from ..media.source import HEAD_BYTES, open_source
 from ..model.options import FORMATS
 from ..support.errors import InputError
 from ..support.names import with_ending
@@ -18,6 +20,8 @@ from ..support.outputs import PARTIAL, STANDARD, as_path, identity
 from .rewriting import VIDEO_FORMATS, Target
 
 _APPLE_DOUBLE = b"\0\5\x16\7"  # macOS leaves one beside each file on a camera's card, under the same suffix
+#: Files that lie beside raw frames and are not frames: notes, metadata, timestamps, keys and seals.
+_BESIDE_RAW_FRAMES = ".txt .md .json .xml .yaml .yml .csv .log .pts .sdp .key .pem .html .c2pa".split()
 
 
 @dataclass(frozen=True)
@@ -58,16 +62,30 @@ def _head(path: Path) -> bytes:
     return b""
 
 
-def _is_media(path: Path) -> bool:
+def _is_media(path: Path, head: bytes) -> bool:
+    return path.suffix.lower() in SUFFIXES or kind_of(head) not in (None, "playlist")
+
+
+def _may_be_raw_frames(path: Path, head: bytes) -> bool:
+    suffix = path.suffix.lower()
+    is_aside = path.name.startswith(".") or suffix in _BESIDE_RAW_FRAMES or re.fullmatch(r"\.bak\d*", suffix)
+    return not is_aside and not has_header(head, suffix)
+
+
+#: Says, from its name and its first bytes, whether a file in a folder is an input.
+_Chooser = Callable[[Path, bytes], bool]
+
+
+def _is_input(path: Path, is_wanted: _Chooser) -> bool:
     if path.name.startswith(PARTIAL) or (path.exists() and not path.is_file()):
         return False
-    head, suffix = _head(path), path.suffix.lower()
-    return not head.startswith(_APPLE_DOUBLE) and (
-        suffix in SUFFIXES or kind_of(head) not in (None, "playlist")
-    )
+    head = _head(path)
+    return not head.startswith(_APPLE_DOUBLE) and is_wanted(path, head)
 
 
-def _walk(folder: Path, mirrored: Path, above: frozenset[object], listing: Listing) -> Iterator[Entry]:
+def _walk(
+    folder: Path, mirrored: Path, above: frozenset[object], listing: Listing, is_wanted: _Chooser
+) -> Iterator[Entry]:
     """Links to folders are followed, but not round in a circle."""
     try:
         paths = sorted(folder.iterdir(), key=lambda path: (natural(path.name), path.name))
@@ -80,15 +98,19 @@ def _walk(folder: Path, mirrored: Path, above: frozenset[object], listing: Listi
     for path in paths:
         if os.path.isdir(path):
             if identity(path) not in above:
-                yield from _walk(path, mirrored / path.name, above, listing)
-        elif _is_media(path):
+                yield from _walk(path, mirrored / path.name, above, listing, is_wanted)
+        elif _is_input(path, is_wanted):
             yield Entry(str(path), path, mirrored / path.name, folder)
         else:
             listing.skipped.append(path)
 
 
-def find(names: list[str], avoid: Path | None = None) -> Listing:
-    """The files that `names` stand for, outside the folder `avoid`. Of several folders, each keeps its name."""
+def find(names: list[str], avoid: Path | None = None, *, are_raw: bool = False) -> Listing:
+    """The files that `names` stand for, outside the folder `avoid`. Of several folders, each keeps its name.
+
+    With `are_raw`, folders are searched for frames that have no header, and not for pictures and videos.
+    """
+    is_wanted = _may_be_raw_frames if are_raw else _is_media
     listing, paths = Listing(), [as_path(name) for name in names]
     if sum(path is STANDARD for path in paths) > 1:
         raise InputError("standard input can be read only once; give - once")
@@ -101,7 +123,7 @@ def find(names: list[str], avoid: Path | None = None) -> Listing:
             listing.entries.append(Entry(name, path, Path("stdin" if path is STANDARD else path.name)))
             continue
         top = Path(path.resolve().name if len(folders) > 1 else "")
-        found = list(_walk(path, top, frozenset([identity(avoid)] if avoid else []), listing))
+        found = list(_walk(path, top, frozenset([identity(avoid)] if avoid else []), listing, is_wanted))
         listing.entries += found or [
             Entry(name, path, top, path, f"the folder {name} has no picture or video")
         ]
@@ -136,11 +158,21 @@ def _usual_format(entry: Entry, wanted: str | None, *, stills: bool) -> str | No
     if not (head := _head(entry.path)):
         return wanted
     kind = kind_of(head, entry.path.suffix.lower()) or "video"
+    if kind in ("tiff", "raw"):
+        with contextlib.suppress(InputError), open_source(entry.path) as source:
+            if kind_of_file(source) == "dng":
+                return "dng"
     if stills and kind == "video":  # DPX, say
         return wanted or "tif"
     if wanted and ((wanted in VIDEO_FORMATS) == (kind in ("video", "y4m")) or kind == "gif"):
         return wanted
     return {"video": "mkv", "y4m": "y4m", "tiff": "tif"}.get(kind, "png")
+
+
+def raw_targets(entries: list[Entry], out_dir: Path, wanted: str | None) -> list[Target]:
+    """An output for each file of raw frames, under the same name unless another format is `wanted`."""
+    names = (entry.mirrored.with_suffix(f".{wanted}") if wanted else entry.mirrored for entry in entries)
+    return [Target.named(out_dir / name, wanted, is_raw=True) for name in names]
 
 
 def targets(entries: list[Entry], out_dir: Path, wanted: str | None, *, stills: bool = False) -> list[Target]:

@@ -5,16 +5,21 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, BinaryIO, Protocol
 
 from ..media import writers
+from ..media.dng import from_raw
 from ..media.inventory import Item, Reader
 from ..media.page import Page
+from ..media.raw.format import RawFormat
 from ..media.readers import film, open_media, reader_for
+from ..media.readers.dng import Dng
+from ..media.readers.kinds import SUFFIXES
+from ..media.readers.raw_frames import RawFrames
 from ..media.readers.still import Still
 from ..media.readers.y4m import Y4m
 from ..media.recording import Picture, Recording
-from ..media.writers import y4m
+from ..media.writers import raw_frames, y4m
 from ..model import packing
 from ..model.frame import Frame
 from ..support.errors import InputError
@@ -37,8 +42,15 @@ class Target:
     spare: Path | None = None
 
     @classmethod
-    def named(cls, path: Path, format: str | None = None) -> "Target":
-        """An output that the user has named."""
+    def named(cls, path: Path, format: str | None = None, *, is_raw: bool = False) -> "Target":
+        """An output that the user has named. `is_raw` says that the input is frames that have no header."""
+        if is_raw and "dng" not in (format, path.suffix.lower()[1:]):
+            if format or path.suffix.lower() in SUFFIXES:
+                raise InputError(
+                    "raw frames are written in the layout in which they were read, or one frame as a DNG; "
+                    "give the output a name such as marked.raw, and leave out --format"
+                )
+            return cls(path, "raw")
         if path is STANDARD:
             return cls(path, format, None if format else STANDARD)
         if format and format != writers.format_of(path):
@@ -56,6 +68,8 @@ class Editor(Protocol):
 
     #: How samples lie in their words, where the input says so.
     stated_way: packing.Packing | None
+    #: Whether it marks the frames, which can lower their brightest samples.
+    is_marking: bool
 
     def add(self, stored: Frame, reader: Reader) -> int:
         """Take the next frame. Returns how many more are now final, which they become in order."""
@@ -75,6 +89,8 @@ def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
     if isinstance(reader, Still) and target.spare:
         if reader.animated:
             return target.instead("mkv")
+        if pages[0].dng:
+            return target if target.format == "dng" else target.instead("dng")
         wanted = target.format or ("tif" if pages[0].tiff_tags else "png")
         if writers.what_is_lost(wanted, pages):
             return target.instead("tif")
@@ -84,10 +100,23 @@ def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
     if reader.is_video and not pages and target.format not in VIDEO_FORMATS:
         raise InputError(f"{reader.name} is not an image but a video; the output must be .mkv or .y4m")
     if isinstance(reader, Still) and target.format in VIDEO_FORMATS and not reader.playable:
-        raise InputError(
-            f"{reader.name} is an image, not a video; write it as {', '.join(writers.IMAGE_SUFFIXES)}"
-        )
+        suffixes = ".dng" if isinstance(reader, Dng) else ", ".join(writers.IMAGE_SUFFIXES)
+        raise InputError(f"{reader.name} is an image, not a video; write it as {suffixes}")
     return target
+
+
+def _edit_pages(pages: list[Page], editor: Editor, reader: Reader) -> None:
+    """Edit the frames of a still. A DNG is marked at the depth that it declares, and keeps its highlights clipped."""
+    first, clipped = pages[0], None
+    if first.dng and editor.is_marking:
+        editor.stated_way = packing.Packing(first.dng_depth)
+        clipped = first.dng.clipped(first.pixels)
+    for page in pages:
+        for frame in page.frames:
+            editor.add(frame, reader)
+    editor.finish()
+    if first.dng and clipped is not None and (note := first.dng.keep_clipped(first.pixels, clipped)):
+        reader.found("the white level", kept_in=("dng",), caveat=note)
 
 
 def _edited(video: Recording, format: str, editor: Editor, progress: Progress | None) -> Iterator[Any]:
@@ -108,8 +137,23 @@ def _edited(video: Recording, format: str, editor: Editor, progress: Progress | 
         while held and (final or not isinstance(held[0], Picture)):
             final -= isinstance(held[0], Picture)
             yield held.popleft()
+    _refuse_losses(video, format)
     editor.finish()
     yield from held
+
+
+def _stream(
+    target: Target, scratch_for: Callable[[Path], Path]
+) -> contextlib.AbstractContextManager[BinaryIO]:
+    """Open the output for a format that is written straight through, and so can go into a pipe as it is made."""
+    return standard_output() if target.path is STANDARD else scratch_for(target.path).open("wb")
+
+
+def _only_picture(pictures: Iterator[Any], name: str) -> Iterator[Any]:
+    for number, picture in enumerate(pictures):
+        if number:
+            raise InputError(f"--sequence takes and writes single pictures, and {name} has several frames")
+        yield picture
 
 
 def notes_on(items: list[Item], format: str) -> list[str]:
@@ -133,6 +177,7 @@ def write_edited(
     editor: Editor,
     scratch_for: Callable[[Path], Path],
     *,
+    raw: RawFormat | None = None,
     one_picture: bool = False,
     progress: Progress | None = None,
 ) -> tuple[Target, list[Item]]:
@@ -140,10 +185,20 @@ def write_edited(
 
     `scratch_for` is given the output's name, and returns the file to write in its place. So the caller decides
     when, and whether, the output appears. With `one_picture`, a source of several frames is refused.
+    With `raw`, the source is frames of that format.
     """
     with contextlib.ExitStack() as stack:
-        reader, pages = stack.enter_context(open_media(source)), []
-        if isinstance(reader, Still) and (
+        reader, pages = stack.enter_context(open_media(source, raw)), []
+        if isinstance(reader, RawFrames) and target.format == "raw":
+            pictures = _edited(reader, "raw", editor, progress)
+            with _stream(target, scratch_for) as file:
+                raw_frames.write(
+                    file, reader.raw, _only_picture(pictures, reader.name) if one_picture else pictures
+                )
+            return target, reader.items
+        if isinstance(reader, RawFrames):
+            pages = [from_raw.as_page(reader)]
+        elif isinstance(reader, Still) and (
             target.format in VIDEO_FORMATS or (target.spare and reader.animated)
         ):
             reader.survey()
@@ -154,8 +209,7 @@ def write_edited(
             pages = [page]
         target = _settle(reader, pages, target)
         format = str(target.format)
-        frames = [frame for page in pages for frame in page.frames]
-        if one_picture and (format in VIDEO_FORMATS or len(frames) > 1):
+        if one_picture and (format in VIDEO_FORMATS or sum(len(page.frames) for page in pages) > 1):
             raise InputError(
                 f"--sequence takes and writes single pictures, and {reader.name} would not be one"
             )
@@ -164,9 +218,7 @@ def write_edited(
         if format not in VIDEO_FORMATS:
             if loss := writers.what_is_lost(format, pages):
                 raise InputError(loss)
-            for frame in frames:
-                editor.add(frame, reader)
-            editor.finish()
+            _edit_pages(pages, editor, reader)
             writers.store_image(scratch_for(target.path), format, pages)
             return target, reader.items
 
@@ -180,8 +232,6 @@ def write_edited(
 
             matroska.write(scratch_for(target.path), video, contents)
         else:
-            with (
-                standard_output() if target.path is STANDARD else scratch_for(target.path).open("wb") as file
-            ):
+            with _stream(target, scratch_for) as file:
                 y4m.write(file, video, contents)
         return target, reader.items if video is reader else [*reader.items, *video.items]
