@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..mark.scheme import Scheme
 from ..media.inventory import Item, Reader
+from ..media.raw.format import RawFormat
 from ..media.readers import open_media, reading
 from ..media.source import open_source
 from ..model.frame import Frame
@@ -19,14 +20,14 @@ from .tally import Tally
 
 
 def _verdicts(
-    reader: Reader, scheme: Scheme, keyed: judge.KeyedJudge | None
+    reader: Reader, scheme: Scheme, keyed: judge.KeyedJudge | None, raw: RawFormat | None
 ) -> Generator[tuple[Frame, Verdict], None, None]:
     if keyed:
         yield from keyed.frames(reader)
     elif scheme.original is None:
         raise InputError("give a key, or the original for the paper's scheme")
     else:
-        with open_media(scheme.original) as original:
+        with open_media(scheme.original, raw) as original:
             original.pair_with(reader)
             yield from judge.against_original(reader, original, scheme)
 
@@ -35,6 +36,7 @@ def examine(
     paths: list[Path],
     scheme: Scheme,
     *,
+    raw: RawFormat | None = None,
     first_frame: int = 0,
     size: tuple[int, int] | None = None,
     for_report: bool = False,
@@ -43,7 +45,7 @@ def examine(
 ) -> Tally:
     """Check one file, or several that are one recording. One of those that cannot be read spoils it.
 
-    With `forecasts`, it also finds how much a repair would restore.
+    With `raw`, the files are frames of that format. With `forecasts`, it also finds how much a repair would restore.
     """
     tally = Tally(keyed=bool(scheme.key), first_frame=first_frame, most_samples=4 * for_report)
     keyed = judge.KeyedJudge(scheme, explains=True, size=size) if scheme.key else None
@@ -54,8 +56,8 @@ def examine(
                 source = stack.enter_context(open_source(path))
                 if for_report:
                     tally.digests[source.name] = source.sha256()
-                reader = stack.enter_context(reading(source))
-                judged = stack.enter_context(contextlib.closing(_verdicts(reader, scheme, keyed)))
+                reader = stack.enter_context(reading(source, raw))
+                judged = stack.enter_context(contextlib.closing(_verdicts(reader, scheme, keyed, raw)))
                 for frame, verdict in judged:
                     tally.add(frame, verdict)
                     if keyed and forecasts:

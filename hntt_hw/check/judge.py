@@ -8,6 +8,7 @@ from itertools import product
 from ..mark.scheme import BAND_FRAMES, Scheme
 from ..mark.workers import Model
 from ..media.inventory import Reader
+from ..media.readers.raw_frames import RawFrames
 from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing
@@ -16,6 +17,7 @@ from ..model.verdict import Verdict, id_of
 from ..support.errors import InputError
 from .depths import DepthFinder, Placement, likely_placements, verify_against
 from .explain.probe import LOOKS, fitting_keys
+from .explain.raw_format import OtherFormat, find_other_format
 from .explain.search import Explanation, explain, is_grey
 from .explain.tear import find_tear
 from .rule import FrameId
@@ -40,6 +42,7 @@ class KeyedJudge:
         self._finder = DepthFinder()
         self._latest_id: FrameId | None = None
         self.latest: tuple[Damage, Packing]
+        self._other_format: OtherFormat | None = None
         self._cause: tuple[Packing, Explanation] | None = None
 
     @property
@@ -63,9 +66,11 @@ class KeyedJudge:
                 yield from fitting_keys(view, keys, rows)
         yield self._place or 0
 
-    def _as_it_is(self, stored: Frame) -> tuple[Placement, Verdict]:
+    def _as_it_is(self, stored: Frame, stated_way: Packing | None) -> tuple[Placement, Verdict]:
+        frame = replace(stored, depth=stated_way.depth) if stated_way else stored
         for place in self._places(stored):
-            placement, verdict = self._finder.verify(stored, self._ring.keys[place])
+            key = self._ring.keys[place]
+            placement, verdict = self._finder.verify(frame, key, is_depth_stated=stated_way is not None)
             if verdict.mark_found:
                 self._place = place
                 break
@@ -91,7 +96,7 @@ class KeyedJudge:
 
     def check(self, stored: Frame, reader: Reader) -> tuple[Frame, Verdict]:
         """The `reader`'s next frame at its true depth, with its verdict."""
-        placement, verdict = self._as_it_is(stored)
+        placement, verdict = self._as_it_is(stored, reader.stated_way)
         frame = placement.samples()
         self.latest = Damage.of(frame, self.key, verdict), placement.way
         if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
@@ -109,9 +114,20 @@ class KeyedJudge:
         return frame, verdict
 
     def frames(self, reader: Reader) -> Iterator[tuple[Frame, Verdict]]:
-        """The same for each of its frames."""
+        """The same for each of its frames. Raw frames are read in the format that has a mark, if another one has."""
+        if self._explains and isinstance(reader, RawFrames):
+            if not self._count:
+                self._other_format = find_other_format(
+                    reader.raw, reader.peek, reader.source.size, self._ring.keys
+                )
+            if self._other_format:
+                reader.read_as(self._other_format.raw)
         for stored in reader.frames():
-            yield self.check(stored, reader)
+            frame, verdict = self.check(stored, reader)
+            if self._other_format:
+                verdict = Explained(verdict.mask, verdict.stream_id, verdict.frame, self._other_format.fields)
+                self.latest = Damage(frame, self.key, None, intact=False), self.latest[1]
+            yield frame, verdict
 
 
 def against_original(reader: Reader, original: Reader, scheme: Scheme) -> Iterator[tuple[Frame, Verdict]]:

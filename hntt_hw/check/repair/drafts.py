@@ -10,14 +10,15 @@ from ...mark.rewriting import Editor, Target, write_edited
 from ...media import sidecar, writers
 from ...media.ebml import Id
 from ...media.inventory import CREDENTIALS, Item
-from ...media.readers.kinds import kind_of
+from ...media.raw.format import RawFormat
+from ...media.readers import kind_of_file
 from ...media.replacing import Keeper
 from ...media.source import open_source
 from ...support.errors import InputError
 from ...support.outputs import STANDARD, atomic, check_outputs
 from ...support.progress import Progress
 
-_FORMAT_OF_KIND = {"png": "png", "tiff": "tif", "webp": "webp", "y4m": "y4m"}
+_FORMAT_OF_KIND = {"png": "png", "tiff": "tif", "webp": "webp", "dng": "dng", "y4m": "y4m"}
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,16 @@ class Request:
     if_sealed: Path | None = None
 
     @classmethod
-    def named(cls, source: Path, target: Path, format: str | None = None) -> "Request":
+    def named(
+        cls, source: Path, target: Path, format: str | None = None, *, is_raw: bool = False
+    ) -> "Request":
         """Make the request for an output that the user has named."""
         if target is STANDARD:
             raise InputError("a repair writes a file, which it then verifies; give OUT a name")
+        if is_raw:
+            return cls(source, Target.named(target, format, is_raw=True))
         suffix = target.suffix.lower()
-        is_writable = suffix in (*writers.IMAGE_SUFFIXES, *writers.VIDEO_SUFFIXES)
+        is_writable = suffix in writers.ALL_SUFFIXES
         if suffix == source.suffix.lower() and not is_writable and not format:
             return cls(source, Target(target, None))
         return cls(source, Target.named(target, format))
@@ -75,12 +80,15 @@ def _format_of(path: Path) -> str | None:
     with open_source(path) as source:
         if source.head.startswith(Id.HEADER.to_bytes(4)):
             return "mkv"
-        return _FORMAT_OF_KIND.get(kind_of(source.head) or "")
+        return _FORMAT_OF_KIND.get(kind_of_file(source) or "")
 
 
 def place_for_copy(request: Request, readable: Path, *, is_sealed: bool) -> Path | None:
     """Return where an exact copy of an intact input belongs, or None if the output is in another format."""
-    target, format = request.target, _format_of(readable)
+    target = request.target
+    if target.format == "raw":  # only raw frames are written so
+        return target.path
+    format = _format_of(readable)
     if target.format:
         if target.format == format:
             return target.path
@@ -93,13 +101,15 @@ def place_for_copy(request: Request, readable: Path, *, is_sealed: bool) -> Path
 class Drafts(contextlib.ExitStack):
     """Writes outputs, which all appear when the `with` block ends. If the block raises, none of them appears.
 
-    `others` are further files that must not be overwritten, such as the key.
+    `others` are further files that must not be overwritten, such as the key. With `raw`, the inputs are frames of
+    that format.
     """
 
-    def __init__(self, keeper: Keeper, others: tuple[Path, ...]) -> None:
+    def __init__(self, keeper: Keeper, others: tuple[Path, ...], raw: RawFormat | None) -> None:
         super().__init__()
         self._keeper = keeper
         self._others = others
+        self._raw = raw
         self.written: list[Draft] = []
 
     def rewrite(
@@ -119,7 +129,7 @@ class Drafts(contextlib.ExitStack):
             scratches.append(self.enter_context(atomic(path, self._keeper.keep)))
             return scratches[0]
 
-        target, items = write_edited(readable, target, editor, scratch_for, progress=progress)
+        target, items = write_edited(readable, target, editor, scratch_for, raw=self._raw, progress=progress)
         self.written.append(Draft(target.path, scratches[0], target.format, items))
 
     def copy(self, request: Request, readable: Path, path: Path) -> None:

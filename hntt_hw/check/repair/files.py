@@ -12,11 +12,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...mark.scheme import Scheme
+from ...media.raw.format import RawFormat
 from ...media.replacing import Keeper
 from ...media.source import open_source
 from ...support.errors import InputError
 from ...support.outputs import STANDARD
 from ...support.progress import Progress
+from ..explain import raw_format
 from ..file_verdict import FileVerdict
 from ..files import examine
 from ..tally import Tally
@@ -59,6 +61,11 @@ def _verdict(tally: Tally, names: Mapping[Path, str]) -> FileVerdict:
     )
 
 
+def _raw_output(requests: list[Request], raw: RawFormat | None) -> RawFormat | None:
+    """Return the raw format of the outputs, or None if they have a header."""
+    return raw if requests[0].target.format == "raw" else None
+
+
 @contextlib.contextmanager
 def _readable(requests: list[Request]) -> Iterator[tuple[list[Path], list[str]]]:
     """Give a path and a name for each input. A pipe can be read only once, so its path is a temporary copy's."""
@@ -89,6 +96,7 @@ class _Repair:
     paths: list[Path]
     names: list[str]
     scheme: Scheme
+    raw: RawFormat | None
     repairer: Repairer
     is_sequence: bool
     progress: Progress | None
@@ -97,8 +105,8 @@ class _Repair:
         if self.progress:
             self.progress(total and _PASSES * total)
 
-    def _examine(self, paths: list[Path], first_frame: int) -> Tally:
-        tally = examine(paths, self.scheme, first_frame=first_frame, progress=self._advance)
+    def _examine(self, paths: list[Path], first_frame: int, raw: RawFormat | None) -> Tally:
+        tally = examine(paths, self.scheme, raw=raw, first_frame=first_frame, progress=self._advance)
         tally.is_recording |= self.is_sequence
         return tally
 
@@ -128,12 +136,12 @@ class _Repair:
         if before.tampered_blocks and not self.repairer.has_data:
             raise _Refused(wording.faults(before, self.repairer, self.names))
         for path, name in zip(self.paths, self.names, strict=True):
-            if before.unverified and (loss := losses.among_unread(path, self.scheme)):
+            if before.unverified and not self.raw and (loss := losses.among_unread(path, self.scheme)):
                 where = f"in {name}, " if len(self.paths) > 1 else ""
                 raise _Refused(f"{where}{loss}. The verdict on the input is {before.message}")
 
         scratches = [draft.scratch for draft in drafts.written]
-        written = self._examine(scratches, found.first_frame)
+        written = self._examine(scratches, found.first_frame, _raw_output(self.requests, self.raw))
         if loss := losses.among_frames(found, written):
             raise _Refused(f"{loss} ({before.message})")
         after = _verdict(written, dict(zip(scratches, self.names, strict=True)))
@@ -162,10 +170,12 @@ class _Repair:
 
     def run(self, first_frame: int, keeper: Keeper) -> Outcome:
         """Verify the inputs, write the outputs, and let those appear if they are accepted."""
-        found = self._examine(self.paths, first_frame)
+        found = self._examine(self.paths, first_frame, self.raw)
         before = _verdict(found, dict(zip(self.paths, self.names, strict=True)))
         try:
-            with Drafts(keeper, self.scheme.files) as drafts:
+            if before.explanation and before.explanation["kind"] == raw_format.KIND:
+                raise _Refused(before.explanation["message"])
+            with Drafts(keeper, self.scheme.files, self.raw) as drafts:
                 (self._write_stills if self.is_sequence else self._write_file)(drafts, before)
                 after = self._accept(drafts, found, before)
         except _Refused as reason:
@@ -200,6 +210,7 @@ def repair(
     requests: list[Request],
     scheme: Scheme,
     *,
+    raw: RawFormat | None = None,
     is_sequence: bool = False,
     first_frame: int = 0,
     force: bool = False,
@@ -211,12 +222,14 @@ def repair(
     Nothing is written if a marked frame would be lost, or if the output would fail and there is no repair data.
     """
     with _readable(requests) as (paths, names):
-        steps = _Repair(requests, paths, names, scheme, Repairer(scheme, witness), is_sequence, progress)
-        return steps.run(first_frame, Keeper(force=force))
+        repairer = Repairer(scheme, witness, raw)
+        steps = _Repair(requests, paths, names, scheme, raw, repairer, is_sequence, progress)
+        return steps.run(first_frame, Keeper(force=force, raw=_raw_output(requests, raw)))
 
 
 def repair_file(
-    source: Path, target: Path, scheme: Scheme, *, first_frame: int = 0, force: bool = False
+    source: Path, target: Path, scheme: Scheme, *, raw: RawFormat | None, first_frame: int, force: bool
 ) -> RepairedFile:
     """Repair one file into an output that the user has named."""
-    return repair([Request.named(source, target)], scheme, first_frame=first_frame, force=force).result
+    request = Request.named(source, target, is_raw=raw is not None)
+    return repair([request], scheme, raw=raw, first_frame=first_frame, force=force).result

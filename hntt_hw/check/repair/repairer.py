@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...mark.scheme import Scheme
 from ...media.inventory import Item, Reader
+from ...media.raw.format import RawFormat
 from ...media.readers import open_media
 from ...model.frame import Frame
 from ...model.packing import Packing
@@ -35,7 +36,10 @@ class Repairer:
         page_count: The number of pages that the file lists, if its format has such a list.
     """
 
-    def __init__(self, scheme: Scheme, witness: Witness | None) -> None:
+    is_marking = False
+
+    def __init__(self, scheme: Scheme, witness: Witness | None, raw: RawFormat | None) -> None:
+        self._raw = raw
         self._judge = KeyedJudge(scheme)
         self._restorer = Restorer(surveys=True)
         self._witness = witness
@@ -88,7 +92,7 @@ class Repairer:
 
     def survey(self, path: Path) -> None:
         """Read an intact file only as far as it takes to find out whether it has repair data."""
-        with open_media(path) as reader:
+        with open_media(path, self._raw) as reader:
             for frame in reader.frames():
                 self.add(frame, reader)
                 if self.has_data:
@@ -102,7 +106,7 @@ class Repairer:
         """
         waiting: deque[tuple[Frame, list[Item]]] = deque()
         for path in paths:
-            with open_media(path) as reader:
+            with open_media(path, self._raw) as reader:
                 frame, *more = islice(reader.frames(), 2)
                 if more:
                     raise InputError(
@@ -118,6 +122,8 @@ class Repairer:
 
 class Replacer:
     """An `Editor` that gives a still the samples of a frame that has been restored already."""
+
+    is_marking = False
 
     def __init__(self, restored: Frame) -> None:
         self._restored = restored

@@ -7,8 +7,7 @@ from typing import Any
 
 from ...media import sidecar
 from ...media.inventory import Item
-from ...media.readers import reading
-from ...media.readers.kinds import kind_of
+from ...media.readers import kind_of_file, reading
 from ...media.source import Source, open_source
 from ...support.errors import InputError
 from ...support.outputs import STANDARD
@@ -25,10 +24,10 @@ _FACTS = {"stream_id": str, "first_frame": int, "last_frame": int, "frames": int
 
 def format_of(source: Source) -> str | None:
     """The format of a file, if it is one that is sealed here."""
-    kind = kind_of(source.head)
+    kind = kind_of_file(source)
     if kind == "video" and source.head[4:8] == b"ftyp":
         return "mov" if source.head[8:12] == b"qt  " else "mp4"
-    return {"png": "png", "tiff": "tif", "webp": "webp"}.get(kind or "")
+    return {"png": "png", "tiff": "tif", "webp": "webp", "dng": "dng"}.get(kind or "")
 
 
 def _vouches(facts: Any) -> bool:

@@ -11,7 +11,15 @@ from ...media.writers.tiff import is_imagej_stack
 from ...support.errors import InputError
 from .checking import format_of
 
-_SUFFIXES = {".png": "png", ".tif": "tif", ".tiff": "tif", ".webp": "webp", ".mov": "mov", ".mp4": "mp4"}
+_SUFFIXES = {
+    ".png": "png",
+    ".tif": "tif",
+    ".tiff": "tif",
+    ".webp": "webp",
+    ".dng": "dng",
+    ".mov": "mov",
+    ".mp4": "mp4",
+}
 _VIDEO = ("mov", "mp4")
 _EXTRA_PAGE = (
     "C2PA adds a last page with no picture to a TIFF of several pages, and some programs stop at it; "
@@ -24,7 +32,7 @@ def format_for(target: Path) -> str:
     """The format that an output's name asks for."""
     if (format := _SUFFIXES.get(target.suffix.lower())) is None:
         raise InputError(
-            f"{target}: C2PA cannot be put into this format; use .png, .tif, .webp, .mov or .mp4, or --sidecar"
+            f"{target}: C2PA cannot be put into this format; use .png, .tif, .webp, .dng, .mov or .mp4, or --sidecar"
         )
     return format
 
@@ -48,6 +56,8 @@ def stage(copy: Path, name: str, format: str) -> tuple[Path, list[str]]:
     with open_media(copy) as reader:
         if format != "tif" and format_of(reader.source) == format:
             return copy, []
+        if format_of(reader.source) == "dng":
+            raise InputError(f"{name} is a DNG, so it must be sealed as .dng, or with --sidecar")
         if isinstance(reader, Still) and format not in _VIDEO:
             return _still(reader, copy, target, format)
         if not isinstance(reader, Recording) or format not in _VIDEO:
