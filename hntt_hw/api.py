@@ -8,13 +8,14 @@ No function changes its arguments, and bad input raises `InputError`.
 
 import os
 import secrets
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .check.arrays import ArrayJudge, ImageOrPlanes, native
+from .check.buffers import BufferJudge
 from .check.depths import DepthFinder, verify_against
 from .check.file_verdict import FileVerdict
 from .check.files import examine
@@ -24,6 +25,7 @@ from .check.repair.results import RepairedFile, RepairedImage
 from .mark.files import MarkedFile, mark_file
 from .mark.rewriting import Target
 from .mark.scheme import Scheme
+from .media.raw.format import RawFormat
 from .model.fast import keyed, pattern
 from .model.frame import Frame
 from .model.keyed import as_stream_id, image_id
@@ -43,6 +45,12 @@ def _keyed_scheme(key: bytes | Name) -> tuple[Scheme, bytes]:
     if scheme.key is None:
         raise InputError("a key must be 16 bytes, or a key file")
     return scheme, scheme.key
+
+
+def _checked_raw(raw: RawFormat | None) -> RawFormat | None:
+    if raw is not None and not isinstance(raw, RawFormat):
+        raise InputError(f"`raw` must be a RawFormat, such as RawFormat('SRGGB10P', 1920, 1080), not {raw!r}")
+    return raw
 
 
 def embed(
@@ -139,26 +147,42 @@ class StreamChecker:
     """Checks a live stream's frames as they come, by the rule of `watch`, in constant memory.
 
     `key` is 16 bytes or a key file. `stream_id` is a number, or hexadecimal as in a verdict; without it, the
-    first stream that is seen is followed.
+    first stream that is seen is followed. With `raw`, each frame is a buffer of bytes in that `RawFormat`.
     """
 
-    def __init__(self, key: bytes | Name, stream_id: int | str | None = None) -> None:
+    def __init__(
+        self, key: bytes | Name, stream_id: int | str | None = None, *, raw: RawFormat | None = None
+    ) -> None:
         _, secret = _keyed_scheme(key)
-        self._judge = ArrayJudge(secret)
+        raw = _checked_raw(raw)
+        self._arrays = ArrayJudge(secret)
+        self._buffers = BufferJudge(secret, raw) if raw else None
         self._history = History(secret, None if stream_id is None else as_stream_id(stream_id))
 
-    def check(self, frame: ImageOrPlanes, depth: int | None = None) -> FrameVerdict:
+    def _judge(self, frame: Any, depth: int | None) -> tuple[Frame, Verdict]:
+        if self._buffers is None:
+            return self._arrays.check(frame, depth)
+        try:
+            return self._buffers.check(frame, depth)
+        except InputError:
+            self._history.rule.object()  # a frame that was cut short is still part of the stream
+            raise
+
+    def check(
+        self, frame: ImageOrPlanes | bytes | bytearray | memoryview, depth: int | None = None
+    ) -> FrameVerdict:
         """Return the verdict on the next frame. Nothing of the frame is kept.
 
         Args:
-            frame: An image, or a tuple or list of the planes Y, Cb and Cr, which alpha may follow.
+            frame: An image, or a tuple or list of the planes Y, Cb and Cr, which alpha may follow. If the checker
+                has a raw format, it is instead any object with the buffer protocol that holds exactly one frame.
             depth: The bits a sample at which the frame must have been marked. By default it is found.
+
+        Raises:
+            InputError: The frame is malformed. After a raw buffer has been refused, the stream is not authentic.
         """
-        picture, verdict = self._judge.check(frame, depth)
-        result = self._history.add(self._history.check_whole(picture, verdict), None)
-        if verdict.explanation is None or result.explanation is not None:
-            return result
-        return replace(result, message=verdict.explanation["message"], explanation=verdict.explanation)
+        picture, verdict = self._judge(frame, depth)
+        return self._history.add(self._history.check_whole(picture, verdict), None)
 
     @property
     def authentic(self) -> bool:
@@ -178,15 +202,17 @@ def embed_file(
     depth: int | None = None,
     force: bool = False,
     repairable: bool = False,
+    raw: RawFormat | None = None,
 ) -> MarkedFile:
     """Mark an image or a video into `target`, as `hntt-hw embed` does.
 
     `key` is 16 bytes or a key file. Without one, the paper's scheme is used, with `watermark`. Nothing is
-    printed: what was left out is in the result's `notes`.
+    printed: what was left out is in the result's `notes`. With `raw`, both files are frames of that `RawFormat`.
     """
     scheme = Scheme.of(key, watermark, repairable=repairable)
     check_outputs([as_path(target)], [as_path(source), *scheme.files])
-    return mark_file(as_path(source), Target.named(as_path(target)), scheme, depth=depth, force=force)
+    output = Target.named(as_path(target), is_raw=_checked_raw(raw) is not None)
+    return mark_file(as_path(source), output, scheme, raw=raw, depth=depth, force=force)
 
 
 def verify_file(
@@ -196,18 +222,32 @@ def verify_file(
     original: Name | None = None,
     watermark: str | Name | ArrayLike | None = None,
     first_frame: int = 0,
+    raw: RawFormat | None = None,
 ) -> FileVerdict:
-    """Check an image or a video under `key`, or by the paper's scheme against `original`."""
+    """Check an image or a video under `key`, or by the paper's scheme against `original`.
+
+    With `raw`, the file is frames of that `RawFormat`.
+    """
     scheme = Scheme.of(key, watermark, original=None if original is None else as_path(original))
-    return examine([as_path(path)], scheme, first_frame=first_frame, forecasts=True).verdict(os.fspath(path))
+    tally = examine([as_path(path)], scheme, raw=_checked_raw(raw), first_frame=first_frame, forecasts=True)
+    return tally.verdict(os.fspath(path))
 
 
 def repair_file(
-    source: Name, target: Name, key: bytes | Name, *, first_frame: int = 0, force: bool = False
+    source: Name,
+    target: Name,
+    key: bytes | Name,
+    *,
+    first_frame: int = 0,
+    force: bool = False,
+    raw: RawFormat | None = None,
 ) -> RepairedFile:
-    """Restore an image or a video into `target`, as `hntt-hw repair` does. The result's `path` is None if it cannot."""
+    """Restore an image or a video into `target`, as `hntt-hw repair` does. The result's `path` is None if it cannot.
+
+    With `raw`, both files are frames of that `RawFormat`.
+    """
     scheme, _ = _keyed_scheme(key)
     check_outputs([as_path(target)], [as_path(source), *scheme.files])
     return repairing.repair_file(
-        as_path(source), as_path(target), scheme, first_frame=first_frame, force=force
+        as_path(source), as_path(target), scheme, raw=_checked_raw(raw), first_frame=first_frame, force=force
     )

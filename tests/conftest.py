@@ -146,6 +146,20 @@ def mark(cli, key_file):
     return run
 
 
+@pytest.fixture
+def watch(cli, key_file, monkeypatch):
+    """`watch - --json`, with a file as standard input."""
+
+    def run(path, *arguments):
+        with Path(path).open() as file:
+            monkeypatch.setattr(sys, "stdin", file)
+            result = cli("watch", "-", "--key", key_file, "--json", *arguments)
+        *lines, summary = [json.loads(line) for line in result.out.splitlines()] or [{}]
+        return SimpleNamespace(status=result.status, err=result.err, lines=lines, **summary)
+
+    return run
+
+
 @pytest.fixture(scope="session")
 def certificates(tmp_path_factory):
     """Two roots of the same name, each with a signer."""

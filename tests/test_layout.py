@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "mark": BASE | {"media"},
     "fpga": BASE | {"gateware", "board", "media"},
     "check": BASE | {"media", "mark"},
-    "api": BASE | {"mark", "check"},
+    "api": BASE | {"media", "mark", "check"},
     "studies": BASE | {"gateware", "media", "fpga", "api"},
     "cli": BASE | {"gateware", "media", "board", "mark", "fpga", "check", "api", "studies"},
     "build": {"cli"},

@@ -10,6 +10,7 @@ from ..check.files import examine
 from ..mark.folders import Entry
 from ..mark.scheme import Scheme
 from ..media import drawing, writers
+from ..media.raw.format import RawFormat
 from ..media.replacing import Keeper
 from ..media.source import open_source
 from ..support.errors import InputError
@@ -32,6 +33,7 @@ class Options:
     report: bool
     lone: bool
     force: bool
+    raw: RawFormat | None = None
     roots: "Roots | None" = None
 
 
@@ -73,6 +75,7 @@ def check(group: list[Entry], scheme: Scheme, options: Options, progress: Progre
         tally = examine(
             paths,
             scheme,
+            raw=options.raw,
             first_frame=options.first_frame,
             size=options.size,
             for_report=options.report,

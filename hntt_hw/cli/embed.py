@@ -16,11 +16,12 @@ from ..mark.files import MarkedFile, mark_file
 from ..mark.folders import Entry, Listing
 from ..mark.rewriting import VIDEO_FORMATS, Target
 from ..mark.scheme import Scheme
+from ..media.raw.format import RawFormat
 from ..model import options
 from ..model.options import INTERVALS
 from ..support.errors import InputError, require_choice
 from ..support.outputs import STANDARD, check_outputs
-from . import complain, flags, many
+from . import complain, flags, many, raw_flags
 from .engines import worker
 from .notes import note, note_backups
 
@@ -38,6 +39,7 @@ def add_flags(command: ArgumentParser) -> None:
     flags.add_core(command)
     flags.add_engine(command)
     flags.add_force(command)
+    raw_flags.add_flags(command)
 
 
 def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
@@ -50,17 +52,17 @@ def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
     if arguments.out_dir:
         return many.into_folder(arguments)
     entry, target = many.in_and_out(arguments)
-    return Listing([entry]), [Target.named(target, arguments.format)]
+    return Listing([entry]), [Target.named(target, arguments.format, is_raw=bool(arguments.raw))]
 
 
 def _jobs(
-    arguments: Namespace, entries: list[Entry], targets: list[Target], scheme: Scheme
+    arguments: Namespace, entries: list[Entry], targets: list[Target], scheme: Scheme, raw: RawFormat | None
 ) -> list[Callable[..., MarkedFile]]:
     places: dict[Entry, tuple[int, int]] = {}
     for recording in many.recordings(entries) if arguments.sequence else ():
         stream_id = secrets.randbits(64)
         places |= {entry: (stream_id, number) for number, entry in enumerate(recording)}
-    mark = partial(mark_file, scheme=scheme, depth=arguments.depth, force=arguments.force)
+    mark = partial(mark_file, scheme=scheme, raw=raw, depth=arguments.depth, force=arguments.force)
     return [
         partial(many.refuse, target)
         if isinstance(target, str)
@@ -91,13 +93,14 @@ def run(arguments: Namespace) -> int:
     scheme = Scheme.of(
         arguments.key, arguments.watermark, overflow=arguments.overflow, repairable=arguments.repairable
     )
+    raw = raw_flags.raw_format(arguments)
     listing, targets = _plan(arguments)
     entries, status, counts = listing.entries, 0, Counter({"marked": 0})
     named = [] if arguments.out_dir else [targets[0].path]
     check_outputs([*named, arguments.vcd], [*(entry.path for entry in entries), *scheme.files])
 
     with worker(arguments) as work:
-        jobs = _jobs(arguments, entries, targets, replace(scheme, worker=work))
+        jobs = _jobs(arguments, entries, targets, replace(scheme, worker=work), raw)
         with contextlib.closing(
             many.outcomes(jobs, entries, software=arguments.engine == "model")
         ) as outcomes:

@@ -41,7 +41,12 @@ def add_files(command: argparse.ArgumentParser, verb: str, about_dash: str) -> N
     """Add the inputs and outputs of a command that takes either IN and OUT, or many inputs and a folder."""
     command.usage = "%(prog)s IN OUT [options]\n       %(prog)s IN... --out-dir DIR [options]"
     add = command.add_argument
-    add("files", nargs="+", metavar="IN", help=f"OUT is .png, .tif, .webp, .mkv or .y4m; {about_dash}")
+    add(
+        "files",
+        nargs="+",
+        metavar="IN",
+        help=f"OUT is .png, .tif, .webp, .dng, .mkv or .y4m, or any other name for raw frames; {about_dash}",
+    )
     add("--out-dir", type=Path, metavar="DIR", help=f"{verb} many files and folders into this folder")
     add(
         "--format",

@@ -38,7 +38,9 @@ def into_folder(arguments: Namespace) -> tuple[Listing, list[Target]]:
     """Return the files that the inputs stand for, and an output in `--out-dir` for each."""
     if arguments.out_dir.exists() and not arguments.out_dir.is_dir():
         raise InputError(f"--out-dir {arguments.out_dir} is a file; name a folder")
-    listing = folders.find(arguments.files, avoid=arguments.out_dir)
+    listing = folders.find(arguments.files, avoid=arguments.out_dir, are_raw=bool(arguments.raw))
+    if arguments.raw:
+        return listing, folders.raw_targets(listing.entries, arguments.out_dir, arguments.format)
     return listing, folders.targets(
         listing.entries, arguments.out_dir, arguments.format, stills=arguments.sequence
     )

@@ -19,11 +19,12 @@ from ..mark.folders import Entry, Listing
 from ..mark.rewriting import VIDEO_FORMATS
 from ..mark.scheme import Scheme
 from ..media import writers
+from ..media.raw.format import RawFormat
 from ..media.replacing import Keeper
 from ..media.source import open_source
 from ..support.errors import InputError
 from ..support.outputs import STANDARD, check_outputs, identity, write_file
-from . import complain, flags, many
+from . import complain, flags, many, raw_flags
 from .checks import name_of
 from .notes import note, note_backups
 
@@ -51,6 +52,7 @@ def add_flags(command: ArgumentParser) -> None:
     add("--json", action="store_true", help="print one line of JSON for each file or recording")
     add("--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start")
     flags.add_force(command)
+    raw_flags.add_flags(command)
 
 
 def _plan_for_folder(arguments: Namespace, scheme: Scheme) -> tuple[Listing, _Plan]:
@@ -79,7 +81,9 @@ def _plan(arguments: Namespace, scheme: Scheme) -> tuple[Listing, _Plan]:
         return listing, plan
     entry, target = many.in_and_out(arguments)
     check_outputs([target, arguments.report], [entry.path, *scheme.files])
-    return Listing([entry]), {entry: Request.named(entry.path, target, arguments.format)}
+    return Listing([entry]), {
+        entry: Request.named(entry.path, target, arguments.format, is_raw=bool(arguments.raw))
+    }
 
 
 def _page(arguments: Namespace, groups: list[list[Entry]]) -> "RepairPage | None":
@@ -94,7 +98,11 @@ def _page(arguments: Namespace, groups: list[list[Entry]]) -> "RepairPage | None
 
 
 def _job(
-    planned: list[Request | str], scheme: Scheme, page: "RepairPage | None", arguments: Namespace
+    planned: list[Request | str],
+    scheme: Scheme,
+    raw: RawFormat | None,
+    page: "RepairPage | None",
+    arguments: Namespace,
 ) -> Callable[..., Outcome]:
     requests = []
     for request in planned:
@@ -105,6 +113,7 @@ def _job(
         repair,
         requests,
         scheme,
+        raw=raw,
         is_sequence=arguments.sequence,
         first_frame=arguments.first_frame,
         force=arguments.force,
@@ -144,10 +153,11 @@ def _write_report(page: "RepairPage", group: list[Entry], result: RepairedFile, 
 
 def run(arguments: Namespace) -> int:
     scheme = Scheme.of(arguments.key, None)
+    raw = raw_flags.raw_format(arguments)
     listing, plan = _plan(arguments, scheme)
     groups = many.recordings(list(plan)) if arguments.sequence else [[entry] for entry in plan]
     page = _page(arguments, groups)
-    jobs = [_job([plan[entry] for entry in group], scheme, page, arguments) for group in groups]
+    jobs = [_job([plan[entry] for entry in group], scheme, raw, page, arguments) for group in groups]
 
     status, counts = 0, Counter({"authentic": 0, "not authentic": 0})
     with contextlib.closing(many.outcomes(jobs, listing.entries, software=True)) as outcomes:

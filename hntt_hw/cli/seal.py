@@ -13,7 +13,7 @@ from .notes import note, note_backups
 
 def add_flags(command: ArgumentParser) -> None:
     command.add_argument("input", metavar="IN")
-    command.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .mov or .mp4")
+    command.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .dng, .mov or .mp4")
     command.add_argument(
         "--sidecar",
         action="store_true",

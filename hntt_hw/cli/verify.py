@@ -18,7 +18,7 @@ from ..media import writers
 from ..media.replacing import Keeper
 from ..support.errors import InputError
 from ..support.outputs import check_outputs, write_file
-from . import complain, flags, many
+from . import complain, flags, many, raw_flags
 from .checks import Checked, Options, check, digests_of, name_of
 from .engines import worker
 from .notes import note, note_backups
@@ -64,6 +64,7 @@ def add_flags(command: ArgumentParser) -> None:
     )
     flags.add_engine(command)
     flags.add_force(command)
+    raw_flags.add_flags(command)
 
 
 def _scheme(arguments: Namespace) -> Scheme:
@@ -82,6 +83,8 @@ def _scheme(arguments: Namespace) -> Scheme:
         raise InputError(
             "--trust checks a seal, and locates nothing; --map, --mask, --first-frame and --engine need --key"
         )
+    if arguments.trust and arguments.raw:
+        raise InputError("raw frames cannot be sealed, so --raw does not go with --trust; give --key")
     if not arguments.keys:
         return Scheme.of(arguments.key, arguments.watermark, original=arguments.original)
     ring = Keyring.of(arguments.keys)
@@ -103,7 +106,7 @@ def _options(arguments: Namespace, *, lone: bool) -> Options:
     given = {
         name: getattr(arguments, name) for name in ("first_frame", "sequence", "map", "mask", "size", "force")
     }
-    options = Options(**given, report=bool(arguments.report), lone=lone)
+    options = Options(**given, report=bool(arguments.report), lone=lone, raw=raw_flags.raw_format(arguments))
     if not arguments.trust:
         return options
     require_libraries()
@@ -130,7 +133,7 @@ def _print(group: list[Entry], outcome: Checked | Failure, arguments: Namespace)
 
 
 def run(arguments: Namespace) -> int:
-    scheme, listing = _scheme(arguments), folders.find(arguments.files)
+    scheme, listing = _scheme(arguments), folders.find(arguments.files, are_raw=bool(arguments.raw))
     groups = (
         many.recordings(listing.entries) if arguments.sequence else [[entry] for entry in listing.entries]
     )

@@ -14,7 +14,7 @@ from pathlib import Path
 from ..check.live.history import History, Seen
 from ..check.live.mender import Mender
 from ..check.live.network import SILENCE, Network
-from ..check.live.pipe import Pipe
+from ..check.live.pipe import open_pipe
 from ..check.live.recorder import Recorder, recording
 from ..check.live.source import LiveSource
 from ..media.replacing import Keeper
@@ -25,14 +25,19 @@ from ..support.errors import InputError
 from ..support.keyfile import read_key
 from ..support.outputs import STANDARD, as_path, check_outputs
 from ..support.signals import asked_to_stop
-from . import complain, flags
+from . import complain, flags, raw_flags
 from .notes import note_backups
 from .status import StatusLine
 
 
 def add_flags(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("sdp", type=as_path, metavar="SDP|-", help="an RFC 4175 stream in 4:2:2, or Y4M on standard input")
+    add(
+        "sdp",
+        type=as_path,
+        metavar="SDP|-",
+        help="SDP file that describes an RFC 4175 stream, or - for Y4M or raw frames on standard input",
+    )
     add("--key", type=Path, required=True, metavar="KEYFILE")
     add("--record", type=Path, metavar="OUT.mkv", help="keep every frame, losslessly")
     add(
@@ -46,6 +51,7 @@ def add_flags(command: ArgumentParser) -> None:
     add("--frames", type=flags.frames, metavar="N", help="stop after this many; default: at Ctrl-C")
     add("--json", action="store_true", help="print one line of JSON per frame, and a summary")
     flags.add_force(command)
+    raw_flags.add_flags(command)
 
 
 def _troubles(source: LiveSource, recorder: Recorder | None) -> list[str]:
@@ -76,6 +82,7 @@ def _summary(
         **{f"{kind}_packets": n for kind, n in dataclasses.asdict(source.strays).items()},
         "dropped_here": source.dropped,
         "recorded": recorder and recorder.recorded,
+        "not_covered": source.not_covered,
         "errors": [*source.errors, *_troubles(source, recorder)],
     }
 
@@ -88,10 +95,13 @@ def _tell(seen: Seen, line: StatusLine, *, as_json: bool) -> None:
 
 
 def _open(arguments: Namespace, key: bytes, stack: contextlib.ExitStack, stop: threading.Event) -> LiveSource:
+    raw = raw_flags.raw_format(arguments)
     if arguments.sdp is STANDARD:
         if arguments.interface is not None:
             raise InputError("--interface is for multicast, not for standard input; leave it out")
-        return Pipe(key, arguments.stream_id, stop)
+        return open_pipe(key, arguments.stream_id, stop, raw)
+    if raw:
+        raise InputError("--raw describes frames on standard input, so give - in place of the SDP file")
     session = sdp.read(arguments.sdp)
     # The listener must not wait long for the interpreter, or the kernel's buffer runs over.
     stack.callback(sys.setswitchinterval, sys.getswitchinterval())

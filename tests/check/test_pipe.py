@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,20 +14,6 @@ import pytest
 from hntt_hw.check.live import recorder
 from tests.check.streams import HEIGHT, WIDTH, picture
 from tests.check.test_rule import y4m
-
-
-@pytest.fixture
-def watch(cli, key_file, monkeypatch):
-    """On a file as standard input."""
-
-    def run(path, *arguments):
-        with Path(path).open() as file:
-            monkeypatch.setattr(sys, "stdin", file)
-            result = cli("watch", "-", "--key", key_file, "--json", *arguments)
-        *lines, summary = [json.loads(line) for line in result.out.splitlines()] or [{}]
-        return SimpleNamespace(status=result.status, err=result.err, lines=lines, **summary)
-
-    return run
 
 
 @pytest.mark.parametrize("ending", ["close", signal.SIGINT, signal.SIGTERM, "count"])

@@ -14,6 +14,7 @@ from itertools import chain
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from hntt_hw import InputError
@@ -210,6 +211,24 @@ def test_a_stream_that_ffmpeg_sends(watcher, tool, mark):
     )
 
 
+@pytest.mark.parametrize(
+    ("sampling", "layout", "theirs"),
+    [("RGB", "RGB24", "rgb"), ("BGR", "BGR24", "bgr"), ("YCbCr-4:4:4", "yuv444p", "y444")],
+)
+def test_rgb_and_444_that_gstreamer_sends(watcher, tool, mark, verdict, sampling, layout, theirs):
+    np.random.default_rng(0).integers(256, size=5 * 3 * WIDTH * HEIGHT, dtype="u1").tofile("plain.raw")
+    mark("plain.raw", "marked.raw", "--raw", layout, "--frame-size", f"{WIDTH}x{HEIGHT}")
+    Path("in.sdp").write_text(Path("in.sdp").read_text().replace("YCbCr-4:2:2", sampling))
+    job = watcher("--frames", "5", "--record", "out.mkv")
+    source = f"filesrc location=marked.raw ! rawvideoparse format={theirs} width={WIDTH} height={HEIGHT}"
+    sink = f"videoconvert ! rtpvrawpay mtu=500 ! udpsink host=127.0.0.1 port={job.port}"
+    if theirs == "y444":
+        sink = sink.replace("videoconvert", "videoconvert ! video/x-raw,format=AYUV")
+    tool("gst-launch-1.0", "-q", *f"{source} ! {sink}".split())
+    assert job.end().states["authentic"] == 5
+    assert (verdict("out.mkv").authentic, verdict("out.mkv").frames) == (True, 5)
+
+
 def test_reading_a_packet_at_a_time_where_there_is_no_recvmmsg(monkeypatch):
     monkeypatch.setattr(udp.sys, "platform", "darwin")
     with contextlib.closing(udp.Listener("127.0.0.1", port := free_port())) as listener:
@@ -245,7 +264,7 @@ def test_sdp_files_as_editors_leave_them(tmp_path, encoding, newline):
     ("old", "new", "cause"),
     [
         ("raw/", "H264/", "not an SDP file for uncompressed video"),
-        ("4:2:2", "4:2:0", "only YCbCr-4:2:2"),
+        ("4:2:2", "4:2:0", "only these are received: YCbCr-4:2:2, YCbCr-4:4:4, RGB"),
         ("depth=8", "depth=8; interlace", "interlaced"),
         ("depth=8", "depth=9", "depth must be"),
         ("width=64; height=48", "width=32000; height=32000", "the limit"),

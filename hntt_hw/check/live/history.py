@@ -46,6 +46,7 @@ class Check:
     """What a frame's blocks say. `found` is the stream ID and the frame number, if there is a mark.
 
     `restored` are those of the `missing` blocks that a repair has brought back. `hindrance` says what kept the rest.
+    `explanation` says how a frame that has no mark would have to be read to have one.
     """
 
     blocks: int
@@ -57,6 +58,7 @@ class Check:
     contradicted: bool = False
     restored: int = 0
     hindrance: str = ""
+    explanation: dict[str, Any] | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -110,7 +112,13 @@ class History:
         if tear := find_tear(picture, self._key, verdict, latest):
             earlier, later = tear.frames
             found = tear.stream_id, later if self.highest is not None and earlier <= self.highest else earlier
-        return Check(blocks=verdict.blocks, tampered=verdict.tampered_blocks, found=found, tear=tear)
+        return Check(
+            blocks=verdict.blocks,
+            tampered=verdict.tampered_blocks,
+            found=found,
+            tear=tear,
+            explanation=verdict.explanation,
+        )
 
     def _disorder(self, check: Check) -> tuple[str, int]:
         """What is wrong with a frame's place, if anything, and how many frames were skipped before it."""
@@ -139,6 +147,8 @@ class History:
             faults.append(("tampered", "two packets give different pixels for one place"))
         if check.tear:
             faults.append(("tampered", f"it is {check.tear}"))
+        elif check.explanation:
+            faults.append(("tampered", check.explanation["message"]))
         elif check.tampered and check.found:
             faults.append(("tampered", f"{check.tampered} of {check.blocks} blocks changed"))
         elif check.tampered:
@@ -169,7 +179,7 @@ class History:
             missing_blocks=check.missing,
             skipped=skipped,
             message="; ".join(notes) or "all blocks verify",
-            explanation=check.tear.fields() if check.tear else None,
+            explanation=check.tear.fields() if check.tear else check.explanation,
         )
 
     @property

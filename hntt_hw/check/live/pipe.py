@@ -1,4 +1,4 @@
-"""Y4M on standard input, judged as it comes."""
+"""Y4M or raw frames on standard input, judged as they come."""
 
 import contextlib
 import io
@@ -6,24 +6,34 @@ import select
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from ...mark.scheme import Scheme
+from ...media.raw.format import RawFormat
 from ...media.readers.kinds import kind_of
+from ...media.readers.raw_frames import RawFrames
 from ...media.readers.y4m import Y4m
+from ...media.recording import Recording
 from ...media.source import Source
+from ...model.frame import Frame
 from ...model.options import RTP_HZ
+from ...model.repair.damage import Damage
 from ...support.errors import InputError
+from ..explain.misread import explain_frame
+from ..explain.raw_format import find_other_format
 from ..judge import KeyedJudge
-from .history import Seen
+from .history import Check, Seen
 from .recorder import Layout
 from .source import LiveSource
 
-_ADVICE = "pipe Y4M into it, as from `ffmpeg -i INPUT -strict -1 -f yuv4mpegpipe -`"
+_ADVICE = "pipe Y4M into it, as from `ffmpeg -i INPUT -strict -1 -f yuv4mpegpipe -`, or describe raw frames with --raw"
 #: What gst-launch-1.0 prints ahead of the video, unless it is told to be quiet.
 _GSTREAMER_GREETING = b"Setting pipeline"
 #: GStreamer's y4menc pads the lines of a picture whose width is not a multiple of this.
 _GSTREAMER_ALIGNMENT = 8
+#: The most that Linux lets an ordinary user put in a pipe. With the default of 64 kB, a frame takes many more reads.
+_PIPE_BYTES = 1 << 20
 
 
 class _Input(io.RawIOBase):
@@ -32,6 +42,15 @@ class _Input(io.RawIOBase):
     def __init__(self, stop: threading.Event) -> None:
         self._stop, self._file = stop, io.FileIO(sys.stdin.fileno(), closefd=False)
         self.waiting: Callable[[], object] = lambda: None
+        if sys.platform == "linux":
+            import fcntl
+
+            with contextlib.suppress(OSError):  # it may be a file
+                fcntl.fcntl(self._file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._stop.is_set()
 
     def readable(self) -> bool:
         return True
@@ -46,50 +65,108 @@ class _Input(io.RawIOBase):
         return 0
 
 
-class Pipe(LiveSource):
-    """Reads the header when it is made."""
+class _Pipe(LiveSource):
+    """What the two kinds of pipe have in common."""
 
-    def __init__(self, key: bytes, stream_id: int | None, stop: threading.Event) -> None:
+    def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: Recording) -> None:
         super().__init__(key, stream_id)
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError(f"standard input is a terminal or closed; {_ADVICE}")
-        self._stop, self._input = stop, _Input(stop)
-        source = Source("standard input", io.BufferedReader(self._input), contextlib.ExitStack())
-        if source.head.startswith(_GSTREAMER_GREETING):
-            raise InputError(
-                "standard input begins with GStreamer's messages, not Y4M; give gst-launch-1.0 the flag -q"
-            )
-        if kind_of(source.head, "") != "y4m":
-            raise InputError(f"standard input is not Y4M; {_ADVICE}")
-        self._reader = reader = Y4m(source)
-        self.layout = Layout(reader.width, reader.height, reader.pixel_format, reader.track)
+        self._input = given
+        self._reader = reader
+        self._judge = KeyedJudge(Scheme.of(key, None))
+        self._listed = 0
         self.errors = []
 
-    def _judged(self) -> Iterator[Seen]:
-        judge, reader, listed = KeyedJudge(Scheme.of(self._key, None)), self._reader, 0
-        for number, picture in enumerate(reader.contents()):
-            check = self.check_whole(*judge.check(picture.frame, reader))
-            for item in reader.items[listed:]:
-                if item.spoils:
-                    self.rule.object()
-                    self.errors.append(f"the stream has {item.what}")
-            listed = len(reader.items)
-            timestamp = round(number * RTP_HZ / reader.track.rate) % (1 << 32)
-            verdict = self.add(check, timestamp)
-            yield Seen(picture=picture.frame, check=check, damage=judge.latest[0], **verdict.as_dict())
+    @property
+    def not_covered(self) -> list[str]:
+        return [item.what for item in self._reader.items]
+
+    def _check(self, stored: Frame) -> tuple[Check, Damage]:
+        check = self.check_whole(*self._judge.check(stored, self._reader))
+        return check, self._judge.latest[0]
+
+    def _timestamp(self, number: int) -> int | None:
+        return None
+
+    def _about(self, error: InputError) -> str:
+        return str(error)
+
+    def _object_to_new_items(self) -> None:
+        for item in self._reader.items[self._listed :]:
+            if item.spoils:
+                self.rule.object()
+                self.errors.append(f"the stream has {item.what}")
+        self._listed = len(self._reader.items)
 
     def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
-        """Until the input ends, or `stop`, which may cut the last frame short."""
+        """Until the input ends, or is stopped, which may cut the last frame short."""
         self._input.waiting = waiting
         try:
-            yield from self._judged()
+            for number, picture in enumerate(self._reader.contents()):
+                check, damage = self._check(picture.frame)
+                self._object_to_new_items()
+                verdict = self.add(check, self._timestamp(number))
+                yield Seen(picture=picture.frame, check=check, damage=damage, **verdict.as_dict())
         except InputError as error:
-            if self._stop.is_set():
-                return
-            message = str(error)
-            if self._reader.width % _GSTREAMER_ALIGNMENT and self.rule.frames == 1 and self.failed:
-                message += (
-                    ". If it comes from GStreamer, the cause may be that y4menc pads lines unless the width is "
-                    f"a multiple of {_GSTREAMER_ALIGNMENT}"
-                )
-            self.errors.append(message)
+            if not self._input.is_stopped:
+                self.errors.append(self._about(error))
+
+
+class _Y4mPipe(_Pipe):
+    def __init__(self, key: bytes, stream_id: int | None, given: _Input, source: Source) -> None:
+        if kind_of(source.head, "") != "y4m":
+            raise InputError(f"standard input is not Y4M; {_ADVICE}")
+        reader = Y4m(source)
+        super().__init__(key, stream_id, given, reader)
+        self.layout = Layout(reader.width, reader.height, reader.pixel_format, reader.track)
+
+    def _timestamp(self, number: int) -> int:
+        return round(number * RTP_HZ / self._reader.track.rate) % (1 << 32)
+
+    def _about(self, error: InputError) -> str:
+        if self.layout.width % _GSTREAMER_ALIGNMENT and self.rule.frames == 1 and self.failed:
+            return (
+                f"{error}. If it comes from GStreamer, the cause may be that y4menc pads lines unless the width is "
+                f"a multiple of {_GSTREAMER_ALIGNMENT}"
+            )
+        return str(error)
+
+
+class _RawPipe(_Pipe):
+    """If the first frame has a mark only in another format, all frames are read in that one, and all are tampered."""
+
+    def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: RawFrames) -> None:
+        super().__init__(key, stream_id, given, reader)
+        self._other_format = find_other_format(reader.raw, reader.peek, reader.source.size, [key])
+        if self._other_format:
+            reader.read_as(self._other_format.raw)
+        self.layout = Layout(reader.raw.width, reader.raw.height, reader.pixel_format, reader.track)
+
+    def _check(self, stored: Frame) -> tuple[Check, Damage]:
+        check, damage = super()._check(stored)
+        if self._other_format:
+            explanation = self._other_format.fields | {"changed_blocks": check.tampered}
+            misread = Check(blocks=check.blocks, tampered=check.blocks, found=None, explanation=explanation)
+            return misread, Damage(stored, self._key, None, intact=False)
+        if check.found is None and not self.rule.frames:
+            check = replace(check, explanation=explain_frame(stored, self._key, is_depth_stated=False))
+        return check, damage
+
+    def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
+        yield from super().frames(waiting)
+        if not self._input.is_stopped:
+            self._object_to_new_items()  # such as a last frame that is cut short
+
+
+def open_pipe(key: bytes, stream_id: int | None, stop: threading.Event, raw: RawFormat | None) -> LiveSource:
+    """Wait for standard input's Y4M header, or with `raw` for its first frame."""
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError(f"standard input is a terminal or closed; {_ADVICE}")
+    given = _Input(stop)
+    source = Source("standard input", io.BufferedReader(given), contextlib.ExitStack())
+    if source.head.startswith(_GSTREAMER_GREETING):
+        raise InputError(
+            "standard input begins with GStreamer's messages, not video; give gst-launch-1.0 the flag -q"
+        )
+    if raw:
+        return _RawPipe(key, stream_id, given, RawFrames(source, raw))
+    return _Y4mPipe(key, stream_id, given, source)

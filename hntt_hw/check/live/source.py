@@ -25,6 +25,11 @@ class LiveSource(History):
         return False
 
     @property
+    def not_covered(self) -> list[str]:
+        """In words, what the input has held so far that the mark does not vouch for."""
+        return []
+
+    @property
     def strays(self) -> Strays:
         """Packets that added to no frame."""
         return Strays()
