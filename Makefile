@@ -20,6 +20,7 @@ $(READY): pyproject.toml constraints.txt $(wildcard hntt_hw/model/fast/*.[ch])
 # Apart from the rest, because Verilator and Yices have no wheel for some platforms.
 $(DEV): $(READY)
 	$(PIP) -e '.[dev]'
+	$(PIP) pidng || echo "PiDNG needs a C compiler. The tests that use it will be skipped."
 	touch $@
 
 # Mark a sample photograph in simulated hardware, and check the result.
@@ -38,11 +39,11 @@ test test-long: $(DEV)
 	$(PYTEST) $(SELECT)
 
 # For everyday work: the model, the files and the command line, without the searches and the child processes.
-SLOW_FILES := test_explain or test_parsers_end or test_watch or test_pipe or test_core.py or test_live
+SLOW_FILES := test_explain or test_parsers_end or test_watch or test_pipe or test_core.py or test_live or test_whole_way
 SLOW_TESTS := damage_is_never or every_public_image or 250_megapixels or a_thousand or every_named_output \
-	or a_signal or ctrl_c or gdal or machines_compiler or last_term
+	or a_signal or ctrl_c or gdal or machines_compiler or last_term or develops
 quick: $(DEV)
-	$(PYTEST) tests/model tests/check tests/media tests/mark tests/cli tests/compat tests/repair \
+	$(PYTEST) tests/model tests/check tests/media tests/mark tests/cli tests/compat tests/repair tests/raw \
 		-k 'not ($(SLOW_FILES) or $(SLOW_TESTS))'
 
 lint: $(DEV)

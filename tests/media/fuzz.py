@@ -19,6 +19,7 @@ from PIL import Image, PngImagePlugin
 
 import hntt_hw
 from hntt_hw.media.rtp import sdp
+from tests.raw import dngs
 
 KEY = bytes(16)
 SECONDS, MEMORY = 60, 6 << 30
@@ -55,6 +56,14 @@ def seeds(folder):
     with tifffile.TiffWriter(folder / "seed-pyramid.tif") as file:
         file.write(pixels[..., 0], subifds=1, photometric="rgb", planarconfig="separate", tile=(16, 16))
         file.write(pixels[0, ::2, ::2], subfiletype=1)
+    sensor = {
+        dngs.ACTIVE_AREA: dngs.longs(2, 2, 32, 40),
+        dngs.OPCODES_2: dngs.opcode_list(dngs.gain_map([1] * 4)),
+    }
+    dngs.write_dng(folder / "seed.dng", pixels[0, ..., 0].astype("u2"), 10, tags=sensor, rowsperstrip=16)
+    dngs.write_dng(
+        folder / "seed-jpeg.dng", pixels[0, ..., 0], 8, preview=pixels[1, :8], lossless=2, tile=(32, 32)
+    )
     for name, options in VIDEOS.items():
         sources = "-f lavfi -i testsrc=size=48x32:d=0.12 -f lavfi -i sine=d=0.1:r=16000 -pix_fmt yuv420p"
         command = ["ffmpeg", "-v", "error", "-y", *sources.split(), *options.split(), "-bitexact"]
@@ -90,7 +99,8 @@ def jobs(path):
         return [lambda: sdp.read(path)]
     if path.suffix == ".key":
         return [lambda: hntt_hw.read_key(path)]
-    output = path.with_name("out.mkv" if path.suffix[1:] in VIDEOS else "out.tif")
+    formats = {".dng": "dng", **{f".{name}": "mkv" for name in VIDEOS}}
+    output = path.with_name(f"out.{formats.get(path.suffix, 'tif')}")
     # Under a key, `verify` would spend seconds in its search for a crop.
     return [
         lambda: hntt_hw.verify_file(path, original=path),
