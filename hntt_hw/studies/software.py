@@ -5,7 +5,6 @@ import hashlib
 import os
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -29,9 +28,9 @@ from ..model.frame import Frame
 from ..model.options import DEFAULT_PATTERN
 from ..support.errors import CheckFailed
 from .live import watch, watch_repair
+from .measuring import INSTRUCTIONS, KEY, best_seconds, peak_bytes
+from .raw_frames import raw_file, raw_pipe
 from .repair import repair
-
-_KEY = bytes(range(16))
 
 
 def _mosaic() -> NDArray[np.uint8]:
@@ -40,54 +39,34 @@ def _mosaic() -> NDArray[np.uint8]:
     return np.block([[tiles[(row + column) % 8] for column in range(8)] for row in range(8)])
 
 
-def _best_seconds(*jobs: Callable[[], object]) -> list[float]:
-    """The best of seven runs of each. They take turns, so that all meet the same machine."""
-    best = [float("inf")] * len(jobs)
-    for _ in range(7):
-        for n, job in enumerate(jobs):
-            start = time.perf_counter()
-            job()
-            best[n] = min(best[n], time.perf_counter() - start)
-    return best
-
-
-def _peak_bytes(job: Callable[[], object]) -> int:
-    tracemalloc.start()
-    try:
-        job()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def software() -> dict[str, Any]:
     """Marking and verifying, beside decoding the same picture from PNG with this package's reader."""
     image = _mosaic()
-    marked, small = api.embed_keyed(image, _KEY), api.embed_keyed(image[:1296, :1296], _KEY)
-    if not api.verify_keyed(marked, _KEY):
+    marked, small = api.embed_keyed(image, KEY), api.embed_keyed(image[:1296, :1296], KEY)
+    if not api.verify_keyed(marked, KEY):
         raise CheckFailed("the benchmark's picture does not verify")
     with tempfile.TemporaryDirectory() as folder:
         plain_file, marked_file = Path(folder, "plain.png"), Path(folder, "marked.png")
         write_image(plain_file, [Page(image[..., None])])
         write_image(marked_file, [Page(marked[..., None])])
-        decode, embed, decode_marked, verify, verify_small = _best_seconds(
+        decode, embed, decode_marked, verify, verify_small = best_seconds(
             lambda: read_image(plain_file),
             lambda: api.embed(image),
             lambda: read_image(marked_file),
-            lambda: api.verify_keyed(marked, _KEY),
-            lambda: api.verify_keyed(small, _KEY),
+            lambda: api.verify_keyed(marked, KEY),
+            lambda: api.verify_keyed(small, KEY),
         )
 
     def row(seconds: float, png: float, job: Callable[[], object]) -> dict[str, float]:
         figures = {"ms": 1000 * seconds, "png_ms": 1000 * png, "vs_png": seconds / png}
         return {
             name: round(value, 2)
-            for name, value in (figures | {"memory": _peak_bytes(job) / image.nbytes}).items()
+            for name, value in (figures | {"memory": peak_bytes(job) / image.nbytes}).items()
         }
 
     return {
         "embed": row(embed, decode, lambda: api.embed(image)),
-        "verify_keyed": row(verify, decode_marked, lambda: api.verify_keyed(marked, _KEY)),
+        "verify_keyed": row(verify, decode_marked, lambda: api.verify_keyed(marked, KEY)),
         "tenfold_pixels": round(verify / verify_small, 1),
     }
 
@@ -101,14 +80,14 @@ def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
             hashlib.file_digest(file, "sha256")
 
     def verify(path: Path) -> None:
-        if not verify_file(path, _KEY):
+        if not verify_file(path, KEY):
             raise CheckFailed("the benchmark's video does not verify")
 
     seconds, peaks = [], []
     with tempfile.TemporaryDirectory() as folder:
         plain, marked = Path(folder, "plain.y4m"), Path(folder, "marked.y4m")
         jobs = (
-            partial(embed_file, plain, marked, _KEY, force=True),
+            partial(embed_file, plain, marked, KEY, force=True),
             partial(verify, marked),
             partial(sha256, marked),
         )
@@ -116,8 +95,8 @@ def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
             with plain.open("wb") as file:
                 file.writelines([b"YUV4MPEG2 W1920 H1080 F60:1 C422\n", *[b"FRAME\n" + picture] * frames])
                 os.fsync(file.fileno())
-            seconds.append(_best_seconds(*jobs))
-            peaks.append([_peak_bytes(job) for job in jobs])
+            seconds.append(best_seconds(*jobs))
+            peaks.append([peak_bytes(job) for job in jobs])
     each = [1000 * (more - fewer) / (long - short) for fewer, more in zip(*seconds, strict=True)]
     growth = [(more - fewer) / 1e6 for fewer, more in zip(*peaks, strict=True)]
     rows = {
@@ -130,7 +109,7 @@ def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
     }
     return rows | {
         "sha256_ms": round(each[2], 2),
-        "instructions": ("baseline", "AVX2", "AVX-512")[kernel.level()],
+        "instructions": INSTRUCTIONS[kernel.level()],
     }
 
 
@@ -155,7 +134,7 @@ def forgery(frames: int = 100) -> dict[str, Any]:
         image_id = int.from_bytes(random.bytes(12))
         residues = np.tile(identity.encode(image_id).repeat(4, axis=0).repeat(4, axis=1), (128, 128))
         forged = 3 * random.integers(85, size=residues.shape, dtype=np.uint8) + residues
-        mask = keyed.check(Frame.view(forged), _KEY, image_id)
+        mask = keyed.check(Frame.view(forged), KEY, image_id)
         passed, blocks = passed + int(np.count_nonzero(~mask)), blocks + mask.size
     return {"blocks": blocks, "passed": passed, "rate": passed / blocks, "bound": (6 / 16) ** 15}
 
@@ -163,6 +142,8 @@ def forgery(frames: int = 100) -> dict[str, Any]:
 MEASUREMENTS: dict[str, Callable[[], dict[str, Any]]] = {
     "software": software,
     "y4m": y4m,
+    "raw-file": raw_file,
+    "raw-pipe": raw_pipe,
     "watch": watch,
     "repair": repair,
     "watch-repair": watch_repair,

@@ -96,6 +96,24 @@ def _small_chips(rows: dict[str, dict[str, Any]]) -> list[str]:
     return ["## Video cores on small chips", table(heading, lines), note] if rows else []
 
 
+def _raw_frames(results: dict[str, Any]) -> list[str]:
+    parts = []
+    if found := results.get("raw-file"):
+        rows = [[instructions, row["ms"], row["vs_sha256"]] for instructions, row in found["verify"].items()]
+        parts += [
+            "## Verifying 1080p MIPI-packed 10-bit frames",
+            table(["Instructions", "ms for each further frame", "Ratio to SHA-256"], rows),
+            f"SHA-256 of the same file takes {found['sha256_ms']} ms a frame. "
+            f"A hundred more frames take {found['growth_mb']} MB more memory.",
+        ]
+    if rates := results.get("raw-pipe"):
+        parts += [
+            "## Watching raw 1080p frames",
+            table(["Format", "Frames a second"], [*map(list, rates.items())]),
+        ]
+    return parts
+
+
 def markdown(results: dict[str, Any]) -> str:
     """The page of tables for whatever was measured."""
     tools = ", ".join(results["tools"].values())
@@ -126,6 +144,7 @@ def markdown(results: dict[str, Any]) -> str:
             table(["Job", "ms for each further frame", "Ratio to SHA-256", "Memory growth, MB"], rows),
             f"SHA-256 of the same file takes {y4m['sha256_ms']} ms a frame. The kernel used {y4m['instructions']}.",
         ]
+    parts += _raw_frames(results)
     if live := results.get("watch"):
         heading = "Job|Frames|Sent a second|Authentic|Recorded|Lost packets|Seconds to finish".split("|")
         parts += ["## Watching 720p60", table(heading, [[job, *row.values()] for job, row in live.items()])]
