@@ -104,7 +104,12 @@ class Directories:
             cut = directory.next < 0 or any("Truncated" in str(complaint.message) for complaint in complaints)
             if cut and group is None:
                 raise self._source.truncated()
-            dict(directory)  # values are decoded, and warned about, when they are first asked for
+            try:
+                dict(directory)  # values are decoded, and warned about, when they are first asked for
+            except KeyError as error:
+                raise InputError(
+                    f"{self._source.name} is damaged: its tag {error} has no usable value"
+                ) from error
         return directory
 
     def chain(self, offset: int | None = None) -> Iterator[Directory]:
