@@ -39,12 +39,19 @@ HERE = Path(__file__).parent
         ("v1-joined-at-frame-40.mkv", 3, 192),
         ("v1-sealed.png", 1, 64),
         ("v1-sealed-stack.tif", 3, 192),
+        ("v1-12bit.dng", 1, 80),
     ],
 )
 def test_keyed_version_1(cli, key_file, name, frames, blocks):
     result = json.loads(cli("verify", HERE / name, "--key", HERE / "v1.key", "--json").out)
     assert (result["authentic"], result["frames"], result["blocks"]) == (True, frames, blocks)
     assert cli("verify", HERE / name, "--key", key_file).status == 1
+
+
+def test_raw_frames():
+    raw = hntt_hw.RawFormat("SRGGB10P", 40, 32, stride=64)
+    found = hntt_hw.verify_file(HERE / "v1-SRGGB10P-40x32-stride64.raw", HERE / "v1.key", raw=raw)
+    assert (found.authentic, found.frames, found.blocks) == (True, 2, 160)
 
 
 @pytest.mark.parametrize("name", ["v1-sealed.png", "v1-sealed-stack.tif", "v1-sealed.mov"])
