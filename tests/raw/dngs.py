@@ -41,8 +41,8 @@ def _listed(tags):
 
 
 def _lossless_pieces(samples, bits, tile, components):
-    """Yield each tile or the one strip as a lossless JPEG. A mosaic may be two components of half the width."""
-    height, width = tile or samples.shape[:2]
+    """Yield each tile or strip as a lossless JPEG. A mosaic may be two components of half the width."""
+    height, width = tile
     for top in range(0, len(samples), height):
         for left in range(0, samples.shape[1], width):
             piece = np.zeros((height, width, *samples.shape[2:]), samples.dtype)
@@ -75,7 +75,9 @@ def write_dng(
         options |= {"shape": samples.shape, "dtype": samples.dtype, "compression": "zlib"}
         options.setdefault("rowsperstrip", len(samples))
         patches |= {259: 7, 258: bits if is_mosaic else (bits,) * 3}
-        data = _lossless_pieces(samples, bits, layout.get("tile"), lossless)
+        data = _lossless_pieces(
+            samples, bits, layout.get("tile") or (options["rowsperstrip"], samples.shape[1]), lossless
+        )
     else:
         data, options["bitspersample"] = samples, bits if bits % 8 else None
     with tifffile.TiffWriter(path, **(how or {})) as file:

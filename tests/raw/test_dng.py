@@ -272,6 +272,13 @@ def test_one_raw_frame_can_be_written_as_a_dng(cli, key_file, tool, mark, verdic
     assert (verdict("one.dng").authentic, stored_samples("one.dng")[1][WHITE]) == (True, 1023 << 6)
 
 
+def test_a_dark_raw_frame_in_the_high_bits_gets_a_white_level_to_match(mark):
+    (scene := mosaic(10))[:40] = 0
+    Path("in.raw").write_bytes(scene << 6)
+    mark("in.raw", "out.dng", *flags("SRGGB10"))
+    assert stored_samples("out.dng")[1][WHITE] >= 1020 << 6
+
+
 def patched(tag, value):
     write_dng("in.dng", mosaic(12))
     with tifffile.TiffFile("in.dng", mode="r+b") as file:

@@ -1,5 +1,6 @@
 """Ways to make a DNG show another picture while its samples verify. None may be called authentic."""
 
+import base64
 import struct
 from pathlib import Path
 
@@ -61,6 +62,28 @@ LOCAL = {
     "a map of black": ({50713: ("H", 2, (16, 16)), 50714: longs(*range(256))}, "map of black levels"),
     "Lightroom's crop": (xmp('crs:HasCrop="True" crs:CropRight="0.5"'), "XMP"),
     "Lightroom's retouching": (xmp('crs:RetouchAreas="…"'), "XMP"),
+    "Lightroom's perspective": (xmp('crs:PerspectiveX="+90"'), "XMP"),
+    "Lightroom's vignette": (xmp("><crs:PostCropVignetteAmount>-100</crs:PostCropVignetteAmount><x"), "XMP"),
+    "Lightroom's masks": (
+        xmp("><crs:MaskGroupBasedCorrections><rdf:Seq/></crs:MaskGroupBasedCorrections><x"),
+        "XMP",
+    ),
+    "a preview in XMP": (
+        xmp(f'xmpGImg:image="{base64.encodebytes(jpeg(640, 480)).decode()}"'),
+        "holds a preview",
+    ),
+    "a table that erases highlights": (
+        {50712: ("H", 4096, (*range(4000), *[700] * 96))},
+        "LinearizationTable",
+    ),
+    "the same as an opcode": (
+        {51008: opcode_list((7, area() + struct.pack(">I3H", 3, 0, 9, 5)))},
+        "MapTable",
+    ),
+    "the same as a polynomial": (
+        {OPCODES_2: opcode_list((8, area() + struct.pack(">I3d", 2, 0, 4, -4)))},
+        "MapPoly",
+    ),
     "another maker's offset": ({61447: longs(8)}, "disagree"),
     "an embedded original": ({50828: blob(b"another raw file")}, "original raw file"),
 }
@@ -69,8 +92,11 @@ WHOLE = {
     "masked areas in the border": {ACTIVE_AREA: longs(0, 8, 64, 128), 50830: longs(0, 0, 64, 8)},
     "a flat gain for one colour": {OPCODES_2: opcode_list(gain_map([2] * 4, area(1, 1, step=2)))},
     "a curve": {OPCODES_2: opcode_list((8, area() + CURVE))},
+    "one black level for all rows": {50716: ("2i", 64, (256, 1) * 64)},
     "no opcodes": {OPCODES_2: opcode_list()},
-    "Lightroom's defaults": xmp('crs:HasCrop="False" crs:PerspectiveScale="100"'),
+    "Lightroom's defaults": xmp(
+        'crs:HasCrop="False" crs:PerspectiveScale="100" crs:PerspectiveX="0.00" crs:RetouchInfo=""'
+    ),
     "the same as elements": xmp("><crs:HasCrop>False</crs:HasCrop><x"),
 }
 
@@ -213,3 +239,32 @@ def test_strips_that_libraw_would_not_follow(tool, verdict):
     tool("unprocessed_raw", "-q", "-T", "in.dng")
     assert not tifffile.imread("in.dng.tiff")[32:].any()
     assert (verdict("in.dng").authentic, verdict("in.dng").tampered_blocks) == (False, 0)
+
+
+def test_a_picture_in_the_padding_of_a_wide_tile(verdict):
+    """A developer that takes the tile for lines sees its first line as the whole picture."""
+    tile = np.full((64, 128 * 64), 0x0707, "u2")
+    tile[:, :128] = MARKED
+    write_dng("in.dng", tile, tile=tile.shape)
+    with tifffile.TiffFile("in.dng", mode="r+b") as file:
+        file.pages[0].tags[256].overwrite(128)
+    assert (verdict("in.dng").authentic, verdict("in.dng").tampered_blocks) == (False, 0)
+
+
+def test_a_picture_behind_the_list_of_tiles(verdict):
+    write_dng("in.dng", MARKED, tile=(64, 64))
+    with tifffile.TiffFile("in.dng") as file:
+        tag, data = file.pages[0].tags[324], bytearray(Path("in.dng").read_bytes())
+        offsets = struct.pack("<2I", *tag.value)
+    struct.pack_into("<I", data, tag.offset + 8, len(data))
+    Path("in.dng").write_bytes(data + offsets + b"\7" * MARKED.nbytes)
+    assert (verdict("in.dng").authentic, verdict("in.dng").tampered_blocks) == (False, 0)
+
+
+@pytest.mark.parametrize("how", [{"tile": (16, 16)}, {"lossless": 1, "rowsperstrip": 32}])
+def test_a_layout_that_libraw_misreads_has_a_warning(verdict, how):
+    write_dng("in.dng", MARKED, **how)
+    assert (verdict("in.dng").authentic, "some raw developers misread" in verdict("in.dng").message) == (
+        True,
+        True,
+    )

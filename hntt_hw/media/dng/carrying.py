@@ -131,4 +131,4 @@ def take_metadata(reader: Reader, tree: Tree, raw: Tags, bits: int) -> DngMetada
     white = white_levels(tags, bits, integer(raw, Tag.SamplesPerPixel, 1))
     tags.pop(Tag.WhiteLevel, None)
     photometric = integer(raw, Tag.PhotometricInterpretation, 0)
-    return DngMetadata(tree.order, photometric, bits, tags, tree.exif, white, tree.maker_note_offset)
+    return DngMetadata(tree.order, photometric, bits, tags, tree.exif, white)

@@ -1,7 +1,7 @@
 """TIFF tags exactly as they are stored, so that a DNG's tags can be carried over without being understood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,11 +44,13 @@ class Entry:
         kind: TIFF's code for the type.
         data: The stored bytes.
         order: The byte order of the file, "<" or ">".
+        offset: Where the bytes lie in the file, or 0 if they are few enough to be in the directory itself.
     """
 
     kind: int
     data: bytes
     order: str
+    offset: int = field(default=0, compare=False)
 
     @classmethod
     def of(cls, kind: int, values: Sequence[int], order: str) -> "Entry":

@@ -4,7 +4,9 @@ from itertools import islice
 
 import numpy as np
 
+from ...model.frame import Frame
 from ...model.options import Colour
+from ...model.packing import Packing
 from ...support.errors import InputError
 from ..exif import Tag
 from ..page import Page
@@ -20,6 +22,13 @@ _D65 = 21
 _UNCALIBRATED = (
     "a raw frame has no black level, white balance or colour matrix, so set those in your developer"
 )
+
+
+def _is_at_the_high_end(frame: Frame, depth: int) -> bool:
+    """Return whether more words fit that end. A frame that is to be repaired may have some that fit neither."""
+    ends = Packing(depth), Packing(depth, "zeros").refitted(frame)
+    low, high = (int(np.count_nonzero(end.misfits(frame.planes[0]))) for end in ends)
+    return high < low
 
 
 def as_page(reader: RawFrames) -> Page:
@@ -45,7 +54,7 @@ def as_page(reader: RawFrames) -> Page:
             Tag.AsShotNeutral: Entry.of(RATIONAL, [1, 1] * 3, _ORDER),
         }
     white = (1 << entry.layout.depth) - 1
-    if np.median(frame.planes[0]) > white:  # the samples are at the high end of their words
+    if reader.stated_way and _is_at_the_high_end(frame, reader.stated_way.depth):
         white <<= frame.depth - entry.layout.depth
     reader.found("the sensor's calibration", kept_in=("dng",), caveat=_UNCALIBRATED)
     photometric = MOSAIC if entry.bayer_order else LINEAR

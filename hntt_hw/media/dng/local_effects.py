@@ -11,7 +11,7 @@ from dataclasses import replace
 from ..exif import Tag
 from ..inventory import Reader
 from . import opcodes
-from .entries import LONG, RATIONAL, Entry, Tags, integer, numbers
+from .entries import LONG, RATIONAL, Entry, Tags, integer, numbers, value_bytes
 from .opcodes import LONGEST_PATTERN
 from .tags import GAIN_TABLES, OPCODE_LISTS, USER_CROP, name_of
 
@@ -19,11 +19,15 @@ from .tags import GAIN_TABLES, OPCODE_LISTS, USER_CROP, name_of
 _BORDER_SHARE = 1 / 10
 #: A small picture may lose this many pixels instead, if that is at most a quarter of the side.
 _BORDER_PIXELS = 16
-#: The settings in XMP with which Lightroom, Camera Raw and darktable crop, retouch or mask a picture.
-_LOCAL_SETTINGS = re.compile(
-    rb"""(?<!</crs:)(HasCrop(?!\s*(=\s*["']|>)False)|PerspectiveScale(?!\s*(=\s*["']|>)100["'<]))"""
-    rb"|RetouchAreas|RetouchInfo|RemoveAreas|RedEyeInfo|BasedCorrections|darktable:(masks_)?history",
-    re.IGNORECASE,
+#: The settings in XMP with which Lightroom, Camera Raw and darktable crop, warp, shade, mask or retouch a picture.
+_LOCAL_SETTINGS = (
+    rb"HasCrop|Perspective(?:Scale|Vertical|Horizontal|Rotate|Aspect|Upright|X|Y)|LensManualDistortionAmount"
+    rb"|VignetteAmount|RetouchAreas|RetouchInfo|RemoveAreas|RedEyeInfo|BasedCorrections|darktable:(?:masks_)?history"
+)
+#: One of those, with its value if that is plain text. A closing tag is passed over.
+_SETTING = re.compile(
+    rb"""</[\w:]*>|(?P<name>%s)\b(?:\s*=\s*["'](?P<quoted>[^"']*)["']|>(?P<text>[^<]*)(?=</)|(?P<empty>\s*/>))?"""
+    % _LOCAL_SETTINGS
 )
 
 
@@ -69,11 +73,9 @@ def _widen_active_area(tags: Tags, width: int, height: int) -> None:
         int(area[axis]) % math.lcm(*(max(1, int(sides[axis])) for sides in patterns)) for axis in (0, 1)
     )
     tags[Tag.ActiveArea] = Entry.of(LONG, [top, left, height, width], old.order)
-    for tag in (
-        Tag.BlackLevelDeltaH,
-        Tag.BlackLevelDeltaV,
-    ):  # they are all zero by now, and have the old length
-        tags.pop(tag, None)
+    for tag, length in (Tag.BlackLevelDeltaH, width - left), (Tag.BlackLevelDeltaV, height - top):
+        if tag in tags:  # by now it has one value throughout, once for each column or row of the old area
+            tags[tag] = replace(tags[tag], data=tags[tag].data[: value_bytes(tags[tag].kind)] * length)
 
 
 def _remove_crop(reader: Reader, tags: Tags, width: int, height: int) -> None:
@@ -108,7 +110,7 @@ def _remove_masked_areas(reader: Reader, tags: Tags, width: int, height: int) ->
 
 def _remove_black_patterns(reader: Reader, tags: Tags) -> None:
     for tag, lines in (Tag.BlackLevelDeltaH, "column"), (Tag.BlackLevelDeltaV, "row"):
-        if any(numbers(tags, tag, [])):
+        if len(set(numbers(tags, tag, []))) > 1:
             reader.found(f"a black level for each {lines} ({name_of(tag)})", spoils=True)
             del tags[tag]
     if not all(side <= LONGEST_PATTERN for side in numbers(tags, Tag.BlackLevelRepeatDim, [])):
@@ -125,8 +127,8 @@ def _remove_black_patterns(reader: Reader, tags: Tags) -> None:
 def _remove_opcodes(reader: Reader, tags: Tags, width: int, height: int) -> None:
     top, left, bottom, right = map(int, _active_area(tags, width, height))
     for tag in (tag for tag in OPCODE_LISTS if tag in tags):
-        # The first list acts on the stored samples, and the others on the active area.
-        size = (width, height) if tag == Tag.OpcodeList1 else (right - left, bottom - top)
+        # The first list acts on the stored samples. The others act on the active area, scaled to run from 0 to 1.
+        picture = (width, height, 0xFFFF) if tag == Tag.OpcodeList1 else (right - left, bottom - top, 1)
         entry, kept = tags.pop(tag), []
         try:
             listed = list(opcodes.split(entry.data))
@@ -134,12 +136,13 @@ def _remove_opcodes(reader: Reader, tags: Tags, width: int, height: int) -> None
             reader.found(f"a damaged list of opcodes ({name_of(tag)})", spoils=True)
             continue
         for opcode in listed:
-            if opcodes.acts_alike_everywhere(opcode, *size):
+            if opcodes.acts_alike_everywhere(opcode, *picture):
                 kept.append(opcode)
             else:
                 what = "a gain map" if opcode.name == "GainMap" else "an opcode"
                 reader.found(
-                    f"{what} that varies with position ({opcode.name} in {name_of(tag)})", spoils=True
+                    f"{what} that acts on a part of the picture ({opcode.name} in {name_of(tag)})",
+                    spoils=True,
                 )
         if kept:
             tags[tag] = replace(entry, data=opcodes.join(kept))
@@ -153,11 +156,26 @@ def _remove_gain_tables(reader: Reader, tags: Tags) -> None:
             del tags[tag]
 
 
+def _has_an_effect(setting: re.Match[bytes]) -> bool:
+    if setting["name"] is None or setting["empty"]:
+        return False
+    value = setting["text"] if setting["quoted"] is None else setting["quoted"]
+    neutral = rb"100" if setting["name"] == b"PerspectiveScale" else rb"|[Ff]alse|[+-]?0(\.0*)?"
+    return value is None or not re.fullmatch(neutral, value.strip())
+
+
 def _remove_local_settings(reader: Reader, tags: Tags) -> None:
     # Without its zero bytes, UTF-16 or UTF-32 text reads as ASCII does.
-    if Tag.XMLPacket in tags and _LOCAL_SETTINGS.search(tags[Tag.XMLPacket].data.replace(b"\0", b"")):
+    text = tags[Tag.XMLPacket].data.replace(b"\0", b"") if Tag.XMLPacket in tags else b""
+    if any(map(_has_an_effect, _SETTING.finditer(text))):
         reader.found("XMP metadata with a developer's crop, masks or retouching", spoils=True)
         del tags[Tag.XMLPacket]
+
+
+def _remove_falling_table(reader: Reader, tags: Tags) -> None:
+    if not opcodes.never_falls(numbers(tags, Tag.LinearizationTable, [])):
+        reader.found("a LinearizationTable that turns some bright samples dark", spoils=True)
+        del tags[Tag.LinearizationTable]
 
 
 def remove_local_effects(reader: Reader, tags: Tags, width: int, height: int) -> None:
@@ -167,4 +185,5 @@ def remove_local_effects(reader: Reader, tags: Tags, width: int, height: int) ->
     _remove_masked_areas(reader, tags, width, height)
     _remove_opcodes(reader, tags, width, height)
     _remove_gain_tables(reader, tags)
+    _remove_falling_table(reader, tags)
     _remove_local_settings(reader, tags)

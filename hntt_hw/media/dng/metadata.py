@@ -22,7 +22,6 @@ class DngMetadata:
         exif: The EXIF, GPS and interoperability directories, by the tag that points at each.
         white: For each channel, the level from which a developer takes a sample to be clipped. Marking lowers it
             by an amount that depends on the stream ID, so it does not count when two outputs are compared.
-        maker_note_offset: Where the maker note must lie, because it may hold offsets from the start of the file.
     """
 
     order: str
@@ -31,7 +30,6 @@ class DngMetadata:
     tags: Tags
     exif: dict[int, Tags]
     white: list[int] = field(compare=False)
-    maker_note_offset: int = 0
 
     def _linear(self, samples: NDArray) -> NDArray:
         """Return samples on the scale that the white level has."""

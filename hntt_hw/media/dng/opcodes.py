@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _NAMES = {
     1: "WarpRectilinear",
@@ -24,6 +25,8 @@ _NAMES = {
 }
 #: No pattern of colours or of black levels repeats less often than every so many samples.
 LONGEST_PATTERN = 8
+#: A polynomial has a degree of at most 8.
+_MOST_TERMS = 9
 #: Opcodes are big-endian in every file. Each starts with its code, a version, flags and the size of its parameters.
 _COUNT, _HEADER = struct.Struct(">I"), struct.Struct(">I8xI")
 #: The top, left, bottom and right of the area that an opcode acts on, its planes, and its steps down and across.
@@ -84,8 +87,21 @@ def _is_flat(values: bytes, planes: int = 1) -> bool:
     return bool((points == points[0]).all())
 
 
-def acts_alike_everywhere(opcode: Opcode, width: int, height: int) -> bool:
-    """Return whether an opcode treats a sample in the same way wherever it lies in a picture of this size."""
+def never_falls(curve: ArrayLike) -> bool:
+    """Return whether a tone curve keeps the order of its levels. One that does not can single out an object."""
+    return bool((np.diff(np.asarray(curve, float)) >= 0).all())
+
+
+def _is_a_rising_curve(coefficients: bytes, white: int) -> bool:
+    terms = np.frombuffer(coefficients, ">f8")
+    if len(terms) > _MOST_TERMS:
+        return False
+    with np.errstate(all="ignore"):
+        return never_falls(np.polyval(terms[::-1], np.linspace(0, white, 4096)).clip(0, white))
+
+
+def acts_alike_everywhere(opcode: Opcode, width: int, height: int, white: int) -> bool:
+    """Return whether an opcode treats all parts of a picture alike. Its samples run from 0 to `white`."""
     name, parameters = opcode.name, opcode.parameters
     after_area = parameters[_AREA.size :]
     try:
@@ -95,8 +111,13 @@ def acts_alike_everywhere(opcode: Opcode, width: int, height: int) -> bool:
             return struct.unpack(">4x2I", parameters) == (0, 0)
         if name == "TrimBounds":
             return struct.unpack(">4i", parameters) == (0, 0, height, width)
-        if name in ("MapTable", "MapPolynomial"):
-            return _covers_everything(parameters, width, height)
+        if name == "MapTable":
+            table = np.frombuffer(after_area[_COUNT.size :], ">u2")
+            return _covers_everything(parameters, width, height) and never_falls(table)
+        if name == "MapPolynomial":
+            return _covers_everything(parameters, width, height) and _is_a_rising_curve(
+                after_area[_COUNT.size :], white
+            )
         if name == "GainMap":
             planes = _GAIN_MAP.unpack_from(after_area)[2]
             return _covers_everything(parameters, width, height) and _is_flat(
@@ -104,6 +125,6 @@ def acts_alike_everywhere(opcode: Opcode, width: int, height: int) -> bool:
             )
         if name.startswith(("DeltaPer", "ScalePer")):
             return _covers_everything(parameters, width, height) and _is_flat(after_area[_COUNT.size :])
-    except struct.error:
+    except (struct.error, ValueError):
         pass
     return False

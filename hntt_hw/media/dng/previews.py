@@ -1,5 +1,7 @@
 """Listing the pictures that a DNG holds beside the sensor's samples. Most viewers show one of these instead."""
 
+import base64
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -20,6 +22,7 @@ ADVICE = (
     "The sensor's samples verify, but most viewers show the preview instead. "
     "To remove the preview, run `hntt-hw repair IN OUT.dng --key KEYFILE`"
 )
+_BASE64_JPEG = re.compile(rb"/9j/(?:[A-Za-z0-9+/\s]++|&#\w+;)*+")
 #: By NewSubfileType, the pictures that are not previews.
 _ROLES = {
     4: "a transparency mask",
@@ -88,7 +91,8 @@ def list_pictures(reader: Reader, others: list[Tags], frames_of: Callable[[Tags]
 
 
 def holds_a_preview(data: bytes) -> bool:
-    """Return whether a tag's bytes include a JPEG that is larger than a thumbnail."""
-    return any(
-        max(header.width, header.height) > THUMBNAIL_SIDE for _, header in jpeg_headers.viewable_jpegs(data)
-    )
+    """Return whether a tag's bytes include a JPEG that is larger than a thumbnail, as it is or as XMP encodes it."""
+    encoded = (re.sub(rb"&#\w+;|\s", b"", text) for text in _BASE64_JPEG.findall(data))
+    decoded = b"".join(base64.b64decode(text[: len(text) // 4 * 4]) for text in encoded)
+    headers = (header for part in (data, decoded) for _, header in jpeg_headers.viewable_jpegs(part))
+    return any(max(header.width, header.height) > THUMBNAIL_SIDE for header in headers)

@@ -4,7 +4,7 @@ import math
 import mmap
 import zlib
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import cycle, pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,8 @@ UNCOMPRESSED, JPEG, DEFLATE, LOSSY_JPEG, JPEG_XL = 1, 7, 8, 34892, 52546
 _FLOATING_POINT = 3
 #: Flat tiles may share their bytes. Together the pieces may read the file so many times.
 _MOST_READINGS = 16
+#: Tags lie between the list of tiles and the tiles themselves. They may be this share of the picture's size.
+_MOST_FOREIGN_BYTES = 1 / 8
 _REMEDY = "export it again as a lossless DNG with integer samples, or develop it to a 16-bit TIFF or PNG"
 
 
@@ -113,20 +115,65 @@ class Storage:
         return 1 if is_planar else integer(self.tags, Tag.SamplesPerPixel, 1)
 
     @property
+    def _piece_count(self) -> int:
+        sides = zip(size_of(self.tags), self._piece_size, strict=True)
+        planes = integer(self.tags, Tag.SamplesPerPixel, 1) // self._piece_channels
+        return planes * math.prod(math.ceil(whole / piece) for whole, piece in sides)
+
+    @property
     def _line_bytes(self) -> int:
         return math.ceil(self._piece_size[0] * self._piece_channels * self.bits / 8)
 
     @property
-    def is_read_in_different_ways(self) -> bool:
-        """Whether some programs would take other bytes for the samples than this reader does."""
+    def _has_tiles_that_are_not_lines(self) -> bool:
+        """Whether it has uncompressed tiles that are not simply the picture's lines, one after another."""
+        width, height = size_of(self.tags)
+        is_one_tile = self._piece_size[0] == width and self._piece_size[1] >= height
+        return self._is_tiled and self._compression == UNCOMPRESSED and not is_one_tile
+
+    @property
+    def rare_layout(self) -> str | None:
+        """In words, a layout that DNG allows but that LibRaw 0.20 and its relatives misread, or None."""
+        if self._has_tiles_that_are_not_lines:
+            return "uncompressed tiles"
+        if self._piece_channels < integer(self.tags, Tag.SamplesPerPixel, 1):
+            return "separate planes"
+        if self._compression == JPEG and not self._is_tiled and self._piece_size[1] < size_of(self.tags)[1]:
+            return "several JPEG strips"
+        return None
+
+    def _could_hide_a_picture(self, data: mmap.mmap) -> bool:
+        """Return whether a program that takes uncompressed tiles for lines would show much that is not a sample.
+
+        Such a program reads on from the list of the tiles' offsets, or from the tile itself if there is only one.
+        """
+        (width, height), (tile_width, tile_height) = size_of(self.tags), self._piece_size
+        pixel_bytes, tiles = self._piece_channels * self.bits / 8, pieces_of(self.tags)
+        start = self.tags[Tag.TileOffsets].offset or tiles[0][0]
+        size = math.ceil(width * height * integer(self.tags, Tag.SamplesPerPixel, 1) * self.bits / 8)
+        is_foreign = np.frombuffer(data, np.uint8) != 0
+        corners = cycle(product(range(0, height, tile_height), range(0, width, tile_width)))
+        for (offset, _), (top, left) in zip(tiles[: self._piece_count], corners, strict=False):
+            lines = min(tile_height, height - top)
+            tile = is_foreign[offset : offset + lines * self._line_bytes].reshape(lines, -1)
+            tile[:, : math.ceil((width - left) * pixel_bytes)] = False
+        return int(np.count_nonzero(is_foreign[start : start + size])) > _MOST_FOREIGN_BYTES * size
+
+    def is_read_in_different_ways(self, source: Source) -> bool:
+        """Return whether some programs would take bytes for samples that are not samples. Call `decode` first."""
         if sum(tag in self.tags for tag in (Tag.StripOffsets, Tag.TileOffsets, Tag.JpegIFOffset)) > 1:
             return True
+        if self._has_tiles_that_are_not_lines:
+            return self._could_hide_a_picture(source.data)
         if self._is_tiled or self._compression != UNCOMPRESSED:
             return False
         # LibRaw reads straight on from the first strip, wherever the others are said to be.
-        strips = pieces_of(self.tags)[: math.ceil(size_of(self.tags)[1] / self._piece_size[1])]
-        step = self._piece_size[1] * self._line_bytes
-        return any(later - earlier != step for (earlier, _), (later, _) in pairwise(strips))
+        height, rows = size_of(self.tags)[1], self._piece_size[1]
+        strips = pieces_of(self.tags)[: self._piece_count]
+        lines = cycle(min(rows, height - top) for top in range(0, height, rows))
+        return any(
+            later - earlier != next(lines) * self._line_bytes for (earlier, _), (later, _) in pairwise(strips)
+        )
 
     def _plain(self, data: bytes, lines: int) -> NDArray:
         """Return the first `lines` of a piece that is not compressed, as rows of samples."""
@@ -166,9 +213,9 @@ class Storage:
         space = {3: "RGB", 4: "CMYK"}.get(header.components)
         return imagecodecs.jpeg8_decode(data, colorspace=space, outcolorspace=space).ravel()[: lines * line]
 
-    def _checked_pieces(self, data: mmap.mmap, source: Source, count: int) -> list[tuple[int, int]]:
-        pieces = pieces_of(self.tags)[:count]
-        if len(pieces) < count:
+    def _checked_pieces(self, source: Source) -> list[tuple[int, int]]:
+        pieces, data = pieces_of(self.tags)[: self._piece_count], source.data
+        if len(pieces) < self._piece_count:
             raise ValueError("strips or tiles are missing")
         if any(not 0 <= start <= start + length <= len(data) for start, length in pieces):
             raise source.truncated()
@@ -182,7 +229,7 @@ class Storage:
         channels, in_piece = integer(self.tags, Tag.SamplesPerPixel, 1), self._piece_channels
         firsts = range(0, channels, in_piece), range(0, height, piece_height), range(0, width, piece_width)
         check_size(self.name, len(firsts[1]) * piece_height * len(firsts[2]) * piece_width)
-        pieces = self._checked_pieces(source.data, source, math.prod(map(len, firsts)))
+        pieces = self._checked_pieces(source)
 
         read = {UNCOMPRESSED: self._plain, DEFLATE: self._inflated, JPEG: self._from_jpeg}[self._compression]
         pixels = np.empty((height, width, channels), np.uint16)

@@ -27,7 +27,6 @@ class Tree:
         order: The file's byte order, "<" or ">".
         pictures: The directories that may hold a picture. The first is the file's main directory.
         exif: The EXIF, GPS and interoperability directories, by the tag that points at each.
-        maker_note_offset: Where the maker note lies, or 0.
         has_damaged_exif: Whether a pointer to EXIF data leads nowhere.
         has_repeated_tags: Whether a directory has one tag twice.
         end: The offset after the last byte that the directories account for.
@@ -36,7 +35,6 @@ class Tree:
     order: str
     pictures: list[Tags] = field(default_factory=list)
     exif: dict[int, Tags] = field(default_factory=dict)
-    maker_note_offset: int = 0
     has_damaged_exif: bool = False
     has_repeated_tags: bool = False
     end: int = 0
@@ -56,17 +54,15 @@ class _Walker:
         tags: Tags = {}
         for tag, kind, count, inline in self._entry.iter_unpack(directory.entries[self._count_bytes :]):
             size = count * value_bytes(kind)
-            data = inline[:size]
+            data, offset = inline[:size], 0
             if size > len(inline):
                 offset = int.from_bytes(inline, "little" if self.tree.order == "<" else "big")
                 self._loader.seek(offset)
                 data = self._loader.read(size)
                 if len(data) < size:
                     raise ValueError(f"tag {tag} lies beyond the end of the file")
-                if tag == Tag.MakerNote:
-                    self.tree.maker_note_offset = offset
             if size:
-                tags[tag] = Entry(kind, data, self.tree.order)
+                tags[tag] = Entry(kind, data, self.tree.order, offset)
         return tags
 
     def _follow_exif(self, tags: Tags, pointers: tuple[int, ...]) -> None:

@@ -30,10 +30,15 @@ class Dng(Still):
             )
         storage = Storage(self.name, raw, tree.order)
         pixels = storage.decode(self.source)
-        if storage.is_read_in_different_ways:
+        if storage.is_read_in_different_ways(self.source):
             self.found(
                 "samples that are stored where raw developers would not all look for them", spoils=True
             )
+        elif layout := storage.rare_layout:
+            warning = (
+                f"some raw developers misread samples that are stored in {layout}, and show a broken picture"
+            )
+            self.found(f"the storage of the samples in {layout}", warning=warning)
 
         def frames_of(tags: Tags) -> Iterator[Frame]:
             with self.decoding():

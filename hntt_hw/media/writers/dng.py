@@ -21,7 +21,7 @@ _MOST_BYTES = (1 << 32) - 1
 
 
 class _Output:
-    """Adds parts to a file one after another, and leaves room for a maker note at the offset that it had."""
+    """Adds parts to a file one after another. A maker note may hold offsets, so it is put where it was."""
 
     def __init__(self, file: BinaryIO, metadata: DngMetadata) -> None:
         self._file = file
@@ -29,9 +29,9 @@ class _Output:
         self._end = _HEADER_BYTES
         self._reserved = range(0)
         self._maker_note = metadata.exif.get(EXIF, {}).get(Tag.MakerNote)
-        if self._maker_note and metadata.maker_note_offset >= _HEADER_BYTES:
+        if self._maker_note and self._maker_note.offset >= _HEADER_BYTES:
             self._reserved = range(
-                metadata.maker_note_offset, metadata.maker_note_offset + len(self._maker_note.data)
+                self._maker_note.offset, self._maker_note.offset + len(self._maker_note.data)
             )
 
     def _put(self, offset: int, data: bytes | memoryview) -> int:
