@@ -102,5 +102,5 @@ def summarise(counts: Counter[str], listing: Listing) -> None:
     if counts.total() + len(listing.skipped) > 1 or listing.entries[0].folder:
         line = ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
         if skipped := listing.skipped:
-            line += f"; skipped {len(skipped)} that are not pictures or videos: {some_of(skipped)}"
+            line += f"; skipped {len(skipped)} that are not {listing.wanted}: {some_of(skipped)}"
         print(f"Summary: {line}", file=sys.stderr)

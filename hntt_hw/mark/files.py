@@ -62,6 +62,8 @@ class _Marker:
         try:
             return packing.exact(stored, stated.depth, self._way or (stated if stated.fill else None))
         except InputError as error:
+            if self._way and isinstance(error, packing.OtherEnd):
+                raise
             raise InputError(
                 f"frame {self.count} does not hold samples of {stated.depth} bits, as the raw format says that it "
                 "does; check --raw, --frame-size and --stride"

@@ -40,10 +40,11 @@ class Entry:
 
 @dataclass
 class Listing:
-    """`skipped` has the files in folders that are neither pictures nor videos."""
+    """`skipped` has the files in folders that are not what is `wanted`, which is in words."""
 
     entries: list[Entry] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
+    wanted: str = "pictures or videos"
 
 
 def natural(name: str) -> list[tuple[str, int]]:
@@ -111,7 +112,8 @@ def find(names: list[str], avoid: Path | None = None, *, are_raw: bool = False) 
     With `are_raw`, folders are searched for frames that have no header, and not for pictures and videos.
     """
     is_wanted = _may_be_raw_frames if are_raw else _is_media
-    listing, paths = Listing(), [as_path(name) for name in names]
+    listing = Listing(wanted="raw frames") if are_raw else Listing()
+    paths = [as_path(name) for name in names]
     if sum(path is STANDARD for path in paths) > 1:
         raise InputError("standard input can be read only once; give - once")
     folders = [path for path in paths if path is not STANDARD and os.path.isdir(path)]

@@ -18,6 +18,10 @@ _WHITE = 0xFFFF
 _PROBED_SIDE = 64
 
 
+class OtherEnd(InputError):
+    """The frames of one file do not all have their samples at the same end of the 16 bits."""
+
+
 @functools.cache
 def _widened(depth: int, fill: str) -> NDArray[np.uint16]:
     values, spare, white = np.arange(1 << depth), 16 - depth, (1 << depth) - 1
@@ -114,6 +118,11 @@ def exact(frame: Frame, depth: int, before: Packing | None = None) -> Packing:
     for fill in (None, *_FILLS) if before is None else _FILLS if before.fill else (None,):
         if all(map(Packing(depth, fill).fits, frame.planes)):
             return Packing(depth, fill)
+    if before and any(all(map(Packing(depth, fill).fits, frame.planes)) for fill in (None, *_FILLS)):
+        raise OtherEnd(
+            "a frame has its samples at the other end of their 16 bits than the first frame was taken to have, which "
+            "can happen if the first is black; leave that frame out, or mark all 16 bits"
+        )
     raise InputError(
         f"the samples need more than {depth} bits, at the low end and at the high; correct or leave out --depth"
     )

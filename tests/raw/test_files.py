@@ -85,6 +85,11 @@ def test_one_frame_cannot_be_moved_to_the_other_end_of_its_words(verdict):
     assert verdict("in.raw", *flags("SRGGB10")).tampered_frames == [1]
 
 
+def test_a_black_first_frame_that_hides_the_end_is_named_as_the_cause(cli):
+    np.array([0 * mosaic(10), mosaic(10) << 6]).tofile("in.raw")
+    assert "if the first is black" in cli("embed", "in.raw", "out.raw", *flags("SRGGB10")).err
+
+
 def test_a_dark_p010_frame_is_marked_in_the_high_bits(mark):
     Path("in.raw").write_bytes(bytes(64 * 32 * 3))
     mark("in.raw", "out.raw", *flags("P010", 64, 32))

@@ -50,7 +50,7 @@ def test_a_pipe_that_ends_within_a_frame_is_not_authentic(watch):
 
 
 @pytest.mark.parametrize(
-    "given", [flags("SRGGB10P"), flags("SRGGB10"), flags("GREY"), flags("Y10P", 128, 60, 192)]
+    "given", [flags("SRGGB10P"), flags("SRGGB10"), flags("GREY"), flags("Y10P", 128, 192, 192)]
 )
 def test_a_pipe_in_another_format_is_explained(watch, given):
     Path("in.raw").write_bytes(b"".join(packed(3)))

@@ -18,6 +18,8 @@ _PIXEL_ALIGNMENTS = (16, 32, 64, 128)
 #: How far a side may be from the one that the user gave, as 1088 is from 1080.
 _NEARBY = 64
 _LONGEST_SIDE = 1 << 14
+#: A pipe has no length that would narrow down the height, so each even height up to this one is tried.
+_TALLEST_IN_A_PIPE = 4320
 _LONGEST_STRIDE = 1 << 17
 
 
@@ -89,6 +91,8 @@ def guesses(stated: RawFormat, length: int | None) -> Iterator[Guess]:
     for width, height in _other_sizes(stated, length):
         for stride in _strides(stated.entry.layout, width, given):
             yield Guess(stated.entry, width, height, stride)
+    for height in () if length else range(KEYED_MIN_SIZE, _TALLEST_IN_A_PIPE + 1, 2):
+        yield Guess(stated.entry, stated.width, height, stated.stride)
     for width, height in COMMON if length else ():
         for entry in entries[1:] if length and 2 * length % height == 0 else ():
             for stride in _strides(entry.layout, width, given):
