@@ -35,7 +35,7 @@ def add_flags(command: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     if arguments.list_boards:
         for name in known_boards():
-            print(f"{name:18}{load_board(name)[2]}")
+            print(f"{name:20} {load_board(name)[2]}")
         return
     name, board, _ = load_board(arguments.board)
     ending = "".join(f"-{flag}" for flag in ("camera", "repairable") if getattr(arguments, flag))

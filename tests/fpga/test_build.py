@@ -145,7 +145,8 @@ def test_listing_and_unknown_boards(cli):
     assert sorted(known_boards()) == BOARDS
     listed, unknown = cli("build", "--list-boards"), cli("build", "--board", "zx81")
     assert (listed.status, unknown.status) == (0, 2)
-    assert all(name in listed.out and name in unknown.err for name in BOARDS)
+    assert sorted(line.split()[0] for line in listed.out.splitlines()) == BOARDS
+    assert all(name in unknown.err for name in BOARDS)
 
 
 @pytest.mark.parametrize(
