@@ -5,9 +5,10 @@ PY := .venv/bin/python
 PIP := $(PY) -m pip install --quiet --disable-pip-version-check -c constraints.txt
 READY := .venv/.installed
 DEV := .venv/.installed-dev
+CROSS := .venv/.installed-cross
 PYTEST := $(PY) -m pytest -n auto --dist worksteal
 
-.PHONY: all sample bitstream test test-long quick lint boards netlists bench figures clean
+.PHONY: all sample bitstream test test-long quick test-arm test-windows check-macos lint boards netlists bench figures clean
 
 all: sample bitstream
 
@@ -39,12 +40,24 @@ test test-long: $(DEV)
 	$(PYTEST) $(SELECT)
 
 # For everyday work: the model, the files and the command line, without the searches and the child processes.
-SLOW_FILES := test_explain or test_parsers_end or test_watch or test_pipe or test_core.py or test_live or test_whole_way
-SLOW_TESTS := damage_is_never or every_public_image or 250_megapixels or a_thousand or every_named_output \
-	or a_signal or ctrl_c or gdal or machines_compiler or last_term or develops
 quick: $(DEV)
 	$(PYTEST) tests/model tests/check tests/media tests/mark tests/cli tests/compat tests/repair tests/raw \
-		-k 'not ($(SLOW_FILES) or $(SLOW_TESTS))'
+		-m 'not (long or slow or live)'
+
+# The light checker on other systems: Arm Linux under QEMU, and Windows under Wine. macOS can only be built for.
+$(CROSS): $(DEV)
+	$(PIP) "$$($(PY) -c 'from hntt_hw.model.fast.compiler import ZIGLANG; print(ZIGLANG)')"
+	touch $@
+
+test-arm: $(CROSS)
+	$(PY) -m tests.systems.count_instructions
+	$(PY) -m tests.systems.other_system arm
+
+test-windows: $(CROSS)
+	$(PY) -m tests.systems.other_system windows
+
+check-macos: $(CROSS)
+	$(PY) -m tests.systems.macos
 
 lint: $(DEV)
 	$(PY) -m ruff check .

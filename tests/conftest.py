@@ -1,8 +1,11 @@
 import functools
 import importlib
+import importlib.util
 import inspect
+import itertools
 import json
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -17,14 +20,24 @@ from PIL import Image
 
 from hntt_hw.check.explain import crop
 from hntt_hw.cli import main
-from hntt_hw.fpga.tools import verilator
 from hntt_hw.media.sample import photograph
 from tests import skips
+
+#: The tests of files also run with the light checker alone.
+HAS_FPGA_TOOLS = importlib.util.find_spec("amaranth") is not None
+FULL_PACKAGE_ONLY = "the light checker lacks what this tests"
 
 hypothesis.settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")
 # A shell ignores Ctrl-C in a background job, and the programs that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and item.get_closest_marker("posix"):
+        pytest.skip("the test itself needs POSIX")
+    if not HAS_FPGA_TOOLS and item.get_closest_marker("full_package"):
+        pytest.skip(FULL_PACKAGE_ONLY)
 
 
 def pytest_unconfigure(config):
@@ -39,8 +52,8 @@ def pytest_unconfigure(config):
 @pytest.fixture(autouse=True)
 def skip_without_a_compiler(request, monkeypatch):
     """On a machine with no g++, a test is skipped at the point where it would need one."""
-    if not shutil.which("g++") and "without_a_compiler" not in request.node.name:
-        monkeypatch.setattr(verilator, "require", lambda: skips.for_want_of("g++"))
+    if HAS_FPGA_TOOLS and not shutil.which("g++") and "without_a_compiler" not in request.node.name:
+        monkeypatch.setattr("hntt_hw.fpga.tools.verilator.require", lambda: skips.for_want_of("g++"))
 
 
 @pytest.fixture(autouse=True)
@@ -82,7 +95,10 @@ def cli(tmp_path, monkeypatch, capsys):
     def run(*arguments):
         capsys.readouterr()
         status = main([str(argument) for argument in arguments])
-        return SimpleNamespace(status=status, **capsys.readouterr()._asdict())
+        printed = capsys.readouterr()
+        if not HAS_FPGA_TOOLS and "needs the full package" in printed.err:
+            pytest.skip(FULL_PACKAGE_ONLY)
+        return SimpleNamespace(status=status, out=printed.out, err=printed.err)
 
     return run
 
@@ -165,12 +181,11 @@ def certificates(tmp_path_factory):
     """Two roots of the same name, each with a signer."""
     if not shutil.which("openssl"):
         skips.for_want_of("openssl")
-    manual = (Path(__file__).parents[1] / "docs" / "evidence.md").read_text()
+    manual = (Path(__file__).parents[1] / "docs" / "evidence.md").read_text("utf-8")
     folders = [tmp_path_factory.mktemp("certificates") for _ in range(2)]
-    for folder in folders:
-        subprocess.run(
-            re.search(r"```sh\n(openssl.*?)```", manual, re.DOTALL)[1], shell=True, cwd=folder, check=True
-        )
+    commands = re.search(r"```sh\n(openssl.*?)```", manual, re.DOTALL)[1].replace("\\\n", "").splitlines()
+    for folder, command in itertools.product(folders, commands):
+        subprocess.run(shlex.split(command), cwd=folder, check=True, capture_output=True)
     return folders
 
 

@@ -1,5 +1,6 @@
 """Marked frames as RFC 4175 packets."""
 
+import socket
 import struct
 
 import numpy as np
@@ -51,6 +52,15 @@ def packets(frame, time, source=1):
 def frames(*numbers, start=1, source=1, **how):
     """The packets of each frame."""
     return [packets(picture(number, **how), time, source) for time, number in enumerate(numbers, start)]
+
+
+def free_port():
+    """Return a free UDP port on the loopback address. It is an even one, as RTP likes."""
+    while True:
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            if (port := probe.getsockname()[1]) % 2 == 0:
+                return port
 
 
 def changed(packet):

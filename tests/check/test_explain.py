@@ -11,6 +11,9 @@ from PIL import Image
 import hntt_hw
 from hntt_hw.media.sample import photograph
 
+pytestmark = pytest.mark.slow
+
+
 KEY = bytes(range(16))
 PHOTO = np.array(Image.fromarray(photograph()).resize((640, 480)))
 

@@ -15,8 +15,13 @@ from hntt_hw.check.live import recorder
 from tests.check.streams import HEIGHT, WIDTH, picture
 from tests.check.test_rule import y4m
 
+pytestmark = pytest.mark.live
 
-@pytest.mark.parametrize("ending", ["close", signal.SIGINT, signal.SIGTERM, "count"])
+
+@pytest.mark.parametrize(
+    "ending",
+    ["close", "count", *(pytest.param(n, marks=pytest.mark.posix) for n in (signal.SIGINT, signal.SIGTERM))],
+)
 def test_each_frame_is_judged_as_it_comes(key_file, verdict, ending):
     header, *frames = y4m(Path("in.y4m"), map(picture, range(5, 9))).read_bytes().split(b"FRAME\n")
     command = [

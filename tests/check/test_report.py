@@ -18,7 +18,8 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.verdict import Verdict
 
 KEY = bytes(range(16))
-HOSTILE = "<img src=x onerror=alert(1)> & 'é\".png"
+#: Windows allows no angle bracket or double quote in a name.
+HOSTILE = "&lt;b&gt; & 'é.png" if sys.platform == "win32" else "<img src=x onerror=alert(1)> & 'é\".png"
 
 
 def red_picture(name):
@@ -47,10 +48,12 @@ def test_a_folder(cli, key_file, photo, mark):
         ("good.png", "Authentic"),
         ("broken.png", "Could not be checked"),
     ):
-        assert verdict in sections[f"in/{name}"]
-        assert hashlib.sha256(Path("in", name).read_bytes()).hexdigest() in sections[f"in/{name}"]
-    assert all(words in sections[f"in/{HOSTILE}"] for words in ("60×40 at (40, 20)", "4×4 at (300, 200)"))
-    assert "1 of 3 are authentic" in text and "in/notes.txt" in text and KEY.hex() not in text
+        assert verdict in sections[str(Path("in", name))]
+        assert hashlib.sha256(Path("in", name).read_bytes()).hexdigest() in sections[str(Path("in", name))]
+    assert all(
+        words in sections[str(Path("in", HOSTILE))] for words in ("60×40 at (40, 20)", "4×4 at (300, 200)")
+    )
+    assert "1 of 3 are authentic" in text and str(Path("in/notes.txt")) in text and KEY.hex() not in text
     assert all(link.startswith(("data:", "#")) for _, _, link, _ in page.iterlinks())
     assert not page.xpath("//script | //*[@onerror]")
 
@@ -82,6 +85,7 @@ def test_an_hour_of_video_stays_small_and_one_frame_shows():
     assert (section.timeline.lanes["foreign"], section.timeline.lanes["missing"][0]) == ([(185, 1)], (92, 1))
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(("name", "cause"), [("photo.png", "use .html"), ("link.html", "also an input")])
 def test_a_report_never_replaces_a_picture(cli, key_file, photo, name, cause):
     Path("link.html").symlink_to(photo)
@@ -89,6 +93,7 @@ def test_a_report_never_replaces_a_picture(cli, key_file, photo, name, cause):
     assert (result.status, cause in result.err) == (2, True)
 
 
+@pytest.mark.posix
 def test_in_a_browser_outlines_show_on_red_and_the_page_prints(cli, key_file, tool, tmp_path):
     red_picture(HOSTILE)
     cli("verify", HOSTILE, "--key", key_file, "--report", "report.html")

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import re
-import resource
 import signal
 import socket
 import subprocess
@@ -20,8 +19,10 @@ import pytest
 from hntt_hw import InputError
 from hntt_hw.media.rtp import sdp, udp
 from hntt_hw.media.rtp.batch import Batch
-from tests.check.streams import HEIGHT, WIDTH, changed, frames
-from tests.fpga.test_camera import free_port
+from tests.check.streams import HEIGHT, WIDTH, changed, frames, free_port
+
+pytestmark = pytest.mark.live
+
 
 SESSION = sdp.Session(address="127.0.0.1", port=5004, width=WIDTH, height=HEIGHT)
 
@@ -82,6 +83,7 @@ def test_a_joined_stream_is_recorded_and_only_the_key_can_say_where_it_began(wat
         assert (verdict(name).authentic, verdict(name).tampered_blocks) == (False, 0)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_a_whole_recording(watcher, verdict, tool, number):
     job, sent = watcher("--record", "out.mkv"), frames(0, 1, 2, 3)
@@ -126,6 +128,7 @@ def test_a_repeated_packet_does_not_keep_a_dead_camera_alive(watcher):
     assert (result.status > 0, result.authentic, "no new frame" in result.err) == (True, False, True)
 
 
+@pytest.mark.posix
 def test_what_is_queued_at_ctrl_c_is_checked(watcher):
     job, sent = watcher(), frames(0, 1, 2)
     sent[2][3] = changed(sent[2][3])
@@ -137,7 +140,10 @@ def test_what_is_queued_at_ctrl_c_is_checked(watcher):
     assert (result.status, result.frames, result.states["tampered"]) == (1, 3, 1)
 
 
+@pytest.mark.posix
 def test_a_full_disk_is_not_blamed_on_the_camera(watcher):
+    import resource
+
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
@@ -172,6 +178,7 @@ def test_another_recording_is_kept_unless_forced(watcher):
         assert (job.end().status, len(list(Path().glob("*.bak*")))) == (0, backups)
 
 
+@pytest.mark.posix
 def test_a_slow_disk_and_a_slow_processor_are_named(watcher):
     slow = "import time; from hntt_hw.check.live import recorder as r; r._BACKLOG = 0; f = r.from_planes; "
     job = watcher(

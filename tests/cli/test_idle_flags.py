@@ -11,6 +11,7 @@ CAMERA = "camera --key k --to 127.0.0.1:5004"
 SEAL = "seal a.png b.png --key k --certificate c --signing-key s"
 
 
+@pytest.mark.full_package
 @pytest.mark.parametrize(
     ("command", "idle"),
     [

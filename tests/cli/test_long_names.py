@@ -11,6 +11,9 @@ from hntt_hw.media import sidecar
 from hntt_hw.support import names
 from hntt_hw.support.outputs import Unfinished, atomic
 
+# Windows limits a whole path to 260 characters, unless an administrator has lifted that.
+pytestmark = pytest.mark.posix
+
 LONGEST = {"ascii": "n" * 251 + ".png", "chinese": "图" * 83 + "nn.png"}
 longest_names = pytest.mark.parametrize("name", LONGEST.values(), ids=LONGEST)
 

@@ -25,6 +25,7 @@ def backups():
     return {name: Path(name).read_bytes() for name in os.listdir() if ".bak" in name}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
 def test_every_named_output(cli, mark, photo, key_file, command):
     mark(photo, "marked.png")

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import re
-import socket
 import struct
 import subprocess
 import sys
@@ -35,21 +34,13 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
 from hntt_hw.model.repair.preparing import Stream as Run
 from hntt_hw.support.errors import CheckFailed
+from tests.check.streams import free_port
 
 pytestmark = pytest.mark.long  # each simulates a whole board
 
 KEY = bytes(range(16))
 ROOT = Path(__file__).parents[2]
 SMALL = Stream(address=IPv4Address("127.0.0.1"), port=5004, width=64, height=48, frames=3, hurried=True)
-
-
-def free_port():
-    """An even one, as RTP likes."""
-    while True:
-        with socket.socket(type=socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", 0))
-            if (port := probe.getsockname()[1]) % 2 == 0:
-                return port
 
 
 def pattern(width, height, t):

@@ -2,19 +2,18 @@
 
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
 import time
 from functools import partial
+from os.path import normpath
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 import hntt_hw
-from hntt_hw.fpga.tools import programs
 from hntt_hw.mark import batch
 from tests.media.test_images import noise
 from tests.media.test_video import clip, write
@@ -28,7 +27,7 @@ def picture(name, seed=0, side=32):
 
 
 def tree(folder):
-    return sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
 
 
 def run(*words, **options):
@@ -46,10 +45,11 @@ def test_a_folder_is_mirrored_and_a_bad_file_stops_nothing(cli, key_file, side):
     Path("in/bad.png").write_text("not a picture")
     Path("in/notes.txt").write_text("words")
     Path("in/._a.png").write_bytes(b"\0\5\x16\7" + bytes(30))
-    Path("in/deep/up").symlink_to("..")
+    if sys.platform != "win32":  # where a link needs a privilege
+        Path("in/deep/up").symlink_to("..")
     for _ in range(2):  # the second run finds neither its own outputs nor anything to back up
         result = cli("embed", "in", "--out-dir", "in/out", "--key", key_file)
-        assert (result.status, "in/bad.png" in result.err) == (2, True)
+        assert (result.status, normpath("in/bad.png") in result.err) == (2, True)
         assert "Summary: 6 marked, 1 failed; skipped 2" in result.err
         assert tree("in/out") == [
             "a.jpg.png",
@@ -96,7 +96,7 @@ def test_a_sequence(mark, verdict, cli):
         picture(f"in/f{n}.png", n)
     mark(*sorted(Path("in").iterdir()), "--out-dir", "out", "--sequence")
     result = verdict("out", "--sequence")
-    assert (result.status, result.frames, result.files[0]) == (0, 4, "out/f8.png")
+    assert (result.status, result.frames, result.files[0]) == (0, 4, normpath("out/f8.png"))
     assert verdict(*sorted(Path("out").iterdir()), "--sequence").status == 0
     os.rename("out/f9.png", "out/f12.png")
     assert verdict("out", "--sequence").reordered_frames == [3]
@@ -130,6 +130,7 @@ def test_a_video_that_starts_alike_is_still_an_original(cli):
     assert cli("embed", "a.mkv", "b.mkv").err == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "flags", "start"),
     [
@@ -152,8 +153,11 @@ def test_standard_input_is_an_input_too(cli, photo):
         assert b"also an input" in run("embed", "-", photo, stdin=file).stderr
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("target", ["out.mkv", "out.y4m", "out.png", "out.tif"])
 def test_a_full_disk_blames_the_output(cli, photo, target):
+    import resource
+
     write("in.mkv", clip(20))
     limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (2000, 2000))
     result = run(
@@ -163,9 +167,12 @@ def test_a_full_disk_blames_the_output(cli, photo, target):
     assert sorted(os.listdir()) == ["in.mkv", "photo.png"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT])
+@pytest.mark.slow
+@pytest.mark.posix
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGINT"])
 @pytest.mark.parametrize("many", [False, True])
-def test_a_signal_leaves_no_partial_file(cli, key_file, number, many):
+def test_a_signal_leaves_no_partial_file(cli, key_file, name, many):
+    number = getattr(signal, name)
     with open("a.y4m", "wb") as file:
         file.write(b"YUV4MPEG2 W32 H32 F25:1 Cmono\n" + (b"FRAME\n" + bytes(1024)) * 40_000)
     os.link("a.y4m", "b.y4m")
@@ -177,12 +184,6 @@ def test_a_signal_leaves_no_partial_file(cli, key_file, number, many):
             time.sleep(0.01)
         process.send_signal(number)
     assert (process.returncode, tree("out")) == (128 + number, [])
-
-
-@pytest.mark.parametrize(("script", "cause"), [("exit 3", "exit status 3"), ("kill -9 $$", "SIGKILL")])
-def test_a_tool_that_dies_silently(tmp_path, script, cause):
-    with pytest.raises(programs.ToolFailed, match=cause):
-        programs.run_command("yosys", ["sh", "-c", script], tmp_path)
 
 
 def test_the_functions_on_files(cli, key_file, capsys):
@@ -206,6 +207,8 @@ def test_the_functions_on_files(cli, key_file, capsys):
             call()
 
 
+@pytest.mark.slow
+@pytest.mark.posix
 @pytest.mark.parametrize("wait", [0, 0.1, 0.4, 1])
 def test_ctrl_c_in_a_batch_gives_one_line(cli, key_file, wait):
     picture("first.png", 1, side=1024)
@@ -224,6 +227,7 @@ def test_ctrl_c_in_a_batch_gives_one_line(cli, key_file, wait):
     assert (job.returncode, errors, list(Path().rglob(".partial*"))) == (130, "hntt-hw: interrupted\n", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_inside_a_librarys_callback_still_stops_the_job(name):
     program = f"""

@@ -55,6 +55,8 @@ def test_a_gap_in_the_names_gets_a_warning(cli, mark, photo, key_file):
     os.mkdir("in")
     for number in 8, 9, 11:
         os.link(photo, f"in/take2_{number}.png")
-    assert "gap between in/take2_9.png and in/take2_11.png" in mark("in", "--sequence", "--out-dir", "out")
+    assert f"gap between in{os.sep}take2_9.png and in{os.sep}take2_11.png" in mark(
+        "in", "--sequence", "--out-dir", "out"
+    )
     result = cli("verify", "out", "--sequence", "--key", key_file)
-    assert (result.status, "gap between out/take2_9.png" in result.err) == (0, True)
+    assert (result.status, f"gap between out{os.sep}take2_9.png" in result.err) == (0, True)

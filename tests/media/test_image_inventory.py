@@ -327,6 +327,7 @@ def test_plain_and_narrow_pnm(mark):
         assert np.abs(np.array(opened(f"{name}.png"), int) - np.array(opened(name).convert("L"))).max() <= 3
 
 
+@pytest.mark.slow
 def test_damage_is_never_unexpected(cli, key_file, marked):
     random = np.random.default_rng(9)
     for format in "png", "tiff", "gif", "webp", "bmp", "ppm", "jpeg", "jpeg2000", "qoi", "avif":

@@ -30,6 +30,7 @@ def opened(path):
         return image
 
 
+@pytest.mark.slow
 def test_every_public_image_under_both_schemes(cli, corpus, key_file):
     paths = [path for path in corpus.rglob("*") if path.suffix in (".png", ".tif", ".tiff", ".jpg")]
     assert len(paths) > 160
@@ -237,6 +238,7 @@ def test_a_huge_picture_is_refused_from_its_header(cli):
     assert (result.status, "limit is 500" in result.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_250_megapixels(cli, key_file):
     Image.new("1", (15_812, 15_812), 1).save("in.png")
     assert cli("embed", "in.png", "out.tif", "--key", key_file).status == 0

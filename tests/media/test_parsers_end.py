@@ -1,6 +1,5 @@
 """Files that once took for ever, or would with a naive parser. Each runs in a process of its own, under a cap."""
 
-import resource
 import struct
 import subprocess
 import sys
@@ -15,6 +14,8 @@ from PIL import Image
 from hntt_hw.media.ebml import Id, encode
 
 ROOT = Path(__file__).parents[2]
+
+pytestmark = [pytest.mark.posix, pytest.mark.slow]
 
 
 def box(kind, content=b"", size=None):
@@ -75,6 +76,8 @@ def many_frames(path):
 
 
 def capped():
+    import resource
+
     resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
     resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
 

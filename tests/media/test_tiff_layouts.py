@@ -28,6 +28,7 @@ TIFFCP = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "dtype"), [(1, "u1"), (3, "u1"), (3, "u2"), (4, "u1")])
 def test_gdal(mark, verdict, tool, channels, dtype):
     pixels = np.random.default_rng(0).integers(1, np.iinfo(dtype).max, (45, 70, channels), dtype)

@@ -9,6 +9,7 @@ from hntt_hw.model.fast import compiler
 from tests import skips
 
 
+@pytest.mark.slow
 def test_the_machines_compiler_builds_the_kernel(tmp_path, monkeypatch):
     if not shutil.which("g++"):
         skips.for_want_of("g++")

@@ -73,6 +73,7 @@ def test_long_rows_subsampled_chroma_and_many_threads(width, depth, monkeypatch)
     assert_matches(Frame(planes, depth, Colour.YCBCR, subsampling=(1, 1)), 7, random)
 
 
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_after_a_fork():
     marked = hntt_hw.embed_keyed(np.zeros((1200, 1200), np.uint8), KEY)

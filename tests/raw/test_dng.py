@@ -181,6 +181,7 @@ def developed(tool, program, name):
     return pyvips.Image.new_from_buffer(Path(f"{name}.tif").read_bytes(), "").numpy().astype(float)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", ["dcraw_emu", "rawtherapee-cli"])
 @pytest.mark.parametrize("writer", ["tifffile", "pidng", "tifffile, linear"])
 def test_a_marked_file_develops_as_the_original_does(tool, mark, monkeypatch, tmp_path, program, writer):

@@ -14,6 +14,9 @@ import pytest
 from hntt_hw import InputError, RawFormat, StreamChecker
 from tests.raw.frames import KEY, flags, marked_mosaics, mipi10, mosaic, noise_file
 
+pytestmark = pytest.mark.live
+
+
 RAW = RawFormat("SRGGB10P", 128, 64, stride=192)
 PACKED = flags("SRGGB10P", stride=192)
 
@@ -22,6 +25,7 @@ def packed(count, **how):
     return [mipi10(frame, 192) for frame in marked_mosaics(10, count, **how)]
 
 
+@pytest.mark.posix
 def test_each_frame_is_judged_as_it_comes_and_ctrl_c_may_cut_the_last(key_file):
     command = [sys.executable, "-m", "hntt_hw", "watch", "-", "--key", key_file, "--json", *map(str, PACKED)]
     *frames, last = packed(4, first=7)

@@ -16,6 +16,9 @@ from hntt_hw.model.repair.preparing import prepare_picture
 from tests.raw.dngs import stored_samples, write_dng
 from tests.raw.frames import KEY, flags, mipi10, mosaic, padded
 
+pytestmark = pytest.mark.slow
+
+
 WIDTH, HEIGHT, STREAM, FRAMES = 256, 192, 77, 4
 
 

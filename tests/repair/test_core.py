@@ -16,6 +16,8 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
 from tests.repair.scenes import KEY, STREAM, as_stream, noise, painted, restore, same
 
+pytestmark = pytest.mark.slow
+
 
 def frames_of(colour, width, height, count):
     kind = {} if colour == "grey" else {"colour": Colour.YCBCR, "subsampling": (1, 0)}

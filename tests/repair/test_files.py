@@ -1,5 +1,6 @@
 """`embed --repairable`, `repair` and what `verify` says of it, on files and arrays."""
 
+import os
 from pathlib import Path
 
 import lxml.html
@@ -197,7 +198,8 @@ def test_a_repaired_or_converted_file_has_no_seal(forged, seal, cli, repair, cer
 
 
 def test_the_report_shows_each_region_as_found_and_as_restored(forged, repair):
-    forge("forged.png", name := "<b>&.png", np.s_[120:130, 10:30])
+    name = "&lt;b&gt;.png" if os.name == "nt" else "<b>&.png"  # Windows allows no angle bracket in a name
+    forge("forged.png", name, np.s_[120:130, 10:30])
     assert repair(name, "out.png", "--report", "page.html").status == 0
     page = lxml.html.parse("page.html")
     assert name in page.xpath("//h2/bdi/text()")

@@ -19,6 +19,9 @@ from tests.check.test_watch import watcher as watcher
 from tests.repair.scenes import KEY, as_picture, as_stream, painted, same, video_frame
 from tests.repair.test_files import frames_of, write_y4m
 
+pytestmark = pytest.mark.live
+
+
 HD = as_stream([video_frame(1280, 720, number) for number in range(4)])
 MARKED = as_stream([video_frame(640, 360, number) for number in range(6)])
 

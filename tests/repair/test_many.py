@@ -2,6 +2,7 @@
 
 import json
 import os
+from os.path import normpath
 from pathlib import Path
 
 import numpy as np
@@ -42,10 +43,10 @@ def test_a_folder_is_mirrored_and_one_failure_stops_nothing(repair_all, monkeypa
     status, lines = repair_all("in")
     assert status == 2
     assert [(line["file"], line["path"], line["authentic"], "error" in line) for line in lines] == [
-        ("in/broken.png", None, False, True),
-        ("in/deep/forged.bmp", "out/deep/forged.png", True, False),
-        ("in/intact.png", "out/intact.png", True, False),
-        ("in/unmarked.png", None, False, False),
+        (normpath("in/broken.png"), None, False, True),
+        (normpath("in/deep/forged.bmp"), normpath("out/deep/forged.png"), True, False),
+        (normpath("in/intact.png"), normpath("out/intact.png"), True, False),
+        (normpath("in/unmarked.png"), None, False, False),
     ]
     assert np.array_equal(Image.open("out/deep/forged.png"), page())
     assert sorted(os.listdir("out")) == ["deep", "intact.png"]
@@ -61,7 +62,7 @@ def test_a_cores_stills_are_repaired_as_one_recording(repair_all, verdict):
     status, (line,) = repair_all("in", "--sequence", "--report", "page.html")
     assert (status, line["file"], line["path"], line["repaired_frames"]) == (0, "in", "out", [1])
     assert line["repaired_blocks"] == verdict("in", "--sequence").repairable_blocks == 25
-    assert line["paths"] == [f"out/frame{number}.png" for number in range(9, 13)]
+    assert line["paths"] == [normpath(f"out/frame{number}.png") for number in range(9, 13)]
     for name, frame in zip(line["paths"], marked, strict=True):
         assert np.array_equal(Image.open(name), frame.planes[0])
     assert Path("out/frame9.png").read_bytes() == Path("in/frame9.png").read_bytes()
@@ -74,7 +75,11 @@ def test_stills_of_ten_bits_that_only_ffmpeg_reads(tool, mark, repair_all):
     mark("plain.mkv", "marked.mkv", "--repairable")
     tool(*"ffmpeg -i marked.mkv -vf swaprect=8:8:8:8:100:100 in/%d.dpx".split())
     status, (line,) = repair_all("in", "--sequence")
-    assert (status, line["repaired_frames"], line["paths"]) == (0, [0, 1], ["out/1.tif", "out/2.tif"])
+    assert (status, line["repaired_frames"], line["paths"]) == (
+        0,
+        [0, 1],
+        [normpath("out/1.tif"), normpath("out/2.tif")],
+    )
 
 
 def test_a_missing_or_added_still_is_named(repair_all):
@@ -83,7 +88,7 @@ def test_a_missing_or_added_still_is_named(repair_all):
     save("in/3.png", photo(96, 80, 3))
     status, (line,) = repair_all("in", "--sequence")
     assert (status, line["repaired_blocks"], len(os.listdir("out"))) == (1, 2, 3)
-    assert "in/3.png does not belong to the recording" in line["message"]
+    assert normpath("in/3.png does not belong to the recording") in line["message"]
     assert "dropped frames 1" in line["message"]
 
 
@@ -94,5 +99,5 @@ def test_a_recording_is_written_whole_or_not_at_all(repair_all, options, status)
         file.write(page(1))
         file.write(page(2, SMALL), **options)
     found, (line,) = repair_all("in", "--sequence")
-    assert (found, "in/1.tif" in line.get("message", line.get("error"))) == (status, True)
+    assert (found, normpath("in/1.tif") in line.get("message", line.get("error"))) == (status, True)
     assert not os.path.exists("out")

@@ -75,6 +75,7 @@ def test_pictures_are_as_the_literal_model_makes_them(frame):
     assert not same(quick, frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("colour", [Colour.GREY, Colour.YCBCR], ids=lambda colour: colour.name)
 def test_streams_are_too_beyond_their_last_term(colour):
     quick, slow, is_grey = Stream(), literal.Stream(), colour == Colour.GREY
