@@ -2,11 +2,13 @@
 
 import argparse
 import importlib
+import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..support.errors import InputError
+from ..support.windows import expand_wildcards
 
 COMMANDS = {
     "embed": "mark images and videos",
@@ -39,6 +41,8 @@ class _Parser(argparse.ArgumentParser):
             )
             rest = [word for word in flags if word.startswith("-") and word != "-"]
             arguments.files += [word for word in flags if word not in rest] + names
+            if sys.platform == "win32":  # its shells leave wildcards to the program
+                arguments.files = expand_wildcards(arguments.files)
         return arguments, rest
 
     def error(self, message: str) -> NoReturn:

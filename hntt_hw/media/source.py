@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from ..support import system
 from ..support.errors import InputError
 from ..support.names import format_suffix
 from ..support.outputs import STANDARD
@@ -70,7 +71,9 @@ class Source:
     @functools.cached_property
     def data(self) -> mmap.mmap:
         """The whole input, as bytes that are read when they are touched."""
-        return mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ)
+        data = system.map_for_reading(self.file)
+        self._cleanup.callback(system.unmap, data)
+        return data
 
     def sha256(self) -> str:
         """Of the whole input. Ask before anything has been read."""

@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+from . import system
 from .errors import InputError
 from .text import decode
 
@@ -30,18 +31,20 @@ def read_key(path: str | os.PathLike[str]) -> bytes:
 
 def write_key(path: Path, key: bytes) -> None:
     """Create a key file that only its owner can read. An existing file is left alone."""
+    system.require_usable_name(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        descriptor = system.create_private(path)
     except OSError as error:
         if os.path.lexists(path):
             raise InputError(f"{path} exists, and a key is never overwritten; choose another name") from error
         raise InputError(f"cannot create {path}: {error.strerror}") from error
     try:
-        with open(descriptor, "w", encoding="ascii") as file:
-            file.write(key.hex() + "\n")
+        with open(descriptor, "wb") as file:
+            file.write(f"{key.hex()}\n".encode())
             file.flush()
-            os.fsync(descriptor)
+            system.sync_file(descriptor)
     except BaseException:
         path.unlink()
         raise
+    system.sync_folder(path.parent)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from . import system
 from .errors import InputError
 from .names import format_suffix, with_ending
 
@@ -33,8 +34,11 @@ def identity(path: Path, standard: int = 0) -> object:
     try:
         found = os.fstat(standard) if path is STANDARD else path.stat()
     except OSError:
-        return os.path.realpath(path)
-    return standard if path is STANDARD and not stat.S_ISREG(found.st_mode) else (found.st_dev, found.st_ino)
+        return system.comparable_name(path)
+    if path is STANDARD and not stat.S_ISREG(found.st_mode):
+        return standard
+    # Some network drives give every file the number 0.
+    return (found.st_dev, found.st_ino) if found.st_ino else system.comparable_name(path)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
@@ -42,6 +46,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
     sources, taken = {identity(path) for path in inputs if path is not None}, set()
     for target in (path for path in outputs if path is not None):
         name = "standard output" if target is STANDARD else target
+        system.require_usable_name(target)
         if (found := identity(target, 1)) in sources:
             raise InputError(f"{name} is also an input, and would be lost; choose another output name")
         if found in taken:
@@ -83,10 +88,11 @@ class Unfinished(InputError):
 
 def _finish(scratch: Path, target: Path, keep: Keep | None) -> None:
     with scratch.open("rb+") as file:
-        os.fsync(file.fileno())
+        system.sync_file(file.fileno())
     if keep and target.exists():
         keep(target, scratch)
-    scratch.replace(target)
+    system.replace_file(scratch, target)
+    system.sync_folder(target.parent)
 
 
 def _rescue(scratch: Path, target: Path) -> Path:
@@ -105,6 +111,7 @@ def atomic(path: Path, keep: Keep | None = None, *, irreplaceable: bool = False)
 
     An `irreplaceable` file is never deleted once the block has succeeded.
     """
+    system.require_usable_name(path)
     target = path.resolve()
     made = [folder for folder in target.parents if not folder.exists()]
     scratch = target.with_name(f"{PARTIAL}{secrets.token_hex(6)}{format_suffix(target)}")
