@@ -1,5 +1,6 @@
 """RFC 4175 from a socket, judged as it comes."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from .source import LiveSource
 
 #: Seconds without a new frame that are an error, before the first frame and after any.
 FIRST_WAIT, SILENCE = 60, 5
+#: The system setting that limits a socket's receive buffer. Windows has none.
+_BUFFER_LIMITS = {"linux": "net.core.rmem_max", "darwin": "kern.ipc.maxsockbuf"}
 
 
 class Network(Monitor, LiveSource):
@@ -72,6 +75,7 @@ class Network(Monitor, LiveSource):
 
     @property
     def advice(self) -> str:
-        if self.dropped and self._listener.buffer < WANTED_BUFFER:
-            return f"a larger receive buffer may help: `sysctl net.core.rmem_max={WANTED_BUFFER}` on Linux"
+        setting = _BUFFER_LIMITS.get(sys.platform)
+        if setting and self.dropped and self._listener.buffer < WANTED_BUFFER:
+            return f"a larger receive buffer may help; as root, run `sysctl -w {setting}={WANTED_BUFFER}`"
         return ""

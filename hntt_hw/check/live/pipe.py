@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import select
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -20,6 +19,7 @@ from ...model.frame import Frame
 from ...model.options import RTP_HZ
 from ...model.repair.damage import Damage
 from ...support.errors import InputError
+from ...support.system import wait_for_input
 from ..explain.misread import explain_frame
 from ..explain.raw_format import find_other_format
 from ..judge import KeyedJudge
@@ -57,8 +57,7 @@ class _Input(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         while not self._stop.is_set():
-            # Windows cannot wait for a pipe with a time-out.
-            is_ready = sys.platform == "win32" or select.select([self._file], [], [], 0.1)[0]
+            is_ready = wait_for_input(self._file.fileno(), 0.1)
             if is_ready and (count := self._file.readinto(buffer)) is not None:
                 return count
             self.waiting()

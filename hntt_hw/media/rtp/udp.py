@@ -76,7 +76,9 @@ def _reader(sock: socket.socket) -> Callable[[], Batch]:
 
 
 def _index_of(interface: str) -> int:
-    """IPv6 names an interface by its number."""
+    """IPv6 names an interface by its number. Windows prints that number behind the address, as in fe80::1%12."""
+    if (scope := interface.partition("%")[2]).isdecimal():
+        return int(scope)
     wanted = ipaddress.ip_address(interface.partition("%")[0])
     for name, entries in psutil.net_if_addrs().items():
         for entry in entries:
@@ -109,23 +111,34 @@ def _join(
             sock.setsockopt(level, hear_all, 0)
 
 
+def _enlarge_buffer(sock: socket.socket) -> None:
+    """Get the largest receive buffer that the system allows. Linux caps a request, but macOS refuses it."""
+    size = WANTED_BUFFER
+    while size > sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF):
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+            return
+        size = size * 7 // 8
+
+
 def _bound(address: str, port: int, interface: str | None) -> socket.socket:
     family, kind, _, _, place = socket.getaddrinfo(address, port, type=socket.SOCK_DGRAM)[0]
     with contextlib.ExitStack() as stack:
         sock = stack.enter_context(socket.socket(family, kind))
-        for size in (
-            WANTED_BUFFER >> 4,
-            WANTED_BUFFER >> 2,
-            WANTED_BUFFER,
-        ):  # macOS refuses what Linux would cap
-            with contextlib.suppress(OSError):
-                sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+        _enlarge_buffer(sock)
         if (group := ipaddress.ip_address(place[0])).is_multicast:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            # Windows cannot bind to a group's address, and lets only a socket that is bound join a group.
+            sock.bind(("", port) if sys.platform == "win32" else place)
             _join(sock, group, interface)
         elif interface is not None:
             raise InputError(f"--interface is for multicast, and {address} is no group; leave it out")
-        sock.bind(place)
+        else:
+            if (
+                sys.platform == "win32"
+            ):  # or another program could bind to the same port, and take the packets
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_EXCLUSIVEADDRUSE, 1)
+            sock.bind(place)
         sock.setblocking(False)
         stack.pop_all()
     return sock
