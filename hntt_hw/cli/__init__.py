@@ -1,5 +1,7 @@
 """The `hntt-hw` command."""
 
+import errno
+import io
 import os
 import sys
 import warnings
@@ -16,10 +18,24 @@ def complain(message: str) -> None:
     print(f"hntt-hw: {message}", file=sys.stderr)
 
 
+def _set_up_text_output() -> None:
+    """On Windows, a pipe or a file would get the local code page, which lacks most characters. It gets UTF-8."""
+    wants_utf8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8" if wants_utf8 else None, errors="backslashreplace")
+
+
+def _has_lost_its_reader(error: Exception) -> bool:
+    """Return whether the error is that of writing into a closed pipe. Windows reports that as a bad argument."""
+    if sys.platform == "win32" and isinstance(error, OSError):
+        return error.errno in (errno.EPIPE, errno.EINVAL) and error.filename is None
+    return isinstance(error, BrokenPipeError)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 for success, 1 if a check failed, and 2 for bad usage or input."""
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
+    _set_up_text_output()
     # A design that is refused half-built would otherwise add a warning for each of its parts.
     warnings.filterwarnings("ignore", message=".*created but never used")
     try:
@@ -28,13 +44,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments = parse(words)
             note_idle_flags(arguments, words)
             return arguments.run(arguments) or 0
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 2
     except KeyboardInterrupt:
         complain("interrupted")
         return 130
     except Exception as error:
+        if _has_lost_its_reader(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 2
         if sys.flags.dev_mode and not isinstance(error, InputError | CheckFailed | OSError):
             raise
         complain(in_words(error))

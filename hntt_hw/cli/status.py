@@ -10,6 +10,7 @@ class StatusLine:
 
     def __init__(self) -> None:
         self._live = sys.stderr.isatty()
+        self._shown = 0
         self._due = time.monotonic() + (0 if self._live else 10)
 
     @property
@@ -21,14 +22,21 @@ class StatusLine:
         """Replace the line, unless that was done a moment ago."""
         if self.is_due:
             self._due = time.monotonic() + (0.1 if self._live else 10)
-            self._write(
-                f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K" if self._live else f"{text}\n"
-            )
+            if self._live:
+                self._overwrite(text[: shutil.get_terminal_size().columns - 1])
+            else:
+                self._write(f"{text}\n")
 
     def clear(self) -> None:
         """Make room for other output."""
-        if self._live:
-            self._write("\r\x1b[K")
+        if self._shown:
+            self._overwrite("")
+            self._write("\r")
+
+    def _overwrite(self, text: str) -> None:
+        """Spaces erase the rest of the old line, because the classic Windows console prints escape codes as text."""
+        self._write(f"\r{text.ljust(self._shown)}")
+        self._shown = len(text)
 
     @staticmethod
     def _write(text: str) -> None:

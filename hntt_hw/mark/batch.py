@@ -18,6 +18,11 @@ from ..support.signals import deferring_ctrl_c, stopping_cleanly
 
 T = TypeVar("T")
 
+#: Windows cannot wait for more processes than this at once.
+_MOST_PROCESSES = 60
+#: On Windows, a process that was given Ctrl-C has this many seconds to remove its partial files.
+_CLEAN_UP_SECONDS = 5
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -43,10 +48,12 @@ def _attempt(job: Callable[[], T]) -> T | Failure:
 
 
 def _serve(line: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent passes Ctrl-C on, as SIGTERM
+    # The parent passes Ctrl-C on as SIGTERM. Windows has no such signal, but there the console tells every process.
+    if sys.platform != "win32":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     kernel.threads = 1
-    with stopping_cleanly(), contextlib.suppress(EOFError, ConnectionError):
+    with stopping_cleanly(), contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):
         while True:
             line.send(_attempt(line.recv()))
 
@@ -88,6 +95,8 @@ def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tupl
             for line, process in processes.items():
                 line.close()
                 if line in busy:
+                    if sys.platform == "win32":  # there, `terminate` leaves no time to clean up
+                        process.join(_CLEAN_UP_SECONDS)
                     process.terminate()
             for process in processes.values():
                 process.join()
@@ -97,7 +106,7 @@ def run(
     jobs: Sequence[Callable[[], T]], *, parallel: bool, done: Callable[[], object]
 ) -> Generator[T | Failure, None, None]:
     """The outcomes, in the jobs' order. `done` is called as each ends."""
-    width = min(cores(), len(jobs)) if parallel else 1
+    width = min(cores(), len(jobs), _MOST_PROCESSES) if parallel else 1
     outcomes = _in_parallel(jobs, width) if width > 1 else ((n, _attempt(job)) for n, job in enumerate(jobs))
     ended, turn = {}, 0
     with contextlib.closing(outcomes):  # type: ignore[type-var]
