@@ -9,35 +9,50 @@ import tempfile
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
-_FLAGS = ["-std=gnu11", "-O3", "-fPIC", "-shared", "-fvisibility=hidden", "-s"]
+ZIGLANG = "ziglang==0.17.*"
+FLAGS = ["-std=gnu11", "-O3", "-fPIC", "-shared", "-fvisibility=hidden", "-s"]
 
 
-def library_name() -> str:
-    """It changes with the source, so a stale library is never loaded."""
+def library_name(*, for_windows: bool = sys.platform == "win32") -> str:
+    """Return the name of the compiled kernel. It changes with the source, so a stale library is never loaded."""
     sources = b"".join(path.read_bytes() for path in sorted(FOLDER.glob("*.[ch]")))
-    return f"kernel-{hashlib.sha256(sources).hexdigest()[:12]}.{'dll' if sys.platform == 'win32' else 'so'}"
+    return f"kernel-{hashlib.sha256(sources).hexdigest()[:12]}.{'dll' if for_windows else 'so'}"
 
 
 def own_compiler() -> list[str] | None:
     """The machine's C compiler, if it has one that can build a library. On macOS, `cc` may be only a stub."""
-    command = shlex.split(os.environ.get("CC") or "cc")
+    if sys.platform == "win32" and not os.environ.get("CC"):
+        return None  # a `cc` there is MinGW's GCC, which does not align the stack as AVX needs
+    command = [
+        word.strip('"') for word in shlex.split(os.environ.get("CC") or "cc", posix=os.name == "posix")
+    ]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "probe.c").write_text(
             "#include <string.h>\nint probe(void) { return __BYTE_ORDER__; }\n"
         )
         try:
             subprocess.run(
-                [*command, *_FLAGS, "probe.c", "-o", "probe"], cwd=folder, capture_output=True, check=True
+                [*command, *FLAGS, "probe.c", "-o", "probe"], cwd=folder, capture_output=True, check=True
             )
         except (OSError, subprocess.CalledProcessError):
             return None
     return command
 
 
-def compile_into(folder: Path) -> Path:
-    """With the machine's compiler, or else with PyPI's ziglang, which pip then fetches for the build."""
+def zig(target: str | None = None) -> list[str]:
+    """Return the command for PyPI's ziglang, which compiles for this system, or for a target such as aarch64-macos."""
     # Left to itself, zig would use every instruction of the machine that it runs on.
-    command = own_compiler() or [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
-    target = folder / library_name()
-    subprocess.run([*command, *_FLAGS, *map(str, sorted(FOLDER.glob("*.c"))), "-o", str(target)], check=True)
-    return target
+    return [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", *(["-target", target] if target else [])]
+
+
+def compile_into(folder: Path, target: str | None = None) -> Path:
+    """Compile the kernel, and return the library's path.
+
+    The machine's compiler is used if it has one. Otherwise, and for another system's `target`, ziglang is.
+    """
+    if target:
+        command, library = zig(target), folder / library_name(for_windows="windows" in target)
+    else:
+        command, library = own_compiler() or zig(), folder / library_name()
+    subprocess.run([*command, *FLAGS, *map(str, sorted(FOLDER.glob("*.c"))), "-o", str(library)], check=True)
+    return library

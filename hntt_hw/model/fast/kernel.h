@@ -1,5 +1,7 @@
 /* What the kernel's sources share. */
 
+#pragma once
+
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
 #else

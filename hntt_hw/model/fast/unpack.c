@@ -70,6 +70,29 @@ AVX2 static int64_t unpack_windows(const struct recipe *r, const uint8_t *from, 
     return windows / 2 * 2;
 }
 #define HAS_VECTORS(level) ((level) >= 1)
+#elif defined(__aarch64__) && defined(__ARM_NEON)
+#include <arm_neon.h>
+
+static int64_t unpack_windows(const struct recipe *r, const uint8_t *from, uint16_t *to, int64_t windows) {
+    const int64_t bytes = r->window_bytes, samples = r->window_samples;
+    uint8x16_t pick[PARTS];
+    int16x8_t shift[PARTS];
+    uint16x8_t mask[PARTS];
+    for (int p = 0; p < PARTS; p++) {
+        pick[p] = vreinterpretq_u8_u16(vorrq_u16(vld1q_u16(r->byte[p]), vdupq_n_u16(0x8000))); /* 0x80 picks 0 */
+        shift[p] = vreinterpretq_s16_u16(vsubq_u16(vld1q_u16(r->up[p]), vld1q_u16(r->down[p])));
+        mask[p] = vld1q_u16(r->mask[p]);
+    }
+    for (int64_t n = 0; n < windows; n++, from += bytes, to += samples) {
+        uint8x16_t window = vld1q_u8(from);
+        uint16x8_t all = vdupq_n_u16(0);
+        for (int p = 0; p < PARTS; p++)
+            all = vbslq_u16(mask[p], vshlq_u16(vreinterpretq_u16_u8(vqtbl1q_u8(window, pick[p])), shift[p]), all);
+        vst1q_u16(to, all);
+    }
+    return windows;
+}
+#define HAS_VECTORS(level) ((void)(level), 1)
 #else
 static int64_t unpack_windows(const struct recipe *r, const uint8_t *from, uint16_t *to, int64_t windows) {
     (void)r, (void)from, (void)to, (void)windows;
