@@ -3,6 +3,8 @@
 import signal
 from collections.abc import Collection
 
+from .distributions import about_missing
+
 
 class InputError(ValueError):
     """Bad usage or input. The message names the cause and the remedy. Exit status 2."""
@@ -35,6 +37,8 @@ def in_words(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, InputError | CheckFailed | OSError):
         return str(error)
+    if isinstance(error, ModuleNotFoundError) and (remedy := about_missing(error.name or "")):
+        return remedy
     if isinstance(error, MemoryError):
         return "out of memory; use a smaller picture or a larger machine"
     return f"unexpected {type(error).__name__}: {error}; `python -X dev -m hntt_hw` shows where"

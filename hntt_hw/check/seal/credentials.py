@@ -8,12 +8,17 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import c2pa
-
 from ... import __version__
 from ...support.errors import InputError
 from .certificates import PURPOSES, as_pem, read_certificates
 from .signer import Signer
+
+try:
+    import c2pa
+except RuntimeError as error:  # its compiled library did not load
+    raise InputError(
+        "seals need c2pa-python, whose library does not load on this system; on Linux it needs glibc 2.34"
+    ) from error
 
 #: The assertion that says that the mark verified.
 LABEL = "org.hntt-hw.verification"
