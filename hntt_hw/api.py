@@ -30,7 +30,7 @@ from .model.fast import keyed, pattern
 from .model.frame import Frame
 from .model.keyed import as_stream_id, image_id
 from .model.options import DEFAULT_PATTERN
-from .model.repair.damage import Damage
+from .model.repair.damage import FrameUnderRepair
 from .model.repair.preparing import prepare_picture
 from .model.repair.restorer import Restorer
 from .model.verdict import Verdict
@@ -134,12 +134,12 @@ def repair_keyed(
     frame = Frame.view(result, depth=depth, cmyk=cmyk)
     placement, before = DepthFinder().verify(frame, key, is_depth_stated=depth is not None)
     restorer, left = Restorer(surveys=True), before.mask
-    (damage,) = *restorer.add(Damage.of(placement.samples(), key, before)), *restorer.finish()
-    if damage.has_data:
+    (damage,) = *restorer.add(FrameUnderRepair.of(placement.samples(), key, before)), *restorer.finish()
+    if damage.has_repair_data:
         placement.way.repack(damage.restored(), placement.stored)
         left = placement.verify(key).mask
     return RepairedImage(
-        image=result, repairable=damage.has_data, repaired=before.mask & ~left, unrepaired=left
+        image=result, repairable=damage.has_repair_data, repaired=before.mask & ~left, unrepaired=left
     )
 
 
@@ -165,7 +165,7 @@ class StreamChecker:
         try:
             return self._buffers.check(frame, depth)
         except InputError:
-            self._history.rule.object()  # a frame that was cut short is still part of the stream
+            self._history.rule.disqualify()  # a frame that was cut short is still part of the stream
             raise
 
     def check(

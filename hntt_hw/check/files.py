@@ -69,7 +69,7 @@ def examine(
                     tally.add_item(replace(item, what=item.what + where))
                 tally.is_recording |= reader.is_video
                 if keyed and len(paths) == 1:
-                    tally.heed_start(reader, keyed.key)
+                    tally.read_first_frame_tag(reader, keyed.key)
         except InputError as error:
             if len(paths) == 1 or (path is paths[-1] and not tally.ids):
                 raise

@@ -12,7 +12,7 @@ from ..media.readers.raw_frames import RawFrames
 from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing
-from ..model.repair.damage import Damage
+from ..model.repair.damage import FrameUnderRepair
 from ..model.verdict import Verdict, id_of
 from ..support.errors import InputError
 from .depths import DepthFinder, Placement, likely_placements, verify_against
@@ -41,7 +41,7 @@ class KeyedJudge:
         self._count = 0
         self._finder = DepthFinder()
         self._latest_id: FrameId | None = None
-        self.latest: tuple[Damage, Packing]
+        self.latest: tuple[FrameUnderRepair, Packing]
         self._other_format: OtherFormat | None = None
         self._cause: tuple[Packing, Explanation] | None = None
 
@@ -98,7 +98,7 @@ class KeyedJudge:
         """The `reader`'s next frame at its true depth, with its verdict."""
         placement, verdict = self._as_it_is(stored, reader.stated_way)
         frame = placement.samples()
-        self.latest = Damage.of(frame, self.key, verdict), placement.way
+        self.latest = FrameUnderRepair.of(frame, self.key, verdict), placement.way
         if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
             self._worker.verify_keyed(frame, self.key)
         if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest_id)):
@@ -126,7 +126,7 @@ class KeyedJudge:
             frame, verdict = self.check(stored, reader)
             if self._other_format:
                 verdict = Explained(verdict.mask, verdict.stream_id, verdict.frame, self._other_format.fields)
-                self.latest = Damage(frame, self.key, None, intact=False), self.latest[1]
+                self.latest = FrameUnderRepair(frame, self.key, None, is_intact=False), self.latest[1]
             yield frame, verdict
 
 

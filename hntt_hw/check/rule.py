@@ -39,7 +39,7 @@ class Rule:
             self._passed += 1
         self.frames += 1
 
-    def object(self) -> None:
+    def disqualify(self) -> None:
         """Something other than a frame can make a viewer show what was not verified."""
         self.objections += 1
 

@@ -146,7 +146,7 @@ class Tally:
             "chance": tear.chance,
         }
 
-    def heed_start(self, reader: Reader, key: bytes) -> None:
+    def read_first_frame_tag(self, reader: Reader, key: bytes) -> None:
         """Take the first frame's number from the recording's own tag, unless one was given."""
         if not self.first_frame and self.ids and self.ids[0]:
             self.first_frame = start.vouched_for(reader.tag(start.TAG), key, self.ids[0][0]) or 0
@@ -180,7 +180,7 @@ class Tally:
         for place, found in enumerate(self.ids):
             rule.add(verified=place not in tampered, found=found)
         if self._unverified:
-            rule.object()
+            rule.disqualify()
         return rule.authentic
 
     def _message(self, order: Order, *, authentic: bool) -> str:

@@ -11,11 +11,11 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..check.live.history import History, Seen
-from ..check.live.mender import Mender
+from ..check.live.history import CheckedFrame, History
 from ..check.live.network import SILENCE, Network
 from ..check.live.pipe import open_pipe
 from ..check.live.recorder import Recorder, recording
+from ..check.live.repairer import LiveRepairer
 from ..check.live.source import LiveSource
 from ..media.replacing import Keeper
 from ..media.rtp import sdp
@@ -87,7 +87,7 @@ def _summary(
     }
 
 
-def _tell(seen: Seen, line: StatusLine, *, as_json: bool) -> None:
+def _tell(seen: CheckedFrame, line: StatusLine, *, as_json: bool) -> None:
     if as_json or seen.state not in ("authentic", "repaired") or seen.skipped:
         line.clear()
         name = "a frame" if seen.frame is None else f"frame {seen.frame}"
@@ -114,7 +114,7 @@ def _open(arguments: Namespace, key: bytes, stack: contextlib.ExitStack, stop: t
 
 
 def _follow(
-    source: LiveSource, mender: Mender | None, recorder: Recorder | None, arguments: Namespace
+    source: LiveSource, repairer: LiveRepairer | None, recorder: Recorder | None, arguments: Namespace
 ) -> None:
     latest = time.monotonic()
 
@@ -122,17 +122,17 @@ def _follow(
         if line.is_due:
             silence = time.monotonic() - latest
             notes = [f"no frame for {silence:.0f} s"] if silence > SILENCE else []
-            line.show("; ".join([(mender or source).in_words(), *notes, *_troubles(source, recorder)]))
+            line.show("; ".join([(repairer or source).in_words(), *notes, *_troubles(source, recorder)]))
 
     frames = source.frames(show_status)
     with StatusLine() as line:
-        for seen in itertools.islice(mender.frames(frames) if mender else frames, arguments.frames):
+        for seen in itertools.islice(repairer.frames(frames) if repairer else frames, arguments.frames):
             if recorder:
                 recorder.add(seen, wait=source.can_wait)
             _tell(seen, line, as_json=arguments.json)
             latest = time.monotonic()
             show_status()
-    if mender and mender.counts.total() == arguments.frames and not source.rule.objections:
+    if repairer and repairer.counts.total() == arguments.frames and not source.rule.objections:
         source.errors.clear()  # what ended the stream was met only while looking ahead for repair data
 
 
@@ -144,14 +144,14 @@ def run(arguments: Namespace) -> int:
     keeper = Keeper(force=arguments.force, anything=True)  # a broken recording may look like nothing
     with asked_to_stop() as stop, contextlib.ExitStack() as keeping, contextlib.ExitStack() as listening:
         source = _open(arguments, key, listening, stop)
-        mender = Mender(source, key, source.is_behind) if arguments.repair else None
+        repairer = LiveRepairer(source, key, source.is_behind) if arguments.repair else None
         if arguments.record:
             recorder = keeping.enter_context(recording(arguments.record, source.layout, key, keeper.keep))
         if source.greeting:
             print(source.greeting, file=sys.stderr, flush=True)
-        _follow(source, mender, recorder, arguments)
+        _follow(source, repairer, recorder, arguments)
 
-    history = mender or source
+    history = repairer or source
     if not history.counts.total() and not source.errors:
         source.errors.append("stopped before any frame came")
     unrecorded = recorder is not None and (recorder.error is not None or recorder.unrecorded > 0)

@@ -23,7 +23,7 @@ from ..model.blocks import grid, pixels_of
 from ..model.fast import keyed
 from ..model.frame import Frame
 from ..model.keyed import image_id
-from ..model.repair.damage import Damage
+from ..model.repair.damage import FrameUnderRepair
 from ..model.repair.preparing import Stream
 from ..model.repair.restorer import Restorer
 from ..support.errors import CheckFailed
@@ -82,15 +82,17 @@ def _stream_curve(frames: int = 20) -> list[dict[str, float]]:
         keyed.embed(marked[-1], _KEY, image_id(1, number))
     points = []
     for share in 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.1, 0.12, 0.16:
-        restorer, settled, masks = Restorer(), list[Damage](), []
+        restorer, settled, masks = Restorer(), list[FrameUnderRepair](), []
         for number, frame in enumerate(copy.deepcopy(marked)):
             lost = random.random(1440) < share
             for plane in frame.planes:
                 plane.reshape(1440, -1)[lost] = 0
             masks.append(keyed.check(frame, _KEY, image_id(1, number)))
-            settled += restorer.add(Damage(frame, _KEY, image_id(1, number), intact=False))
+            settled += restorer.add(FrameUnderRepair(frame, _KEY, image_id(1, number), is_intact=False))
         settled = [*settled, *restorer.finish()][:frames]
-        repaired = sum(int(damage.mended(mask).sum()) for damage, mask in zip(settled, masks, strict=False))
+        repaired = sum(
+            int(damage.restored_blocks(mask).sum()) for damage, mask in zip(settled, masks, strict=False)
+        )
         exact = sum(damage.is_whole for damage in settled)
         points.append(
             {"share": share, "exact": exact / frames, "restored": repaired / int(np.sum(masks[:frames]))}

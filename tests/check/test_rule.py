@@ -73,7 +73,7 @@ def test_the_rule_is_its_statement(recording):
         rule.add(verified=is_whole, found=(stream, number))
         assert rule.authentic == statement(frames[:count], first)
     assert rule.authentic == statement(frames, first)
-    rule.object()
+    rule.disqualify()
     assert not rule.authentic
 
 

@@ -11,8 +11,8 @@ import tifffile
 
 import hntt_hw
 from hntt_hw import StreamChecker
-from hntt_hw.check.live.mender import Mender
 from hntt_hw.check.live.monitor import Monitor
+from hntt_hw.check.live.repairer import LiveRepairer
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
@@ -231,7 +231,7 @@ def test_a_16_bit_session_that_loses_packets_is_repaired_in_the_form_that_came(e
     del sent[0][40], sent[2][40]
     monitor = Monitor(replace(SESSION, depth=16, width=WIDTH, height=HEIGHT), scenes.KEY)
     judged = [*monitor.take([p for frame in sent for p in frame], 0), *monitor.finish(stream_ended=True)]
-    seen = list(Mender(monitor, scenes.KEY, lambda: False).frames(judged))
+    seen = list(LiveRepairer(monitor, scenes.KEY, lambda: False).frames(judged))
     assert [frame.state for frame in judged] == ["incomplete", "authentic", "tampered"]
     assert [frame.state for frame in seen] == ["repaired", "authentic", "tampered"]
     frames[2].planes[0][40] = frames[2].planes[1][40] = frames[2].planes[2][40] = 0

@@ -12,7 +12,7 @@ import pytest
 import hntt_hw
 from hntt_hw.media.readers import open_media
 from hntt_hw.model.fast import keyed
-from hntt_hw.model.repair.damage import Damage
+from hntt_hw.model.repair.damage import FrameUnderRepair
 from hntt_hw.model.repair.restorer import Restorer
 from tests.repair.scenes import painted, same
 
@@ -82,7 +82,11 @@ def test_repair_data(path):
         *marked[1:],
     ]
     restorer = Restorer()
-    settled = [d for frame in damaged for d in restorer.add(Damage.of(frame, key, keyed.verify(frame, key)))]
+    settled = [
+        d
+        for frame in damaged
+        for d in restorer.add(FrameUnderRepair.of(frame, key, keyed.verify(frame, key)))
+    ]
     first, *_ = *settled, *restorer.finish()
     assert not first.intact
     assert same(first.restored(), marked[0])

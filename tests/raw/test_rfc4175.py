@@ -5,8 +5,8 @@ import struct
 import numpy as np
 import pytest
 
-from hntt_hw.check.live.mender import Mender
 from hntt_hw.check.live.monitor import Monitor
+from hntt_hw.check.live.repairer import LiveRepairer
 from hntt_hw.media.rtp.sdp import Session
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
@@ -63,7 +63,7 @@ def test_frames_are_checked_and_a_lost_packet_is_repaired(sampling, depth):
         ("incomplete", 17, 0),
         ("tampered", 0, 1),
     ]
-    mended = list(Mender(monitor, KEY, lambda: False).frames(seen))[1]
+    mended = list(LiveRepairer(monitor, KEY, lambda: False).frames(seen))[1]
     assert mended.state == "repaired"
     assert np.array_equal(mended.picture.planes, frames[1].planes)
 

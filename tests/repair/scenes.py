@@ -11,7 +11,7 @@ from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import image_id
 from hntt_hw.model.options import Colour
-from hntt_hw.model.repair.damage import Damage
+from hntt_hw.model.repair.damage import FrameUnderRepair
 from hntt_hw.model.repair.preparing import Stream, prepare_picture
 from hntt_hw.model.repair.restorer import Restorer
 
@@ -81,10 +81,10 @@ def without_packets(frame, packets):
 
 
 def restore(frames, **options):
-    """The `Damage` of each, once it is settled."""
+    """The `FrameUnderRepair` of each, once it is settled."""
     restorer, settled = Restorer(**options), []
     for frame in frames:
-        settled += restorer.add(Damage.of(frame, KEY, keyed.verify(frame, KEY)))
+        settled += restorer.add(FrameUnderRepair.of(frame, KEY, keyed.verify(frame, KEY)))
     return [*settled, *restorer.finish()]
 
 
@@ -105,5 +105,5 @@ def assert_nothing_wrong_verifies(damage, marked):
         assert fails[
             np.minimum(rows // 4, len(fails) - 1), np.minimum(columns // 4, fails.shape[1] - 1)
         ].all()
-    if damage.has_data:
-        assert np.array_equal(damage.left(), keyed.check(result, KEY, damage.image_id))
+    if damage.has_repair_data:
+        assert np.array_equal(damage.failing_blocks(), keyed.check(result, KEY, damage.image_id))

@@ -133,7 +133,7 @@ def vector(heading):
 def test_the_pages_tables_are_the_packages():
     assert (tuple(OFFSETS), tuple(SEGMENTS), len(VECTORS)) == (layout.OFFSETS, layout.SEGMENTS, 5)
     assert {depth: tuple(row) for depth, row in LEVELS.items()} == {
-        depth: (layout.check_bits(depth), layout.uppers(depth), len(layout.unused_levels(depth)))
+        depth: (layout.parity_bits(depth), layout.uppers(depth), len(layout.unused_levels(depth)))
         for depth in (8, 10, 12, 14, 16)
     }
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from hntt_hw.check.live.mender import Mender
 from hntt_hw.check.live.monitor import Monitor
+from hntt_hw.check.live.repairer import LiveRepairer
 from hntt_hw.media.rtp import sdp
 from hntt_hw.media.rtp.sdp import Session
 from tests.check import streams
@@ -35,31 +35,31 @@ def without(packets, lines):
     return [packet for line, packet in enumerate(packets) if line not in lines]
 
 
-def watch(sent, like, is_no_time=lambda: False):
+def watch(sent, like, is_behind=lambda: False):
     height, width = like.shape
     monitor = Monitor(Session(address="127.0.0.1", port=5004, width=width, height=height), KEY)
-    mender = Mender(monitor, KEY, is_no_time)
+    repairer = LiveRepairer(monitor, KEY, is_behind)
     return list(
-        mender.frames(chain(monitor.take(chain(*sent), 0), monitor.finish(stream_ended=True)))
-    ), mender
+        repairer.frames(chain(monitor.take(chain(*sent), 0), monitor.finish(stream_ended=True)))
+    ), repairer
 
 
 @pytest.mark.parametrize("lines", [range(300, 312), range(708, 720), range(3, 720, 50)], ids=str)
 def test_lost_lines_come_back_and_the_stream_is_authentic(lines):
     sent = packets_of(HD[:3])
     sent[1] = without(sent[1], lines)
-    seen, mender = watch(sent, HD[0])
+    seen, repairer = watch(sent, HD[0])
     assert [frame.state for frame in seen] == ["authentic", "repaired", "authentic"]
     assert (
         seen[1].as_dict()["repaired_blocks"] == seen[1].missing_blocks == 320 * len({y // 4 for y in lines})
     )
-    assert (same(seen[1].picture, HD[1]), mender.authentic) == (True, True)
+    assert (same(seen[1].picture, HD[1]), repairer.authentic) == (True, True)
 
 
 def test_a_changed_frame_stays_tampered_and_as_it_came():
     frames = [HD[0], painted(HD[1], 500, 300, 96, 96), HD[2]]
-    seen, mender = watch(packets_of(frames), HD[0])
-    assert (seen[1].state, seen[1].repaired_blocks, mender.failed) == (
+    seen, repairer = watch(packets_of(frames), HD[0])
+    assert (seen[1].state, seen[1].repaired_blocks, repairer.failed) == (
         "tampered",
         seen[1].tampered_blocks,
         True,
@@ -72,28 +72,28 @@ def test_a_change_cannot_hide_in_a_block_that_lost_lines(lost):
     sent = packets_of(MARKED)
     sent[1][100] = changed(sent[1][100])
     sent[1] = without(sent[1], lost)
-    seen, mender = watch(sent, MARKED[0])
-    assert (seen[1].state, seen[1].tampered_blocks > 0, mender.authentic) == ("tampered", True, False)
+    seen, repairer = watch(sent, MARKED[0])
+    assert (seen[1].state, seen[1].tampered_blocks > 0, repairer.authentic) == ("tampered", True, False)
     assert not seen[1].picture.planes[0][101].any()
 
 
 def test_what_is_not_restored_is_incomplete_and_says_why():
     def second(frames, lines, **how):
         sent = packets_of(frames)
-        seen, mender = watch([sent[0], without(sent[1], lines), *sent[2:]], frames[0], **how)
-        assert (seen[1].state, mender.authentic, mender.counts["repaired"]) == ("incomplete", False, 0)
+        seen, repairer = watch([sent[0], without(sent[1], lines), *sent[2:]], frames[0], **how)
+        assert (seen[1].state, repairer.authentic, repairer.counts["repaired"]) == ("incomplete", False, 0)
         return seen[1].message
 
     assert "beyond repair" in second(MARKED, range(100, 200))
     assert "ended before" in second(MARKED[:2], [359])
-    assert "no time" in second(MARKED, [100], is_no_time=lambda: True)
+    assert "no time" in second(MARKED, [100], is_behind=lambda: True)
     assert "no repair data" in second([streams.picture(n, width=640, height=360) for n in range(4)], [100])
 
 
 def test_a_frame_that_needed_one_which_was_passed_over_blames_the_time_too():
     sent, answers = packets_of(MARKED), iter([True])
     sent[1], sent[2] = without(sent[1], range(260, 360)), without(sent[2], [0])
-    seen, _ = watch(sent, MARKED[0], is_no_time=lambda: next(answers, False))
+    seen, _ = watch(sent, MARKED[0], is_behind=lambda: next(answers, False))
     assert seen[2].state == "incomplete"
     assert "no time" in seen[2].message
 

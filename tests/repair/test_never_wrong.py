@@ -54,7 +54,7 @@ def count_whole(random, marked, other):
         if damage.is_marked and split_id(damage.image_id)[0] == STREAM:
             assert_nothing_wrong_verifies(damage, true)
             assert damage.is_whole == same(damage.restored(), true)
-            count += damage.is_whole and not damage.intact
+            count += damage.is_whole and not damage.is_intact
     return count
 
 

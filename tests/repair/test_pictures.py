@@ -101,7 +101,7 @@ def test_the_smallest_picture():
 def test_near_the_limit_and_far_past_it_nothing_wrong_verifies(share):
     damaged = [painted(MARKED, *place) for place in rectangles(MARKED.shape, share, 6)]
     for damage in restore([*damaged, scattered(MARKED, min(share, 0.3))]):
-        assert damage.has_data
+        assert damage.has_repair_data
         assert not damage.is_whole or share < 1 / 7
         assert_nothing_wrong_verifies(damage, MARKED)
 
@@ -113,7 +113,7 @@ def test_a_plain_picture_is_never_taken_for_a_repairable_one(value):
         keyed.embed(plain, KEY, image_id(STREAM, number))
         for frame in plain, painted(plain, 100, 50, 4 + 8 * number, 20):
             (damage,) = restore([frame], surveys=True)
-            assert not damage.has_data
+            assert not damage.has_repair_data
             assert damage.restored() is frame
 
 
@@ -130,7 +130,7 @@ def test_a_part_of_another_repairable_picture_is_taken_out():
 def test_a_part_that_verifies_because_an_id_was_used_twice_stops_all_repair(monkeypatch):
     frame = collage(as_picture(noise(400, 200)))
     (damage,) = restore([frame])
-    assert damage.is_at_odds
+    assert damage.has_contradiction
     assert same(damage.restored(), frame)
 
     # Without that rule, it would be laundered.
@@ -175,7 +175,7 @@ class TestAlpha:
     @pytest.mark.parametrize("value", [0, 100, 255])
     def test_other_alpha_is_not_vouched_for_though_the_colours_come_back(self, value):
         (damage,) = restore([self.with_alpha(self.graded, value)])
-        assert (damage.alpha_is_lost, damage.left().sum()) == (True, 64)
+        assert (damage.alpha_is_lost, damage.failing_blocks().sum()) == (True, 64)
         assert np.abs(np.array(damage.restored().planes, int) - self.graded.planes).max() <= 4
         assert_nothing_wrong_verifies(damage, self.graded)
 
@@ -184,7 +184,7 @@ class TestAlpha:
         frame.alpha[50:60, 50:60] = 9
         marked = as_picture(frame)
         (damage,) = restore([replace(marked, alpha=None)])
-        assert damage.left().sum() == 9
+        assert damage.failing_blocks().sum() == 9
         assert_nothing_wrong_verifies(damage, marked)
 
 

@@ -16,7 +16,7 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import Header, image_id
 from hntt_hw.model.options import DEPTHS, Colour
 from hntt_hw.model.repair import layout, levels, literal
-from hntt_hw.model.repair.damage import Damage
+from hntt_hw.model.repair.damage import FrameUnderRepair
 from hntt_hw.model.repair.preparing import Stream, prepare_picture
 from tests.repair.scenes import KEY, STREAM, as_picture, noise, same
 
@@ -35,7 +35,7 @@ def test_the_tables_are_the_literal_rules(depth):
 
 @pytest.mark.parametrize("depth", DEPTHS)
 def test_every_level_splits_back_and_black_and_white_survive(depth):
-    bits, kind = layout.check_bits(depth), "u1" if depth == 8 else "u2"
+    bits, kind = layout.parity_bits(depth), "u1" if depth == 8 else "u2"
     upper, check = (part.ravel().astype(kind) for part in np.indices((layout.uppers(depth), 1 << bits)))
     samples = levels.join(upper, check, depth)
     assert (samples[0], samples[-1]) == (1, (1 << depth) - 3)
@@ -95,7 +95,7 @@ def test_streams_are_too_beyond_their_last_term(colour):
 )
 def test_marking_some_cells_is_as_marking_all(frame):
     some, whole = copy.deepcopy(frame), copy.deepcopy(frame)
-    damage = Damage(some, KEY, 5, intact=False)
+    damage = FrameUnderRepair(some, KEY, 5, is_intact=False)
     damage.mark(0, np.argwhere(np.ones(np.array(frame.shape) // 4)))
     literal_keyed.embed(whole, KEY, 5)
     assert same(damage.frame, whole)

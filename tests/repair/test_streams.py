@@ -29,7 +29,7 @@ SMALL = as_stream([video_frame(320, 240, number, Colour.GREY) for number in rang
 def wholes(damaged, marked):
     """Which frames come back."""
     before, settled = copy.deepcopy(damaged), restore(damaged)
-    assert [damage.found for damage in settled] == damaged
+    assert [damage.received for damage in settled] == damaged
     assert all(map(same, damaged, before))
     for damage, true in zip(settled, marked, strict=True):
         if damage.is_marked:
@@ -75,15 +75,15 @@ def test_too_many_lines_are_left_and_what_is_far_from_them_is_not(lines):
     frames = changed(changed(HD[:3], 1, 0, 400, 1280, lines), 1, 100, 20, 40, 40)
     assert wholes(frames, HD[:3]) == [True, False, True]
     damage = restore(frames)[1]
-    assert damage.has_data
-    assert not damage.left()[:50].any()
+    assert damage.has_repair_data
+    assert not damage.failing_blocks()[:50].any()
 
 
 def test_a_lone_frame_lacks_only_the_help_of_its_neighbours():
     for y, comes_back in (40, False), (300, True), (700, False):
         frames = [painted(HD[1], 500, y, 20, 20)]
         assert wholes(frames, HD[1:2]) == [comes_back]
-        assert restore(frames)[0].has_data
+        assert restore(frames)[0].has_repair_data
 
 
 def test_small_frames_share_one_register():
@@ -118,7 +118,7 @@ def test_a_part_that_verifies_because_an_id_was_used_twice_stops_the_repair():
         280:288, :64
     ]
     damage = restore(frames)[1]
-    assert damage.is_at_odds
+    assert damage.has_contradiction
     assert np.array_equal(damage.restored().planes[0], frames[1].planes[0])
 
 
@@ -131,12 +131,12 @@ def test_a_plain_stream_is_never_taken_for_a_repairable_one(is_black, size, coun
             plane[...] = 0
         keyed.embed(frame, KEY, image_id(STREAM, number))
     frames = [without_packets(painted(frame, 8, 8, 8, 8), [50]) for frame in frames]
-    assert not any(damage.has_data for damage in restore(frames, surveys=True))
+    assert not any(damage.has_repair_data for damage in restore(frames, surveys=True))
 
 
 @pytest.mark.parametrize(
     "frames", [HD[:1], HD[1:2], SMALL, SMALL[3:]], ids=["first", "later", "small", "joined"]
 )
 def test_a_survey_finds_repair_data_where_nothing_is_wrong(frames):
-    assert any(damage.has_data for damage in restore(frames, surveys=True))
-    assert not any(damage.has_data for damage in restore(frames))
+    assert any(damage.has_repair_data for damage in restore(frames, surveys=True))
+    assert not any(damage.has_repair_data for damage in restore(frames))

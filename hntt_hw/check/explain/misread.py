@@ -47,7 +47,7 @@ def _find_mark(frame: Frame, key: bytes, *, is_depth_stated: bool) -> tuple[int,
     return (placement.way.depth, verdict) if verdict.mark_found else None
 
 
-def _unless_luck(fields: Fields, verdict: Verdict, guesses: int) -> Fields | None:
+def _unless_chance(fields: Fields, verdict: Verdict, guesses: int) -> Fields | None:
     """Complete an explanation, or drop it if one of so many guesses could have fitted by chance."""
     chance = chance_of(guesses, verdict.blocks, verdict.blocks - verdict.tampered_blocks)
     if chance >= TOLERATED:
@@ -61,7 +61,7 @@ def _by_depth(frame: Frame, key: bytes) -> Fields | None:
         return None
     depth, verdict = found
     message = f"it was marked at {depth} bits, not {frame.depth}; leave out `depth`, or correct it"
-    return _unless_luck({"kind": "depth", "depth": depth, "message": message}, verdict, _PLACEMENTS)
+    return _unless_chance({"kind": "depth", "depth": depth, "message": message}, verdict, _PLACEMENTS)
 
 
 def explain_frame(frame: Frame, key: bytes, *, is_depth_stated: bool) -> Fields | None:
@@ -87,7 +87,7 @@ def _by_layout(image: NDArray | None, frame: Frame, key: bytes, *, is_depth_stat
     layout, verdict = min(fitting, key=lambda pair: pair[1].tampered_blocks)
     message = f"its layout is {layout.name}; pass `{layout.instead}` instead"
     fields = {"kind": "layout", "layout": layout.name, "message": message}
-    return _unless_luck(fields, verdict, len(layouts) * _PLACEMENTS)
+    return _unless_chance(fields, verdict, len(layouts) * _PLACEMENTS)
 
 
 def explain_array(image: NDArray | None, frame: Frame, key: bytes, *, is_depth_stated: bool) -> Fields | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...model.fast.partial import Finding
 from ...model.frame import Frame
-from ...model.repair.damage import Damage
+from ...model.repair.damage import FrameUnderRepair
 from ...model.verdict import Verdict, id_of
 from ..depths import Placement
 from ..explain.tear import Tear, find_tear
@@ -45,7 +45,7 @@ class FrameVerdict:
 class Check:
     """What a frame's blocks say. `found` is the stream ID and the frame number, if there is a mark.
 
-    `restored` are those of the `missing` blocks that a repair has brought back. `hindrance` says what kept the rest.
+    `restored` are those of the `missing` blocks that a repair has brought back. `unrepaired_reason` says what kept the rest.
     `explanation` says how a frame that has no mark would have to be read to have one.
     """
 
@@ -57,7 +57,7 @@ class Check:
     lost_packets: bool = False
     contradicted: bool = False
     restored: int = 0
-    hindrance: str = ""
+    unrepaired_reason: str = ""
     explanation: dict[str, Any] | None = None
 
     @property
@@ -82,12 +82,12 @@ class Losses:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Seen(FrameVerdict):
+class CheckedFrame(FrameVerdict):
     """A verdict with its picture, and with all that a repair starts from."""
 
     picture: Frame = field(repr=False)
     check: Check = field(repr=False)
-    damage: Damage = field(repr=False)
+    damage: FrameUnderRepair = field(repr=False)
     losses: Losses | None = field(default=None, repr=False)
 
 
@@ -102,7 +102,7 @@ class History:
         self.first_frame: int | None = None
         self.highest: int | None = None
         #: Frames since the highest whose number could not be read.
-        self.nameless = 0
+        self.unnumbered = 0
 
     def check_whole(self, picture: Frame, verdict: Verdict) -> Check:
         """From the `verdict` on a picture that lacks nothing."""
@@ -123,7 +123,7 @@ class History:
     def _disorder(self, check: Check) -> tuple[str, int]:
         """What is wrong with a frame's place, if anything, and how many frames were skipped before it."""
         if check.found is None:
-            self.nameless += 1
+            self.unnumbered += 1
             return "", 0
         stream_id, number = check.found
         self.stream_id = stream_id if self.stream_id is None else self.stream_id
@@ -133,10 +133,10 @@ class History:
             return f"it is replayed or late, after frame {self.highest}", 0
         self.first_frame = number if self.first_frame is None else self.first_frame
         if check.tear:  # either of its two frames may yet come whole
-            self.nameless += 1
+            self.unnumbered += 1
             return "", 0
-        skipped = 0 if self.highest is None else max(0, number - self.highest - 1 - self.nameless)
-        self.highest, self.nameless = number, 0
+        skipped = 0 if self.highest is None else max(0, number - self.highest - 1 - self.unnumbered)
+        self.highest, self.unnumbered = number, 0
         return "", skipped
 
     def add(self, check: Check, timestamp: int | None) -> FrameVerdict:
@@ -157,7 +157,9 @@ class History:
             faults.append(("out-of-order", disorder))
         if not check.is_complete:
             words = f"lost packets leave {check.missing - check.restored} blocks unchecked"
-            faults.append(("incomplete", f"{words}: {check.hindrance}" if check.hindrance else words))
+            faults.append(
+                ("incomplete", f"{words}: {check.unrepaired_reason}" if check.unrepaired_reason else words)
+            )
         elif check.lost_packets:
             faults.append(("repaired", f"the {check.missing} blocks that lost packets are restored"))
         state = faults[0][0] if faults else "authentic"

@@ -9,10 +9,10 @@ from ...media.rtp.sdp import Session
 from ...model.fast import partial
 from ...model.frame import Frame
 from ...model.keyed import image_id, split_id
-from ...model.repair.damage import Damage
+from ...model.repair.damage import FrameUnderRepair
 from ..depths import DepthFinder
 from ..rule import FrameId
-from .history import Check, History, Losses, Seen
+from .history import Check, CheckedFrame, History, Losses
 
 
 class _Examined(NamedTuple):
@@ -20,7 +20,7 @@ class _Examined(NamedTuple):
 
     picture: Frame
     check: Check
-    damage: Damage
+    damage: FrameUnderRepair
     losses: Losses | None
 
 
@@ -37,7 +37,7 @@ class Monitor(History):
         self._finder = DepthFinder()
 
     def _check_part(self, arrival: Arrival, picture: Frame) -> _Examined:
-        near = () if self.highest is None else range(self.highest - 1, self.highest + self.nameless + 5)
+        near = () if self.highest is None else range(self.highest - 1, self.highest + self.unnumbered + 5)
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
         expected = guesses[2] if guesses else None  # the frame after the highest so far
         absent = arrival.absent()
@@ -54,7 +54,7 @@ class Monitor(History):
             lost_packets=True,
             contradicted=arrival.contradicted,
         )
-        damage = Damage(placement.samples(), self._key, part.image_id, intact=False)
+        damage = FrameUnderRepair(placement.samples(), self._key, part.image_id, is_intact=False)
         if part.failed:
             damage.bad = part.failed
         return _Examined(picture, check, damage, Losses(absent, part, placement))
@@ -66,7 +66,7 @@ class Monitor(History):
         placement, verdict = self._finder.verify(picture, self._key)
         samples = placement.samples()
         check = replace(self.check_whole(samples, verdict), contradicted=arrival.contradicted)
-        return _Examined(picture, check, Damage.of(samples, self._key, verdict), None)
+        return _Examined(picture, check, FrameUnderRepair.of(samples, self._key, verdict), None)
 
     def _examine(self, arrival: Arrival) -> _Examined | None:
         """None for packets that are no frame of this stream."""
@@ -90,7 +90,10 @@ class Monitor(History):
         if arrival.contradicted:
             picture, check, damage, _ = self._check(arrival)
             return _Examined(
-                picture, replace(check, found=None), Damage(damage.found, self._key, None, intact=False), None
+                picture,
+                replace(check, found=None),
+                FrameUnderRepair(damage.received, self._key, None, is_intact=False),
+                None,
             )
         self.assembler.strays.repeated += arrival.packets
         return None
@@ -101,22 +104,22 @@ class Monitor(History):
         return not arrival.missing and not arrival.is_echo
 
     def _judge(
-        self, arrival: Arrival, picture: Frame, check: Check, damage: Damage, losses: Losses | None
-    ) -> Seen:
+        self, arrival: Arrival, picture: Frame, check: Check, damage: FrameUnderRepair, losses: Losses | None
+    ) -> CheckedFrame:
         if not arrival.is_echo:
             self.assembler.latest = arrival.source, arrival.timestamp
         if self._is_new(arrival, check.found):
             self.last_new = max(self.last_new or 0, arrival.touched)
         verdict = self.add(check, arrival.timestamp)
-        return Seen(picture=picture, check=check, damage=damage, losses=losses, **verdict.as_dict())
+        return CheckedFrame(picture=picture, check=check, damage=damage, losses=losses, **verdict.as_dict())
 
-    def take(self, packets: Iterable[bytes], now: float) -> Iterator[Seen]:
+    def take(self, packets: Iterable[bytes], now: float) -> Iterator[CheckedFrame]:
         """The frames that these packets, or the time, have settled."""
         for arrival in self.assembler.take(packets, now):
             if examined := self._examine(arrival):
                 yield self._judge(arrival, *examined)
 
-    def finish(self, *, stream_ended: bool) -> Iterator[Seen]:
+    def finish(self, *, stream_ended: bool) -> Iterator[CheckedFrame]:
         """The frames that are still open. Unless the stream has ended, the one that was arriving may be unfinished."""
         arrivals = list(self.assembler.flush())
         newest = max((arrival.touched for arrival in arrivals), default=0)

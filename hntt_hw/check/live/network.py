@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from ...media.rtp.packets import Strays
 from ...media.rtp.sdp import Session
 from ...media.rtp.udp import WANTED_BUFFER, Listener
-from .history import Seen
+from .history import CheckedFrame
 from .monitor import Monitor
 from .recorder import Layout
 from .source import LiveSource
@@ -38,7 +38,7 @@ class Network(Monitor, LiveSource):
         self._patience = max(SILENCE, float(2 / session.rate) if session.rate else 0)
         self.errors = []
 
-    def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
+    def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
         began = time.monotonic()
         while not self._stop.is_set():
             packets, now = self._listener.next()

@@ -17,13 +17,13 @@ from ...media.recording import Recording
 from ...media.source import Source
 from ...model.frame import Frame
 from ...model.options import RTP_HZ
-from ...model.repair.damage import Damage
+from ...model.repair.damage import FrameUnderRepair
 from ...support.errors import InputError
 from ...support.system import wait_for_input
 from ..explain.misread import explain_frame
 from ..explain.raw_format import find_other_format
 from ..judge import KeyedJudge
-from .history import Check, Seen
+from .history import Check, CheckedFrame
 from .recorder import Layout
 from .source import LiveSource
 
@@ -79,7 +79,7 @@ class _Pipe(LiveSource):
     def not_covered(self) -> list[str]:
         return [item.what for item in self._reader.items]
 
-    def _check(self, stored: Frame) -> tuple[Check, Damage]:
+    def _check(self, stored: Frame) -> tuple[Check, FrameUnderRepair]:
         check = self.check_whole(*self._judge.check(stored, self._reader))
         return check, self._judge.latest[0]
 
@@ -89,22 +89,22 @@ class _Pipe(LiveSource):
     def _about(self, error: InputError) -> str:
         return str(error)
 
-    def _object_to_new_items(self) -> None:
+    def _report_failing_items(self) -> None:
         for item in self._reader.items[self._listed :]:
             if item.spoils:
-                self.rule.object()
+                self.rule.disqualify()
                 self.errors.append(f"the stream has {item.what}")
         self._listed = len(self._reader.items)
 
-    def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
+    def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
         """Until the input ends, or is stopped, which may cut the last frame short."""
         self._input.waiting = waiting
         try:
             for number, picture in enumerate(self._reader.contents()):
                 check, damage = self._check(picture.frame)
-                self._object_to_new_items()
+                self._report_failing_items()
                 verdict = self.add(check, self._timestamp(number))
-                yield Seen(picture=picture.frame, check=check, damage=damage, **verdict.as_dict())
+                yield CheckedFrame(picture=picture.frame, check=check, damage=damage, **verdict.as_dict())
         except InputError as error:
             if not self._input.is_stopped:
                 self.errors.append(self._about(error))
@@ -140,20 +140,20 @@ class _RawPipe(_Pipe):
             reader.read_as(self._other_format.raw)
         self.layout = Layout(reader.raw.width, reader.raw.height, reader.pixel_format, reader.track)
 
-    def _check(self, stored: Frame) -> tuple[Check, Damage]:
+    def _check(self, stored: Frame) -> tuple[Check, FrameUnderRepair]:
         check, damage = super()._check(stored)
         if self._other_format:
             explanation = self._other_format.fields | {"changed_blocks": check.tampered}
             misread = Check(blocks=check.blocks, tampered=check.blocks, found=None, explanation=explanation)
-            return misread, Damage(stored, self._key, None, intact=False)
+            return misread, FrameUnderRepair(stored, self._key, None, is_intact=False)
         if check.found is None and not self.rule.frames:
             check = replace(check, explanation=explain_frame(stored, self._key, is_depth_stated=False))
         return check, damage
 
-    def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
+    def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
         yield from super().frames(waiting)
         if not self._input.is_stopped:
-            self._object_to_new_items()  # such as a last frame that is cut short
+            self._report_failing_items()  # such as a last frame that is cut short
 
 
 def open_pipe(key: bytes, stream_id: int | None, stop: threading.Event, raw: RawFormat | None) -> LiveSource:

@@ -20,7 +20,7 @@ from ...media.writers import tracks
 from ...model.options import RTP_HZ, Colour
 from ...support.outputs import Keep, Unfinished, atomic
 from .. import start
-from .history import Seen
+from .history import CheckedFrame
 
 #: Bytes of pictures that may wait for the disk.
 _BACKLOG = 1 << 28
@@ -66,7 +66,7 @@ class Recorder:
         self._path, self._layout, self._key = path, layout, key
         bits = av.VideoFormat(layout.pixel_format).padded_bits_per_pixel
         room = 8 * _BACKLOG // (layout.width * layout.height * bits)
-        self._queue: queue.Queue[Seen | None] = queue.Queue(min(max(2, room), 4096))
+        self._queue: queue.Queue[CheckedFrame | None] = queue.Queue(min(max(2, room), 4096))
         self.offered = self.recorded = 0
         self.error: str | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -77,13 +77,13 @@ class Recorder:
         """Not counting those that wait."""
         return self.offered - self.recorded - self._queue.unfinished_tasks
 
-    def add(self, seen: Seen, *, wait: bool = False) -> None:
+    def add(self, seen: CheckedFrame, *, wait: bool = False) -> None:
         """A frame that finds the queue full is lost, unless its source can `wait`."""
         with contextlib.suppress(queue.Full):
             self._queue.put(seen, block=wait)
         self.offered += 1
 
-    def _frames(self) -> Iterator[Seen]:
+    def _frames(self) -> Iterator[CheckedFrame]:
         while True:
             seen = self._queue.get()
             try:
@@ -93,7 +93,7 @@ class Recorder:
             finally:
                 self._queue.task_done()
 
-    def _open(self, output: Any, first: Seen) -> tuple[Any, Any]:
+    def _open(self, output: Any, first: CheckedFrame) -> tuple[Any, Any]:
         """The encoder and its track. Matroska knows this codec by its Windows name, so it comes by way of NUT."""
         layout, track = self._layout, self._layout.track
         if first.stream_id and first.frame:
@@ -123,7 +123,7 @@ class Recorder:
         track = self._layout.track
         return bool(self._layout.codec == "ffv1" or track.pixel_shape or track.chroma_location)
 
-    def _write(self, frames: Iterator[Seen]) -> None:
+    def _write(self, frames: Iterator[CheckedFrame]) -> None:
         encoder, time, before = None, 0, 0
         period = round(RTP_HZ / self._layout.track.rate)
         with av.open(f"file:{self._path}", "w", "matroska") as output:

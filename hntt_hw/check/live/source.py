@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ...media.rtp.packets import Strays
-from .history import History, Seen
+from .history import CheckedFrame, History
 from .recorder import Layout
 
 
@@ -16,7 +16,7 @@ class LiveSource(History):
     #: What to tell the user once it is open.
     greeting = ""
 
-    def frames(self, waiting: Callable[[], object]) -> Iterator[Seen]:
+    def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
         """Until the input ends or is stopped. `waiting` is called now and then meanwhile."""
         raise NotImplementedError
 

@@ -133,7 +133,7 @@ class _Repair:
 
     def _accept(self, drafts: Drafts, found: Tally, before: FileVerdict) -> FileVerdict:
         """Return the verdict on the outputs, or raise `_Refused` if they lose a frame or are of no use."""
-        if before.tampered_blocks and not self.repairer.has_data:
+        if before.tampered_blocks and not self.repairer.has_repair_data:
             raise _Refused(wording.faults(before, self.repairer, self.names))
         for path, name in zip(self.paths, self.names, strict=True):
             if before.unverified and not self.raw and (loss := losses.among_unread(path, self.scheme)):
@@ -145,7 +145,7 @@ class _Repair:
         if loss := losses.among_frames(found, written):
             raise _Refused(f"{loss} ({before.message})")
         after = _verdict(written, dict(zip(scratches, self.names, strict=True)))
-        if not after and not self.repairer.has_data:
+        if not after and not self.repairer.has_repair_data:
             raise _Refused(wording.faults(after if before else before, self.repairer, self.names))
         return after
 
@@ -156,7 +156,7 @@ class _Repair:
             path=None,
             authentic=False,
             mark_found=verdict.mark_found,
-            repairable=self.repairer.has_data,
+            repairable=self.repairer.has_repair_data,
             stream_id=verdict.stream_id,
             frames=verdict.frames,
             blocks=verdict.blocks,

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.repair.damage import Damage
+from ...model.repair.damage import FrameUnderRepair
 from ...model.repair.restorer import Restorer
 
 
@@ -17,13 +17,13 @@ class Forecast:
         self._restorer, self._blocks = Restorer(), 0
         self._masks: deque[NDArray[np.bool_]] = deque()
 
-    def _count(self, settled: Iterable[Damage]) -> None:
+    def _count(self, settled: Iterable[FrameUnderRepair]) -> None:
         for damage in settled:
             failed = self._masks.popleft()
-            if damage.has_data:
-                self._blocks += int(np.count_nonzero(damage.mended(failed)))
+            if damage.has_repair_data:
+                self._blocks += int(np.count_nonzero(damage.restored_blocks(failed)))
 
-    def add(self, damage: Damage, failed: NDArray[np.bool_]) -> None:
+    def add(self, damage: FrameUnderRepair, failed: NDArray[np.bool_]) -> None:
         """The next frame, with the mask of its verdict."""
         self._masks.append(failed)
         self._count(self._restorer.add(damage))

@@ -14,21 +14,21 @@ from ...media.raw.format import RawFormat
 from ...media.readers import open_media
 from ...model.frame import Frame
 from ...model.packing import Packing
-from ...model.repair.damage import Damage
+from ...model.repair.damage import FrameUnderRepair
 from ...model.repair.restorer import Restorer
 from ...support.errors import InputError
 from ..judge import KeyedJudge
 
-#: Is shown each frame that failed: its place, its `Damage`, and the blocks that failed.
-Witness = Callable[[int, Damage, NDArray[np.bool_]], object]
+#: Is shown each frame that failed: its place, its `FrameUnderRepair`, and the blocks that failed.
+Witness = Callable[[int, FrameUnderRepair, NDArray[np.bool_]], object]
 
 
 class Repairer:
     """An `Editor` that restores a recording's frames in place, and counts what it did.
 
     Attributes:
-        has_data: Whether repair data was found in any frame.
-        is_at_odds: Whether repair data disagreed with blocks that verify.
+        has_repair_data: Whether repair data was found in any frame.
+        has_contradiction: Whether repair data disagreed with blocks that verify.
         alpha_is_lost: Whether blocks still fail because their alpha was changed.
         blocks: The number of blocks that were restored.
         frames: The places of the frames in which blocks were restored.
@@ -46,32 +46,32 @@ class Repairer:
         self._waiting: deque[tuple[Frame, Packing, NDArray[np.bool_]]] = deque()
         self._place = 0
         self.stated_way: Packing | None = None
-        self.has_data = False
-        self.is_at_odds = False
+        self.has_repair_data = False
+        self.has_contradiction = False
         self.alpha_is_lost = False
         self.blocks = 0
         self.frames: list[int] = []
         self.unmarked: dict[int, int] = {}
         self.page_count: int | None = None
 
-    def _store(self, damage: Damage) -> None:
+    def _store(self, damage: FrameUnderRepair) -> None:
         stored, way, failed = self._waiting.popleft()
-        self.has_data |= damage.has_data
+        self.has_repair_data |= damage.has_repair_data
         if not damage.is_marked:
             self.unmarked[self._place] = int(np.count_nonzero(failed))
-        if not damage.intact:
+        if not damage.is_intact:
             if self._witness:
                 self._witness(self._place, damage, failed)
-            self.is_at_odds |= damage.is_at_odds
+            self.has_contradiction |= damage.has_contradiction
             self.alpha_is_lost |= damage.alpha_is_lost
-            if damage.has_data:
+            if damage.has_repair_data:
                 way.repack(damage.restored(), stored)
-            if count := int(np.count_nonzero(damage.mended(failed))):
+            if count := int(np.count_nonzero(damage.restored_blocks(failed))):
                 self.blocks += count
                 self.frames.append(self._place)
         self._place += 1
 
-    def _store_all(self, settled: Iterable[Damage]) -> int:
+    def _store_all(self, settled: Iterable[FrameUnderRepair]) -> int:
         first = self._place
         for damage in settled:
             self._store(damage)
@@ -95,7 +95,7 @@ class Repairer:
         with open_media(path, self._raw) as reader:
             for frame in reader.frames():
                 self.add(frame, reader)
-                if self.has_data:
+                if self.has_repair_data:
                     return
         self.finish()
 

@@ -21,7 +21,7 @@ def _frames_in_words(places: Sequence[int], names: Sequence[str], *, are_pages: 
     return f"{noun}{plural} {', '.join(str(first + place) for place in shown)}{more}"
 
 
-def _about_strangers(verdict: FileVerdict, repairer: Repairer, names: Sequence[str]) -> list[str]:
+def _about_foreign_frames(verdict: FileVerdict, repairer: Repairer, names: Sequence[str]) -> list[str]:
     """Name the frames that were not there when the recording was marked."""
     whole = "the recording" if len(names) > 1 else "the file"
     causes = {
@@ -39,7 +39,7 @@ def _about_strangers(verdict: FileVerdict, repairer: Repairer, names: Sequence[s
 
 
 def _about_blocks(count: int, repairer: Repairer) -> str:
-    if not repairer.has_data:
+    if not repairer.has_repair_data:
         return (
             f"{count} blocks were changed, and no repair data was found: "
             "it was not marked with --repairable, or too little of it is left"
@@ -47,7 +47,7 @@ def _about_blocks(count: int, repairer: Repairer) -> str:
     causes = []
     if repairer.alpha_is_lost:
         causes.append("its alpha was changed, which repair data does not hold")
-    if repairer.is_at_odds:
+    if repairer.has_contradiction:
         causes.append("blocks that verify contradict the repair data, as when a stream ID is used twice")
     cause = "; ".join(causes) or "too much of their repair data is missing"
     return f"{count} are beyond repair, and still fail: {cause}"
@@ -61,7 +61,7 @@ def faults(verdict: FileVerdict, repairer: Repairer, names: Sequence[str]) -> st
             return f"a repair cannot undo what was done to the whole picture ({verdict.message})"
         return f"it has no mark under this key ({verdict.message})"
 
-    parts = _about_strangers(verdict, repairer, names)
+    parts = _about_foreign_frames(verdict, repairer, names)
     changed = explanation["changed_blocks"] if explanation else verdict.tampered_blocks
     if (count := changed - sum(repairer.unmarked.values())) > 0:
         parts.append(_about_blocks(count, repairer))
@@ -97,7 +97,7 @@ def message(
         sentences = [
             f"nothing to repair: all blocks verify{', and this is an exact copy' if are_copies else ''}"
         ]
-        if not repairer.has_data:
+        if not repairer.has_repair_data:
             sentences.append("No repair data was found in it")
     else:
         frames = f" in {len(repairer.frames)} of {after.frames} frames" if after.frames > 1 else ""

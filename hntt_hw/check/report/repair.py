@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.repair.damage import Damage
+from ...model.repair.damage import FrameUnderRepair
 from ..repair.results import RepairedFile
 from .exhibits import Exhibit, exhibit
 from .rendering import BUDGET, render, split_message
@@ -18,15 +18,15 @@ class RepairPage:
         self._frames: list[tuple[Exhibit, Exhibit, list[int]]] = []
         self._room, self._unshown = BUDGET, 0
 
-    def add(self, place: int, damage: Damage, failed: NDArray[np.bool_]) -> None:
+    def add(self, place: int, damage: FrameUnderRepair, failed: NDArray[np.bool_]) -> None:
         """Draw a frame that failed, while there is room."""
         if self._room <= 0:
             self._unshown += 1
             return
         found, restored = (
-            exhibit(place, frame, failed, _MOST_ZOOMS) for frame in (damage.found, damage.restored())
+            exhibit(place, frame, failed, _MOST_ZOOMS) for frame in (damage.received, damage.restored())
         )
-        left = failed & ~damage.mended(failed)
+        left = failed & ~damage.restored_blocks(failed)
         self._frames.append((found, restored, [int(left[region.members].sum()) for region in found.regions]))
         self._room -= found.weight + restored.weight
 

@@ -90,10 +90,10 @@ def judge(
         f"its seal is for {count} frames numbered from {first} to {last}, so some are missing or misplaced"
     )
     if rule.frames != count:
-        rule.object()
+        rule.disqualify()
         reason = f"it has {rule.frames} frames, and its seal is for {count}"
     if extras := [item.what for item in reader.items if item.spoils]:
-        rule.object()
+        rule.disqualify()
         reason = f"it also has {'; '.join(extras)}"
     return Finding(seal, list(reader.items)) if rule.authentic else Finding(reason=reason)
 

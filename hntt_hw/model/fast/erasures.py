@@ -23,34 +23,36 @@ class _System(ctypes.Structure):
     )
 
 
-def split_into(upper: NDArray[np.uint8], checks: NDArray[np.uint8], samples: NDArray[np.uint8]) -> None:
+def split_into(upper: NDArray[np.uint8], parities: NDArray[np.uint8], samples: NDArray[np.uint8]) -> None:
     """Fill `upper` and `checks` with what `levels.split` gives for these 8-bit samples, in one pass."""
-    arrays = upper, checks, samples
+    arrays = upper, parities, samples
     assert all(a.flags.c_contiguous and a.dtype == np.uint8 and a.size == samples.size for a in arrays)
     kernel.library().hntt_split(
         *(array.ctypes.data for array in arrays), samples.size, unused_levels(8).start, kernel.level()
     )
 
 
-def add_pad(checks: NDArray[np.uint8], words: NDArray[np.uint64], share: slice, first: int) -> None:
+def add_pad(parities: NDArray[np.uint8], words: NDArray[np.uint64], share: slice, first: int) -> None:
     """XOR a stream's pad into rows of four `checks`, which begin at row `first` of their plane.
 
     `words` is the pad from its start, and `share` is the bytes of each word that this plane takes.
     """
     size = share.stop - share.start
-    assert checks.flags.c_contiguous and words.flags.c_contiguous and checks.shape[1:] == (4,)
-    assert size in (2, 4, 8) and 0 <= first <= 2 * size * len(words) - len(checks)
-    own, stop = words.ctypes.data + share.start, first + len(checks)
-    kernel.library().hntt_add_pad(checks.ctypes.data, own, size, first, stop, kernel.level())
+    assert parities.flags.c_contiguous and words.flags.c_contiguous and parities.shape[1:] == (4,)
+    assert size in (2, 4, 8) and 0 <= first <= 2 * size * len(words) - len(parities)
+    own, stop = words.ctypes.data + share.start, first + len(parities)
+    kernel.library().hntt_add_pad(parities.ctypes.data, own, size, first, stop, kernel.level())
 
 
-def lost_rows(cells: NDArray[np.bool_], on_trial: tuple[NDArray, NDArray] | None = None) -> NDArray[np.int64]:
+def lost_rows(
+    cells: NDArray[np.bool_], line_losses: tuple[NDArray, NDArray] | None = None
+) -> NDArray[np.int64]:
     """Return the sorted numbers of the lines of the flagged `cells`, counting each line of a cell in raster order.
 
-    `on_trial` has the rows and columns of some of those cells, in raster order, and the only line that each has lost.
+    `line_losses` has the rows and columns of some of those cells, in raster order, and the only line that each has lost.
     """
     cells = np.ascontiguousarray(cells, bool)
-    places, lines = (np.ascontiguousarray(array, np.int64) for array in on_trial or ((), ()))
+    places, lines = (np.ascontiguousarray(array, np.int64) for array in line_losses or ((), ()))
     assert places.size == 2 * len(lines)
     rows = np.empty(4 * np.count_nonzero(cells), np.int64)
     count = kernel.library().hntt_list_rows(
@@ -59,20 +61,20 @@ def lost_rows(cells: NDArray[np.bool_], on_trial: tuple[NDArray, NDArray] | None
     return rows[:count].copy()
 
 
-def add_terms(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
+def add_terms(parities: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
     """XOR into each row of `checks` its terms. They go with the last rows of `upper`, which begins earlier."""
-    before = len(upper) - len(checks)
-    assert checks.flags.c_contiguous and upper.flags.c_contiguous and checks.shape[1:] == upper.shape[1:]
+    before = len(upper) - len(parities)
+    assert parities.flags.c_contiguous and upper.flags.c_contiguous and parities.shape[1:] == upper.shape[1:]
     assert before >= max(delays) and upper.itemsize == (1 if bits == 1 else 2)
     lanes = upper[0].size
     steps = (ctypes.c_int64 * TERMS)(*(delay * lanes for delay in delays))
     first = upper.ctypes.data + before * lanes * upper.itemsize
-    kernel.library().hntt_add_terms(checks.ctypes.data, first, checks.size, steps, bits, kernel.level())
+    kernel.library().hntt_add_terms(parities.ctypes.data, first, parities.size, steps, bits, kernel.level())
 
 
-def add_terms_around(checks: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
+def add_terms_around(parities: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
     """The same where `upper` has the rows of `checks`, and the last come before the first."""
-    add_terms(checks, np.concatenate([upper, upper]), delays, bits)
+    add_terms(parities, np.concatenate([upper, upper]), delays, bits)
 
 
 class System:

@@ -25,11 +25,11 @@ class Attempt(enum.Enum):
     """Which samples are taken as lost. The attempts are made in this order."""
 
     #: Of a block that has one line of zeros, as a lost packet leaves, only that line. The others are on trial.
-    TRIAL = enum.auto()
+    LOST_LINES = enum.auto()
     #: Every block that fails.
-    STRICT = enum.auto()
-    #: Those too that verify in the midst of damage or are `accused`. One forged block in millions does verify.
-    WARY = enum.auto()
+    FAILED_BLOCKS = enum.auto()
+    #: Those too that verify in the midst of damage or are `implicated`. One forged block in millions does verify.
+    SUSPECT_BLOCKS = enum.auto()
 
 
 def blocks_of(plane: NDArray) -> NDArray:
@@ -40,26 +40,28 @@ def blocks_of(plane: NDArray) -> NDArray:
     )
 
 
-class Damage:
-    """`found` is never changed. `image_id` is None if it has no mark, and `intact` says that it verifies.
+class FrameUnderRepair:
+    """`received` is never changed. `image_id` is None if it has no mark, and `is_intact` says that it verifies.
 
-    `has_data` says that repair data has been found in it, and `is_at_odds` that this contradicted blocks that verify.
+    `has_repair_data` says that repair data has been found in it, and `has_contradiction` that this contradicted blocks that verify.
     """
 
-    def __init__(self, found: Frame, key: bytes, image_id: int | None, *, intact: bool) -> None:
-        self.found, self.key, self._image_id, self.intact = found, key, image_id, intact
-        self.has_data = self.is_at_odds = self.alpha_is_lost = False
+    def __init__(self, received: Frame, key: bytes, image_id: int | None, *, is_intact: bool) -> None:
+        self.received, self.key, self._image_id, self.is_intact = received, key, image_id, is_intact
+        self.has_repair_data = self.has_contradiction = self.alpha_is_lost = False
         #: By plane, cells that verify although the equations speak against them.
-        self.accused: dict[int, NDArray[np.bool_]] = {}
+        self.implicated: dict[int, NDArray[np.bool_]] = {}
         self._copy: Frame | None = None
-        self._on_trial: dict[int, tuple[NDArray, NDArray]] = {}
-        self._lost_on_trial: dict[int, NDArray] = {}
+        self._line_losses: dict[int, tuple[NDArray, NDArray]] = {}
+        self._lost_line_rows: dict[int, NDArray] = {}
 
     @classmethod
-    def of(cls, found: Frame, key: bytes, verdict: Verdict) -> "Damage":
+    def of(cls, received: Frame, key: bytes, verdict: Verdict) -> "FrameUnderRepair":
         """From the `verdict` on it under this key."""
         identity = id_of(verdict)
-        return cls(found, key, None if identity is None else image_id(*identity), intact=verdict.authentic)
+        return cls(
+            received, key, None if identity is None else image_id(*identity), is_intact=verdict.authentic
+        )
 
     @property
     def is_marked(self) -> bool:
@@ -73,10 +75,12 @@ class Damage:
     @functools.cached_property
     def _as_marked(self) -> Frame:
         """A grey picture that went through a format without grey comes back as three equal planes."""
-        found = self.found
-        if found.colour != Colour.RGB or any_in_block(found.coloured()).all():
-            return found
-        return min(found, found.as_grey(), key=lambda view: keyed.check(view, self.key, self.image_id).sum())
+        received = self.received
+        if received.colour != Colour.RGB or any_in_block(received.coloured()).all():
+            return received
+        return min(
+            received, received.as_grey(), key=lambda view: keyed.check(view, self.key, self.image_id).sum()
+        )
 
     @property
     def frame(self) -> Frame:
@@ -86,7 +90,7 @@ class Damage:
     @functools.cached_property
     def bad(self) -> list[NDArray[np.bool_]]:
         """For each plane, the cells that fail."""
-        if self.intact:
+        if self.is_intact:
             return [np.zeros(blocks_of(plane).shape[:2], bool) for plane in self.frame.planes]
         return keyed.check_planes(self.frame, self.key, self.image_id)
 
@@ -114,7 +118,7 @@ class Damage:
 
     def alpha_with(self, value: int) -> NDArray | None:
         """Its alpha, with `value` in each cell of plane 0 that fails."""
-        alpha, shape = self.found.alpha, self.found.shape
+        alpha, shape = self.received.alpha, self.received.shape
         if alpha is None:
             return None
         return np.where(pixels_of(cover_edges(self.bad[0], shape), shape), alpha.dtype.type(value), alpha)
@@ -125,11 +129,11 @@ class Damage:
             self._copy = replace(self._writable(), alpha=alpha)
             self.bad[0] = keyed.check_planes(self._copy, self.key, self.image_id)[0]
 
-    def on_trial(self, number: int) -> tuple[NDArray, NDArray]:
+    def line_losses(self, number: int) -> tuple[NDArray, NDArray]:
         """The failed blocks of a plane that have one line of zeros: their rows and columns, and that line."""
         if not self.bad[number].any():
             return np.zeros((0, 2), np.int64), np.zeros(0, np.int64)
-        if number not in self._on_trial:
+        if number not in self._line_losses:
             plane = self.frame.planes[number]
             bad = self.bad[number][: -1 if len(plane) % 4 else None, : -1 if plane.shape[1] % 4 else None]
             rows, columns = np.divmod(np.flatnonzero(bad), bad.shape[1])
@@ -138,26 +142,26 @@ class Damage:
             zeros = [whole.take(first + line * whole.shape[1]) == 0 for line in range(4)]
             line = _ONLY_BIT.take(sum(flags.view(np.uint8) << n for n, flags in enumerate(zeros)))
             (chosen,) = np.nonzero(line >= 0)
-            self._on_trial[number] = np.stack([rows[chosen], columns[chosen]], axis=1), line[chosen]
-        return self._on_trial[number]
+            self._line_losses[number] = np.stack([rows[chosen], columns[chosen]], axis=1), line[chosen]
+        return self._line_losses[number]
 
     def _suspects(self, number: int) -> NDArray[np.bool_]:
-        """Cells that are accused, have two failed neighbours or more, or fail in any plane of their size."""
+        """Cells that are implicated, have two failed neighbours or more, or fail in any plane of their size."""
         bad = self.bad[number]
         around = np.pad(bad, 1).astype(np.uint8)
         neighbours = around[:-2, 1:-1] + around[2:, 1:-1] + around[1:-1, :-2] + around[1:-1, 2:]
         alike = (other for other in self.bad if other.shape == bad.shape)
-        return np.logical_or.reduce([self.accused.get(number, bad), neighbours >= 2, *alike])
+        return np.logical_or.reduce([self.implicated.get(number, bad), neighbours >= 2, *alike])
 
     def _failed(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
-        return self._suspects(number) if attempt is Attempt.WARY else self.bad[number]
+        return self._suspects(number) if attempt is Attempt.SUSPECT_BLOCKS else self.bad[number]
 
     def lost(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
         """For each cell of a plane, the lines that count as lost: shape (rows, 4, columns)."""
         cells = self._failed(number, attempt)
-        if attempt is not Attempt.TRIAL:
+        if attempt is not Attempt.LOST_LINES:
             return cells[:, None].repeat(4, axis=1)
-        (rows, columns), zeros = self.on_trial(number)[0].T, self.on_trial(number)[1]
+        (rows, columns), zeros = self.line_losses(number)[0].T, self.line_losses(number)[1]
         others = cells.copy()
         others[rows, columns] = False
         lines = others[:, None].repeat(4, axis=1)
@@ -166,11 +170,11 @@ class Damage:
 
     def lost_rows(self, number: int, attempt: Attempt) -> NDArray:
         """Return the same as `lost` as a sorted list, in which each line of a block has a number in raster order."""
-        if attempt is not Attempt.TRIAL:
+        if attempt is not Attempt.LOST_LINES:
             return erasures.lost_rows(self._failed(number, attempt))
-        if number not in self._lost_on_trial:
-            self._lost_on_trial[number] = erasures.lost_rows(self.bad[number], self.on_trial(number))
-        return self._lost_on_trial[number]
+        if number not in self._lost_line_rows:
+            self._lost_line_rows[number] = erasures.lost_rows(self.bad[number], self.line_losses(number))
+        return self._lost_line_rows[number]
 
     def lost_cells(self, number: int, attempt: Attempt) -> NDArray:
         """Return the row and column of each cell of a plane that has a lost line."""
@@ -184,8 +188,8 @@ class Damage:
 
     def _count_as_good(self, number: int, cells: NDArray) -> None:
         self.bad[number][cells[:, 0], cells[:, 1]] = False
-        self._on_trial.pop(number, None)
-        self._lost_on_trial.pop(number, None)
+        self._line_losses.pop(number, None)
+        self._lost_line_rows.pop(number, None)
 
     def put_lines(self, number: int, cells: NDArray, lines: NDArray, samples: NDArray) -> None:
         """Complete blocks that are on trial. One is kept only if marking it gives the other twelve samples as found."""
@@ -209,22 +213,22 @@ class Damage:
     @property
     def is_whole(self) -> bool:
         """Whether no cell fails any more."""
-        return self.intact or (self.is_marked and not any(bad.any() for bad in self.bad))
+        return self.is_intact or (self.is_marked and not any(bad.any() for bad in self.bad))
 
-    def left(self) -> NDArray[np.bool_]:
+    def failing_blocks(self) -> NDArray[np.bool_]:
         """The blocks that still fail, as in a verdict. It must have repair data."""
         return merge_cells(self.frame, self.bad)
 
-    def mended(self, failed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def restored_blocks(self, failed: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Those of the blocks that `failed` in its verdict which are right in `restored`."""
-        return failed & ~self.left() if self.has_data else np.zeros_like(failed)
+        return failed & ~self.failing_blocks() if self.has_repair_data else np.zeros_like(failed)
 
     def restored(self) -> Frame:
         """The frame with all that could be put right, in the planes that it was found in."""
-        if self.intact or not self.has_data:
-            return self.found
-        if len(self.frame.planes) == len(self.found.planes):
+        if self.is_intact or not self.has_repair_data:
+            return self.received
+        if len(self.frame.planes) == len(self.received.planes):
             return self.frame
-        good = ~pixels_of(self.left(), self.found.shape)
-        planes = tuple(np.where(good, self.frame.planes[0], plane) for plane in self.found.planes)
-        return replace(self.found, planes=planes, alpha=self.frame.alpha)
+        good = ~pixels_of(self.failing_blocks(), self.received.shape)
+        planes = tuple(np.where(good, self.frame.planes[0], plane) for plane in self.received.planes)
+        return replace(self.received, planes=planes, alpha=self.frame.alpha)

@@ -40,19 +40,19 @@ MOST_BEACONS = 32
 NO_SAMPLE = 63
 
 
-def check_bits(depth: int) -> int:
+def parity_bits(depth: int) -> int:
     """m: the bits of a check, and of each digit."""
     return {8: 1, 16: 3}.get(depth, 2)
 
 
 def uppers(depth: int) -> int:
     """U: how many values the upper part has."""
-    return ((1 << depth) - 1) // 3 >> check_bits(depth)
+    return ((1 << depth) - 1) // 3 >> parity_bits(depth)
 
 
 def unused_levels(depth: int) -> range:
     """They lie in the middle, so that black and white both survive."""
-    levels, bits = ((1 << depth) - 1) // 3, check_bits(depth)
+    levels, bits = ((1 << depth) - 1) // 3, parity_bits(depth)
     first = uppers(depth) // 2 << bits
     return range(first, first + levels % (1 << bits))
 

@@ -10,16 +10,16 @@ from . import layout
 
 def split(samples: NDArray, depth: int) -> tuple[NDArray, NDArray[np.uint8]]:
     """The upper part and the check of each sample."""
-    unused, bits = layout.unused_levels(depth), layout.check_bits(depth)
+    unused, bits = layout.unused_levels(depth), layout.parity_bits(depth)
     level = samples // 3
     level -= (level >= unused.start) * level.dtype.type(len(unused))
     return level >> bits, (level & (1 << bits) - 1).astype(np.uint8, copy=False)
 
 
-def join(upper: NDArray, check: NDArray, depth: int) -> NDArray:
+def join(upper: NDArray, parity: NDArray, depth: int) -> NDArray:
     """The samples, in the type of `upper`."""
     unused = layout.unused_levels(depth)
-    level = upper << layout.check_bits(depth) | check
+    level = upper << layout.parity_bits(depth) | parity
     level += (level >= unused.start) * level.dtype.type(len(unused))
     return 3 * level + 1
 
@@ -40,12 +40,12 @@ def floor_table(depth: int) -> NDArray:
 def nearest_table(depth: int) -> NDArray:
     """By check and then by sample, the upper part that comes closest; of two, the smaller."""
     uppers, rows = _every_upper(depth), []
-    for check in range(1 << layout.check_bits(depth)):
-        values = join(uppers, np.full_like(uppers, check), depth).astype(int)
+    for parity in range(1 << layout.parity_bits(depth)):
+        values = join(uppers, np.full_like(uppers, parity), depth).astype(int)
         rows.append(uppers[np.searchsorted((values[:-1] + values[1:]) // 2, np.arange(1 << depth))])
     return np.array(rows)
 
 
-def nearest(samples: NDArray, check: NDArray, depth: int) -> NDArray:
+def nearest(samples: NDArray, parity: NDArray, depth: int) -> NDArray:
     """That table, applied."""
-    return nearest_table(depth).take(check.astype(np.uint32) << depth | samples)
+    return nearest_table(depth).take(parity.astype(np.uint32) << depth | samples)

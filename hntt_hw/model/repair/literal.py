@@ -18,9 +18,9 @@ def pad(key: bytes, header: Header, use: int, number: int) -> int:
     return siphash.finish(siphash.absorb(state_after(key, header), [layout.pad_word(use, number)]))
 
 
-def sample(upper: int, check: int, depth: int) -> int:
+def sample(upper: int, parity: int, depth: int) -> int:
     """The middle of their level."""
-    level, unused = (upper << layout.check_bits(depth)) + check, layout.unused_levels(depth)
+    level, unused = (upper << layout.parity_bits(depth)) + parity, layout.unused_levels(depth)
     return 3 * (level if level < unused.start else level + len(unused)) + 1
 
 
@@ -29,14 +29,14 @@ def upper_of(x: int, depth: int) -> int:
     return max(upper for upper in _near(x, depth) if sample(upper, 0, depth) - 1 <= x)
 
 
-def nearest(x: int, check: int, depth: int) -> int:
+def nearest(x: int, parity: int, depth: int) -> int:
     """The upper part that comes closest to `x` with this `check`; of two, the smaller."""
-    return min(_near(x, depth), key=lambda upper: abs(sample(upper, check, depth) - x))
+    return min(_near(x, depth), key=lambda upper: abs(sample(upper, parity, depth) - x))
 
 
 def _near(x: int, depth: int) -> range:
     """No other upper part can be meant."""
-    about = x // 3 >> layout.check_bits(depth)
+    about = x // 3 >> layout.parity_bits(depth)
     return range(max(0, about - 2), min(about + 2, layout.uppers(depth)))
 
 
@@ -48,7 +48,7 @@ def _xor_of_terms(sources: Iterable[int], bits: int) -> int:
 
 
 def _prepare_plane(frame: Frame, number: int, key: bytes, header: Header, beacons: dict[int, int]) -> None:
-    plane, depth, bits = frame.planes[number], frame.depth, layout.check_bits(frame.depth)
+    plane, depth, bits = frame.planes[number], frame.depth, layout.parity_bits(frame.depth)
     rows, columns = grid(plane.shape)
     blocks, delays = rows * columns, layout.picture_delays(rows, columns)
     pads = [pad(key, header, number, block) for block in range(blocks)]
@@ -64,13 +64,13 @@ def _prepare_plane(frame: Frame, number: int, key: bytes, header: Header, beacon
     for lane in range(16):
         for block, at in samples(lane):
             if block in beacons:
-                check = beacons[block] >> lane & 1
+                parity = beacons[block] >> lane & 1
             else:
-                check = _xor_of_terms((upper[(block - d) % blocks][(lane - 1) % 16] for d in delays), bits)
-            check ^= (pads[block] >> 4 * lane) % (1 << bits)
+                parity = _xor_of_terms((upper[(block - d) % blocks][(lane - 1) % 16] for d in delays), bits)
+            parity ^= (pads[block] >> 4 * lane) % (1 << bits)
             if lane < 15:
-                upper[block][lane] = nearest(int(plane[at]), check, depth)
-            plane[at] = sample(upper[block][lane], check, depth)
+                upper[block][lane] = nearest(int(plane[at]), parity, depth)
+            plane[at] = sample(upper[block][lane], parity, depth)
 
 
 def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
@@ -96,7 +96,7 @@ class Stream:
         for number, (plane, (first, count)) in enumerate(zip(frame.planes, shares, strict=True)):
             past, delays = self._uppers[number], layout.stream_delays(frame.colour, number)
             for n, at in enumerate(np.ndindex(plane.shape)):
-                check = _xor_of_terms((past[-d] if d <= len(past) else 0 for d in delays), 1)
-                check ^= words[n // count] >> first + n % count & 1
-                past.append(nearest(int(plane[at]), check, 8))
-                plane[at] = sample(past[-1], check, 8)
+                parity = _xor_of_terms((past[-d] if d <= len(past) else 0 for d in delays), 1)
+                parity ^= words[n // count] >> first + n % count & 1
+                past.append(nearest(int(plane[at]), parity, 8))
+                plane[at] = sample(past[-1], parity, 8)

@@ -11,11 +11,11 @@ def of_blocks(words: NDArray[np.uint64], depth: int) -> NDArray[np.uint8]:
     """Each block's pad, from its word: the low bits of a nibble for each lane."""
     pairs = words.view(np.uint8).astype(np.uint16)
     pairs |= pairs << 4
-    pairs &= 0x0101 * ((1 << layout.check_bits(depth)) - 1)
+    pairs &= 0x0101 * ((1 << layout.parity_bits(depth)) - 1)
     return pairs.view(np.uint8).reshape(-1, 16)
 
 
-def beacon_checks(code: bytes, count: int) -> NDArray[np.uint8]:
+def beacon_parities(code: bytes, count: int) -> NDArray[np.uint8]:
     """What each beacon has in place of its terms, from the alpha's code."""
     return np.unpackbits(np.frombuffer(code, np.uint8, count)[:, None], axis=1, count=16, bitorder="little")
 

@@ -11,7 +11,7 @@ from ..blocks import grid, to_blocks
 from ..fast import erasures
 from ..keyed import cover_edges
 from . import layout, levels, pads
-from .damage import Attempt, Damage, blocks_of
+from .damage import Attempt, FrameUnderRepair, blocks_of
 from .elimination import eliminate
 from .layout import BEACONS, MOST_BEACONS
 from .solution import Solution
@@ -26,32 +26,34 @@ _LANES_BY_LINES = [
 
 
 class Picture:
-    """The repair data of one damaged frame. If it `has_data`, `restore` puts right what it can."""
+    """The repair data of one damaged frame. If it `has_repair_data`, `restore` puts right what it can."""
 
-    def __init__(self, damage: Damage) -> None:
+    def __init__(self, damage: FrameUnderRepair) -> None:
         self._damage, self._depth, shape = damage, damage.frame.depth, damage.frame.shape
-        self._bits = layout.check_bits(self._depth)
+        self._bits = layout.parity_bits(self._depth)
         self._beacons = np.array(layout.beacons(shape, damage.pad(BEACONS, 0, MOST_BEACONS).tolist()))
         rows, columns = np.divmod(self._beacons, grid(shape)[1])
-        self._heard = ~damage.bad[0][rows, columns]
+        self._beacon_verifies = ~damage.bad[0][rows, columns]
         own_pads = pads.of_blocks(
             np.concatenate([damage.pad(0, int(block), 1) for block in self._beacons]), self._depth
         )
         samples = blocks_of(damage.frame.planes[0])[rows, columns].reshape(-1, 16)
-        self._said = (levels.split(samples, self._depth)[1] ^ own_pads)[self._heard]
-        self._beacon_checks = np.zeros((len(self._beacons), 16), np.uint8)
-        self.has_data = len(self._said) >= _FEWEST_BEACONS and not self._said[:, 8:].any()
+        self._found_parities = (levels.split(samples, self._depth)[1] ^ own_pads)[self._beacon_verifies]
+        self._beacon_parities = np.zeros((len(self._beacons), 16), np.uint8)
+        self.has_repair_data = (
+            len(self._found_parities) >= _FEWEST_BEACONS and not self._found_parities[:, 8:].any()
+        )
 
     def _find_alpha(self) -> bool:
         """Whether the alpha that was marked is the one found, or that with its failed cells opaque or clear."""
         damage = self._damage
         for value in (None, damage.frame.white, 0):
-            alpha = damage.found.alpha if value is None else damage.alpha_with(value)
-            checks = pads.beacon_checks(
+            alpha = damage.received.alpha if value is None else damage.alpha_with(value)
+            parities = pads.beacon_parities(
                 layout.alpha_code(damage.key, damage.header, alpha), len(self._beacons)
             )
-            if np.array_equal(checks[self._heard], self._said):
-                self._beacon_checks = checks
+            if np.array_equal(parities[self._beacon_verifies], self._found_parities):
+                self._beacon_parities = parities
                 damage.set_alpha(alpha)
                 return True
         return False
@@ -81,33 +83,33 @@ class Picture:
         usable.flat[self._beacons[: 0 if number else None]] = False
         return rest, own_pads, usable.ravel(), delays
 
-    def _with_beacons(self, number: int, checks: NDArray, own_pads: NDArray) -> None:
+    def _with_beacons(self, number: int, parities: NDArray, own_pads: NDArray) -> None:
         if not number:
-            checks[self._beacons] = own_pads[self._beacons] ^ self._beacon_checks
+            parities[self._beacons] = own_pads[self._beacons] ^ self._beacon_parities
 
     def _try_lines(self, number: int) -> None:
         """Lanes whose samples and checks lie in the same two lines are lost together, and solved together."""
-        damage, lost = self._damage, self._lost(number, Attempt.TRIAL)
+        damage, lost = self._damage, self._lost(number, Attempt.LOST_LINES)
         rest, own_pads, usable, delays = self._equations(number, lost)
         upper = np.zeros(rest.shape, damage.frame.planes[number].dtype)
         is_ready = lost.copy()
-        for line, checked_in, lanes in _LANES_BY_LINES:
+        for line, parity_line, lanes in _LANES_BY_LINES:
             blocks = np.flatnonzero(lost[line])
             system = erasures.System(
-                rest[:, lanes], usable & ~lost[checked_in], blocks, delays, bits=self._bits, wraps=True
+                rest[:, lanes], usable & ~lost[parity_line], blocks, delays, bits=self._bits, wraps=True
             )
             system.peel()
             if not (solution := Solution.of(system, self._depth)).is_sound:
                 return
             upper[blocks, lanes], rest[:, lanes] = solution.upper, system.rest
             is_ready[line, blocks] &= solution.has_upper
-            is_ready[checked_in] &= system.open == 0
-        checks = np.roll(rest, 1, axis=1)
-        self._with_beacons(number, checks, own_pads)
-        cells, lines = damage.on_trial(number)
+            is_ready[parity_line] &= system.open == 0
+        parities = np.roll(rest, 1, axis=1)
+        self._with_beacons(number, parities, own_pads)
+        cells, lines = damage.line_losses(number)
         blocks = cells[:, 0] * grid(damage.frame.planes[number].shape)[1] + cells[:, 1]
         ready = is_ready[lines, blocks]
-        parts = (array.reshape(-1, 4, 4)[blocks[ready], lines[ready]] for array in (upper, checks))
+        parts = (array.reshape(-1, 4, 4)[blocks[ready], lines[ready]] for array in (upper, parities))
         damage.put_lines(
             number, cells[ready], lines[ready], levels.join(next(parts), next(parts), self._depth)
         )
@@ -121,26 +123,26 @@ class Picture:
         if not system.violated:
             eliminate(system)
         if (solution := Solution.of(system, self._depth)).is_sound:
-            checks, has_checks = np.roll(system.rest, 1, axis=1), system.open == 0
-            self._with_beacons(number, checks, own_pads)
-            has_checks[self._beacons[: 0 if number else None]] = True
-            samples = levels.join(solution.upper, checks[blocks], self._depth).reshape(-1, 4, 4)
-            self._put(number, blocks, samples, solution.has_upper & has_checks[blocks])
+            parities, has_parities = np.roll(system.rest, 1, axis=1), system.open == 0
+            self._with_beacons(number, parities, own_pads)
+            has_parities[self._beacons[: 0 if number else None]] = True
+            samples = levels.join(solution.upper, parities[blocks], self._depth).reshape(-1, 4, 4)
+            self._put(number, blocks, samples, solution.has_upper & has_parities[blocks])
         return solution
 
-    def _accuse(self, number: int) -> None:
+    def _find_implicated(self, number: int) -> None:
         """Find the blocks that are in most of the equations which fail although they have no unknown."""
-        lost = self._lost(number, Attempt.STRICT)
+        lost = self._lost(number, Attempt.FAILED_BLOCKS)
         rest, _, usable, delays = self._equations(number, lost)
         for delay in 0, *delays:
             usable &= ~np.roll(lost[0], delay)
         fails = (usable & rest.any(axis=1)).view(np.uint8)
         votes = np.sum([np.roll(fails, -delay) for delay in (0, *delays)], axis=0, dtype=np.uint8)
         rows, columns = self._damage.bad[number].shape
-        accused = np.asarray(votes >= max(1, int(votes.max()) * 3 // 4)).reshape(
+        implicated = np.asarray(votes >= max(1, int(votes.max()) * 3 // 4)).reshape(
             grid(self._damage.frame.planes[number].shape)
         )
-        self._damage.accused[number] = accused[:rows, :columns]
+        self._damage.implicated[number] = implicated[:rows, :columns]
 
     def _put(self, number: int, blocks: NDArray, samples: NDArray, is_known: NDArray[np.bool_]) -> None:
         """Store the cells of which all is known, their partial blocks too."""
@@ -170,9 +172,11 @@ class Picture:
         damage = self._damage
         damage.alpha_is_lost = not self._find_alpha()
         for number, bad in enumerate(damage.bad):
-            is_mostly_lines = 2 * len(damage.on_trial(number)[0]) > np.count_nonzero(bad)
+            is_mostly_lines = 2 * len(damage.line_losses(number)[0]) > np.count_nonzero(bad)
             if is_mostly_lines and not damage.alpha_is_lost:
                 self._try_lines(number)
-            if bad.any() and self._solve_blocks(number, Attempt.STRICT).is_at_odds:
-                self._accuse(number)
-                damage.is_at_odds |= self._solve_blocks(number, Attempt.WARY).is_at_odds
+            if bad.any() and self._solve_blocks(number, Attempt.FAILED_BLOCKS).has_contradiction:
+                self._find_implicated(number)
+                damage.has_contradiction |= self._solve_blocks(
+                    number, Attempt.SUSPECT_BLOCKS
+                ).has_contradiction

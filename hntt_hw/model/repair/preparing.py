@@ -12,7 +12,7 @@ from .layout import BEACONS, CONTINUING, MOST_BEACONS, OPENING
 
 
 def _prepare_plane(
-    plane: NDArray, depth: int, own_pads: NDArray, beacons: NDArray, beacon_checks: NDArray
+    plane: NDArray, depth: int, own_pads: NDArray, beacons: NDArray, beacon_parities: NDArray
 ) -> None:
     shape = grid(plane.shape)
     delays = layout.picture_delays(*shape)
@@ -24,12 +24,12 @@ def _prepare_plane(
 
     last = upper = levels.floor_table(depth).take(plane[3::4, 3::4])
     for lane in range(16):
-        samples, check = plane[lane // 4 :: 4, lane % 4 :: 4], own_pads[:, lane].copy()
-        erasures.add_terms_around(check, on_grid(upper), delays, layout.check_bits(depth))
-        check[beacons] = own_pads[beacons, lane] ^ beacon_checks[:, lane]
-        check = check.reshape(shape)[: samples.shape[0], : samples.shape[1]]
-        upper = last if lane == 15 else levels.nearest(samples, check, depth)
-        samples[...] = levels.join(upper, check, depth)
+        samples, parity = plane[lane // 4 :: 4, lane % 4 :: 4], own_pads[:, lane].copy()
+        erasures.add_terms_around(parity, on_grid(upper), delays, layout.parity_bits(depth))
+        parity[beacons] = own_pads[beacons, lane] ^ beacon_parities[:, lane]
+        parity = parity.reshape(shape)[: samples.shape[0], : samples.shape[1]]
+        upper = last if lane == 15 else levels.nearest(samples, parity, depth)
+        samples[...] = levels.join(upper, parity, depth)
 
 
 def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
@@ -40,12 +40,12 @@ def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
     state = state_after(key, header)
     words = kernel.pad(state, layout.pad_word(BEACONS, 0), MOST_BEACONS)
     beacons = np.array(layout.beacons(frame.shape, words.tolist()))
-    checks = pads.beacon_checks(layout.alpha_code(key, header, frame.alpha), len(beacons))
+    parities = pads.beacon_parities(layout.alpha_code(key, header, frame.alpha), len(beacons))
     for number, plane in enumerate(frame.planes):
         rows, columns = grid(plane.shape)
         own_pads = pads.of_blocks(kernel.pad(state, layout.pad_word(number, 0), rows * columns), frame.depth)
         own = 0 if number else len(beacons)
-        _prepare_plane(plane, frame.depth, own_pads, beacons[:own], checks[:own])
+        _prepare_plane(plane, frame.depth, own_pads, beacons[:own], parities[:own])
 
 
 class Stream:
@@ -65,11 +65,11 @@ class Stream:
             step, reach = delays[0], delays[-1]
             past = self._past.get(number, np.zeros(reach, np.uint8))
             upper = np.concatenate([past, np.empty_like(samples)])
-            checks = pads.of_samples(words, pads.share(frame.colour, number))[: plane.size]
+            parities = pads.of_samples(words, pads.share(frame.colour, number))[: plane.size]
             for start in range(0, plane.size, step):
                 part = slice(start, start + step)
                 window = upper[start : start + reach + step]
-                erasures.add_terms(checks[part], window, delays, 1)
-                window[reach:] = levels.nearest(samples[part], checks[part], 8)
-            plane[...] = levels.join(upper[reach:], checks, 8).reshape(plane.shape)
+                erasures.add_terms(parities[part], window, delays, 1)
+                window[reach:] = levels.nearest(samples[part], parities[part], 8)
+            plane[...] = levels.join(upper[reach:], parities, 8).reshape(plane.shape)
             self._past[number] = upper[-reach:]

@@ -6,7 +6,7 @@ from itertools import islice
 
 from ..keyed import split_id
 from . import stream
-from .damage import Damage
+from .damage import FrameUnderRepair
 from .picture import Picture
 from .stream import Link
 
@@ -16,11 +16,13 @@ class Restorer:
 
     A core's frame has some of its repair data in later ones, so it may have to wait. An intact frame costs next to
     nothing, but if it `surveys`, two of the first are searched for repair data all the same. A frame is left as it
-    is unless there is `time_for` it.
+    is unless there is `should_restore` it.
     """
 
-    def __init__(self, *, surveys: bool = False, time_for: Callable[[Damage], bool] = lambda _: True) -> None:
-        self._surveys, self._time_for = surveys, time_for
+    def __init__(
+        self, *, surveys: bool = False, should_restore: Callable[[FrameUnderRepair], bool] = lambda _: True
+    ) -> None:
+        self._surveys, self._should_restore = surveys, should_restore
         self._past: deque[Link] = deque()
         self._waiting: deque[Link] = deque()
         self._given = 0
@@ -28,26 +30,26 @@ class Restorer:
         self._core_stream: int | None = None
         self._plain_stream: int | None = None
 
-    def _try_as_picture(self, damage: Damage) -> None:
+    def _try_as_picture(self, damage: FrameUnderRepair) -> None:
         picture = Picture(damage)
-        damage.has_data = picture.has_data
-        if picture.has_data and not damage.intact and self._time_for(damage):
+        damage.has_repair_data = picture.has_repair_data
+        if picture.has_repair_data and not damage.is_intact and self._should_restore(damage):
             picture.restore()
 
-    def add(self, damage: Damage) -> Iterator[Damage]:
+    def add(self, damage: FrameUnderRepair) -> Iterator[FrameUnderRepair]:
         """The frames that are settled now that this one has come."""
         link = Link(damage)
         is_first = not self._past and not self._waiting
-        if damage.is_marked and (not damage.intact or (self._surveys and is_first)):
+        if damage.is_marked and (not damage.is_intact or (self._surveys and is_first)):
             if split_id(damage.image_id)[0] != self._core_stream:
                 self._try_as_picture(damage)
-            link.is_picture = damage.has_data
-            if not damage.intact and link.may_be_from_a_core:  # which has no alpha
+            link.is_picture = damage.has_repair_data
+            if not damage.is_intact and link.may_be_from_a_core:  # which has no alpha
                 damage.set_alpha(damage.alpha_with(damage.frame.white))
         self._waiting.append(link)
         return self._settle(ended=False)
 
-    def finish(self) -> Iterator[Damage]:
+    def finish(self) -> Iterator[FrameUnderRepair]:
         """All that still wait."""
         return self._settle(ended=True)
 
@@ -74,23 +76,23 @@ class Restorer:
         goes_on = not ended and (len(self._waiting) == 1 or self._waiting[-1].follows(self._waiting[-2]))
         if goes_on and len(self._waiting) <= wanted:
             return False
-        if not self._time_for(damage):
+        if not self._should_restore(damage):
             return True
         before, after = self._neighbours(link, wanted)
         is_plain = not stream.restore([*before, link, *after], len(before))
         stream_id, _ = split_id(damage.image_id)
-        if damage.has_data:
+        if damage.has_repair_data:
             self._core_stream = stream_id
         elif is_plain and stream_id != self._core_stream:
             self._plain_stream = stream_id
         return True
 
-    def _settle(self, *, ended: bool) -> Iterator[Damage]:
+    def _settle(self, *, ended: bool) -> Iterator[FrameUnderRepair]:
         while self._waiting:
             link = self._waiting[0]
-            reach = stream.frames_in_reach(link.damage.found)
+            reach = stream.frames_in_reach(link.damage.received)
             is_surveyed = self._surveys and self._core_stream is None and self._given in (0, reach)
-            is_due = (is_surveyed or not link.damage.intact) and self._is_worth_trying(link)
+            is_due = (is_surveyed or not link.damage.is_intact) and self._is_worth_trying(link)
             if is_due and not self._try_as_stream(link, ended=ended):
                 return
             self._past.append(self._waiting.popleft())

@@ -37,7 +37,7 @@ class Solution:
         if beyond.any():
             is_impossible = bool((beyond & (upper != layout.NO_SAMPLE))[has_upper].any())
             has_upper &= ~beyond.any(axis=1)
-        row_bits = layout.check_bits(depth) * system.rest.shape[1]
+        row_bits = layout.parity_bits(depth) * system.rest.shape[1]
         return cls(
             upper.astype(np.uint8 if depth == 8 else np.uint16, copy=False),
             has_upper,
@@ -54,7 +54,7 @@ class Solution:
         return self.spare >= EVIDENCE and not self.against and not self.is_impossible
 
     @property
-    def is_at_odds(self) -> bool:
+    def has_contradiction(self) -> bool:
         """Whether a block that verifies must be wrong, or there is no repair data."""
         return self.against > 0 or self.is_impossible
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..fast import erasures
 from ..frame import Frame
 from . import layout, levels, pads
-from .damage import Attempt, Damage
+from .damage import Attempt, FrameUnderRepair
 from .layout import CONTINUING, OPENING
 from .solution import Solution
 
@@ -25,7 +25,7 @@ _AHEAD = 2
 class Link:
     """A frame as a part of a stream. `is_picture` says that it has the other layout."""
 
-    def __init__(self, damage: Damage) -> None:
+    def __init__(self, damage: FrameUnderRepair) -> None:
         self.damage, self.is_picture = damage, False
         self._words: dict[int, NDArray[np.uint64]] = {}
 
@@ -36,15 +36,15 @@ class Link:
         lines = np.ascontiguousarray(plane[low // across : -(-high // across)])
         return lines.reshape(-1, 4)[low % across :][: high - low]
 
-    def remove_pad(self, checks: NDArray[np.uint8], number: int, use: int, low: int) -> None:
+    def remove_pad(self, parities: NDArray[np.uint8], number: int, use: int, low: int) -> None:
         """Take a plane's pad out of the `checks` of its rows from `low` on. Each word is computed only once."""
         share = pads.share(self.damage.frame.colour, number)
-        count = -(-(low + len(checks)) // (2 * (share.stop - share.start)))
+        count = -(-(low + len(parities)) // (2 * (share.stop - share.start)))
         words = self._words.get(use, np.zeros(0, np.uint64))
         if len(words) < count:
             words = np.concatenate([words, self.damage.pad(use, len(words), count - len(words))])
             self._words[use] = words
-        erasures.add_pad(checks, words, share, low)
+        erasures.add_pad(parities, words, share, low)
 
     @property
     def may_be_from_a_core(self) -> bool:
@@ -57,7 +57,7 @@ class Link:
         Only an opening frame's equations hold with nothing before it and under the opening pad.
         """
         for rows in _delays(self, 0)[0], _rows(self, 0):
-            solution = _Window([(self, OPENING)], 0, -_reach(self, 0), rows, Attempt.STRICT).solution
+            solution = _Window([(self, OPENING)], 0, -_reach(self, 0), rows, Attempt.FAILED_BLOCKS).solution
             if solution.shows_data or solution.shows_none:
                 return solution.shows_data
         return None
@@ -181,8 +181,8 @@ class _Window:
     def put(self, place: int, link: Link) -> None:
         """Restore what has been solved of the frame at this `place` in the run."""
         number, damage = self._number, link.damage
-        if self._attempt is Attempt.TRIAL:
-            cells, one = damage.on_trial(number)
+        if self._attempt is Attempt.LOST_LINES:
+            cells, one = damage.line_losses(number)
             lines = one[:, None]
         else:
             cells, lines = damage.lost_cells(number, self._attempt), np.arange(4)
@@ -195,7 +195,7 @@ class _Window:
         cells, at = (array.take(ready, axis=0) for array in (cells, at))
         solved = [array.take(at, axis=0) for array in (self.solution.upper, self.solution.terms)]
         samples = levels.join(solved[0], solved[1], 8)
-        if self._attempt is Attempt.TRIAL:
+        if self._attempt is Attempt.LOST_LINES:
             damage.put_lines(number, cells, one[ready], samples[:, 0])
         else:
             damage.put_blocks(number, cells, samples)
@@ -219,24 +219,24 @@ def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool
     for attempt in Attempt:
         if not damage.bad[number].any():
             break
-        if attempt is Attempt.TRIAL and not len(damage.on_trial(number)[0]):
+        if attempt is Attempt.LOST_LINES and not len(damage.line_losses(number)[0]):
             continue
         low, high = _extent(link, number)
         window = _Window(run, number, at + low - reach, at + high + _AHEAD * reach, attempt)
         solution = window.solution
-        damage.has_data |= solution.shows_data
+        damage.has_repair_data |= solution.shows_data
         if solution.is_sound:
             for later in range(place, len(run)):
                 if not run[later][0].damage.is_whole:
-                    run[later][0].damage.has_data = True
+                    run[later][0].damage.has_repair_data = True
                     # Once this plane is whole, a later frame's own window knows all that this one does.
                     if damage.bad[number].any():
                         window.put(later, run[later][0])
-        if attempt is Attempt.STRICT and solution.shows_none:
+        if attempt is Attempt.FAILED_BLOCKS and solution.shows_none:
             return False
-        if attempt is Attempt.STRICT and not solution.is_at_odds:
+        if attempt is Attempt.FAILED_BLOCKS and not solution.has_contradiction:
             break
-        damage.is_at_odds |= attempt is Attempt.WARY and solution.is_at_odds
+        damage.has_contradiction |= attempt is Attempt.SUSPECT_BLOCKS and solution.has_contradiction
     return True
 
 
@@ -249,14 +249,14 @@ def restore(links: Sequence[Link], place: int) -> bool:
     damage, rows, reach = link.damage, _rows(link, 0), _reach(link, 0)
     if link.opens is None:
         return True
-    damage.has_data |= link.opens
+    damage.has_repair_data |= link.opens
     run, place = _run_of(links, place)
     if run[0][1] != OPENING and len(run) * rows <= reach:  # no check has all its terms here
         return True
     if not all(_restore_plane(run, place, number) for number in range(len(damage.frame.planes))):
         return False
-    if damage.has_data:
+    if damage.has_repair_data:
         return True
-    solution = _Window(run, 0, place * rows - reach, (place + 1) * rows, Attempt.STRICT).solution
-    damage.has_data = solution.shows_data
+    solution = _Window(run, 0, place * rows - reach, (place + 1) * rows, Attempt.FAILED_BLOCKS).solution
+    damage.has_repair_data = solution.shows_data
     return not solution.shows_none

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.blocks import any_in_block
-from ...model.repair.damage import Damage
+from ...model.repair.damage import FrameUnderRepair
 from ...model.repair.restorer import Restorer
-from .history import Check, History, Losses, Seen
+from .history import Check, CheckedFrame, History, Losses
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mended(Seen):
+class RepairedFrame(CheckedFrame):
     """`picture` is as restored if it only lost packets, and otherwise as it came."""
 
     repaired_blocks: int
@@ -24,76 +24,82 @@ class Mended(Seen):
         return super().as_dict() | {"repaired_blocks": self.repaired_blocks}
 
 
-def _changed(damage: Damage, losses: Losses) -> NDArray[np.bool_]:
+def _changed(damage: FrameUnderRepair, losses: Losses) -> NDArray[np.bool_]:
     """Return the blocks in which a sample that came is not the restored one."""
     changed = np.zeros_like(losses.finding.missing)
     # Only blocks that failed can have been restored, and on a live stream they lie in few strips.
     (strips,) = np.nonzero((losses.finding.missing | losses.finding.tampered).any(axis=1))
     lines = (4 * strips[:, None] + np.arange(4)).ravel()
-    lines = lines[lines < damage.found.shape[0]]
-    planes = zip(damage.found.planes, damage.restored().planes, losses.absent, strict=True)
+    lines = lines[lines < damage.received.shape[0]]
+    planes = zip(damage.received.planes, damage.restored().planes, losses.absent, strict=True)
     differences = [(came[lines] != restored[lines]) & ~lost[lines] for came, restored, lost in planes]
     if any(flags.any() for flags in differences):
-        changed[strips] = damage.found.merge([any_in_block(flags) for flags in differences])
+        changed[strips] = damage.received.merge([any_in_block(flags) for flags in differences])
     return changed
 
 
-class Mender(History):
-    """Judges again the frames that `source` has judged. While there `is_no_time`, they are passed on unrepaired."""
+class LiveRepairer(History):
+    """Judges again the frames that `source` has judged. While there `is_behind`, they are passed on unrepaired."""
 
-    def __init__(self, source: History, key: bytes, is_no_time: Callable[[], bool]) -> None:
+    def __init__(self, source: History, key: bytes, is_behind: Callable[[], bool]) -> None:
         super().__init__(key, source.stream_id)
         self.counts["repaired"] = 0
-        self._source, self._is_no_time, self._restorer = source, is_no_time, Restorer(time_for=self._time_for)
-        self._waiting: deque[Seen] = deque()
-        self._passed_over: set[Damage] = set()
+        self._source, self._is_behind, self._restorer = (
+            source,
+            is_behind,
+            Restorer(should_restore=self._should_restore),
+        )
+        self._waiting: deque[CheckedFrame] = deque()
+        self._passed_over: set[FrameUnderRepair] = set()
         self._latest_was_passed_over = False
 
-    def _time_for(self, damage: Damage) -> bool:
-        if is_late := self._is_no_time():
+    def _should_restore(self, damage: FrameUnderRepair) -> bool:
+        if is_late := self._is_behind():
             self._passed_over.add(damage)
         return not is_late
 
     def _after_losses(
-        self, check: Check, damage: Damage, losses: Losses, *, has_ended: bool
+        self, check: Check, damage: FrameUnderRepair, losses: Losses, *, has_ended: bool
     ) -> tuple[Check, int]:
         """The check of a frame that lost packets, and how many blocks were restored."""
         # A frame's first lines need the frame before it.
         if damage in self._passed_over or self._latest_was_passed_over:
-            hindrance = "this computer had no time to repair it"
-        elif not damage.has_data:
-            hindrance = "no repair data was found"
+            unrepaired_reason = "this computer had no time to repair it"
+        elif not damage.has_repair_data:
+            unrepaired_reason = "no repair data was found"
         else:
-            hindrance = (
+            unrepaired_reason = (
                 "the stream ended before all its repair data" if has_ended else "they are beyond repair"
             )
-        if not damage.has_data:
-            return replace(check, hindrance=hindrance), 0
+        if not damage.has_repair_data:
+            return replace(check, unrepaired_reason=unrepaired_reason), 0
         tampered, missing = losses.finding.tampered, losses.finding.missing
-        mended = damage.mended(tampered | missing)
+        restored = damage.restored_blocks(tampered | missing)
         check = replace(
             check,
             tampered=int(np.count_nonzero(tampered | _changed(damage, losses))),
-            restored=int(np.count_nonzero(mended & missing)),
-            hindrance=hindrance,
+            restored=int(np.count_nonzero(restored & missing)),
+            unrepaired_reason=unrepaired_reason,
         )
-        return check, int(np.count_nonzero(mended))
+        return check, int(np.count_nonzero(restored))
 
-    def _judge(self, seen: Seen, *, has_ended: bool) -> Mended:
+    def _judge(self, seen: CheckedFrame, *, has_ended: bool) -> RepairedFrame:
         check, damage, picture, count = seen.check, seen.damage, seen.picture, 0
         if seen.losses and damage.is_marked:
             check, count = self._after_losses(check, damage, seen.losses, has_ended=has_ended)
             if not (check.tampered or check.contradicted):
                 picture = seen.losses.placement.stored_form(damage.restored())
-        elif damage.has_data:
-            count = check.tampered - int(np.count_nonzero(damage.left()))
+        elif damage.has_repair_data:
+            count = check.tampered - int(np.count_nonzero(damage.failing_blocks()))
         self._latest_was_passed_over = damage in self._passed_over
         self._passed_over.discard(damage)
         self.rule.objections = self._source.rule.objections
         verdict = self.add(check, seen.timestamp)
-        return Mended(picture=picture, check=check, damage=damage, repaired_blocks=count, **verdict.as_dict())
+        return RepairedFrame(
+            picture=picture, check=check, damage=damage, repaired_blocks=count, **verdict.as_dict()
+        )
 
-    def frames(self, judged: Iterable[Seen]) -> Iterator[Mended]:
+    def frames(self, judged: Iterable[CheckedFrame]) -> Iterator[RepairedFrame]:
         """Each of the source's frames, once the frames that hold its repair data have come."""
         for seen in judged:
             self._waiting.append(seen)
