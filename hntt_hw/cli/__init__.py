@@ -34,7 +34,7 @@ def _has_lost_its_reader(error: Exception) -> bool:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Returns 0 for success, 1 if a check failed, and 2 for bad usage or input."""
+    """Run a command, and return its exit status: 0 for success, 1 if a check failed, and 2 for bad usage or input."""
     _set_up_text_output()
     # A design that is refused half-built would otherwise add a warning for each of its parts.
     warnings.filterwarnings("ignore", message=".*created but never used")

@@ -1,4 +1,4 @@
-"""`bench`."""
+"""The `bench` command, which measures the speed and area of the cores and the software."""
 
 import fnmatch
 import importlib.metadata
@@ -14,20 +14,42 @@ from ..fpga.tools import programs, verilator
 from ..studies import cores, repair_tables, small_chips, software, tables
 from ..support.errors import InputError
 from ..support.outputs import write_file
+from . import flags
+from .help import Example
+
+DESCRIPTION = """
+Measure the area and the clock rate of the cores, by running Yosys and nextpnr, and time the software on this computer.
+The results are printed as tables, and saved with a plot. No board is needed.
+
+A whole run takes hours, so choose measurements with --only. Runs of Yosys and nextpnr are cached, and are not repeated.
+"""
+EXAMPLES = [
+    Example("List the measurements:", "hntt-hw bench --list"),
+    Example("Measure the folded cores and the software:", 'hntt-hw bench --only "folded*" software'),
+]
 
 
 def add_flags(command: ArgumentParser) -> None:
-    command.add_argument("--only", nargs="+", metavar="NAME", help="these measurements; * and ? match")
-    command.add_argument(
+    """Add the flags of `bench` to its parser."""
+    choice = command.add_argument_group("what to measure")
+    choice.add_argument(
+        "--list", action="store_true", help="list the names of the measurements, and measure nothing"
+    )
+    choice.add_argument(
+        "--only",
+        nargs="+",
+        metavar="NAME",
+        help="make only the measurements with these names, in which * and ? are wildcards (default: all of them)",
+    )
+    choice.add_argument(
         "--quick",
         action="store_true",
-        help="route fewer of the keyed cores, and the keyed block cores with one seed",
+        help="save time on the keyed cores: route fewer of them, and route the block cores with one seed "
+        "instead of three",
     )
-    command.add_argument("--list", action="store_true", help="show the names")
-    command.add_argument("--json", action="store_true", help="print the results as JSON")
-    command.add_argument(
-        "--out", type=Path, metavar="DIR", help="for the tables and the plot; default build/bench"
-    )
+    results = command.add_argument_group("showing the result")
+    results.add_argument("--json", action="store_true", help="print the results as JSON instead of tables")
+    flags.add_out(results, "the tables and the plots", "build/bench")
 
 
 def chosen(patterns: list[str] | None) -> list[str]:
@@ -40,6 +62,7 @@ def chosen(patterns: list[str] | None) -> list[str]:
 
 
 def run(arguments: Namespace) -> None:
+    """Make the chosen measurements, and print and save the results."""
     names = chosen(arguments.only)
     if arguments.list:
         print("\n".join(names))

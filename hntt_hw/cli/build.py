@@ -1,4 +1,4 @@
-"""`build`."""
+"""The `build` command, which builds a complete design for a board."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -9,30 +9,77 @@ from ..fpga.export.catalogue import Choice
 from ..support.errors import CheckFailed
 from ..support.names import with_ending
 from . import flags
+from .help import Example
+
+DESCRIPTION = """
+Build a complete FPGA design for a board with Yosys and nextpnr, and write its bitstream and a report of its speed and
+area. For the paper's Virtex-4, a project for Xilinx ISE is written instead.
+
+The usual design has a watermark core, a self-test and a serial link, through which `hntt-hw selftest` and
+`hntt-hw embed --engine board` use it. With --camera, the design is a camera that sends marked video over Ethernet.
+
+The exit status is 1 if the design does not fit the chip or misses its clock rate.
+"""
+EXAMPLES = [
+    Example("List the supported boards:", "hntt-hw build --list-boards"),
+    Example("Build for the ULX3S, and load the design on to it:", "hntt-hw build --board ulx3s --program"),
+    Example("Build the camera for the ECPIX-5:", "hntt-hw build --board ecpix5 --camera"),
+]
 
 
 def add_flags(command: ArgumentParser) -> None:
-    target = command.add_mutually_exclusive_group(required=True)
-    target.add_argument("--board", metavar="NAME|FILE.py")
-    target.add_argument("--list-boards", action="store_true")
-    command.add_argument(
-        "--keyed", action="store_true", help="the keyed embedder; the key is sent at run time"
+    """Add the flags of `build` to its parser."""
+    command.usage = "%(prog)s --board NAME [options]\n       %(prog)s --list-boards"
+    board = command.add_argument_group("the board")
+    target = board.add_mutually_exclusive_group(required=True)
+    target.add_argument(
+        "--board",
+        metavar="NAME|FILE.py",
+        help="name of a supported board, or a Python file that describes your own",
     )
-    command.add_argument(
-        "--camera", action="store_true", help="the camera, which sends marked video over Ethernet"
+    target.add_argument(
+        "--list-boards", action="store_true", help="list the supported boards, and build nothing"
     )
-    flags.add_repairable(command, "with --camera: make it able to add repair data")
-    flags.add_core(command)
-    command.add_argument("--out", type=Path, metavar="DIR", help="default build/NAME")
-    command.add_argument("--program", action="store_true", help="load the bitstream on to the board")
-    command.add_argument("--seed", type=flags.count, default=1, help="for place and route (default 1)")
-    command.add_argument(
-        "--clock-mhz", type=float, metavar="MHZ", help="the core's clock, if not the board's usual"
+    board.add_argument(
+        "--program", action="store_true", help="load the bitstream on to the connected board afterwards"
     )
-    command.add_argument("--baud", type=flags.count, help="the link's rate, if not the board's usual")
+
+    design = command.add_argument_group("the design")
+    design.add_argument(
+        "--keyed",
+        action="store_true",
+        help="use the keyed core, which is sent its key at run time (default: the core for the paper's scheme)",
+    )
+    design.add_argument(
+        "--camera", action="store_true", help="build the camera, which always has a keyed video core"
+    )
+    flags.add_repairable(design, "with --camera, make the camera able to hide repair data")
+    flags.add_overflow(design)
+    flags.add_core(design)
+
+    tools = command.add_argument_group("the build")
+    flags.add_out(tools, "the bitstream, the logs and the report", "build/ and the board's name")
+    tools.add_argument(
+        "--seed",
+        type=flags.count,
+        default=1,
+        help="random seed for place and route. Another seed may meet a clock rate that one misses (default: 1)",
+    )
+    tools.add_argument(
+        "--clock-mhz",
+        type=float,
+        metavar="MHZ",
+        help="clock rate of the core, in MHz (default: the board's usual rate)",
+    )
+    tools.add_argument(
+        "--baud",
+        type=flags.count,
+        help="speed of the serial link, in bits a second (default: the board's usual speed)",
+    )
 
 
 def run(arguments: Namespace) -> None:
+    """Build the design, print its figures, and load it on to the board if that was asked for."""
     if arguments.list_boards:
         for name in known_boards():
             print(f"{name:20} {load_board(name)[2]}")

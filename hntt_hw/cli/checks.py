@@ -23,7 +23,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """With `roots`, seals are checked instead of marks. `lone` says that this is the only job."""
+    """The flags of `verify` that a job needs. A job may run in another process, so this holds only plain values.
+
+    Attributes:
+        first_frame: The frame number with which a video should begin.
+        sequence: Whether the files of a job are the frames of one recording.
+        map: Where to draw the picture with its changed blocks highlighted, if anywhere.
+        mask: Where to write the picture that has one pixel for each block, if anywhere.
+        size: The width and height of the original, if the file may be a crop of it.
+        report: Whether the job must also return its section of the HTML report.
+        lone: Whether this is the command's only job.
+        force: Whether to overwrite the map and the mask without a backup.
+        raw: The layout of the frames, if the files have no header.
+        roots: The trusted root certificates. If they are given, seals are checked instead of watermarks.
+    """
 
     first_frame: int
     sequence: bool
@@ -39,7 +52,13 @@ class Options:
 
 @dataclass(frozen=True)
 class Checked:
-    """What a job gives back."""
+    """The result of one job of `verify`.
+
+    Attributes:
+        verdict: Whether the file is authentic, and if not, why.
+        backups: For each file that the job overwrote, the name of its backup.
+        section: The job's section of the HTML report, if one was asked for.
+    """
 
     verdict: FileVerdict
     backups: dict[Path, Path]
@@ -47,14 +66,14 @@ class Checked:
 
 
 def name_of(group: list[Entry]) -> str:
-    """A file's name, or a series'."""
+    """Return the name under which a file, or a series of files that is one recording, is reported."""
     if len(group) == 1:
         return group[0].name
     return str(group[0].folder) if group[0].folder else f"{group[0].name} to {group[-1].name}"
 
 
 def digests_of(group: list[Entry]) -> dict[str, str]:
-    """The SHA-256 of those files that can be read."""
+    """Return the SHA-256 digest of each file that can be read, by the file's name."""
     digests = {}
     for entry in (entry for entry in group if entry.path.is_file()):
         with contextlib.suppress(InputError), open_source(entry.path) as source:

@@ -1,4 +1,8 @@
-"""The list of commands. Each is a module of this package, with its flags in `add_flags` and its work in `run`."""
+"""The list of commands, and the parser of the command line.
+
+Each command is a module of this package. It has its help in `DESCRIPTION` and `EXAMPLES`, its flags in `add_flags`,
+and its work in `run`.
+"""
 
 import argparse
 import importlib
@@ -9,36 +13,57 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..support.errors import InputError
 from ..support.windows import expand_wildcards
+from .help import Formatter, list_commands, list_examples
 
-COMMANDS = {
-    "embed": "mark images and videos",
-    "extract": "recover the watermark of the paper's scheme as a picture",
-    "verify": "say whether, and where, files were changed",
-    "repair": "give back what was changed in a file that was marked with --repairable",
-    "seal": "sign an authentic file, for people who have no key",
-    "keygen": "create a key file",
-    "build": "build a board's bitstream",
-    "selftest": "run a board's full-speed self-test",
-    "camera": "start a board's camera, or a simulated one",
-    "watch": "check a live stream, frame by frame",
-    "export": "write a core as Verilog",
-    "bench": "measure speed and area",
-    "reproduce": "repeat the paper's experiment",
+_GROUPS = {
+    "To mark and check files and streams": {
+        "keygen": "create a secret key file",
+        "embed": "put a watermark into pictures and videos",
+        "verify": "find out whether marked files were changed, and where",
+        "repair": "restore the changed parts of a file marked with --repairable",
+        "seal": "sign an authentic file, so that anyone can check it",
+        "watch": "check a live video stream, frame by frame",
+    },
+    "To put a core into an FPGA": {
+        "export": "write a core as Verilog, for your own design",
+        "build": "build a complete design for a supported board",
+        "selftest": "check that the core on a board gives the right results",
+        "camera": "start the Ethernet camera on a board or in simulation",
+    },
+    "To reproduce the paper and our figures": {
+        "reproduce": "repeat the paper's experiment in simulated hardware",
+        "extract": "show the watermark of the paper's scheme as a picture",
+        "bench": "measure the speed and area of the cores and the software",
+    },
 }
+COMMANDS = [name for group in _GROUPS.values() for name in group]
+
+_DESCRIPTION = f"""
+hntt-hw puts an invisible, fragile watermark into pictures and video, in software or in an FPGA. Any later change
+breaks the watermark in that place, so the change can be detected and located.
+
+{list_commands(_GROUPS)}
+"""
+_EPILOG = """
+To begin, run `hntt-hw keygen camera.key`, and then read `hntt-hw embed --help`. Every command has such a page.
+
+The exit status is 0 for success or an authentic file, 1 if a check failed, and 2 for bad usage or unreadable input.
+"""
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises `InputError` for bad usage, where argparse would print its usage and exit."""
+
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a later release adds a flag.
-        super().__init__(**settings, allow_abbrev=False)
+        super().__init__(**settings, allow_abbrev=False, formatter_class=Formatter)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """File names may stand on both sides of a flag, as in `embed IN --key KEYFILE OUT`."""
+        """Parse the words, and allow file names on both sides of a flag, as in `embed IN --key KEYFILE OUT`."""
         arguments, rest = super().parse_known_args(args, namespace)
         if "files" in arguments:
-            flags, names = (
-                (rest[: rest.index("--")], rest[rest.index("--") + 1 :]) if "--" in rest else (rest, [])
-            )
+            end_of_flags = rest.index("--") if "--" in rest else len(rest)
+            flags, names = rest[:end_of_flags], rest[end_of_flags + 1 :]
             rest = [word for word in flags if word.startswith("-") and word != "-"]
             arguments.files += [word for word in flags if word not in rest] + names
             if sys.platform == "win32":  # its shells leave wildcards to the program
@@ -46,21 +71,26 @@ class _Parser(argparse.ArgumentParser):
         return arguments, rest
 
     def error(self, message: str) -> NoReturn:
+        """Refuse the command line, and point to the help."""
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    """The arguments, with the command's function in `run`. Only that command is imported, so start-up is quick."""
-    top = _Parser(
-        prog="hntt-hw", description="Fragile watermarks for images and video, on an FPGA or a laptop."
-    )
+    """Return the parsed arguments, with the function that carries out the command in `run`."""
+    return make_parser(next((word for word in words if word in COMMANDS), None)).parse_args(words)
+
+
+def make_parser(chosen: str | None) -> argparse.ArgumentParser:
+    """Return a parser that knows the flags of the `chosen` command. Importing only that one keeps start-up quick."""
+    top = _Parser(prog="hntt-hw", description=_DESCRIPTION, epilog=_EPILOG)
     top.add_argument("--version", action="version", version=f"hntt-hw {__version__}")
-    commands = top.add_subparsers(required=True, metavar="COMMAND")
-    chosen = next((word for word in words if word in COMMANDS), None)
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
+    commands = top.add_subparsers(required=True, metavar="COMMAND", help="one of the commands above")
+    for name in COMMANDS:
+        command = commands.add_parser(name)
         if name == chosen:
             module = importlib.import_module(f".{name}", __package__)
+            command.description = module.DESCRIPTION
+            command.epilog = list_examples(module.EXAMPLES)
             module.add_flags(command)
             command.set_defaults(run=module.run, command=name)
-    return top.parse_args(words)
+    return top

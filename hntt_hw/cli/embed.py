@@ -1,4 +1,4 @@
-"""`embed`."""
+"""The `embed` command, which puts a watermark into pictures and videos."""
 
 import contextlib
 import secrets
@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from ..mark import folders
 from ..mark.batch import Failure
@@ -23,23 +22,56 @@ from ..support.errors import InputError, require_choice
 from ..support.outputs import STANDARD, check_outputs
 from . import complain, flags, many, raw_flags
 from .engines import worker
+from .help import Example
 from .notes import note, note_backups
+
+DESCRIPTION = """
+Put an invisible, fragile watermark into a picture or a video, and write the result to a new file. `hntt-hw verify`
+can later tell whether that file was changed, and where. The input is never changed.
+
+The output is always lossless, because lossy compression would destroy the watermark. It can therefore be much larger
+than a JPEG or MP4 input.
+"""
+EXAMPLES = [
+    Example("Mark a photograph with your key:", "hntt-hw embed photo.png marked.png --key camera.key"),
+    Example(
+        "Mark a video so that changes can be undone:",
+        "hntt-hw embed clip.mp4 marked.mkv --key camera.key --repairable",
+    ),
+    Example("Mark everything in a folder:", "hntt-hw embed photos --out-dir marked --key camera.key"),
+]
 
 
 def add_flags(command: ArgumentParser) -> None:
-    flags.add_files(command, "mark", "- is standard input or output")
-    command.add_argument(
-        "--depth", type=int, choices=options.DEPTHS, help="the bits that are in use, of each 16-bit sample"
+    """Add the flags of `embed` to its parser."""
+    files = flags.add_files(command, "mark", "A lone - stands for standard input or output")
+    flags.add_force(files)
+
+    mark = command.add_argument_group("the watermark")
+    scheme = mark.add_mutually_exclusive_group()
+    flags.add_key(
+        scheme,
+        "that `hntt-hw keygen` made. Without a key, the paper's scheme is used, which adds a fixed pattern and "
+        "does not stop a forger",
     )
-    command.add_argument("--sequence", action="store_true", help="mark numbered stills as one recording")
-    scheme = command.add_mutually_exclusive_group()
-    scheme.add_argument("--watermark", metavar="W", help=flags.WATERMARK)
-    scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
-    flags.add_repairable(command, "with --key: add repair data")
-    flags.add_core(command)
-    flags.add_engine(command)
-    flags.add_force(command)
+    flags.add_watermark(scheme, "pattern for the paper's scheme")
+    flags.add_repairable(mark, "with --key, also hide repair data")
+    mark.add_argument(
+        "--sequence",
+        action="store_true",
+        help="mark numbered pictures as the frames of one recording, so that a missing or reordered picture is "
+        "detected. This needs --key and --out-dir",
+    )
+    mark.add_argument(
+        "--depth",
+        type=int,
+        choices=options.DEPTHS,
+        help="number of bits that are in use in each sample, for a file that stores fewer than 16 bits in 16-bit "
+        "words (default: the depth that the file states)",
+    )
+    flags.add_overflow(mark)
     raw_flags.add_flags(command)
+    flags.add_core(flags.add_engine(command))
 
 
 def _plan(arguments: Namespace) -> tuple[Listing, list[Target]]:
@@ -78,7 +110,8 @@ def _report(result: MarkedFile, arguments: Namespace) -> None:
     if result.backup:
         note_backups({result.path: result.backup})
     frames = f", {result.frames} frames" if result.frames > 1 else ""
-    data, checked = " and with repair data" * arguments.repairable, ""
+    data = " and with repair data" if arguments.repairable else ""
+    checked = ""
     if arguments.engine != "model":
         checked = f"; the {arguments.engine} engine matches the model on every block"
     print(
@@ -89,6 +122,7 @@ def _report(result: MarkedFile, arguments: Namespace) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Mark each input, and return the worst exit status."""
     require_choice("--interval", arguments.interval, INTERVALS)
     scheme = Scheme.of(
         arguments.key, arguments.watermark, overflow=arguments.overflow, repairable=arguments.repairable
@@ -113,5 +147,10 @@ def run(arguments: Namespace) -> int:
                 else:
                     complain(many.naming(entry, outcome.message))
                     status = max(status, outcome.status)
+    if counts["marked"] and not arguments.key:
+        note(
+            "without --key, this is the paper's scheme, which a forger can defeat. To authenticate files, "
+            "make a key with `hntt-hw keygen camera.key`, and give --key camera.key"
+        )
     many.summarise(counts, listing)
     return status

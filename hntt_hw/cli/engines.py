@@ -1,4 +1,4 @@
-"""Turns `--engine` and its companions into functions on frames."""
+"""Sets up what `--engine` asks for: the software model, a simulated core or a board."""
 
 import contextlib
 import sys
@@ -14,7 +14,7 @@ from .notes import note, note_backups
 
 @contextlib.contextmanager
 def worker(arguments: Namespace) -> Iterator[Worker]:
-    """The model, or hardware that is compared with it."""
+    """Provide the object that marks and checks frames, and finish its waveform file afterwards."""
     port = getattr(arguments, "port", None)
     if (arguments.engine == "board") != (port is not None):
         raise InputError("--engine board and --port go together; give both or neither")

@@ -1,4 +1,4 @@
-"""`extract`."""
+"""The `extract` command, which shows the watermark of the paper's scheme as a picture."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -10,18 +10,39 @@ from ..support.errors import InputError
 from ..support.outputs import check_outputs
 from . import flags
 from .engines import worker
+from .help import Example
 from .notes import note_backups
+
+DESCRIPTION = """
+Recover the watermark from a picture that was marked with the paper's scheme, that is, by `hntt-hw embed` without a
+key. The watermark is written as a picture, in which the digits 0, 1 and 2 are black, grey and white. Where the marked
+picture was changed, the pattern looks disturbed.
+
+This needs the original picture. For a verdict instead of a picture, or for a file marked with a key, use
+`hntt-hw verify`.
+"""
+EXAMPLES = [
+    Example(
+        "Show the watermark that `hntt-hw embed photo.png patterned.png` added:",
+        "hntt-hw extract patterned.png watermark.png --original photo.png",
+    ),
+]
 
 
 def add_flags(command: ArgumentParser) -> None:
-    command.add_argument("marked", type=Path, metavar="MARKED")
-    command.add_argument("output", type=Path, metavar="OUT")
-    command.add_argument("--original", type=Path, required=True)
+    """Add the flags of `extract` to its parser."""
+    files = command.add_argument_group("files")
+    files.add_argument("marked", type=Path, metavar="MARKED", help="the picture that has the watermark")
+    files.add_argument("output", type=Path, metavar="OUT", help="the picture to write, such as watermark.png")
+    files.add_argument(
+        "--original", type=Path, required=True, help="the picture as it was before it was marked"
+    )
+    flags.add_force(files)
     flags.add_engine(command, board=False)
-    flags.add_force(command)
 
 
 def run(arguments: Namespace) -> None:
+    """Write the watermark of each page of the marked picture."""
     check_outputs([arguments.output, arguments.vcd], [arguments.marked, arguments.original])
     writers.format_of(arguments.output, writers.IMAGE_SUFFIXES)
     marked, original = read_image(arguments.marked), read_image(arguments.original)

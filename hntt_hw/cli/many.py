@@ -47,14 +47,17 @@ def into_folder(arguments: Namespace) -> tuple[Listing, list[Target]]:
 
 
 def refuse(message: str, progress: Progress | None = None) -> NoReturn:
-    """A job that is known to fail."""
+    """Raise `InputError`. This stands in for the job of a file that is already known to be unusable."""
     raise InputError(message)
 
 
 def outcomes(
     jobs: Sequence[Callable[..., T]], entries: list[Entry], *, software: bool
 ) -> Generator[T | batch.Failure, None, None]:
-    """Run the jobs. The bar counts files, or the frames of a lone job."""
+    """Run the jobs, and yield their results in order. The progress bar counts files, or the frames of a single job.
+
+    Jobs run in parallel only if `software` says that they need no simulator or board.
+    """
     lone = len(jobs) == 1
     with progress(
         entries[0].path.name if lone else "", None if lone else len(jobs), "frame" if lone else "file"
@@ -74,18 +77,18 @@ def outcomes(
 
 
 def naming(entry: Entry, message: str) -> str:
-    """An error's message, with the file in it."""
+    """Return an error's message, with the file's name in front unless the message already has it."""
     named = str(entry.path) in message or message.startswith(("cannot write", "standard input"))
     return message if named else f"{entry.name}: {message}"
 
 
 def some_of(paths: Sequence[object]) -> str:
-    """The first few, in words."""
+    """Return the first five items as a list for a message."""
     return ", ".join(map(str, paths[:5])) + (" and more" if len(paths) > 5 else "")
 
 
 def recordings(entries: list[Entry]) -> list[list[Entry]]:
-    """The recordings of `--sequence`, with a warning for each whose names skip a number."""
+    """Group the files into recordings for `--sequence`, and warn if the numbers in their names have a gap."""
     groups = folders.recordings(entries)
     for group in groups:
         if gaps := folders.gaps(group):
@@ -98,7 +101,7 @@ def recordings(entries: list[Entry]) -> list[list[Entry]]:
 
 
 def summarise(counts: Counter[str], listing: Listing) -> None:
-    """One line on stderr, if there was more than one file."""
+    """Print the count of each outcome on standard error, if there was a folder or more than one file."""
     if counts.total() + len(listing.skipped) > 1 or listing.entries[0].folder:
         line = ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
         if skipped := listing.skipped:

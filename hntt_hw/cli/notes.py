@@ -1,4 +1,4 @@
-"""What a user should know and did not ask for, on standard error."""
+"""Prints notes, which tell the user of something that is neither a result nor an error."""
 
 import sys
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def note(text: str) -> None:
-    """Print one."""
+    """Print a note on standard error, so that it does not mix with results or JSON."""
     print(f"Note: {text}", file=sys.stderr)
 
 
@@ -15,7 +15,7 @@ def _nearby(path: Path) -> Path:
 
 
 def note_backups(backups: Mapping[Path, Path]) -> None:
-    """Say where each replaced file went."""
+    """Tell the user the name of the backup of each file that was overwritten."""
     for name, backup in backups.items():
         note(
             f"{_nearby(name)} was not this command's earlier output, so a backup is kept as {_nearby(backup)}"

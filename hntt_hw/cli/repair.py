@@ -1,4 +1,4 @@
-"""`repair`."""
+"""The `repair` command, which restores the changed parts of marked files."""
 
 import contextlib
 import json
@@ -26,6 +26,7 @@ from ..support.errors import InputError
 from ..support.outputs import STANDARD, check_outputs, identity, write_file
 from . import complain, flags, many, raw_flags
 from .checks import name_of
+from .help import Example
 from .notes import note, note_backups
 
 if TYPE_CHECKING:
@@ -35,23 +36,44 @@ if TYPE_CHECKING:
 _Plan = dict[Entry, Request | str]
 
 
+DESCRIPTION = """
+Restore the changed parts of a picture or a video exactly as they were marked, and write the result to a new file. The
+file must have been marked with --repairable, which hides repair data all over the picture. About a tenth of a picture
+can be restored.
+
+IN is never changed. A redaction is a change like any other, so whoever has the key can undo it.
+
+The exit status is 0 if the result is authentic, 1 if it is not, and 2 if a file could not be read or written.
+"""
+EXAMPLES = [
+    Example("Restore a picture:", "hntt-hw repair forged.png restored.png --key camera.key"),
+    Example("Restore everything in a folder:", "hntt-hw repair damaged --out-dir restored --key camera.key"),
+]
+
+
 def add_flags(command: ArgumentParser) -> None:
-    command.epilog = (
-        "IN is never changed. A redaction is a change like any other, so whoever has the key can undo it."
-    )
-    flags.add_files(command, "repair", "- is standard input")
-    add = command.add_argument
-    add("--key", type=Path, required=True, metavar="KEYFILE", help="secret key file that IN was marked with")
-    add(
+    """Add the flags of `repair` to its parser."""
+    files = flags.add_files(command, "repair", "As IN, a lone - stands for standard input")
+    flags.add_key(files, "with which the files were marked (required)", required=True)
+    files.add_argument(
         "--sequence",
         action="store_true",
-        help="repair numbered stills as one recording. The stills from a core need this, "
+        help="repair numbered pictures as the frames of one recording. Pictures from an FPGA core need this, "
         "because each holds repair data for the frames before it",
     )
-    add("--report", type=Path, metavar="HTML", help="write a page with each region as found and as restored")
-    add("--json", action="store_true", help="print one line of JSON for each file or recording")
-    add("--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start")
-    flags.add_force(command)
+    flags.add_first_frame(files)
+    flags.add_force(files)
+
+    results = command.add_argument_group("showing the result")
+    results.add_argument(
+        "--report",
+        type=Path,
+        metavar="HTML",
+        help="write a web page that shows each changed region before and after repair",
+    )
+    results.add_argument(
+        "--json", action="store_true", help="print one line of JSON for each file or recording"
+    )
     raw_flags.add_flags(command)
 
 
@@ -152,6 +174,7 @@ def _write_report(page: "RepairPage", group: list[Entry], result: RepairedFile, 
 
 
 def run(arguments: Namespace) -> int:
+    """Repair each file or recording, print its result, and return the worst exit status."""
     scheme = Scheme.of(arguments.key, None)
     raw = raw_flags.raw_format(arguments)
     listing, plan = _plan(arguments, scheme)

@@ -1,4 +1,4 @@
-"""`seal`."""
+"""The `seal` command, which signs an authentic file."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -8,51 +8,69 @@ from ..mark.scheme import Scheme
 from ..media import sidecar
 from ..support.outputs import STANDARD, as_path, check_outputs
 from . import flags
+from .help import Example
 from .notes import note, note_backups
+
+DESCRIPTION = """
+Check a marked file with the secret key and, if it is authentic, write a copy that has your digital signature. That
+signature is called a seal, and is stored as C2PA Content Credentials. Anyone can then check the copy with
+`hntt-hw verify --trust`, without the secret key. Unlike the watermark, a seal also covers the sound and the metadata.
+
+You need an X.509 certificate and its private key, and the package's extra `seal`. The manual's page docs/evidence.md
+shows how to make a certificate.
+"""
+EXAMPLES = [
+    Example(
+        "Seal a marked picture:",
+        "hntt-hw seal marked.png sealed.png --key camera.key --certificate signer.pem --signing-key signer-key.pem",
+    ),
+]
 
 
 def add_flags(command: ArgumentParser) -> None:
-    command.add_argument("input", metavar="IN")
-    command.add_argument("output", type=Path, metavar="OUT", help=".png, .tif, .webp, .dng, .mov or .mp4")
-    command.add_argument(
+    """Add the flags of `seal` to its parser."""
+    files = command.add_argument_group("files")
+    files.add_argument("input", metavar="IN", help="the marked file, which is never changed")
+    files.add_argument(
+        "output",
+        type=Path,
+        metavar="OUT",
+        help="the sealed copy to write, as .png, .tif, .webp, .dng, .mov or .mp4",
+    )
+    flags.add_key(files, "with which IN was marked (required)", required=True)
+    files.add_argument(
         "--sidecar",
         action="store_true",
-        help="copy IN unchanged, in any format, and write the seal to OUT.c2pa",
+        help="copy IN to OUT unchanged, in any format, and write the seal beside it as OUT.c2pa",
     )
-    command.add_argument(
-        "--key",
-        type=Path,
-        required=True,
-        metavar="KEYFILE",
-        help="the secret key file under which IN was marked",
-    )
-    command.add_argument(
+    flags.add_first_frame(files)
+    flags.add_force(files)
+
+    signer = command.add_argument_group("the signature")
+    signer.add_argument(
         "--certificate",
         type=Path,
         required=True,
         metavar="CHAIN.pem",
-        help="the signer's certificate and those of its issuers, in any order",
+        help="your certificate and those of its issuers, in any order (required)",
     )
-    command.add_argument(
+    signer.add_argument(
         "--signing-key",
         type=Path,
         required=True,
         metavar="PRIVATE.pem",
-        help="the private key of the signer's certificate, without a passphrase",
+        help="the private key of your certificate, without a passphrase (required)",
     )
-    command.add_argument(
+    signer.add_argument(
         "--time-stamp",
         metavar="URL",
-        help="have the RFC 3161 time authority at this address stamp the seal, so that the seal still verifies "
+        help="have the RFC 3161 time-stamp authority at this address stamp the seal, so that the seal still verifies "
         "after its certificate has expired. Without this flag, the network is not used",
     )
-    command.add_argument(
-        "--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start"
-    )
-    flags.add_force(command)
 
 
 def run(arguments: Namespace) -> None:
+    """Check the input, and write its sealed copy."""
     require_libraries()  # --help works without them
     from ..check.seal.sealing import seal_file
     from ..check.seal.signer import Signer

@@ -1,4 +1,4 @@
-"""`selftest`."""
+"""The `selftest` command, which checks the core on a board."""
 
 import contextlib
 import dataclasses
@@ -10,14 +10,29 @@ from ..gateware.protocol import SELFTEST_BLOCKS
 from ..gateware.recipe import Recipe
 from ..support.errors import CheckFailed
 from . import flags
+from .help import Example
+
+DESCRIPTION = """
+Check that the core on a board works at its full clock rate. The board marks pseudo-random blocks and reports a
+signature of the results, which must equal the signature that the software model computes.
+
+First load a design with `hntt-hw build --board NAME --program`. The exit status is 1 if the test fails.
+"""
+EXAMPLES = [
+    Example("Try the self-test on a simulated board:", "hntt-hw selftest --port sim"),
+    Example("Test a real board:", "hntt-hw selftest --port /dev/ttyUSB0"),
+]
 
 
 def add_flags(command: ArgumentParser) -> None:
-    flags.add_port(command, required=True)
-    command.add_argument("--json", action="store_true")
+    """Add the flags of `selftest` to its parser."""
+    flags.add_port(command.add_argument_group("the board"), required=True)
+    results = command.add_argument_group("showing the result")
+    results.add_argument("--json", action="store_true", help="print the result as one line of JSON")
 
 
 def run(arguments: Namespace) -> None:
+    """Run the self-test and print its result. Raise `CheckFailed` if the signature is wrong."""
     link = open_link(arguments.port, arguments.baud, Recipe(), SELFTEST_BLOCKS)
     with contextlib.closing(BoardEngine(link)) as board:
         result = board.selftest()

@@ -1,4 +1,4 @@
-"""`verify`."""
+"""The `verify` command, which says whether marked files were changed, and where."""
 
 import contextlib
 import json
@@ -21,50 +21,121 @@ from ..support.outputs import check_outputs, write_file
 from . import complain, flags, many, raw_flags
 from .checks import Checked, Options, check, digests_of, name_of
 from .engines import worker
+from .help import Example
 from .notes import note, note_backups
 
+DESCRIPTION = """
+Check whether marked pictures and videos are still exactly as they were marked. Changes are located to blocks of 4×4
+pixels. In a video that was marked with a key, frames that were dropped, repeated or reordered are found too.
 
-def add_flags(command: ArgumentParser) -> None:
-    command.add_argument("files", nargs="+", metavar="FILE|DIR", help="- is standard input")
-    command.add_argument("--sequence", action="store_true", help="check numbered stills as one recording")
-    scheme = command.add_mutually_exclusive_group(required=True)
-    scheme.add_argument("--key", type=Path, metavar="KEYFILE", help="use the keyed scheme")
-    scheme.add_argument("--original", type=Path, help="use the paper's scheme")
-    scheme.add_argument("--keys", type=Path, metavar="DIR", help="use whichever key in this folder fits")
+One verdict is printed for each file. The exit status is 0 if all files are authentic, 1 if any is not, and 2 if a
+file could not be checked.
+"""
+EXAMPLES = [
+    Example(
+        "Check a picture, and draw any changes on a copy:",
+        "hntt-hw verify marked.png --key camera.key --map map.png",
+    ),
+    Example(
+        "Check a folder, and write a report:", "hntt-hw verify marked --key camera.key --report report.html"
+    ),
+    Example("Check a sealed file, without the secret key:", "hntt-hw verify sealed.png --trust root.pem"),
+]
+
+
+def _add_what_to_check_with(command: ArgumentParser) -> None:
+    group = command.add_argument_group(
+        "what to check with", "Give exactly one of --key, --keys, --trust and --original."
+    )
+    scheme = group.add_mutually_exclusive_group(required=True)
+    flags.add_key(scheme, "with which the files were marked")
+    scheme.add_argument(
+        "--keys",
+        type=Path,
+        metavar="DIR",
+        help="try each key file in this folder, and name the one that fits",
+    )
     scheme.add_argument(
         "--trust",
         type=Path,
         metavar="ROOTS.pem",
-        help="check the file's seal, which needs no key. These root certificates may vouch for signers and for "
-        "time authorities",
+        help="check the signature that `hntt-hw seal` added, which needs no secret key. ROOTS.pem holds the root "
+        "certificates that you trust to vouch for signers and for time-stamp authorities",
     )
-    command.add_argument(
+    scheme.add_argument(
+        "--original",
+        type=Path,
+        help="for a file that was marked without a key: the file as it was before marking",
+    )
+    flags.add_watermark(group, "with --original, the pattern that was given to `embed`")
+    group.add_argument(
         "--trust-time",
         type=Path,
         metavar="ROOTS.pem",
-        help="with --trust, more root certificates that may vouch for time authorities, but never for a signer",
+        help="with --trust, more root certificates that may vouch for time-stamp authorities, but never for a signer",
     )
-    command.add_argument(
-        "--size", type=flags.size, metavar="WxH", help="of the original, if this may be a crop"
+
+
+def _add_outputs(command: ArgumentParser) -> None:
+    group = command.add_argument_group("showing the result")
+    group.add_argument(
+        "--map",
+        type=Path,
+        metavar="PNG",
+        help="write a copy of the picture in which the changed blocks are red",
     )
-    command.add_argument("--report", type=Path, metavar="HTML", help="write one page about all the files")
-    command.add_argument("--watermark", metavar="W", help=flags.WATERMARK)
-    command.add_argument(
-        "--map", type=Path, metavar="PNG", help="write the picture with tampered blocks highlighted"
+    group.add_argument(
+        "--mask",
+        type=Path,
+        metavar="PNG",
+        help="write a grey picture with one pixel for each block of 4×4 pixels: 255 if the block was changed, else 0",
     )
-    command.add_argument(
-        "--mask", type=Path, metavar="PNG", help="write one pixel per block, 255 where tampered"
+    group.add_argument(
+        "--report",
+        type=Path,
+        metavar="HTML",
+        help="write one web page with the verdicts and changes of all the files",
     )
-    command.add_argument("--json", action="store_true", help="print one line of JSON per file")
-    command.add_argument(
-        "--first-frame", type=flags.count, default=0, metavar="N", help="where a video's numbers start"
+    group.add_argument("--json", action="store_true", help="print each verdict as one line of JSON")
+    flags.add_force(group)
+
+
+def add_flags(command: ArgumentParser) -> None:
+    """Add the flags of `verify` to its parser."""
+    command.usage = "%(prog)s FILE|DIR... --key KEYFILE [options]"
+    files = command.add_argument_group("files")
+    files.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE|DIR",
+        help="the files to check. A folder is searched to any depth, and a lone - stands for standard input",
     )
-    command.add_argument(
-        "--interval", type=flags.count, default=1, metavar="N", help="of the simulated keyed core"
+    files.add_argument(
+        "--sequence",
+        action="store_true",
+        help="check numbered pictures as the frames of one recording, as `embed --sequence` or a core marked them",
     )
-    flags.add_engine(command)
-    flags.add_force(command)
+    flags.add_first_frame(files)
+    files.add_argument(
+        "--size",
+        type=flags.size,
+        metavar="WxH",
+        help="width and height in pixels of the picture when it was marked. If the file is a crop of that picture, "
+        "this helps to find where it was cut from. A crop is never authentic (default: try common sizes)",
+    )
+    _add_what_to_check_with(command)
+    _add_outputs(command)
     raw_flags.add_flags(command)
+    flags.add_interval(flags.add_engine(command))
+
+
+def _report_method(arguments: Namespace) -> str:
+    """Return the word by which a report knows how the files were checked."""
+    if arguments.trust:
+        return "seal"
+    if arguments.keys:
+        return "keys"
+    return "key" if arguments.key else "pattern"
 
 
 def _scheme(arguments: Namespace) -> Scheme:
@@ -133,6 +204,7 @@ def _print(group: list[Entry], outcome: Checked | Failure, arguments: Namespace)
 
 
 def run(arguments: Namespace) -> int:
+    """Check each file, print its verdict, and return the worst exit status."""
     scheme, listing = _scheme(arguments), folders.find(arguments.files, are_raw=bool(arguments.raw))
     groups = (
         many.recordings(listing.entries) if arguments.sequence else [[entry] for entry in listing.entries]
@@ -145,9 +217,7 @@ def run(arguments: Namespace) -> int:
     if arguments.report:
         from ..check.report.page import Page, Section
 
-        page = Page(
-            "seal" if arguments.trust else "keys" if arguments.keys else "key" if arguments.key else "pattern"
-        )
+        page = Page(_report_method(arguments))
 
     status, counts = 0, Counter({"authentic": 0, "not authentic": 0})
     with worker(arguments) as work:

@@ -1,4 +1,4 @@
-"""`watch`."""
+"""The `watch` command, which checks a live stream frame by frame."""
 
 import contextlib
 import dataclasses
@@ -26,36 +26,76 @@ from ..support.keyfile import read_key
 from ..support.outputs import STANDARD, as_path, check_outputs
 from ..support.signals import asked_to_stop
 from . import complain, flags, raw_flags
+from .help import Example
 from .notes import note_backups
 from .status import StatusLine
 
+DESCRIPTION = """
+Check each frame of a live, marked video as it arrives, and print a line for every frame that is not authentic. The
+video comes from the network, as uncompressed RTP (RFC 4175), or through a pipe. It is checked until it ends, or until
+you press Ctrl-C, and then a summary is printed.
+
+The exit status is 0 if the whole stream was authentic, 1 if a check failed, and 2 if it could not be checked or
+recorded.
+"""
+EXAMPLES = [
+    Example("Check Y4M video on standard input:", "hntt-hw watch - --key camera.key < marked.y4m"),
+    Example(
+        "Check and record what `hntt-hw camera` sends:",
+        "hntt-hw watch camera.sdp --key camera.key --record clip.mkv",
+    ),
+]
+
 
 def add_flags(command: ArgumentParser) -> None:
-    add = command.add_argument
-    add(
+    """Add the flags of `watch` to its parser."""
+    stream = command.add_argument_group("the stream")
+    stream.add_argument(
         "sdp",
         type=as_path,
         metavar="SDP|-",
-        help="SDP file that describes an RFC 4175 stream, or - for Y4M or raw frames on standard input",
+        help="SDP file that describes the network stream, such as the one that `hntt-hw camera` writes. "
+        "Give a lone - instead to read Y4M video or raw frames from standard input",
     )
-    add("--key", type=Path, required=True, metavar="KEYFILE")
-    add("--record", type=Path, metavar="OUT.mkv", help="keep every frame, losslessly")
-    add(
+    flags.add_key(stream, "with which the stream is marked (required)", required=True)
+    stream.add_argument(
         "--stream-id",
         type=flags.stream_id,
         metavar="HEX",
-        help="as `camera` printed it; default: the first one seen",
+        help="accept only the stream with this ID, which `hntt-hw camera` prints when it starts. This detects a replay "
+        "of an older recording (default: accept the first ID that is seen)",
     )
-    add("--repair", action="store_true", help="restore lost packets from the stream's repair data")
-    add("--interface", metavar="ADDRESS", help="this machine's address on the network of a multicast stream")
-    add("--frames", type=flags.frames, metavar="N", help="stop after this many; default: at Ctrl-C")
-    add("--json", action="store_true", help="print one line of JSON per frame, and a summary")
-    flags.add_force(command)
+    stream.add_argument(
+        "--interface",
+        metavar="ADDRESS",
+        help="for a multicast stream, the IP address of this computer's interface on which to receive it "
+        "(default: the system chooses)",
+    )
+    stream.add_argument(
+        "--repair",
+        action="store_true",
+        help="restore the pixels of lost packets. The stream must be marked with --repairable",
+    )
+    stream.add_argument(
+        "--frames", type=flags.frames, metavar="N", help="stop after this many frames (default: do not stop)"
+    )
+
+    results = command.add_argument_group("keeping the result")
+    results.add_argument(
+        "--record",
+        type=Path,
+        metavar="OUT.mkv",
+        help="also save every frame without loss, so that `verify` can check it later",
+    )
+    results.add_argument(
+        "--json", action="store_true", help="print one line of JSON for every frame, and one for the summary"
+    )
+    flags.add_force(results)
     raw_flags.add_flags(command)
 
 
 def _troubles(source: LiveSource, recorder: Recorder | None) -> list[str]:
-    """Those of this machine."""
+    """Return the faults that lie with this computer, and not with the stream."""
     found = []
     if dropped := source.dropped:
         found.append(f"this computer could not keep up, and itself dropped {dropped} packets")
@@ -137,6 +177,7 @@ def _follow(
 
 
 def run(arguments: Namespace) -> int:
+    """Check the stream until it ends or is stopped, print a summary, and return the exit status."""
     key, recorder = read_key(arguments.key), None
     check_outputs([arguments.record], [arguments.sdp, arguments.key])
     if arguments.record:
