@@ -133,7 +133,7 @@ def test_the_register_table():
 
 def test_the_readme_repeats_the_benchmarks_figures():
     results = (ROOT / "docs" / "benchmark" / "results.md").read_text()
-    rows = re.findall(r"^\| .*`([\w-]+)` \| (\d.*)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    rows = re.findall(r'^\| .* "([\w-]+)"\) \| (\d.*)', (ROOT / "README.md").read_text(), re.MULTILINE)
     assert len(rows) >= 5
     for name, figures in rows:
         measured = re.findall(r"\d+", re.search(rf"^\| {name} .*", results, re.MULTILINE)[0])
