@@ -106,12 +106,12 @@ def vector(heading):
         int, re.findall(r"(?:width|height|channels|depth|frames) (\d+)", heading)
     )
     y, x, c = np.indices((height, width, channels))
-    image = ((1021 * x + 4099 * y + 85 * c) % (1 << depth)).astype(f"u{depth // 8}")
+    image = ((1021 * x + 4099 * y + 85 * c) % (1 << depth)).astype("u1" if depth == 8 else "u2")
 
     def frame():
         if "4:2:2" in heading:
             return Frame.of_planes([image[..., 0].copy(), image[:, ::2, 1].copy(), image[:, ::2, 2].copy()])
-        return Frame.view(image.copy())
+        return Frame.view(image.copy(), depth=depth)
 
     frames = [frame() for _ in range(count)]
     if heading.startswith("stream"):
@@ -131,7 +131,7 @@ def vector(heading):
 
 
 def test_the_pages_tables_are_the_packages():
-    assert (tuple(OFFSETS), tuple(SEGMENTS), len(VECTORS)) == (layout.OFFSETS, layout.SEGMENTS, 5)
+    assert (tuple(OFFSETS), tuple(SEGMENTS), len(VECTORS)) == (layout.OFFSETS, layout.SEGMENTS, 8)
     assert {depth: tuple(row) for depth, row in LEVELS.items()} == {
         depth: (layout.parity_bits(depth), layout.uppers(depth), len(layout.unused_levels(depth)))
         for depth in (8, 10, 12, 14, 16)
