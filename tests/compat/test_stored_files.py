@@ -88,5 +88,5 @@ def test_repair_data(path):
         for d in restorer.add(FrameUnderRepair.of(frame, key, keyed.verify(frame, key)))
     ]
     first, *_ = *settled, *restorer.finish()
-    assert not first.intact
+    assert not first.is_intact
     assert same(first.restored(), marked[0])

@@ -131,7 +131,7 @@ def test_after_a_short_one_a_new_run_opens_and_no_pixel_is_made_up(bench, lackin
     received = [as_frame(picture) for picture in samples.reshape(11, 160, 320, -1)]
     received[2] = painted(received[2], 30, 0, 40, 40)
     _, short, next_one, *_ = restore(received)
-    assert short.left().sum() == keyed.verify(received[1], KEY).tampered_blocks > 0
+    assert short.failing_blocks().sum() == keyed.verify(received[1], KEY).tampered_blocks > 0
     assert same(next_one.restored(), marked[0])
 
 

@@ -64,9 +64,9 @@ def test_a_rectangle_of_any_shape_comes_back(size, share):
 
 def test_elimination_gets_further_than_peeling(monkeypatch):
     damaged = scattered(MARKED, 0.125, seed=3)
-    assert restore([damaged])[0].left().sum() < 30
+    assert restore([damaged])[0].failing_blocks().sum() < 30
     monkeypatch.setattr(picture, "eliminate", lambda system: None)
-    assert restore([damaged])[0].left().sum() > 500
+    assert restore([damaged])[0].failing_blocks().sum() > 500
 
 
 def test_scattered_blocks_come_back():
