@@ -13,7 +13,8 @@ from ...support.errors import InputError
 from ...support.outputs import STANDARD
 from ..file_verdict import FileVerdict
 from ..rule import Rule
-from ..tally import Tally, about_warnings
+from ..tally import Tally
+from ..wording import about_warnings
 from . import credentials
 from .credentials import Roots, Seal
 from .signature import about_signature, about_stamp, is_sound_but_for_trust, printable
