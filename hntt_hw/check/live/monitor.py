@@ -54,9 +54,9 @@ class Monitor(History):
             lost_packets=True,
             contradicted=arrival.contradicted,
         )
-        damage = FrameUnderRepair(placement.samples(), self._key, part.image_id, is_intact=False)
-        if part.failed:
-            damage.bad = part.failed
+        damage = FrameUnderRepair(
+            placement.samples(), self._key, part.image_id, is_intact=False, failed=part.failed
+        )
         return _Examined(picture, check, damage, Losses(absent, part, placement))
 
     def _check(self, arrival: Arrival) -> _Examined:

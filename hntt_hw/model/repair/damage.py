@@ -46,11 +46,25 @@ class FrameUnderRepair:
     `has_repair_data` says that repair data has been found in it, and `has_contradiction` that this contradicted blocks that verify.
     """
 
-    def __init__(self, received: Frame, key: bytes, image_id: int | None, *, is_intact: bool) -> None:
-        self.received, self.key, self._image_id, self.is_intact = received, key, image_id, is_intact
-        self.has_repair_data = self.has_contradiction = self.alpha_is_lost = False
-        #: By plane, cells that verify although the equations speak against them.
-        self.implicated: dict[int, NDArray[np.bool_]] = {}
+    def __init__(
+        self,
+        received: Frame,
+        key: bytes,
+        image_id: int | None,
+        *,
+        is_intact: bool,
+        failed: list[NDArray[np.bool_]] | None = None,
+    ) -> None:
+        self.received = received
+        self.key = key
+        self.is_intact = is_intact
+        self._image_id = image_id
+        self._bad = failed or None
+        self._has_repair_data = False
+        self._has_contradiction = False
+        self._alpha_is_lost = False
+        #: For each plane, the cells that verify but take part in many parity equations that fail.
+        self._implicated: dict[int, NDArray[np.bool_]] = {}
         self._copy: Frame | None = None
         self._line_losses: dict[int, tuple[NDArray, NDArray]] = {}
         self._lost_line_rows: dict[int, NDArray] = {}
@@ -62,6 +76,37 @@ class FrameUnderRepair:
         return cls(
             received, key, None if identity is None else image_id(*identity), is_intact=verdict.authentic
         )
+
+    @property
+    def has_repair_data(self) -> bool:
+        """Whether repair data has been found in the frame."""
+        return self._has_repair_data
+
+    @property
+    def has_contradiction(self) -> bool:
+        """Whether the repair data disagrees with blocks that verify, as when a stream ID was used twice."""
+        return self._has_contradiction
+
+    @property
+    def alpha_is_lost(self) -> bool:
+        """Whether the alpha channel was changed in a way that cannot be undone."""
+        return self._alpha_is_lost
+
+    def record_repair_data(self) -> None:
+        """Record that the frame has repair data."""
+        self._has_repair_data = True
+
+    def record_contradiction(self) -> None:
+        """Record that the repair data disagrees with blocks that verify."""
+        self._has_contradiction = True
+
+    def record_lost_alpha(self) -> None:
+        """Record that the alpha channel that was marked cannot be found again."""
+        self._alpha_is_lost = True
+
+    def record_implicated(self, number: int, cells: NDArray[np.bool_]) -> None:
+        """Record the cells of a plane that the parity equations point to, even though they may verify."""
+        self._implicated[number] = cells
 
     @property
     def is_marked(self) -> bool:
@@ -87,9 +132,14 @@ class FrameUnderRepair:
         """The planes that were marked, as they are now."""
         return self._copy or self._as_marked
 
-    @functools.cached_property
+    @property
     def bad(self) -> list[NDArray[np.bool_]]:
-        """For each plane, the cells that fail."""
+        """For each plane, a flag for each cell that still fails. Callers must not change the flags."""
+        if self._bad is None:
+            self._bad = self._check_cells()
+        return self._bad
+
+    def _check_cells(self) -> list[NDArray[np.bool_]]:
         if self.is_intact:
             return [np.zeros(blocks_of(plane).shape[:2], bool) for plane in self.frame.planes]
         return keyed.check_planes(self.frame, self.key, self.image_id)
@@ -151,7 +201,7 @@ class FrameUnderRepair:
         around = np.pad(bad, 1).astype(np.uint8)
         neighbours = around[:-2, 1:-1] + around[2:, 1:-1] + around[1:-1, :-2] + around[1:-1, 2:]
         alike = (other for other in self.bad if other.shape == bad.shape)
-        return np.logical_or.reduce([self.implicated.get(number, bad), neighbours >= 2, *alike])
+        return np.logical_or.reduce([self._implicated.get(number, bad), neighbours >= 2, *alike])
 
     def _failed(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
         return self._suspects(number) if attempt is Attempt.SUSPECT_BLOCKS else self.bad[number]

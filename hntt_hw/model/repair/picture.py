@@ -142,7 +142,7 @@ class Picture:
         implicated = np.asarray(votes >= max(1, int(votes.max()) * 3 // 4)).reshape(
             grid(self._damage.frame.planes[number].shape)
         )
-        self._damage.implicated[number] = implicated[:rows, :columns]
+        self._damage.record_implicated(number, implicated[:rows, :columns])
 
     def _put(self, number: int, blocks: NDArray, samples: NDArray, is_known: NDArray[np.bool_]) -> None:
         """Store the cells of which all is known, their partial blocks too."""
@@ -170,13 +170,13 @@ class Picture:
     def restore(self) -> None:
         """Each plane by itself."""
         damage = self._damage
-        damage.alpha_is_lost = not self._find_alpha()
+        if not self._find_alpha():
+            damage.record_lost_alpha()
         for number, bad in enumerate(damage.bad):
             is_mostly_lines = 2 * len(damage.line_losses(number)[0]) > np.count_nonzero(bad)
             if is_mostly_lines and not damage.alpha_is_lost:
                 self._try_lines(number)
             if bad.any() and self._solve_blocks(number, Attempt.FAILED_BLOCKS).has_contradiction:
                 self._find_implicated(number)
-                damage.has_contradiction |= self._solve_blocks(
-                    number, Attempt.SUSPECT_BLOCKS
-                ).has_contradiction
+                if self._solve_blocks(number, Attempt.SUSPECT_BLOCKS).has_contradiction:
+                    damage.record_contradiction()

@@ -32,7 +32,8 @@ class Restorer:
 
     def _try_as_picture(self, damage: FrameUnderRepair) -> None:
         picture = Picture(damage)
-        damage.has_repair_data = picture.has_repair_data
+        if picture.has_repair_data:
+            damage.record_repair_data()
         if picture.has_repair_data and not damage.is_intact and self._should_restore(damage):
             picture.restore()
 

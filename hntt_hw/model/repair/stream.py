@@ -224,11 +224,12 @@ def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool
         low, high = _extent(link, number)
         window = _Window(run, number, at + low - reach, at + high + _AHEAD * reach, attempt)
         solution = window.solution
-        damage.has_repair_data |= solution.shows_data
+        if solution.shows_data:
+            damage.record_repair_data()
         if solution.is_sound:
             for later in range(place, len(run)):
                 if not run[later][0].damage.is_whole:
-                    run[later][0].damage.has_repair_data = True
+                    run[later][0].damage.record_repair_data()
                     # Once this plane is whole, a later frame's own window knows all that this one does.
                     if damage.bad[number].any():
                         window.put(later, run[later][0])
@@ -236,7 +237,8 @@ def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool
             return False
         if attempt is Attempt.FAILED_BLOCKS and not solution.has_contradiction:
             break
-        damage.has_contradiction |= attempt is Attempt.SUSPECT_BLOCKS and solution.has_contradiction
+        if attempt is Attempt.SUSPECT_BLOCKS and solution.has_contradiction:
+            damage.record_contradiction()
     return True
 
 
@@ -249,7 +251,8 @@ def restore(links: Sequence[Link], place: int) -> bool:
     damage, rows, reach = link.damage, _rows(link, 0), _reach(link, 0)
     if link.opens is None:
         return True
-    damage.has_repair_data |= link.opens
+    if link.opens:
+        damage.record_repair_data()
     run, place = _run_of(links, place)
     if run[0][1] != OPENING and len(run) * rows <= reach:  # no check has all its terms here
         return True
@@ -258,5 +261,6 @@ def restore(links: Sequence[Link], place: int) -> bool:
     if damage.has_repair_data:
         return True
     solution = _Window(run, 0, place * rows - reach, (place + 1) * rows, Attempt.FAILED_BLOCKS).solution
-    damage.has_repair_data = solution.shows_data
+    if solution.shows_data:
+        damage.record_repair_data()
     return not solution.shows_none
