@@ -1,4 +1,7 @@
-"""The cores, as Amaranth components. The names below are the public ones; docs/amaranth.md describes them."""
+"""This package holds the FPGA cores, as Amaranth components.
+
+The names in `__all__` are public and stable, and docs/amaranth.md shows how to use them.
+"""
 
 from .camera.dvp import DvpInput
 from .keyed.cores import KeyedEmbedder, KeyedVerifier

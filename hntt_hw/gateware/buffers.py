@@ -41,7 +41,7 @@ class SkidBuffer(wiring.Component):
         self.full = Signal()
 
     def _late(self, m: Module) -> Value:
-        """Each item shows from `spare` for one clock, and from `kept` for as long as it then stalls."""
+        """Return the low bits of the output, which come from `spare` at first and from `kept` during a stall."""
         if not self._late_bits:
             return Cat()
         newest = self.spare[: self._late_bits]
@@ -68,7 +68,15 @@ class SkidBuffer(wiring.Component):
 
 
 class RamQueue(wiring.Component):
-    """A FIFO of at least `depth` items, with a registered ready and a register after the slow read port."""
+    """Queues a stream in block RAM, with registers on both sides so that the RAM does not limit the clock rate.
+
+    Parameters:
+        shape: The shape of the payload.
+        depth: The least number of items that the queue must hold.
+
+    Ports:
+        i (in), o (out): The stream. `i.ready`, `o.valid` and `o.payload` come from flip-flops.
+    """
 
     def __init__(self, shape: ShapeLike, depth: int) -> None:
         self._depth = depth
@@ -151,14 +159,24 @@ class SmallFifo(wiring.Component):
 
 
 class RamDelay(wiring.Component):
-    """`o` is `i` of `clocks` ago, three or more, from a ring in LUT RAM. It needs no reset."""
+    """Delays a value by a fixed number of clocks, in a ring buffer in LUT RAM that needs no reset.
+
+    Parameters:
+        width: The number of bits.
+        clocks: The delay, which must be at least 3.
+
+    Ports:
+        i (in): The value.
+        o (out): What `i` was `clocks` clocks ago.
+    """
 
     def __init__(self, width: int, clocks: int) -> None:
         self._clocks = clocks
         super().__init__({"i": In(width), "o": Out(width)})
 
     def elaborate(self, platform: object) -> Module:
-        m, depth = Module(), 1 << (self._clocks - 2).bit_length()
+        m = Module()
+        depth = 1 << (self._clocks - 2).bit_length()
         writer, reader = lut_ram(m, platform, len(self.i), depth, "ring")
         place = Signal(range(depth), reset_less=True)
         m.d.sync += place.eq(table(lambda n: n + 1, place, width=len(place)))

@@ -1,4 +1,4 @@
-"""Truth tables and pipeline registers: the two things that every core is made of."""
+"""These helpers build truth tables, pipeline registers and counters, from which every core is made."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -8,7 +8,12 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 def truth_table(
     function: Callable[..., int], inputs: Sequence[Value | int], width: int
 ) -> tuple[Value, list[int]]:
-    """The bits of `inputs` as one index, and for each bit of `function` its values as the bits of a number."""
+    """Evaluate `function` for every combination of the bits of `inputs`.
+
+    Returns:
+        The inputs joined into one index, and one integer for each of the `width` result bits. Bit n of such
+            an integer is that result bit when the index is n.
+    """
     index = Cat(value for value in inputs if not isinstance(value, int))
     results = []
     for row in range(1 << len(index)):
@@ -24,7 +29,7 @@ def truth_table(
 
 
 def table(function: Callable[..., int], *inputs: Value | int, width: int = 1) -> Value:
-    """`function` of `inputs` as a truth table, so that four input bits cost one LUT per output bit.
+    """Return `function` of `inputs` as a truth table, so that four input bits cost one LUT per output bit.
 
     Python integers among the inputs are constants and take no room in the table.
     """
@@ -33,7 +38,7 @@ def table(function: Callable[..., int], *inputs: Value | int, width: int = 1) ->
 
 
 def select(index: Value, choices: Iterable[Value]) -> Value:
-    """`choices[index]` as a tree of multiplexers. What an index past the end gives is unspecified."""
+    """Return `choices[index]`, built as a tree of multiplexers. An index past the end gives any value."""
     level = [Value.cast(choice) for choice in choices]
     for bit in index:
         pairs = (level[n : n + 2] for n in range(0, len(level), 2))
@@ -42,21 +47,25 @@ def select(index: Value, choices: Iterable[Value]) -> Value:
 
 
 def register(m: Module, value: Value, name: str, *, reset: bool = False) -> Signal:
-    """`value` one clock later. Data needs no reset, and is faster without; valid flags ask for one."""
+    """Return `value` delayed by one clock.
+
+    By default the register has no reset, because data needs none and is faster without one. Pass `reset=True`
+    for a valid flag.
+    """
     result = Signal(value.shape(), name=name, reset_less=not reset)
     m.d.sync += result.eq(value)
     return result
 
 
 def wire(m: Module, value: Value, name: str) -> Signal:
-    """`value` under a name, for waveforms and so that it is built once however often it is used."""
+    """Return `value` as a named signal, which shows in waveforms and is built once however often it is used."""
     result = Signal(value.shape(), name=name)
     m.d.comb += result.eq(value)
     return result
 
 
 def taps(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> list[Value]:
-    """A delay line. Element t is `value` as it was t clocks ago."""
+    """Return every stage of a delay line. Element t is `value` as it was t clocks ago."""
     line = [value]
     for clock in range(1, clocks + 1):
         line.append(register(m, line[-1], f"{name}_d{clock}", reset=reset))
@@ -64,7 +73,7 @@ def taps(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False
 
 
 def delay(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:
-    """`value`, `clocks` later."""
+    """Return `value` delayed by `clocks` clocks."""
     return taps(m, value, clocks, name, reset=reset)[-1]
 
 
@@ -78,7 +87,10 @@ def pulse_delay(m: Module, pulse: Value, clocks: int, name: str) -> Value:
 
 
 def count(m: Module, counter: Signal, up: Value, down: Value) -> None:
-    """Step `counter` up, down, or with both not at all. `down` may come late: it only reaches the enable."""
+    """Add one to `counter` on `up` and subtract one on `down`. If both are high, the counter keeps its value.
+
+    `down` may arrive late in the clock cycle, because it only drives the register's enable.
+    """
     with m.If(up ^ down):
         m.d.sync += counter.eq(counter + Mux(up, 1, -1))
 
@@ -95,7 +107,7 @@ def count_up(m: Module, counter: Signal, up: Value, *, restarts: Value) -> None:
 
 
 def at_most(value: Value, limit: int) -> Value:
-    """`value` ≤ `limit` from gates, which is quicker than the carry chain that `<=` builds."""
+    """Return whether `value` ≤ `limit`, built from gates, which are quicker than the carry chain of `<=`."""
     result: Value = Const(1)
     for n, bit in enumerate(value):
         result = ~bit | result if limit >> n & 1 else ~bit & result

@@ -1,7 +1,7 @@
-"""The parts that an ECP5 does better than synthesis finds. Each has a portable form with the same behaviour.
+"""These components use an ECP5's own cells in places where synthesis would find a worse circuit.
 
-The choice is made by the platform that a design is elaborated for, so no core has an argument for it.
-Both forms follow an `EnableInserter`, as `enable.py` explains.
+Each also has a portable form with the same behaviour. The platform that a design is elaborated for selects
+the form, so no core has an argument for it. Both forms obey an `EnableInserter`, as `enable.py` explains.
 """
 
 import math
@@ -20,22 +20,30 @@ from .logic import register, truth_table
 
 
 class Ecp5:
-    """Stands in for a platform, where there is a target and no board."""
+    """Stands in for an Amaranth platform when a core is built for an ECP5 without a particular board."""
 
     family = "ecp5"
 
 
 def is_ecp5(platform: object) -> bool:
-    """Whether `platform` is `Ecp5`, or Amaranth's platform for a board with one."""
+    """Return whether `platform` is `Ecp5`, or Amaranth's platform for a board with an ECP5."""
     return getattr(platform, "family", None) == "ecp5"
 
 
 class LutLayer(wiring.Component):
-    """A truth table of four bits: one LUT for each bit of `o`.
+    """Computes a function of four bits with exactly one LUT for each output bit.
 
     A mapper that looks for the fewest levels merges two such layers into one table of eight bits, built from
-    sixteen LUTs and their multiplexers. That is several times as large, and no faster. So on an ECP5 these are
-    the chip's own cells, and elsewhere the Verilog module has the attribute `keep_hierarchy`.
+    sixteen LUTs and their multiplexers. That is several times as large, and no faster. So on an ECP5 this
+    layer is made of the chip's own cells, and elsewhere its Verilog module has the attribute
+    `keep_hierarchy`.
+
+    Parameters:
+        columns: A truth table of 16 bits for each output bit.
+
+    Ports:
+        i (in): The four bits.
+        o (out): The result, with no register.
     """
 
     def __init__(self, columns: Sequence[int]) -> None:
@@ -54,7 +62,7 @@ class LutLayer(wiring.Component):
 
 
 def luts(m: Module, name: str, function: Callable[..., int], *inputs: Value, width: int) -> Signal:
-    """A `table` of up to four bits that stays a `LutLayer` of its own."""
+    """Return `function` of up to four input bits as `table` does, in a `LutLayer` that synthesis keeps apart."""
     index, columns = truth_table(function, inputs, width)
     m.submodules[f"{name}_luts"] = layer = LutLayer(columns)
     m.d.comb += layer.i.eq(index)
@@ -62,7 +70,7 @@ def luts(m: Module, name: str, function: Callable[..., int], *inputs: Value, wid
 
 
 class LutRow(wiring.Component):
-    """One function of up to four bits, applied at each place of some words: exactly one LUT for each bit of `o`.
+    """Applies a bitwise function to up to four words, with exactly one LUT for each bit of the result.
 
     Synthesis knows nothing of the wires' delays, and may spread such a function over two LUTs. That is too slow
     straight after a carry chain, and often larger too. So on an ECP5 these are the chip's own cells.
@@ -79,7 +87,8 @@ class LutRow(wiring.Component):
     """
 
     def __init__(self, function: Callable[..., Any], *, width: int, inputs: int, constant: int = 0) -> None:
-        self._function, self._constant = function, constant
+        self._function = function
+        self._constant = constant
         super().__init__({"i": In(width).array(inputs), "o": Out(width)})
 
     def elaborate(self, platform: object) -> Module:
@@ -99,9 +108,17 @@ class LutRow(wiring.Component):
 
 
 class XorAdder(wiring.Component):
-    """`sum` = (`a`[0] ^ `a`[1]) + (`b`[0] ^ `b`[1]), with no register. `a`[1] has only `spare` bits.
+    """Computes (a0 ^ a1) + (b0 ^ b1) in a single carry chain.
 
     An ECP5 carry cell has four inputs, so the XORs cost neither a LUT nor a trip through the routing.
+
+    Parameters:
+        width: The number of bits in the sum, and in every operand but `a1`.
+        spare: The number of bits in `a1`, which may be 0.
+
+    Ports:
+        a0, a1, b0, b1 (in): The operands.
+        sum (out): The result, with no register.
     """
 
     def __init__(self, width: int, *, spare: int) -> None:
@@ -117,7 +134,8 @@ class XorAdder(wiring.Component):
         for low in range(0, len(self.sum), 2):
             cell: dict[str, Any] = {"i_CIN": carry, "o_COUT": (carry := Signal(name=f"carry{low + 2}"))}
             for half, n in enumerate((low, low + 1)):
-                # The LUT says whether a carry passes. If not, its first four bits, on A and B, give the carry.
+                # The LUT says whether the incoming carry propagates. If it does not, the outgoing carry comes
+                # from the LUT's first four bits, which pins A and B select.
                 four = n < len(self.a1)
                 pins = (
                     (self.a0[n], self.a1[n], self.b0[n], self.b1[n])
@@ -132,7 +150,10 @@ class XorAdder(wiring.Component):
 
 
 def add_xors(m: Module, a: Sequence[Value], b: Sequence[Value], name: str) -> Value:
-    """The XOR of `a` plus the XOR of `b`, each of one or two terms, in the width of the first."""
+    """Return the XOR of the terms in `a` plus the XOR of the terms in `b`.
+
+    Each list has one or two terms. The sum is as wide as `a[0]`.
+    """
     if len(b) == 1:
         return (reduce(xor, a) + b[0])[: len(a[0])]
     m.submodules[name] = adder = XorAdder(len(a[0]), spare=len(Cat(a[1:])))
@@ -152,7 +173,7 @@ def _dp16kd(width: int, buses: dict[str, Value], follower: EnableFollower, **cel
 
 
 def _address(width: int, address: Value, *, writes: bool = False) -> Value:
-    """Wide words use the upper address pins. The lower ones then enable the bytes of a write."""
+    """Return a DP16KD's 14 address pins. Wide words use the upper pins, and the lower ones are byte enables."""
     low = (width // 9).bit_length() + 2 if width >= 9 else width.bit_length() - 1
     enables = (1 << width // 9) - 1 if writes and width >= 18 else 0
     return Cat(Const(enables, low), address, Const(0, 14 - low - len(address)))
@@ -172,11 +193,22 @@ def block_rams_for(width: int, depth: int) -> int:
 
 
 class BlockRam(wiring.Component):
-    """A RAM with one port for each way, and a register after the slow read port: latency 2.
+    """Stores words in block RAM, with one write port and one read port that has an output register.
 
-    Reading the address that is being written gives anything. On an ECP5 the register is the RAM's own,
-    which cuts the read time from 5.8 ns to 1. Drive `write` from registers, or from logic that depends on
-    registers alone, so that it stands still while an `EnableInserter` holds the design.
+    On an ECP5 the output register is the RAM's own, which cuts the read time from 5.8 ns to 1 ns. Reading the
+    address that is being written gives an undefined word.
+
+    Parameters:
+        width: The number of bits in a word.
+        depth: The number of words.
+
+    Ports:
+        write (in): The `enable`, `address` and `data` of a write. Drive it from registers, or from logic that
+            depends on registers alone, so that it stays steady while an `EnableInserter` holds the design.
+        address (in): The address to read.
+        data (out): The word that was read.
+
+    A read has a latency of 2.
     """
 
     latency = 2
@@ -212,7 +244,8 @@ class BlockRam(wiring.Component):
         m.d.comb += self.data.eq(register(m, Cat(read), "read"))
 
     def elaborate(self, platform: object) -> Module:
-        m, write = Module(), self.write
+        m = Module()
+        write = self.write
         width = _cell_width(self._depth)
         if not is_ecp5(platform) or width is None:
             self._infer(m)
@@ -232,7 +265,18 @@ class BlockRam(wiring.Component):
 
 
 class BlockRom(wiring.Component):
-    """Up to 1024 words of up to 18 bits, with two read ports. Latency 2, as for `BlockRam`."""
+    """Holds a constant table in one block RAM, with two read ports.
+
+    Parameters:
+        width: The number of bits in a word, at most 18.
+        contents: The words, at most 1024 of them.
+
+    Ports:
+        address (in): An array of two addresses.
+        data (out): An array of the two words at those addresses.
+
+    A read has a latency of 2.
+    """
 
     latency = 2
 
@@ -241,7 +285,8 @@ class BlockRom(wiring.Component):
         super().__init__({"address": In(range(len(contents))).array(2), "data": Out(width).array(2)})
 
     def elaborate(self, platform: object) -> Module:
-        m, contents = Module(), self._contents
+        m = Module()
+        contents = self._contents
         if not is_ecp5(platform):
             shape, attrs = len(self.data[0]), {"rom_style": "block"}
             m.submodules.words = words = memory.Memory(
@@ -251,7 +296,7 @@ class BlockRom(wiring.Component):
                 port = words.read_port()
                 m.d.comb += [port.addr.eq(address), word.eq(register(m, port.data, "read"))]
             return m
-        # Each parameter has sixteen words, twenty bits apart.
+        # Each INITVAL parameter holds sixteen words, which start twenty bits apart.
         rows = (
             sum(word << 20 * n for n, word in enumerate(contents[at : at + 16])) for at in range(0, 1024, 16)
         )
@@ -269,8 +314,13 @@ class BlockRom(wiring.Component):
         return m
 
 
-def lut_ram(m: Module, platform: object, width: int, depth: int, name: str) -> tuple[Any, Any]:
-    """The write port and the unclocked read port of a small RAM. On an ECP5 it never takes a block RAM."""
+def lut_ram(
+    m: Module, platform: object, width: int, depth: int, name: str
+) -> tuple[memory.WritePort, memory.ReadPort]:
+    """Add a small RAM to `m`, and return its write port and its asynchronous read port.
+
+    On an ECP5, the RAM is always made of LUTs and never takes a block RAM.
+    """
     attrs = {"ram_style": "distributed"} if is_ecp5(platform) else {}
     m.submodules[name] = ram = memory.Memory(shape=width, depth=depth, init=[], attrs=attrs)
     return ram.write_port(), ram.read_port(domain="comb")

@@ -1,8 +1,12 @@
-"""Constants of the serial link, shared by the board design and the host. docs/link.md explains them."""
+"""The board design and the host share these constants of the serial link. docs/link.md explains them."""
 
 import enum
 
-END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD
+#: The special bytes of SLIP, which frames the packets.
+END = 0xC0
+ESCAPE = 0xDB
+ESCAPED_END = 0xDC
+ESCAPED_ESCAPE = 0xDD
 PAYLOAD_BYTES = 20
 BODY_BYTES = 2 + PAYLOAD_BYTES  # with the command and the sequence number
 CRC_BYTES = 4
@@ -10,7 +14,8 @@ BUFFER_BYTES = 2048
 
 MAGIC = b"HNTT"
 VERSION = 1
-#: Magic, version, flags, interval, self-test verdict, core clock in kHz, self-test blocks, latency.
+#: The `struct` format of the reply to `IDENTIFY`. Its fields are the magic, the version, the flags, the interval,
+#: the self-test's verdict, the core's clock in kHz, the number of self-test blocks, and the latency.
 IDENTITY = "<4s4B3I"
 VERDICT_BYTE = 7
 
@@ -20,14 +25,14 @@ SELFTEST_SEED = b"hntt-hw self-test \x00\xff"
 CAMERA_HZ = 125_000_000
 #: The camera's widest picture, and the most pixels in one of its packets.
 WIDEST, LONGEST_SEGMENT = 1920, 720
-#: Ethernet, IPv4, UDP, RTP, and RFC 4175 for one segment.
+#: The length of a video packet's headers: Ethernet, IPv4, UDP, RTP, and RFC 4175 for one segment.
 HEADER_BYTES = 14 + 20 + 8 + 12 + 8
-#: What the preamble, the frame check sequence and the gap add to a packet.
+#: The clocks that the preamble, the frame check sequence and the gap add to a packet.
 FRAMING_CLOCKS = 8 + 4 + 12
 
 
 class Command(enum.IntEnum):
-    """The first byte of a request, which its reply repeats."""
+    """Says what a request asks for. It is the request's first byte, and the reply repeats it."""
 
     IDENTIFY = 1
     MARK = 2
@@ -42,14 +47,15 @@ class Command(enum.IntEnum):
     SENSOR = 11
 
 
-#: Frames begun and sent, packets, `State`, RGMII's four bits on the link, and clocks in the sensor's latest frame.
+#: The `struct` format of a camera's status. Its fields are the frames begun, the frames sent, the packets sent,
+#: the `State`, RGMII's four bits of link status, and the length in clocks of the sensor's latest frame.
 STATUS = "<3I2BI"
-#: A camera answers these with its status.
+#: A camera answers these commands with its status.
 CAMERA_COMMANDS = range(Command.SET_ROUTE, Command.SENSOR + 1)
 
 
 class Flags(enum.IntFlag):
-    """How the core was built."""
+    """Says how a board's design was built. The board sends these flags when it identifies itself."""
 
     KEYED = 1
     FOLDED = 2
@@ -62,7 +68,10 @@ class Flags(enum.IntFlag):
 
 
 class State(enum.IntFlag):
-    """The flags of a camera's status. `OVERFLOW`, `MALFORMED`, `BAD_SIZE` and `PCLK_GATED` stay until it is stopped."""
+    """Says what a camera is doing and what has gone wrong, as part of its status.
+
+    `OVERFLOW`, `MALFORMED`, `BAD_SIZE` and `PCLK_GATED` stay set until the camera is stopped.
+    """
 
     OVERFLOW = 1
     MALFORMED = 2

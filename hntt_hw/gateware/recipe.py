@@ -1,4 +1,4 @@
-"""The choices that select a block core, as one value that can be passed around."""
+"""A `Recipe` gathers the options that select a block core into one value that can be passed around."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,11 @@ from .paper.embedder import Embedder
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """The arguments of `Embedder`, or with `keyed` those of `KeyedEmbedder`."""
+    """Holds the options from which a block embedder is built.
+
+    If `keyed` is true, the core is a `KeyedEmbedder`, which uses only `depth` and `interval`. Otherwise the
+    core is an `Embedder`, and the other attributes but `interval` are its parameters.
+    """
 
     arch: str = "systolic"
     split: str = "logic"
@@ -21,7 +25,7 @@ class Recipe:
     pipeline: str = "deep"
 
     def embedder(self) -> Embedder | KeyedEmbedder:
-        """A new instance of the core."""
+        """Return a new instance of the core."""
         if self.keyed:
             return KeyedEmbedder(depth=self.depth, interval=self.interval)
         return Embedder(
@@ -35,7 +39,7 @@ class Recipe:
         )
 
     def describe(self) -> str:
-        """The core in a few words."""
+        """Return a few words that describe the core to the user."""
         if self.keyed:
             return f"keyed embedder, interval {self.interval}"
         return f"{self.arch} embedder, {self.split} split" + (", wrapping" if self.overflow == "wrap" else "")

@@ -1,1 +1,1 @@
-"""The design that goes on a board: a serial link, a self-test and one embedder."""
+"""The board design puts one block embedder on an FPGA, with a serial link to the host and a self-test."""

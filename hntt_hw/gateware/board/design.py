@@ -1,4 +1,4 @@
-"""The whole board design, between its pins."""
+"""This module holds all of the board design except its pins and its clock generator."""
 
 import struct
 
@@ -17,27 +17,45 @@ from .uart import Receiver, Transmitter
 
 
 def flags_of(recipe: Recipe) -> Flags:
-    """What a board built from `recipe` says of itself."""
-    facts = recipe.keyed, recipe.arch == "folded", recipe.split == "rom", recipe.overflow == "wrap"
-    return Flags(sum(flag for flag, fact in zip(Flags, facts, strict=False) if fact))
+    """Return the flags with which a board that was built from `recipe` identifies itself."""
+    flags = Flags(0)
+    if recipe.keyed:
+        flags |= Flags.KEYED
+    if recipe.arch == "folded":
+        flags |= Flags.FOLDED
+    if recipe.split == "rom":
+        flags |= Flags.ROM
+    if recipe.overflow == "wrap":
+        flags |= Flags.WRAP
+    return flags
 
 
 class BoardDesign(wiring.Component):
-    """Answers the host's packets in the `sync` domain, and runs the embedder in the `core` domain.
+    """Marks the blocks that a host sends over a serial link, and tests itself at power-up.
 
-    ::
+    The link runs in the `sync` domain, and the embedder in the `core` domain::
 
         rx ─ queue ─ unpacker ─┬─ runner ⇄ embedder ─┬─ packer ─ tx
                                └─────────────────────┘
 
-    It tests itself at power-up with `selftest_blocks` blocks, and sets `passed` if their signature is
-    `signature`, or else `failed`.
+    Parameters:
+        recipe: Which embedder to build.
+        divisor: The clocks of `sync` in one bit of the UART.
+        core_khz: The frequency of the `core` domain, which the board reports to the host.
+        selftest_blocks: The number of blocks that the self-test marks.
+        signature: The checksum of those blocks that a correct embedder gives.
+
+    Ports:
+        rx (in), tx (out): The UART's lines.
+        passed, failed (out): The result of the self-test. Both are low while it runs.
     """
 
     def __init__(
         self, recipe: Recipe, *, divisor: int, core_khz: int, selftest_blocks: int, signature: bytes
     ) -> None:
-        self._keyed, self._divisor, self._signature = recipe.keyed, divisor, signature
+        self._keyed = recipe.keyed
+        self._divisor = divisor
+        self._signature = signature
         self._core = recipe.embedder()
         self._runner = Runner(self._core, blocks=selftest_blocks)
         facts = protocol.VERSION, flags_of(recipe), recipe.interval, 0, core_khz, selftest_blocks

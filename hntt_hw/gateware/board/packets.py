@@ -1,4 +1,4 @@
-"""Packets of a fixed length, with a CRC-32 and SLIP framing."""
+"""These components receive and send the link's packets, which have a fixed length, a CRC-32 and SLIP framing."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -13,7 +13,12 @@ _LENGTH = BODY_BYTES + CRC_BYTES
 
 
 class Unpacker(wiring.Component):
-    """Passes on the packets whose length and CRC are right, and silently drops all else."""
+    """Turns received bytes into packets, and silently drops any whose length or CRC is wrong.
+
+    Ports:
+        i (in): The stream of bytes. Each takes up to three clocks.
+        o (out): The stream of `Packet`s.
+    """
 
     def __init__(self) -> None:
         super().__init__({"i": In(stream.Signature(8)), "o": Out(stream.Signature(Packet))})
@@ -66,7 +71,13 @@ class Unpacker(wiring.Component):
 
 
 class Packer(wiring.Component):
-    """Sends a packet straight from its input, which is taken once the last byte has gone."""
+    """Turns packets into bytes to send, adding the CRC and the framing.
+
+    Ports:
+        i (in): The stream of `Packet`s. A packet is not copied, so it is accepted only after its last byte
+            has gone.
+        o (out): The stream of bytes.
+    """
 
     def __init__(self) -> None:
         super().__init__({"i": In(stream.Signature(Packet)), "o": Out(stream.Signature(8))})

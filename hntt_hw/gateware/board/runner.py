@@ -1,4 +1,4 @@
-"""Drives the embedder at its full rate."""
+"""The runner feeds the embedder at its full rate, which the serial link is far too slow to do."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import cdc, wiring
@@ -9,7 +9,10 @@ from ..logic import delay, register
 
 
 def _counter(m: Module, bits: int, clear: Value, count: Value, name: str) -> Value:
-    """A counter in two parts, so that no carry chain is long. The low part warns a clock before it wraps."""
+    """Return a counter that is built in two parts, so that no carry chain is long.
+
+    The low part sets a flag one clock before it wraps, and that flag enables the high part.
+    """
     low, high = (
         Signal(width, name=f"{name}_{part}", reset_less=True)
         for part, width in (("low", 8), ("high", max(0, bits - 8)))
@@ -25,18 +28,31 @@ def _counter(m: Module, bits: int, clear: Value, count: Value, name: str) -> Val
 
 
 class Runner(wiring.Component):
-    """Streams one block, or with `long` all `blocks` (3 or more), through `core`, and signs them in `checksum`.
+    """Sends one block or a long test sequence through an embedder, and computes a checksum of the output.
 
-    The first block is `seed`, and a shift register makes up the rest. One block's signature is the marked
-    block itself, so the host's blocks and the self-test take the very same path.
+    The first block is the seed, and a linear-feedback shift register generates the rest. The checksum of a
+    single block is the marked block itself, so the host's blocks and the self-test take the very same path.
 
-    The owner is in another clock domain. It raises `request`, waits for `acknowledge`, lowers `request`,
-    and waits for `acknowledge` to fall. Only those two signals need synchronisers: the inputs stand still
-    while `request` is high, and the outputs from `acknowledge` until the next request.
+    The controller is in another clock domain. It raises `request`, waits for `acknowledge`, lowers `request`,
+    and waits for `acknowledge` to fall. Only those two signals need synchronisers, because the inputs stay
+    steady while `request` is high, and the outputs stay steady from `acknowledge` until the next request.
+
+    Parameters:
+        core: The embedder.
+        blocks: The number of blocks in a long run, at least 3.
+
+    Ports:
+        request (in), acknowledge (out): The handshake.
+        long (in): High to run all `blocks`, or low to run one.
+        reload (in): High to make a keyed core load its key and its frame's settings first.
+        seed (in): The core's first input payload.
+        checksum (out): The checksum of the marked blocks.
+        cycles (out): The number of clocks that the run took.
     """
 
     def __init__(self, core: wiring.Component, *, blocks: int) -> None:
-        self._core, self._blocks = core, blocks
+        self._core = core
+        self._blocks = blocks
         super().__init__(
             {
                 "request": In(1),
@@ -57,7 +73,7 @@ class Runner(wiring.Component):
         rises = request & ~register(m, request, "requested", reset=True)
         start = register(m, rises, "start", reset=True)
         if isinstance(core, KeyedEmbedder):
-            # It leads through the core's ready to every enable here, so it has a register of its own.
+            # `load` reaches every enable here through the core's `ready`, so it gets a register of its own.
             m.d.comb += core.load.eq(register(m, rises & self.reload, "load", reset=True))
 
         state = Signal(167, reset_less=True)

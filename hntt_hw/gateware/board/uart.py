@@ -1,4 +1,4 @@
-"""A UART: eight data bits, no parity, one stop bit, `divisor` clocks to a bit."""
+"""This UART uses eight data bits, no parity and one stop bit."""
 
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import cdc, stream, wiring
@@ -6,7 +6,15 @@ from amaranth.lib.wiring import In, Out
 
 
 class Receiver(wiring.Component):
-    """Samples `line` in the middle of each bit. A byte without its stop bit is dropped."""
+    """Receives bytes from a serial line, sampling each bit in its middle.
+
+    Parameters:
+        divisor: The clocks in one bit.
+
+    Ports:
+        line (in): The serial line, which may be asynchronous.
+        o (out): The bytes, without back-pressure. A byte that lacks its stop bit is dropped.
+    """
 
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor
@@ -36,7 +44,15 @@ class Receiver(wiring.Component):
 
 
 class Transmitter(wiring.Component):
-    """Sends bytes back to back."""
+    """Sends bytes on a serial line, with no gap between them.
+
+    Parameters:
+        divisor: The clocks in one bit.
+
+    Ports:
+        i (in): The stream of bytes.
+        line (out): The serial line.
+    """
 
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor

@@ -1,1 +1,1 @@
-"""The camera: from a sensor's pins, through the keyed embedder, to an Ethernet PHY's."""
+"""The camera design takes video from a sensor, marks it with the keyed embedder, and sends it over Ethernet."""

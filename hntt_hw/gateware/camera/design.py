@@ -1,4 +1,4 @@
-"""The whole camera, between its pins."""
+"""This module holds all of the camera design except its pins and its clock generator."""
 
 import struct
 
@@ -19,12 +19,14 @@ from .sccb import SccbWriter
 from .settings import VIDEO
 from .streamer import Streamer
 
-#: Clocks in a quarter of a bit at 100 kHz, and in the 17 ms for which the PHY is reset.
-QUARTER, PHY_RESET = CAMERA_HZ // 400_000, 1 << 21
+#: The clocks in a quarter of a bit on the sensor's control bus, which runs at 100 kHz.
+QUARTER = CAMERA_HZ // 400_000
+#: The clocks for which the Ethernet PHY is held in reset, which is 17 ms.
+PHY_RESET = 1 << 21
 
 
 class _ByteQueue(wiring.Component):
-    """The link's buffer. It gives a byte every few clocks, which lets the RAM take its time."""
+    """Buffers the bytes from the serial link. It gives a byte only every few clocks, to allow for the slow RAM."""
 
     def __init__(self) -> None:
         super().__init__({"i": In(stream.Signature(8, always_ready=True)), "o": Out(stream.Signature(8))})
@@ -47,16 +49,35 @@ class _ByteQueue(wiring.Component):
 
 
 class CameraDesign(wiring.Component):
-    """Everything runs at 125 MHz but the sensor's port. `divisor` is the clocks in a bit of the UART.
+    """Streams marked video over Ethernet, under the control of a host on a serial link.
 
-    ::
+    Everything runs at 125 MHz except the sensor's port::
 
         rx, tx ─ link ─ settings, key ──┐                 scl, sda ─ SCCB ─ link
         dvp ─ DvpInput ─┬─ keyed embedder ─ packetiser ─ MAC ─ rgmii
                pattern ─┘
 
-    The video path is held in reset between streams. Each key that is sent allows one start, so a request that
-    is repeated cannot begin a stream ID anew. With `link_state`, `rgmii_in` has the PHY's receive pins.
+    The video path is held in reset between streams. Each key that the host sends allows one start, so a
+    repeated request cannot begin a second stream with the same stream ID.
+
+    Parameters:
+        divisor: The clocks in one bit of the UART.
+        sensor: Whether to build the sensor's port. The test pattern is always there.
+        link_state: Whether `rgmii_in` is connected, so that the reported state of the link is meaningful.
+        repairable: Whether the embedder can add repair data.
+        quarter: The clocks in a quarter of a bit on the sensor's control bus.
+        phy_reset: The clocks for which the PHY is reset at power-up, a power of two.
+
+    Ports:
+        rx (in), tx (out): The UART's lines.
+        dvp (in): The sensor's parallel port.
+        xclk (out): The sensor's 25 MHz clock.
+        scl, sda (out): The sensor's control bus.
+        rgmii (out): The PHY's transmit pins.
+        rgmii_in (in): The PHY's receive pins, sampled at both edges of the clock.
+        phy_reset (out): High while the PHY is to be reset.
+        running (out): High from the start of a stream until it is halted.
+        trouble (out): High if the status shows a fault in the video or in the sensor's clock.
     """
 
     def __init__(
@@ -69,7 +90,10 @@ class CameraDesign(wiring.Component):
         quarter: int = QUARTER,
         phy_reset: int = PHY_RESET,
     ) -> None:
-        self._divisor, self._sensor, self._quarter, self._phy_reset = divisor, sensor, quarter, phy_reset
+        self._divisor = divisor
+        self._sensor = sensor
+        self._quarter = quarter
+        self._phy_reset = phy_reset
         self._streamer = Streamer(sensor=sensor, repairable=repairable)
         flags = Flags.KEYED | Flags.CAMERA
         if sensor:
@@ -130,7 +154,10 @@ class CameraDesign(wiring.Component):
             m.d.comb += self.xclk.eq(ethernet.both_edges(m, platform, halves[0], halves[1], "sensor_clock"))
 
     def _status(self, m: Module, armed: Value) -> Value:
-        """As `protocol.STATUS` lays it out. The sensor's part is 0 unless it is the source of a stream."""
+        """Return the status, laid out as `protocol.STATUS` says.
+
+        The sensor's fields are 0 unless the sensor is the source of a stream.
+        """
         streamer = self._streamer
         m.submodules.link_meter = link = LinkMeter()
         m.d.comb += link.pins.eq(self.rgmii_in)
@@ -147,7 +174,8 @@ class CameraDesign(wiring.Component):
         return Cat(status, self.running, armed, pclk_faults, 0, link.state, Const(0, 4), frame_clocks)
 
     def elaborate(self, platform: object) -> Module:
-        m, streamer = Module(), self._streamer
+        m = Module()
+        streamer = self._streamer
         unpacker, packer = self._link(m)
         self._video(m, platform)
         m.submodules.sccb = sccb = SccbWriter(quarter=self._quarter)
@@ -169,9 +197,12 @@ class CameraDesign(wiring.Component):
             "tells_status",
         )
         m.d.comb += [
-            *(reply.command.eq(request.command), reply.sequence.eq(request.sequence)),
+            reply.command.eq(request.command),
+            reply.sequence.eq(request.sequence),
             reply.payload.eq(Mux(tells_status, status, identity)),
-            *(sccb.i.payload.eq(request.payload), self.scl.eq(sccb.scl), self.sda.eq(sccb.sda)),
+            sccb.i.payload.eq(request.payload),
+            self.scl.eq(sccb.scl),
+            self.sda.eq(sccb.sda),
         ]
 
         def does(command: Command, allowed: object) -> Signal:

@@ -1,4 +1,4 @@
-"""A sensor's parallel port (DVP) as a video stream."""
+"""This module turns an image sensor's parallel port (DVP, digital video port) into a video stream."""
 
 from amaranth.hdl import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.lib import cdc, data, fifo, wiring
@@ -9,43 +9,64 @@ from ..buffers import RamQueue
 from ..logic import register, wire
 from ..video.format import VideoFormat, components, require_max_width
 
-#: Pixels in the FIFO that crosses between the clocks, and those that may wait behind it beyond four lines.
-_CROSSING, _SPARE = 32, 512
+#: The pixels in the FIFO that crosses between the two clock domains.
+_CROSSING = 32
+#: The pixels that the main FIFO holds in addition to four lines.
+_SPARE = 512
 
 
 def port(depth: int) -> wiring.Signature:
-    """A sensor's outputs. `vsync` is high between frames, and `href` during a line. All count as `pclk` rises."""
+    """Return the signature of a sensor's outputs, for samples of `depth` bits.
+
+    `vsync` is high between frames, and `href` is high during a line. All are sampled on the rising edge of
+    `pclk`.
+    """
     return wiring.Signature({"pclk": Out(1), "vsync": Out(1), "href": Out(1), "data": Out(depth)})
 
 
 class DvpInput(wiring.Component):
-    """Takes a sample on each clock of the sensor, and gives a pixel a beat in the `sync` domain.
+    """Turns an image sensor's parallel port into a video stream in the `sync` domain.
 
-    A sensor cannot wait, and a keyed core pauses for up to four lines after a frame that was cut short. So the FIFO
-    holds four lines of `max_width`.
+    A sensor cannot wait, and a keyed core pauses for up to four lines after a frame that was cut short. So a
+    FIFO holds four lines of `max_width` pixels. If a pixel finds the FIFO full, that pixel ends its line, and
+    each line that begins before there is room shrinks to one zero pixel. No pixel ever moves to another's
+    place, and the next core still counts the lines correctly.
 
-    When a pixel finds it full, its line ends with it, and each line that begins before there is room shrinks to
-    one zero pixel. So no pixel ever moves to another's place, and the core behind keeps count of the lines.
-    `overflow` then stays high until reset.
+    The sensor's side has no reset, because its clock may be stopped. After a reset, the output starts at the
+    beginning of a frame.
 
-    The sensor's side has no reset, as its clock may be stopped. After a reset, output starts with a frame.
+    Parameters:
+        video: The format of the pixels, which must have one pixel a clock.
+        max_width: The longest line in pixels. It sets the size of the FIFO.
+
+    Ports:
+        dvp (in): The sensor's `pclk`, `vsync`, `href` and `data`. `vsync` is high between frames, and `href`
+            during a line. All are sampled on the rising edge of `pclk`.
+        o (out): The video, with back-pressure.
+        overflow (out): High from the first lost pixel until reset.
+
+    It takes one sample on each clock of the sensor, and gives one pixel in each beat.
     """
 
     def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:
         require_choice("a sensor port's pixels per clock", video.pixels_per_clock, (1,))
         require_max_width(max_width)
-        self.video, self.max_width = video, max_width
+        self.video = video
+        self.max_width = max_width
         super().__init__({"dvp": In(port(video.depth)), "o": Out(video.signature), "overflow": Out(1)})
 
     def _pixels(self, m: Module) -> tuple[Value, data.View]:
-        """Each pixel, once the next clocks have shown whether it ends its line."""
+        """Gather samples into pixels, and return a valid flag and the beat.
+
+        Each pixel is held back until the following clocks have shown whether it ends its line.
+        """
         count, depth = components(self.video), self.video.depth
         vsync = Signal()
         href = Signal()
         sample = Signal(depth)
         gathered = Signal(count * depth)
         phase = Signal(range(count + 1))
-        whole = Signal()  # `gathered` is a pixel
+        whole = Signal()  # `gathered` holds a complete pixel
         in_line = Signal()
         m.d.pixel += [vsync.eq(self.dvp.vsync), href.eq(self.dvp.href), sample.eq(self.dvp.data)]
         m.d.pixel += [
@@ -72,18 +93,19 @@ class DvpInput(wiring.Component):
         return arrives, beat
 
     def _write(self, m: Module, queue: fifo.AsyncFIFO) -> Value:
-        """Returns a bit that changes with each loss.
+        """Write the pixels into `queue`, and return a bit that toggles whenever pixels are lost.
 
-        Lines that lost pixels are `owed` their last beat. They may be of two frames, and then the `earlier` ones
-        come first. A frame that would be a third is refused whole.
+        A line that lost pixels still needs a last beat, and `owed` counts such lines. They may belong to two
+        frames, and then `earlier` counts those of the first frame, which are written first. If a third frame
+        begins meanwhile, the whole of it is dropped.
         """
         arrives, beat = self._pixels(m)
         owed = Signal(17)
         owing = Signal()
         earlier = Signal.like(owed, name="earlier")
         spanning = Signal()  # the owed lines are of two frames
-        skipping = Signal()  # the rest of a line
-        refusing = Signal()  # the rest of a frame
+        skipping = Signal()  # the rest of this line is being dropped
+        refusing = Signal()  # the rest of this frame is being dropped
         ending = Signal(self.video.beat)
         losses = Signal()
 

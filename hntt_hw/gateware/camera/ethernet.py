@@ -1,4 +1,4 @@
-"""The sending half of a gigabit MAC, down to RGMII pins."""
+"""This module holds the transmitting half of a gigabit Ethernet MAC, with RGMII pins."""
 
 from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
@@ -31,12 +31,19 @@ def both_edges(m: Module, platform: object, high: Value, low: Value, name: str) 
 
 
 class Transmitter(wiring.Component):
-    """Adds the preamble and the check sequence to each unbroken run of bytes, at 125 MHz.
+    """Sends Ethernet packets to a gigabit PHY, adding the preamble and the frame check sequence (FCS).
 
-    Runs have 60 bytes or more, and `protocol.FRAMING_CLOCKS` between them. The clock's edges leave with the data's::
+    ::
 
         i      ──< packet >───────────────────
         rgmii  ───< 55 × 7, D5 >< packet >< FCS >──
+
+    Ports:
+        i (in): The bytes, without back-pressure. A packet is an unbroken run of at least 60 bytes, and
+            packets must be at least `protocol.FRAMING_CLOCKS` apart.
+        rgmii (out): The PHY's transmit pins. The clock's edges leave at the same time as the data's.
+
+    It sends one byte a clock, and must run at 125 MHz.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""What the camera can tell of its surroundings: the Ethernet link, and the sensor's clock and frame rate."""
+"""These meters report the state of the Ethernet link, and the sensor's clock and frame rate."""
 
 from amaranth.hdl import ClockDomain, Module, Signal
 from amaranth.lib import cdc, data, wiring
@@ -8,17 +8,24 @@ from ..logic import register
 
 #: The PHY's receive pins at one edge of a clock.
 Heard = data.StructLayout({"data": 4, "ctl": 1})
-#: Clocks for which the pins must stand still. The gap between two frames has twelve.
+#: The clocks for which the pins must stay steady to be believed. The gap between two Ethernet frames has twelve.
 _STEADY = 8
-#: 2 to this power are the clocks without a sign of PCLK after which it has stopped, and the most in a frame.
-_SILENCE_BITS, _FRAME_BITS = 14, 28
+#: PCLK counts as stopped after 2 ** _SILENCE_BITS clocks without a sign of it.
+_SILENCE_BITS = 14
+#: The width of the counter that times a frame.
+_FRAME_BITS = 28
 
 
 class LinkMeter(wiring.Component):
-    """Between frames, an RGMII PHY gives link, speed and duplex on its data pins. `state` is the latest of those.
+    """Reads the link's state, speed and duplex, which an RGMII PHY shows on its data pins between frames.
 
-    `pins` are taken at both edges of our own clock, which is unrelated to the PHY's but keeps running. Only what
-    stands still counts. That rules out frames, and the signs of errors and low power, which change at each edge.
+    The pins are sampled with our own clock, which is unrelated to the PHY's but never stops. Only a value
+    that stays steady counts. That rules out frames, and also the error and low-power indications, which
+    change at every edge.
+
+    Ports:
+        pins (in): The PHY's receive pins, sampled at both edges of the clock.
+        state (out): The four status bits that were seen last.
     """
 
     def __init__(self) -> None:
@@ -39,10 +46,15 @@ class LinkMeter(wiring.Component):
 
 
 class SensorMeter(wiring.Component):
-    """Watches a sensor's `pclk` and `vsync` from the `sync` domain.
+    """Measures a sensor's frame rate and detects faults of its pixel clock, from the `sync` domain.
 
-    `stopped` is high while the clock is silent. `gated` stays high once four of its cycles have taken over twice
-    as long as the four before. `frame_clocks` is the time between the last two frames, or 0.
+    Ports:
+        pclk, vsync (in): The sensor's pins.
+        stopped (out): High while the pixel clock is not running.
+        gated (out): Goes high, and stays high, when four cycles of the pixel clock take over twice as long as
+            the four before.
+        frame_clocks (out): The clocks between the starts of the last two frames, or 0 until there have been
+            two.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Video as RFC 4175 in RTP, UDP, IPv4 and Ethernet."""
+"""This module packs uncompressed video into RTP packets (RFC 4175), with their UDP, IPv4 and Ethernet headers."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -11,7 +11,8 @@ from ..protocol import FRAMING_CLOCKS, HEADER_BYTES, LONGEST_SEGMENT
 from .settings import VIDEO, Pace, Route, Start
 
 _Place = data.StructLayout({"timestamp": 32, "line": 15, "offset": 15, "ends_frame": 1})
-#: A packet's bytes are counted so that its pixels start here, and each lies in its slot under half that count.
+#: The counter of a packet's bytes has this value at the first pixel. A pixel's address in its RAM slot is half
+#: the counter's value, because a pixel has two bytes.
 _PIXELS_AT = 64
 _SLOT = 1024
 _IP_VERSION, _DONT_FRAGMENT, _TTL_AND_UDP = 0x4500, 0x4000, 0x4011
@@ -26,15 +27,22 @@ def _big_endian(value: Value | int, count: int) -> list[Value]:
 
 
 class Packetiser(wiring.Component):
-    """Cuts each line into one, two or four equal segments, and sends each as a packet, a byte a clock.
+    """Cuts each line of video into one, two or four equal segments, and sends each segment as a packet.
 
     A RAM has two slots. One fills while the other is sent, so a packet never has to wait for a pixel::
 
         slot 0   fill ─ send ─────────── fill ──────── send ─
         slot 1          fill ─────────── send ─────────fill ─
 
-    A segment that its line or frame leaves unfinished is not sent. No packet begins while `halt`, and the
-    settings stand still while out of reset.
+    If a line or a frame ends in the middle of a segment, that segment is not sent.
+
+    Ports:
+        i (in): The video, with back-pressure.
+        o (out): The packets at one byte a clock, without back-pressure.
+        route, pace, start (in): The stream's settings, which may change only during reset.
+        halt (in): While this is high, no new packet begins.
+        busy (out): High during a packet and the gap after it.
+        packets, frames (out): The number of packets sent, and of frames whose last packet was sent.
     """
 
     def __init__(self) -> None:
@@ -55,7 +63,7 @@ class Packetiser(wiring.Component):
     def _fill(
         self, m: Module, ram: BlockRam, segment: Value, slot: Value, taken: Value
     ) -> tuple[Value, Value]:
-        """Whether the slot is full, and where its pixels belong."""
+        """Write pixels into the slot that is filling. Return whether it is full, and its place in the video."""
         beat, place = self.i.payload, Signal(_Place, name="filling")
         at = Signal(range(_SLOT), init=_PIXELS_AT // 2)
         full = Signal()
@@ -91,7 +99,10 @@ class Packetiser(wiring.Component):
         return register(m, full & ~taken, "waiting", reset=True), place
 
     def _header(self, m: Module, segment: Value, place: data.View) -> list[Value]:
-        """Its bytes. The IP header is the same for a whole stream, so its checksum has many clocks to settle."""
+        """Return the bytes of a packet's headers.
+
+        The IP header is the same for a whole stream, so its checksum has many clocks to settle.
+        """
         route, length = self.route, Cat(0, segment)
         ip_length = register(m, length + (HEADER_BYTES - 14), "ip_length")
         udp_length = register(m, length + (HEADER_BYTES - 34), "udp_length")
@@ -115,13 +126,14 @@ class Packetiser(wiring.Component):
         ]
 
     def elaborate(self, platform: object) -> Module:
-        m, width = Module(), self.start.width[:11]
+        m = Module()
+        width = self.start.width[:11]
         m.submodules.slots = ram = BlockRam(16, 2 * _SLOT)
         halved = register(m, ~at_most(width, LONGEST_SEGMENT), "halved")
         quartered = register(m, ~at_most(width, 2 * LONGEST_SEGMENT), "quartered")
         segment = register(m, Mux(quartered, width[2:], Mux(halved, width[1:], width[:10])), "segment")
 
-        slot = Signal()  # the one that fills
+        slot = Signal()  # which slot is filling
         taken = Signal()
         waiting, filled = self._fill(m, ram, segment, slot, taken)
         place = Signal(_Place, reset_less=True)

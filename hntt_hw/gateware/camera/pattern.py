@@ -1,4 +1,4 @@
-"""A moving test pattern."""
+"""The test pattern lets the camera stream without a sensor."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import wiring
@@ -15,9 +15,16 @@ BARS = (
 
 
 class Pattern(wiring.Component):
-    """While `run`, begins a frame every `frame_clocks`. Bands of 32 lines are colour bars and grey ramps in turn.
+    """Generates a moving test pattern, in which bands of 32 lines are colour bars and grey ramps in turn.
 
-    At (x, y) of frame t, with u = x + 2t, the bar is u // 32 mod 8, and the ramp is 64 + (u + y) mod 128.
+    At (x, y) in frame t, let u = x + 2t. The number of the bar is u // 32 mod 8, and the ramp's value is 64 +
+    (u + y) mod 128.
+
+    Ports:
+        run (in): Frames begin only while this is high.
+        width, height (in): The size in pixels.
+        frame_clocks (in): The clocks from the start of one frame to the start of the next.
+        o (out): The video at one pixel a clock, with back-pressure.
     """
 
     def __init__(self) -> None:
@@ -25,7 +32,7 @@ class Pattern(wiring.Component):
         super().__init__({**settings, "o": Out(VIDEO.signature)})
 
     def _frame_tick(self, m: Module) -> Signal:
-        """High for one clock in each `frame_clocks`."""
+        """Return a signal that is high for one clock in every `frame_clocks`."""
         remaining = Signal(33, init=1 << 32)
         reload = register(m, (self.frame_clocks - 2)[:32], "reload")
         with m.If(self.run):
@@ -33,7 +40,8 @@ class Pattern(wiring.Component):
         return register(m, self.run & remaining[32], "tick", reset=True)
 
     def elaborate(self, platform: object) -> Module:
-        m, beat = Module(), self.o.payload
+        m = Module()
+        beat = self.o.payload
         x = Signal(16)
         y = Signal(16)
         shift = Signal(8)

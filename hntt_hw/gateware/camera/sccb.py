@@ -1,21 +1,28 @@
-"""Writes to a sensor's registers over SCCB, OmniVision's two-wire bus."""
+"""This module writes to a sensor's registers over SCCB, which is OmniVision's two-wire control bus."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-#: The device's address, one byte of register number or with `long` two, and the value.
+#: The bytes are the device's address, the register's number and the value. With `long`, the number has two bytes.
 Write = data.StructLayout({"bytes": data.ArrayLayout(8, 4), "long": 1})
 
 
 class SccbWriter(wiring.Component):
-    """Takes a write once it has been sent. A bit lasts four `quarter`s, and `sda` high means released.
+    """Writes values to a sensor's registers over SCCB.
 
     ::
 
               start   bit      stop
         scl   ‾‾‾‾‾‾ __‾‾‾‾__ __‾‾‾‾‾‾
         sda   ‾‾‾___ <======> ____‾‾‾‾
+
+    Parameters:
+        quarter: The clocks in a quarter of a bit.
+
+    Ports:
+        i (in): The stream of `Write`s. Each is accepted only after it has been sent.
+        scl, sda (out): The bus. When `sda` is high, the line is to be released and not driven.
     """
 
     def __init__(self, *, quarter: int) -> None:
@@ -35,7 +42,7 @@ class SccbWriter(wiring.Component):
 
         with m.FSM():
             with m.State("idle"), m.If(ends & self.i.valid):
-                # The ninth bit of each byte is the sensor's.
+                # The ninth bit of each byte is left for the sensor to drive.
                 m.d.sync += bits.eq(Cat(Cat(byte[::-1], 1) for byte in self.i.p.bytes))
                 m.d.sync += [left.eq(Mux(self.i.p.long, 35, 26)), self.sda.eq(0)]
                 m.next = "start"

@@ -1,4 +1,4 @@
-"""What the host tells the camera, laid out as in the link's packets."""
+"""These layouts hold the settings that the host sends to the camera, in the same order as the link's packets."""
 
 from amaranth.lib import data
 
@@ -6,11 +6,13 @@ from ..video.format import VideoFormat
 
 VIDEO = VideoFormat(colour="ycbcr422")
 
-#: Addresses have their first byte in the low bits.
+#: Where the packets go, and their source IP address. Each address has its first byte in the low bits.
 Route = data.StructLayout({"mac": 48, "address": 32, "source": 32, "port": 16})
-#: Clocks from one frame of the pattern to the next, and at least from one packet to the next; RTP ticks a frame.
+#: The stream's timing. `frame_clocks` is the period of the test pattern, `packet_clocks` is the least time from
+#: one packet to the next, and `ticks` is how far the RTP timestamp advances with each frame.
 Pace = data.StructLayout({"frame_clocks": 32, "packet_clocks": 32, "ticks": 32})
-#: `frames` is 0 for no end. `repairable` counts only in a camera that was built so.
+#: What to stream. If `frames` is 0, the stream has no end. `repairable` has an effect only in a camera that was
+#: built with repair data.
 Start = data.StructLayout(
     {"stream_id": 64, "width": 16, "height": 16, "frames": 32, "from_sensor": 1, "repairable": 1}
 )

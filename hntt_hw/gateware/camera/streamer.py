@@ -1,4 +1,4 @@
-"""One stream, from its source to its packets."""
+"""This module holds the camera's video path, from the source of the pixels to the packets."""
 
 from amaranth.hdl import Cat, Const, Module, Signal
 from amaranth.lib import data, stream, wiring
@@ -12,27 +12,44 @@ from .packetiser import Packetiser
 from .pattern import Pattern
 from .settings import VIDEO, Pace, Route, Start
 
-#: Frames begun and sent to their end, and packets. The rest are sticky, and in the order of `protocol.State`.
+#: The counts of frames begun, frames sent to their end, and packets. The three fault flags stay set until reset,
+#: and are in the order of `protocol.State`.
 Status = data.StructLayout(
     {"begun": 32, "sent": 32, "packets": 32, "overflow": 1, "malformed": 1, "bad_size": 1}
 )
 
 
 class Streamer(wiring.Component):
-    """Streams from the moment that it leaves reset, counting frames from 0. Pixels reach `o` only marked.
+    """Marks video from the sensor or the test pattern, and turns it into packets.
 
-    With `finish`, no further frame begins, and with `halt` no further packet.
+    It starts as soon as it leaves reset, and counts frames from 0. No unmarked pixel reaches the output.
+
+    Parameters:
+        sensor: Whether to build the sensor's port.
+        repairable: Whether the embedder can add repair data.
+
+    Ports:
+        key, route, pace, start (in): The secret key and the stream's settings.
+        finish (in): Once this is high, no further frame begins.
+        halt (in): While this is high, no further packet begins.
+        busy (out): High during a packet and the gap after it.
+        status (out): The counters and the fault flags.
+        dvp (in): The sensor's parallel port.
+        o (out): The packets at one byte a clock, without back-pressure.
     """
 
     def __init__(self, *, sensor: bool, repairable: bool) -> None:
-        self._sensor, self._repairable = sensor, repairable
+        self._sensor = sensor
+        self._repairable = repairable
         settings = {"key": In(128), "route": In(Route), "pace": In(Pace), "start": In(Start)}
         control = {"finish": In(1), "halt": In(1), "busy": Out(1), "status": Out(Status)}
         ends = {"dvp": In(dvp.port(VIDEO.depth)), "o": Out(stream.Signature(8, always_ready=True))}
         super().__init__(settings | control | ends)
 
     def elaborate(self, platform: object) -> Module:
-        m, start, status = Module(), self.start, self.status
+        m = Module()
+        start = self.start
+        status = self.status
         m.submodules.pattern = pattern = Pattern()
         m.submodules.embedder = embedder = KeyedVideoEmbedder(
             VIDEO, max_width=WIDEST, repairable=self._repairable
@@ -66,14 +83,22 @@ class Streamer(wiring.Component):
             pattern.run.eq(awake[3] & ~start.from_sensor),
         ]
         m.d.comb += [
-            *(settings.key.eq(self.key), settings.stream_id.eq(start.stream_id)),
-            *(settings.width.eq(start.width), settings.height.eq(start.height)),
-            *(pattern.width.eq(start.width), pattern.height.eq(start.height)),
+            settings.key.eq(self.key),
+            settings.stream_id.eq(start.stream_id),
+            settings.width.eq(start.width),
+            settings.height.eq(start.height),
+            pattern.width.eq(start.width),
+            pattern.height.eq(start.height),
             pattern.frame_clocks.eq(self.pace.frame_clocks),
-            *(packetiser.route.eq(self.route), packetiser.pace.eq(self.pace), packetiser.start.eq(start)),
-            *(packetiser.halt.eq(self.halt), self.busy.eq(packetiser.busy)),
-            *(status.begun.eq(embedder.next_frame), status.sent.eq(packetiser.frames)),
-            *(status.packets.eq(packetiser.packets), status.bad_size.eq(embedder.bad_size)),
+            packetiser.route.eq(self.route),
+            packetiser.pace.eq(self.pace),
+            packetiser.start.eq(start),
+            packetiser.halt.eq(self.halt),
+            self.busy.eq(packetiser.busy),
+            status.begun.eq(embedder.next_frame),
+            status.sent.eq(packetiser.frames),
+            status.packets.eq(packetiser.packets),
+            status.bad_size.eq(embedder.bad_size),
         ]
         faults, malformed = embedder.faults, Signal(name="malformed")
         m.d.comb += status.malformed.eq(malformed)

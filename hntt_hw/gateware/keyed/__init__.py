@@ -1,1 +1,1 @@
-"""The keyed scheme for blocks. docs/format.md specifies what these cores compute."""
+"""These cores implement the keyed scheme on 4×4 blocks. docs/format.md specifies what they compute."""

@@ -1,4 +1,4 @@
-"""The keyed embedder and verifier for blocks."""
+"""This module holds the keyed embedder and the keyed verifier for 4×4 blocks."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -13,6 +13,8 @@ from .siphash import State, keyed_state
 
 
 class _KeyedCore(wiring.Component):
+    """Hashes the frame's header and feeds blocks to the datapath, for both the embedder and the verifier."""
+
     def __init__(self, depth: int, interval: int, **results: object) -> None:
         self._datapath = KeyedDatapath(depth=depth, interval=interval, hashes_header=True)
         self._depth = depth
@@ -66,12 +68,28 @@ class _KeyedCore(wiring.Component):
 
 
 class KeyedEmbedder(_KeyedCore):
-    """Marks one block every `interval` clocks (1 to 16). A longer interval makes a smaller core.
+    """Marks 4×4 blocks under a secret key, so that any later change to a block can be detected.
 
-    Set `key`, `image_id`, `width`, `height`, `colour` and `subsampling`, and pulse `load`. `i.ready` stays
-    low while the header is hashed. Keep those inputs steady until the clock after the frame's last block is
-    taken. Blocks may come in any order, each with its `column`, `row` and `plane`; each leaves `latency`
-    clocks after it was taken.
+    To start a frame, set the key and the frame's settings, and pulse `load`. Keep those inputs steady until
+    the clock after the frame's last block is taken. The blocks may come in any order.
+
+    Parameters:
+        depth: The number of bits in a sample.
+        interval: The clocks from one block to the next, from 1 to 16. A longer interval makes a smaller core.
+
+    Ports:
+        key (in): The 128-bit secret key.
+        image_id (in): The stream ID in the low 64 bits, and the frame's number in the 32 bits above.
+        width, height (in): The frame's size in pixels.
+        colour (in): The code of the colour format, as docs/format.md lists it.
+        subsampling (in): log2 of the horizontal chroma step in the low nibble, and of the vertical one in the
+            high nibble.
+        load (in): A pulse that makes the core hash the inputs above. `i.ready` stays low until that is done.
+        i (in): A stream of blocks. Each has 16 `pixels`, and its `column`, `row` and `plane`, counted in
+            blocks.
+        o (out): A stream without back-pressure, whose payload has the marked `pixels`.
+
+    It takes one block every `interval` clocks. Each block leaves `latency` clocks after it was taken.
     """
 
     def __init__(self, *, depth: int = 8, interval: int = 1) -> None:
@@ -84,7 +102,22 @@ class KeyedEmbedder(_KeyedCore):
 
 
 class KeyedVerifier(_KeyedCore):
-    """Says of each block whether it is `tampered`, and repeats its position. Driven as `KeyedEmbedder` is."""
+    """Checks the keyed mark of 4×4 blocks, and says of each whether it has been changed.
+
+    It is set up and driven in the same way as a `KeyedEmbedder`.
+
+    Parameters:
+        depth: The number of bits in a sample.
+        interval: The clocks from one block to the next, from 1 to 16. A longer interval makes a smaller core.
+
+    Ports:
+        key, image_id, width, height, colour, subsampling, load, i (in): As for `KeyedEmbedder`.
+        o (out): A stream without back-pressure. Its payload has `tampered`, and the block's `column`, `row`
+            and `plane`.
+
+    It takes one block every `interval` clocks. Each verdict leaves `latency` clocks after its block was
+    taken.
+    """
 
     def __init__(self, *, depth: int = 8, interval: int = 1) -> None:
         super().__init__(depth, interval, tampered=1, **POSITION)

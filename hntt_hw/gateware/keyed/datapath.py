@@ -1,4 +1,4 @@
-"""What the keyed embedder and verifier have in common, which is nearly everything."""
+"""The keyed embedder and verifier for blocks share this datapath, which is nearly all of their logic."""
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, wiring
@@ -17,7 +17,7 @@ from .sideband import SidebandDelay
 
 
 def slots(m: Module, interval: int) -> Value:
-    """High once every `interval` clocks: the moments at which a `KeyedDatapath` may be given work."""
+    """Return a signal that is high once every `interval` clocks, when a `KeyedDatapath` may be given work."""
     if interval == 1:
         return Const(1)
     phase = Signal(interval, init=1, name="slot_phase")
@@ -26,21 +26,32 @@ def slots(m: Module, interval: int) -> Value:
 
 
 class KeyedDatapath(wiring.Component):
-    """Splits a block, hashes it, and both marks and checks it. Synthesis drops the half that goes unused.
+    """Hashes a block, and both marks it and checks it. Synthesis drops whichever result is unused.
 
     ::
 
         pixels ─ split ─ divisible ─ SipHash ─ tag ─ watermark ─ T ─ residue ─┬─ + divisible ─ marked
                    └──── remainder ───────────────────────────────────────────┴─ ≠ ─────────── tampered
 
-    Blocks must come a multiple of `interval` clocks apart. `image_id` is read one clock after a block, and
-    `ring.state`, which the owner drives, `ring_delay` + 1 clocks after.
+    Parameters:
+        depth: The number of bits in a sample.
+        interval: Blocks must come a multiple of this many clocks apart.
+        hashes_header: Whether the ring can also hash the frame's header, as its prefix.
+
+    Ports:
+        image_id (in): The image ID, which is read one clock after a block.
+        i (in): The block's `pixels` and `position`, without back-pressure.
+        o (out): The `marked` block, whether it is `tampered`, each sample's `remainder`, and the `position`.
+
+    The parent must also drive `ring.state`, which is read `ring_delay` + 1 clocks after a block. The results
+    come `latency` clocks after their block.
     """
 
     def __init__(self, *, depth: int, interval: int, hashes_header: bool = False) -> None:
         require_choice("depth", depth, DEPTHS)
         require_choice("interval", interval, INTERVALS)
-        self._depth, self._interval = depth, interval
+        self._depth = depth
+        self._interval = interval
         self._stored = sample_bits(depth)
         self._transform = Transform(pipeline="lean")
         self._linger = 1 + self._transform.latency
@@ -61,7 +72,7 @@ class KeyedDatapath(wiring.Component):
         )
 
     def _id_trit(self, m: Module, position: data.View) -> Value:
-        """The trit of the image ID for the block at `position`, three clocks later."""
+        """Return the trit of the image ID that the block at `position` carries, three clocks later."""
         return id_trit_of(
             m, id_row_of(m, self.image_id, position.row), register(m, position.column[:3], "id_place")
         )
@@ -89,7 +100,7 @@ class KeyedDatapath(wiring.Component):
         ]
 
         def carried(value: Value, since: int, until: int, name: str) -> Value:
-            """From one age of the ring's job to another."""
+            """Delay `value` from `since` clocks after the start of its hash to `until` clocks after."""
             return SidebandDelay(m, value, ring.age[since:], self._interval, name).finally_at(
                 until - since, platform
             )

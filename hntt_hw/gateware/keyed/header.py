@@ -1,4 +1,4 @@
-"""The part of the hashed message that every block of a frame shares."""
+"""The header is the first part of the hashed message, and is the same for every block of a frame."""
 
 from amaranth.hdl import Cat, Const, Value, unsigned
 from amaranth.lib import data
@@ -16,6 +16,6 @@ FIELDS = {"key": 128, "image_id": 96, "width": 16, "height": 16, "colour": 2, "s
 def words(
     depth: int, *, image_id: Value, width: Value, height: Value, colour: Value, subsampling: Value
 ) -> Value:
-    """The header's 24 bytes."""
+    """Return the header's 24 bytes as one value, with the first byte in the low bits."""
     layout = Cat(Const(KEYED_VERSION, 8), Const(depth, 8), colour, Const(0, 6), subsampling)
     return Cat(layout, width, Const(0, 16), height, Const(0, 16), image_id)

@@ -1,4 +1,7 @@
-"""SipHash-2-4 as a ring of pipelined rounds, with a timetable that is fixed at build time."""
+"""This module computes SipHash-2-4 in a ring of pipelined rounds, on a schedule that is fixed at build time.
+
+A "job" is the hashing of one message, and a "lap" is one trip of a job round the ring.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +20,7 @@ from .siphash import Lanes, State, add_and_mix, half_round, load_or_keep, rotati
 
 @dataclass(frozen=True)
 class RingTiming:
-    """The size and the timetable of a `SipRing` that hashes `words` words every `interval` clocks.
+    """Works out the size and the schedule of a `SipRing` that hashes `words` words every `interval` clocks.
 
     With `saves_registers`, the ring has no separate entry register if its timetable works without one.
     """
@@ -89,7 +92,8 @@ class _Inputs:
         prefix_age: list[Value],
         prefix: list[Value],
     ) -> None:
-        self._timing, self._prefix = timing, prefix
+        self._timing = timing
+        self._prefix = prefix
         self.age = age
         self.words = words
         self.prefix_age = prefix_age
@@ -170,7 +174,8 @@ class SipRing(wiring.Component):
         valid_until: Sequence[int] | None = None,
         saves_registers: bool = False,
     ) -> None:
-        self._prefix_words, self._linger = prefix_words, linger
+        self._prefix_words = prefix_words
+        self._linger = linger
         self._valid_until = valid_until or [0] * words
         self.timing = RingTiming(words, interval, saves_registers)
         self.latency = self.timing.latency

@@ -1,4 +1,4 @@
-"""SipHash-2-4 on the least hardware, for hashes that are needed seldom."""
+"""This module computes SipHash-2-4 with the least hardware, for hashes that are seldom needed."""
 
 from functools import reduce
 from operator import or_
@@ -55,7 +55,8 @@ class SerialHasher(wiring.Component):
         super().__init__(members | ({"midstate": In(State)} if finishes else {"key": In(128)}))
 
     def elaborate(self, platform: object) -> Module:
-        m, words = Module(), list(self.message)
+        m = Module()
+        words = list(self.message)
         age = taps(m, self.start, self.latency, "age", reset=True)
         goes_on = Signal()  # the hash is under way, and this is neither its first clock nor its last
         m.d.sync += goes_on.eq((goes_on | self.start) & ~age[self.latency - 2])

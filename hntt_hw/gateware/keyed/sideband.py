@@ -34,7 +34,10 @@ class SidebandDelay:
     def __init__(
         self, m: Module, value: Value, age: Sequence[Value], interval: int, name: str, *, valid_until: int = 0
     ) -> None:
-        self._m, self._age, self._interval, self._name = m, age, interval, name
+        self._m = m
+        self._age = age
+        self._interval = interval
+        self._name = name
         self._valid_until = valid_until
         self._holds = [value]
 
@@ -55,7 +58,8 @@ class SidebandDelay:
 
     def finally_at(self, clock: int, platform: object) -> Value:
         """Return the same as `at`, for the value's last use. A long delay is built as a small FIFO."""
-        m, jobs = self._m, math.ceil((clock - self._since) / self._interval)
+        m = self._m
+        jobs = math.ceil((clock - self._since) / self._interval)
         if jobs <= self._MOST_HOLDS:
             return self.at(clock)
         waiting = math.ceil((clock - 1 - self._since) / self._interval)

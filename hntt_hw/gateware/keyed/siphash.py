@@ -1,4 +1,4 @@
-"""SipHash's state and its half round, from which `ring.py` and `serial.py` build hashers."""
+"""This module holds SipHash's state and its half round, from which `ring.py` and `serial.py` build hashers."""
 
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -14,7 +14,7 @@ State = data.ArrayLayout(unsigned(64), 4)
 
 #: The state before the key is mixed in.
 INITIAL = [int.from_bytes(b"somepseudorandomlygeneratedbytes"[n : n + 8], "big") for n in range(0, 32, 8)]
-#: How far v1 and v3 turn, in each half of a round.
+#: The bits by which v1 and v3 are rotated in each half of a round.
 ROTATIONS = ((13, 16), (17, 21))
 
 #: v0 to v3, each as terms whose XOR has not been taken yet.
@@ -22,27 +22,25 @@ Lanes = list[list[Value]]
 
 
 def keyed_state(key: Value) -> Value:
-    """The state that a hash starts from."""
+    """Return the state from which SipHash starts under this key."""
     return Cat(Const(word, 64) for word in INITIAL) ^ Cat(key, key)
 
 
 def settled(v: Lanes) -> Value:
-    """The state as 256 plain bits."""
+    """Return the state as 256 plain bits, by taking the XOR of each word's terms."""
     return Cat(reduce(xor, terms) for terms in v)
 
 
 def half_round(m: Module, v: Lanes, half: int, name: str, word: Value | int = 0) -> Lanes:
-    """Half a round, one clock later, with `word` mixed into the new v3.
+    """Return the state after half a round, one clock later, with `word` mixed into the new v3.
 
     Both halves have this form, if each ends by exchanging v0 and v2. The XORs that follow the additions
     are left to the next half, so the slowest path is a bare carry chain between two registers.
     """
     sums = [register(m, add_xors(m, v[n], v[n + 1], f"{name}_add{n}"), f"{name}_sum{n}") for n in (0, 2)]
     v1, v3 = (reduce(xor, v[n]).rotate_left(bits) for n, bits in zip((1, 3), ROTATIONS[half], strict=True))
-    v1, v3 = (
-        register(m, v1, f"{name}_v1"),
-        register(m, v3 if isinstance(word, int) else v3 ^ word, f"{name}_v3"),
-    )
+    v1 = register(m, v1, f"{name}_v1")
+    v3 = register(m, v3 if isinstance(word, int) else v3 ^ word, f"{name}_v3")
     return [[sums[1]], [v1, sums[0]], [sums[0].rotate_left(32)], [v3, sums[1]]]
 
 
@@ -56,7 +54,7 @@ def _add_in_two_clocks(m: Module, a: Value, b: Value, name: str) -> Value:
 def add_and_mix(
     m: Module, v: Sequence[Value], rotated: Sequence[Value], name: str, *, clocks: int = 1
 ) -> Lanes:
-    """Return the state after half a round, with no register. `rotated` is v1 and v3, turned as that half requires.
+    """Return the state after half a round, with no register. `rotated` is v1 and v3, rotated for that half.
 
     The first term of each word comes from a carry chain. Settling it before the register is about 1 ns slower than
     `half_round`. In return the register holds a plain state, and `load_or_keep` can share that layer of logic.
@@ -106,5 +104,5 @@ def load_or_keep(
 
 
 def rotations(v: Sequence[Value], half: int) -> list[Value]:
-    """Return v1 and v3, turned as the first or the second half of a round turns them."""
+    """Return v1 and v3, rotated as the first or the second half of a round requires."""
     return [v[n].rotate_left(bits) for n, bits in zip((1, 3), ROTATIONS[half], strict=True)]

@@ -1,4 +1,4 @@
-"""The GF(3) butterfly."""
+"""The butterfly is the unit from which the transform is built."""
 
 from amaranth.hdl import Module
 from amaranth.lib import wiring
@@ -11,7 +11,18 @@ from . import gf3
 
 
 class Butterfly(wiring.Component):
-    """`sum` = `a` + `b` and `difference` = `a` − `b`, mod 3. Four LUTs. Latency 1, or 0 unless `registered`."""
+    """Computes the sum and the difference of two trits, modulo 3.
+
+    Parameters:
+        registered: Whether the results come from registers.
+
+    Ports:
+        a, b (in): The operands, each a `Trit`.
+        sum (out): (a + b) mod 3.
+        difference (out): (a − b) mod 3.
+
+    It takes a pair every clock, and costs four LUTs. Its `latency` is 1 if it is registered, and otherwise 0.
+    """
 
     latency = 1
 

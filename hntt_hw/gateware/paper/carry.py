@@ -1,8 +1,9 @@
-"""x + δ for |δ| ≤ 2. The deep cores find its upper bits without a carry chain.
+"""These functions add a small step δ, from −2 to 2, to a sample x.
 
-So small a step can carry out of the two low bits only upwards if bit 1 is set, and only downwards if it
-is clear. Either way, bit n flips when the carry leaves bit 1 and bits 1 to n − 1 are all equal. Those
-runs depend on x alone, so they are worked out while δ is still on its way, and every path is one LUT.
+The deep pipelines find the upper bits of the sum without a carry chain. So small a step can carry out of the
+two low bits only upwards if bit 1 is set, and only downwards if it is clear. Either way, bit n flips when a
+carry leaves bit 1 and bits 1 to n − 1 are all equal. Those runs of equal bits depend on x alone, so they are
+worked out before δ is known, and every path is one LUT long.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from amaranth.hdl import Cat, Module, Value
 
 from ..logic import register, table
 
-#: From the carry's arrival to the result.
+#: The clocks from the carry's arrival to the result of `upper_bits`.
 LATENCY = 2
 
 
@@ -20,7 +21,7 @@ def _equal(bits: Value) -> Value:
 
 
 def upper_bits(m: Module, sample: Sequence[Value], carry: Value) -> Value:
-    """Bits 2 and up of the sum, `LATENCY` clocks after `carry`.
+    """Return bits 2 and up of the sum, `LATENCY` clocks after `carry`.
 
     `sample` is x on three successive clocks, of which the middle one goes with `carry`. The carry may be
     a function of two signals besides bit 1 of x; more would need a second LUT.
@@ -44,5 +45,8 @@ def upper_bits(m: Module, sample: Sequence[Value], carry: Value) -> Value:
 
 
 def stepped(m: Module, sample: Value, step: Value) -> Value:
-    """The lean way: x + δ on the carry chain, one clock later. `step` is δ in three bits of two's complement."""
+    """Return x + δ one clock later, computed on a carry chain as the lean pipelines do.
+
+    `step` is δ, as three bits of two's complement.
+    """
     return register(m, (sample + step.as_signed())[: len(sample)], "stepped")

@@ -1,4 +1,4 @@
-"""The embedder of the paper's scheme, in either architecture."""
+"""This module holds the block embedder of the paper's scheme."""
 
 from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
@@ -13,10 +13,30 @@ from .systolic import SystolicLane
 
 
 class Embedder(wiring.Component):
-    """Marks `lanes` 4×4 blocks every clock. Every choice of `arch`, `split` and `pipeline` gives the same bits.
+    """Marks 4×4 blocks of samples with the paper's watermark.
 
-    `i.payload` has `pixels` and, unless `watermark` fixes the pattern as 16 digits, `watermark`.
-    `o.payload.pixels` follows `latency` clocks later. A reset clears only the valid flags.
+    The scheme has no key, so it does not stop a forger. Use `KeyedEmbedder` for that. Every choice of `arch`,
+    `split` and `pipeline` gives the same output.
+
+    Parameters:
+        arch: "systolic" is the paper's pipeline with two transforms. "folded" is smaller, and needs one
+            transform, or none if the watermark is fixed.
+        split: How x mod 3 is found: in "logic", or in a "rom" as in the paper. The ROM needs 8-bit samples
+            and the systolic architecture.
+        watermark: A fixed pattern of 16 digits from 0 to 2, or None to take a watermark with each block.
+        depth: The number of bits in a sample.
+        lanes: The number of blocks that are marked side by side.
+        overflow: What happens to a sample that would exceed the largest value. "step-down" lowers it by 3,
+            which keeps the mark, and "wrap" lets it wrap round.
+        pipeline: "deep" for the highest clock rate, or "lean" for fewer registers.
+
+    Ports:
+        i (in): A stream without back-pressure. Its payload has `pixels` and, unless the pattern is fixed,
+            `watermark`. Each has 16 elements for each lane, row by row.
+        o (out): A stream without back-pressure, whose payload has the marked `pixels`.
+
+    It takes `lanes` blocks every clock, and gives them `latency` clocks later. A reset clears only the valid
+    flags.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The extractor of the paper's scheme."""
+"""This module holds the block extractor of the paper's scheme."""
 
 from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
@@ -12,9 +12,21 @@ from .transform import Transform
 
 
 class Extractor(wiring.Component):
-    """`watermark` = T(`pixels` mod 3) − T(`original` mod 3), for `lanes` blocks every clock.
+    """Recovers the paper's watermark from marked blocks and their originals.
 
-    T is linear, so the residues are subtracted first and one transform serves. Latency 7 at 8 bits, or 4 if lean.
+    The watermark is T(pixels mod 3) − T(original mod 3), where T is the `Transform`. T is linear, so the
+    residues are subtracted first and one transform is enough.
+
+    Parameters:
+        depth: The number of bits in a sample.
+        lanes: The number of blocks that are handled side by side.
+        pipeline: "deep" for the highest clock rate, or "lean" for fewer registers.
+
+    Ports:
+        i (in): A stream without back-pressure, whose payload has the marked `pixels` and the `original` ones.
+        o (out): A stream without back-pressure, whose payload has the `watermark` as 16 trits for each lane.
+
+    It takes `lanes` blocks every clock. At 8 bits its `latency` is 7, or 4 with the lean pipeline.
     """
 
     def __init__(self, *, depth: int = 8, lanes: int = 1, pipeline: str = "deep") -> None:

@@ -1,4 +1,8 @@
-"""The paper's result with one transform, or none: T is linear, so r' = r + T(w)."""
+"""The folded architecture gives the paper's result with one transform, or with none.
+
+The transform T is linear and is its own inverse. So the marked residues T(T(r) + w) equal r + T(w), and only
+the watermark w needs to be transformed. For a fixed watermark, that is done at build time.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,7 +18,10 @@ from .transform import Transform
 
 
 def pattern_offsets(pattern: Sequence[int]) -> list[int]:
-    """T(`pattern`), worked out at build time with the butterflies that the hardware would use."""
+    """Return T(`pattern`), which is what a fixed watermark adds to each of a block's 16 residues.
+
+    It is worked out with the same butterflies that the hardware would use.
+    """
 
     def hntt4(a: int, b: int, c: int, d: int) -> list[int]:
         return [(a + b) + (c + d), (a + b) - (c + d), (a - b) + (c - d), (a - b) - (c - d)]
@@ -24,7 +31,15 @@ def pattern_offsets(pattern: Sequence[int]) -> list[int]:
 
 
 class FoldedLane(wiring.Component):
-    """Sixteen `Nudge`s, whose offsets are constants or come from one `Transform` of the watermark."""
+    """Marks one block a clock by adding the transformed watermark to the residues of its samples.
+
+    The parameters are those of `Embedder`. `pattern` is the fixed watermark, or None.
+
+    Ports:
+        pixels (in): The block.
+        watermark (in): The block's watermark. This port exists only if `pattern` is None.
+        marked (out): The marked block, `latency` clocks later.
+    """
 
     def __init__(self, *, depth: int, overflow: str, pattern: tuple[int, ...] | None, pipeline: str) -> None:
         nudge = partial(Nudge, depth=depth, overflow=overflow, lean=is_lean(pipeline))

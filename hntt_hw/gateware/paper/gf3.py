@@ -1,4 +1,4 @@
-"""Arithmetic in GF(3). Each result bit is one 4-input LUT."""
+"""This module does arithmetic in GF(3), the integers modulo 3. Each result bit is one 4-input LUT."""
 
 from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
@@ -9,27 +9,34 @@ from ..shapes import Trit
 
 
 def plus(a: int, b: int) -> int:
-    """Of numbers, for a table."""
+    """Return (a + b) mod 3 for Python integers, to fill a truth table."""
     return (a + b) % 3
 
 
 def minus(a: int, b: int) -> int:
-    """The same."""
+    """Return (a − b) mod 3 for Python integers, to fill a truth table."""
     return (a - b) % 3
 
 
 def add(a: Value, b: Value | int) -> Value:
-    """(a + b) mod 3."""
+    """Return the logic for (a + b) mod 3."""
     return table(plus, a, b, width=2)
 
 
 def subtract(a: Value, b: Value) -> Value:
-    """(a − b) mod 3."""
+    """Return the logic for (a − b) mod 3."""
     return table(minus, a, b, width=2)
 
 
 class Adder(wiring.Component):
-    """`sum` = (`a` + `b`) mod 3. Latency 1, two LUTs."""
+    """Adds two trits, modulo 3.
+
+    Ports:
+        a, b (in): The operands, each a `Trit`.
+        sum (out): (a + b) mod 3.
+
+    It takes a pair every clock, has a `latency` of 1, and costs two LUTs.
+    """
 
     latency = 1
 

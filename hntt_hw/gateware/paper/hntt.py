@@ -1,4 +1,4 @@
-"""The 4-point Hartley number-theoretic transform."""
+"""This module holds the 4-point Hartley number-theoretic transform (HNTT)."""
 
 from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import data, wiring
@@ -10,12 +10,21 @@ from .butterfly import Butterfly
 
 
 class Hntt4(wiring.Component):
-    """`spectrum` = H·`vector` over GF(3), in two layers of two butterflies. 16 LUTs. Latency 2, or 1 if lean.
+    """Computes the 4-point Hartley number-theoretic transform of a vector of trits.
 
-    ::
+    It multiplies the vector by the matrix H over GF(3), in two layers of two butterflies (B)::
 
         v0, v1 ─ B ─┬ sums ──────── B ─ V0, V1
         v2, v3 ─ B ─┴ differences ─ B ─ V2, V3
+
+    Parameters:
+        pipeline: "deep" has a register after each layer, and "lean" only after the second.
+
+    Ports:
+        vector (in): Four trits.
+        spectrum (out): The four trits of H·vector.
+
+    It takes a vector every clock, and costs 16 LUTs. Its `latency` is 2, or 1 with the lean pipeline.
     """
 
     latency = 2 * Butterfly.latency

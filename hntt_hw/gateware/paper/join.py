@@ -1,4 +1,4 @@
-"""The output adder of the systolic embedder."""
+"""The last stage of the systolic embedder adds each marked residue to its sample's divisible part."""
 
 from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
@@ -11,10 +11,22 @@ from .remainder import WHITE
 
 
 class Join(wiring.Component):
-    """`marked` = d + `residue`, less 3 if `white` and the sum overflows. Latency 3, one LUT deep.
+    """Adds a marked residue to a sample's divisible part d, with only one LUT between registers.
 
-    d is never formed in full. It arrives as its two low bits and `base`, any of d, d + 1 and d + 2, so
-    the sum is a step of at most 2 from `base`.
+    d is never formed in full. It arrives as its two low bits and a nearby value, so the sum is a step of at
+    most 2 from that value.
+
+    Parameters:
+        depth: The number of bits in a sample.
+
+    Ports:
+        base (in): Any one of d, d + 1 and d + 2.
+        divisible_low (in): The two low bits of d.
+        white (in): High if the sample is the largest value. A sum that would overflow is then lowered by 3.
+        residue (in): The marked residue.
+        marked (out): The marked sample.
+
+    It takes a sample every clock, with a latency of 3.
     """
 
     latency = 1 + carry.LATENCY
@@ -35,7 +47,7 @@ class Join(wiring.Component):
         base = taps(m, self.base, 2, "base")
         operands = self.divisible_low[0], self.white, self.residue
 
-        # White ends in binary 11, 01 or 10 for a residue of 0, 1 or 2, and never carries.
+        # A marked white sample ends in binary 11, 01 or 10 for a residue of 0, 1 or 2, and never carries.
         bit0 = register(m, table(lambda d0, white, r: r != 2 if white else (d0 + r) % 2, *operands), "bit0")
         into1 = register(m, table(lambda d0, white, r: not white and d0 + r >= 2, *operands), "into1")
         d1 = register(m, self.divisible_low[1], "d1")
@@ -52,7 +64,20 @@ class Join(wiring.Component):
 
 
 class LeanJoin(wiring.Component):
-    """The same sum as one step from the sample, on the carry chain. `sample` comes a clock after the rest."""
+    """Gives the same sum as `Join` with fewer registers, by adding one small step to the sample.
+
+    Parameters:
+        depth: The number of bits in a sample.
+        step_down: Whether a sum that would overflow is lowered by 3. Otherwise it wraps round.
+
+    Ports:
+        remainder (in): The sample's remainder, as `remainder.py` defines it.
+        residue (in): The marked residue.
+        sample (in): The original sample, one clock after the other two inputs.
+        marked (out): The marked sample.
+
+    It takes a sample every clock, with a latency of 2 from `residue`.
+    """
 
     latency = 2
 

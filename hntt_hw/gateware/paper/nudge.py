@@ -1,4 +1,4 @@
-"""The whole pixel path of the folded embedder."""
+"""This module holds all that the folded embedder does to one sample."""
 
 from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import wiring
@@ -11,11 +11,25 @@ from .remainder import WHITE, remainder, remainder_latency
 
 
 class Nudge(wiring.Component):
-    """Add `offset` to a sample's residue: the sample goes up by `offset`, or down by 3 − `offset`.
+    """Adds an offset to a sample's residue modulo 3, and leaves its divisible part alone.
 
-    With `offset` given as a number, two stages merge into their neighbours: at 8 bits the latency is 4
-    and the cost 17 LUTs. Otherwise `offset` is a port, whose value comes `lag` clocks after its sample.
-    A `lean` one finds the whole step at once and adds it, in two clocks.
+    So the sample goes up by the offset, or down by 3 minus the offset.
+
+    Parameters:
+        depth: The number of bits in a sample.
+        overflow: What happens to the largest sample value, as for `Embedder`.
+        offset: A constant offset from 0 to 2, or None to take it from a port. A constant lets two stages
+            merge into their neighbours.
+        lag: The clocks by which the `offset` port follows its sample.
+        lean: Whether to find the whole step at once and add it on a carry chain, which takes two clocks.
+
+    Ports:
+        sample (in): The sample.
+        offset (in): The offset. This port exists only if no constant was given.
+        marked (out): The result, `latency` clocks after the sample.
+
+    It takes a sample every clock. With a constant offset and 8 bits, the deep form has a latency of 4 and
+    costs 17 LUTs.
     """
 
     def __init__(
@@ -26,7 +40,7 @@ class Nudge(wiring.Component):
         self._offset = offset
         self._lag = lag
         members = {"sample": In(depth), "marked": Out(depth)}
-        #: When remainder and offset come together.
+        #: The clocks after the sample at which its remainder and its offset are both known.
         self._meet = remainder_latency(depth, lean)
         if offset is None:
             members["offset"] = In(Trit)
@@ -57,11 +71,9 @@ class Nudge(wiring.Component):
             rest = register(m, remainder(m, early, self._lean), "rest")
             *_, offset, offset_late = taps(m, self.offset, self._meet - self._lag + 1, "offset")
         else:
-            rest, offset, offset_late = (
-                remainder(m, self.sample, self._lean),
-                self._offset,
-                self._offset,
-            )
+            rest = remainder(m, self.sample, self._lean)
+            offset = self._offset
+            offset_late = self._offset
 
         if self._lean:
             step = table(lambda r, t: t - 3 * self._goes_down(r, t), rest, offset, width=3)

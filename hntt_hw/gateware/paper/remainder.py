@@ -1,7 +1,10 @@
-"""x mod 3 without a divider. As 16 ≡ 1 (mod 3), it is the sum of the nibbles' remainders.
+"""This module finds x mod 3 without a divider, and detects the largest sample value at the same time.
 
-A *remainder* is not a trit. It spends the spare code, 3, on "every bit is set", which is 0 mod 3 at any
-even width. So the same LUTs that find the residue also find white, and x − remainder is never above M − 3.
+Since 16 ≡ 1 (mod 3), x mod 3 is the sum of the remainders of the nibbles of x.
+
+A *remainder* here is not quite a trit. It uses the spare code, 3, for white: the largest value M, in which
+every bit is set. M is 0 mod 3 at any even width. So the same LUTs that find the residue also find white, and
+x minus its remainder is never above M − 3.
 """
 
 from amaranth.hdl import Module, Value
@@ -15,15 +18,16 @@ WHITE = 3
 
 
 def remainder_latency(depth: int, lean: bool = False) -> int:
-    """The clocks that `remainder` takes."""
+    """Return the number of clocks that `remainder` takes for samples of `depth` bits."""
     deep = 1 if depth <= 8 else 2
     return deep - 1 if lean else deep
 
 
 def remainder(m: Module, sample: Value, lean: bool = False) -> Value:
-    """The remainder of `sample`, `remainder_latency` clocks later. If `lean`, the nibbles' are not registered.
+    """Return the remainder of `sample`, `remainder_latency` clocks later.
 
-    The last LUT layer is left unregistered: any function of the result merges into it at no cost.
+    If `lean` is true, the remainders of the nibbles are not registered. The last layer of LUTs is never
+    registered, so any function of the result merges into that layer at no cost.
     """
     parts = [sample[low : low + 4] for low in range(0, len(sample), 4)]
     for n, nibble in enumerate(parts):
@@ -49,7 +53,17 @@ def _merge(low: Value, high: Value | None = None) -> Value:
 
 
 class Remainder(wiring.Component):
-    """A lean `remainder` and a register, which takes as long as a deep one."""
+    """Finds a sample's remainder: x mod 3, or 3 for the largest value.
+
+    Parameters:
+        depth: The number of bits in a sample.
+
+    Ports:
+        sample (in): The sample.
+        remainder (out): Its remainder, from a register.
+
+    It is a lean `remainder` followed by a register, so its latency is `remainder_latency(depth)`.
+    """
 
     def __init__(self, depth: int) -> None:
         super().__init__({"sample": In(depth), "remainder": Out(2)})

@@ -1,4 +1,4 @@
-"""A sample's residue r = x mod 3 and divisible part d = x − r: the paper's ROM, and its twin in logic."""
+"""These components split a sample x into its residue r = x mod 3 and its divisible part d = x − r."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -30,7 +30,7 @@ _Entry = data.StructLayout({"residue": Trit, "divisible": 8, "white": 1, "remain
 
 
 def look_up(m: Module, splits: Sequence[Any], name: str) -> None:
-    """Drive the ports of one split or two from a single ROM."""
+    """Add one ROM to `m`, and drive the outputs of one or two splits from its two read ports."""
     entries = (
         _Entry.const(
             {
@@ -49,16 +49,28 @@ def look_up(m: Module, splits: Sequence[Any], name: str) -> None:
 
 
 def rom_ports(depth: int) -> wiring.Signature:
-    """The ports of a split that `look_up` drives."""
+    """Return the signature of a split whose outputs `look_up` drives. `depth` must be 8."""
     if depth != 8:
         raise InputError(f"the ROM split takes 8-bit samples, not {depth}-bit; use the logic split")
     return wiring.Signature(_members(depth))
 
 
 class RomSplit(wiring.Component):
-    """One lookup in a ROM of depth 256, for 8-bit samples. Latency 2, one block RAM.
+    """Splits an 8-bit sample x into x mod 3 and a multiple of 3, by a lookup in a ROM as in the paper.
 
-    The second clock is a register straight after the ROM, whose read time sets the clock rate.
+    Parameters:
+        depth: The number of bits in a sample, which must be 8.
+
+    Ports:
+        sample (in): The sample x.
+        residue (out): x mod 3.
+        divisible (out): x minus its residue.
+        white (out): High if x is the largest value.
+        remainder (out): The residue, or 3 if x is the largest value.
+        base (out): A value from `divisible` to `divisible` + 2. Here it is `divisible` itself.
+
+    It takes a sample every clock, and costs one block RAM. Its `latency` is 2. The second clock is a register
+    straight after the ROM, whose read time sets the clock rate.
     """
 
     latency = BlockRom.latency
@@ -72,10 +84,23 @@ class RomSplit(wiring.Component):
 
 
 class LogicSplit(wiring.Component):
-    """The same results from LUTs. Latency 2 at 8 bits and 3 above, or one less if lean; no block RAM.
+    """Splits a sample x into x mod 3 and a multiple of 3, with LUTs and no block RAM.
 
-    `divisible` is a subtraction after the last register. The embedder reads only its two low bits,
-    so synthesis drops the rest.
+    Parameters:
+        depth: The number of bits in a sample.
+        pipeline: "deep" for the highest clock rate, or "lean" for fewer registers.
+
+    Ports:
+        sample (in): The sample x.
+        residue (out): x mod 3.
+        divisible (out): x minus its residue. This subtraction comes after the last register. The embedder
+            reads only its two low bits, so synthesis drops the rest.
+        white (out): High if x is the largest value.
+        remainder (out): The residue, or 3 if x is the largest value.
+        base (out): A value from `divisible` to `divisible` + 2. Here it is x itself.
+
+    It takes a sample every clock. Its `latency` is 2 at 8 bits and 3 above, or one less with the lean
+    pipeline.
     """
 
     def __init__(self, *, depth: int = 8, pipeline: str = "deep") -> None:

@@ -1,4 +1,4 @@
-"""The paper's pipeline for one block."""
+"""The systolic architecture is the pipeline that the paper describes."""
 
 from typing import Any
 
@@ -17,19 +17,28 @@ from .transform import Transform
 
 
 class SystolicLane(wiring.Component):
-    """Split, transform, add the watermark, transform back, join.
+    """Marks one block a clock by transforming its residues, adding the watermark, and transforming back.
 
     ::
 
         pixels ─ split ─ residue ─ T ─ spectrum ─ + ─ marked_spectrum ─ T ─ marked_residue ─ join ─ marked
                    │                  watermark ──┘                                           │
                    └───────────────────────────── divisible ──────────────────────────────────┘
+
+    The parameters are those of `Embedder`. `pattern` is the fixed watermark, or None.
+
+    Ports:
+        pixels (in): The block.
+        watermark (in): The block's watermark. This port exists only if `pattern` is None.
+        marked (out): The marked block, `latency` clocks later.
     """
 
     def __init__(
         self, *, depth: int, split: str, overflow: str, pattern: tuple[int, ...] | None, pipeline: str
     ) -> None:
-        self._depth, self._pattern, self._lean = depth, pattern, is_lean(pipeline)
+        self._depth = depth
+        self._pattern = pattern
+        self._lean = is_lean(pipeline)
         self._step_down = overflow == "step-down"
         self._rom = split == "rom"
         self._splits: list[Any] = [
@@ -38,7 +47,8 @@ class SystolicLane(wiring.Component):
             else LogicSplit(depth=depth, pipeline=pipeline)
             for n in range(16)
         ]
-        self._forward, self._inverse = Transform(pipeline=pipeline), Transform(pipeline=pipeline)
+        self._forward = Transform(pipeline=pipeline)
+        self._inverse = Transform(pipeline=pipeline)
         self._residue_at = RomSplit.latency if self._rom else self._splits[0].latency
         self._wait = 2 * self._forward.latency + Adder.latency
         self.latency = self._residue_at + self._wait + (LeanJoin if self._lean else Join).latency
@@ -64,7 +74,10 @@ class SystolicLane(wiring.Component):
         return joins
 
     def _lean_joins(self, m: Module) -> list[Any]:
-        """The samples wait in LUT RAM. Each row has its own, so that no address has far to go."""
+        """Return 16 `LeanJoin`s, whose samples are delayed in LUT RAM.
+
+        Each row of the block has a RAM of its own, which keeps the address wires short.
+        """
         joins = [LeanJoin(depth=self._depth, step_down=self._step_down) for _ in range(16)]
         for row in range(4):
             m.submodules[f"wait{row}"] = wait = RamDelay(4 * self._depth, self.latency - 1)

@@ -1,4 +1,4 @@
-"""The 4×4 special HNTT."""
+"""This module holds the two-dimensional transform of a 4×4 block, which the paper calls the special HNTT."""
 
 from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
@@ -12,16 +12,28 @@ from .hntt import Hntt4
 
 
 class Transform(wiring.Component):
-    """T(A) = H·A·H: four 4-point transforms on the columns, then four on the rows.
+    """Computes the two-dimensional Hartley number-theoretic transform of 4×4 blocks of trits.
 
-    T is its own inverse. One block a clock in each lane; latency 4, or 2 if lean; 128 LUTs a lane.
+    The transform is T(A) = H·A·H over GF(3): an `Hntt4` on each column, and then one on each row. T is its
+    own inverse.
+
+    Parameters:
+        lanes: The number of blocks that are transformed side by side.
+        pipeline: "deep" for the highest clock rate, or "lean" for fewer registers.
+
+    Ports:
+        i (in), o (out): Streams without back-pressure. The payload's `trits` has 16 elements for each lane,
+            row by row.
+
+    Each lane takes a block every clock, and costs 128 LUTs. The `latency` is 4, or 2 with the lean pipeline.
     """
 
     latency = 2 * Hntt4.latency
 
     def __init__(self, *, lanes: int = 1, pipeline: str = "deep") -> None:
         require_choice("lanes", lanes, LANES)
-        self._columns, self._rows = ([Hntt4(pipeline=pipeline) for _ in range(4 * lanes)] for _ in range(2))
+        self._columns = [Hntt4(pipeline=pipeline) for _ in range(4 * lanes)]
+        self._rows = [Hntt4(pipeline=pipeline) for _ in range(4 * lanes)]
         self.latency = 2 * self._columns[0].latency
         super().__init__(Ports({"i": In(flow(trits=trits(lanes))), "o": Out(flow(trits=trits(lanes)))}))
 

@@ -1,1 +1,1 @@
-"""Puts the stream layout of repair data into video, ahead of the mark."""
+"""These components add repair data to video, in its stream layout, before the video is marked."""

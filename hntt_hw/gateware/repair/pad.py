@@ -1,4 +1,4 @@
-"""The pad that hides the parity bits of the stream layout: one hash for every 64 samples."""
+"""The pad is a keyed bit sequence that hides the repair data's parity bits. It takes one hash for 64 samples."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
@@ -98,7 +98,9 @@ class PadBuffer(wiring.Component):
         )
 
     def elaborate(self, platform: object) -> Module:
-        m, lanes, word = Module(), len(self.bits), self.i.payload
+        m = Module()
+        lanes = len(self.bits)
+        word = self.i.payload
         if lanes == 2:  # Y has half of the word, and Cb and Cr a quarter each
             word = Cat(Cat(word[n], word[32 + 16 * (n % 2) + n // 2]) for n in range(32))
         writer, reader = lut_ram(m, platform, 32, 2 * self.WORDS, "halves")

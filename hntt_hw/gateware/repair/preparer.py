@@ -1,4 +1,4 @@
-"""The stage between the framer and the line buffers that gives each sample its check."""
+"""The preparer lies between the framer and the line buffer, and gives each sample its parity bit."""
 
 import numpy as np
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
@@ -70,13 +70,15 @@ class Preparer(wiring.Component):
     def __init__(self, video: VideoFormat, *, header_clocks: int) -> None:
         require_repairable(video)
         self._header_clocks = header_clocks
-        self._video, self._lanes, slot = video, components(video), slot_layout(video)
+        self._video = video
+        self._lanes = components(video)
+        slot = slot_layout(video)
         self._entry = data.StructLayout({"slot": slot, "begins_half": 1, "is_second_half": 1, "clears": 1})
         ends = {"i": In(stream.Signature(slot)), "o": Out(stream.Signature(slot))}
         super().__init__(ends | {"midstate": In(State), "apply": In(1), "bypass": In(1)})
 
     def _admit(self, m: Module, hasher: PadHasher) -> tuple[Value, Value, Value]:
-        """A pulse for each slot, its entry, and that pulse again once the slot's pad is ready."""
+        """Return a pulse for each slot, the slot's queue entry, and the same pulse again once its pad is ready."""
         came = register(m, self.i.valid & self.i.ready, "came", reset=True)
         slot = register(m, self.i.payload, "slot")
         begins = register(m, self.i.valid & self.i.ready & self.i.p.beat.first, "begins", reset=True)
@@ -105,7 +107,7 @@ class Preparer(wiring.Component):
         return came, Cat(slot, place[:-1] == 0, place[-1], begins & is_broken), ripens
 
     def _queue(self, m: Module, hasher: PadHasher) -> tuple[Value, data.View]:
-        """A pulse for each entry that is read, and the entry two clocks later."""
+        """Return a pulse for each entry that is read from the queue, and that entry two clocks later."""
         came, entry, ripens = self._admit(m, hasher)
         m.submodules.waiting = ram = BlockRam(self._entry.size, 2 * _WAITING)
         read = Signal()

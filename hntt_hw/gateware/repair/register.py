@@ -1,4 +1,4 @@
-"""The long shift register from which the checks come."""
+"""This module holds the long shift register that computes the repair data's parity bits."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -12,7 +12,7 @@ _SAMPLES_IN_A_RAM = 1 << 14
 
 
 class CheckRegister(wiring.Component):
-    """The long shift register that gathers each parity bit's terms from samples that lie far apart.
+    """Gathers each parity bit's terms from samples that lie far apart, in a long shift register.
 
     Each segment is a ring in a block RAM of its own::
 
@@ -37,7 +37,9 @@ class CheckRegister(wiring.Component):
     latency = 4
 
     def __init__(self, *, lanes: int, turnaround: int) -> None:
-        self._lanes, self._turnaround, self._depth = lanes, turnaround, _SAMPLES_IN_A_RAM // lanes
+        self._lanes = lanes
+        self._turnaround = turnaround
+        self._depth = _SAMPLES_IN_A_RAM // lanes
         self._rams = [BlockRam(lanes, self._depth) for _ in SEGMENTS]
         super().__init__(
             {"step": In(1), "clears": In(1), "terms": Out(lanes), "upper": In(DIGITS).array(lanes)}
@@ -56,7 +58,8 @@ class CheckRegister(wiring.Component):
         return register(m, Mux(is_empty, 0, ram.data), f"leaves{segment}")
 
     def elaborate(self, platform: object) -> Module:
-        m, later = Module(), self._turnaround - self.latency
+        m = Module()
+        later = self._turnaround - self.latency
         steps = taps(m, self.step, self._turnaround + 1, "step", reset=True)
         place = Signal(range(self._depth))
         age = Signal(range(self._depth), init=1)  # pixels since the register was emptied

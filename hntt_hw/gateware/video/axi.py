@@ -1,4 +1,4 @@
-"""AXI4-Stream video and AXI4-Lite ports around the video cores."""
+"""These wrappers give the video cores the ports of AXI4-Stream video and AXI4-Lite."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ _REPORT = {"tdata": "value", "tlast": "last"}
 
 
 def _axi_stream(ours: stream.Interface, names: dict[str, str]) -> wiring.Signature:
-    """`tdata` is padded with zeros to whole bytes."""
+    """Return the AXI4-Stream signature for one of our streams. `tdata` is padded with zeros to whole bytes."""
     bits = ours.payload.shape()[names["tdata"]].width
     members = {"tdata": Out(-(-bits // 8) * 8), "tvalid": Out(1), "tready": In(1)}
     return wiring.Signature(members | {flag: Out(1) for flag in names if flag != "tdata"})
@@ -36,7 +36,7 @@ def _send(m: Module, ours: stream.Interface, axi: Any, names: dict[str, str]) ->
 
 
 class _Wrapper(wiring.Component):
-    """It runs in the `sync` domain, or with `clock_ports` from ports of its own: `aclk` and `aresetn`."""
+    """Provides a wrapper's clock and reset, from the `sync` domain or from the ports `aclk` and `aresetn`."""
 
     def __init__(self, members: dict[str, wiring.Member], clock_ports: bool) -> None:
         self._clock_ports = clock_ports
@@ -51,7 +51,23 @@ class _Wrapper(wiring.Component):
 
 
 class AxiVideo(_Wrapper):
-    """`core` with the ports of AXI4-Stream video and, if it is keyed, with its registers on AXI4-Lite."""
+    """Wraps a video core in AXI4-Stream video ports and, if the core is keyed, an AXI4-Lite register block.
+
+    On the video ports, `tuser` marks a frame's first beat and `tlast` marks each line's last beat. `tdata` is
+    padded with zeros to whole bytes.
+
+    Parameters:
+        core: The `VideoEmbedder`, `KeyedVideoEmbedder` or `KeyedVideoVerifier` to wrap.
+        clock_ports: Whether to add ports for the clock and the reset. Otherwise it runs in the `sync` domain.
+
+    Ports:
+        aclk, aresetn (in): The clock and the active-low reset, if `clock_ports` is true.
+        s_axis_video (in), m_axis_video (out): The video.
+        s_axi_ctrl (in), irq (out): The bus and the interrupt of `Registers`, for a keyed core.
+        m_axis_report (out): The stream of reports, for a verifier.
+
+    The wrapper adds no latency, and does not limit the core's throughput.
+    """
 
     def __init__(
         self, core: VideoEmbedder | KeyedVideoEmbedder | KeyedVideoVerifier, *, clock_ports: bool = False
@@ -80,7 +96,19 @@ class AxiVideo(_Wrapper):
 
 
 class AxiDvp(_Wrapper):
-    """`core` with the ports of AXI4-Stream video."""
+    """Wraps a sensor's parallel port so that its video comes out as AXI4-Stream video.
+
+    Parameters:
+        core: The `DvpInput` to wrap.
+        clock_ports: Whether to add ports for the clock and the reset. Otherwise it runs in the `sync` domain.
+
+    Ports:
+        aclk, aresetn (in): The clock and the active-low reset, if `clock_ports` is true.
+        dvp (in), overflow (out): As for `DvpInput`.
+        m_axis_video (out): The video. `tuser` marks a frame's first beat, and `tlast` each line's last beat.
+
+    The wrapper adds no latency.
+    """
 
     def __init__(self, core: DvpInput, *, clock_ports: bool = False) -> None:
         self.core = core

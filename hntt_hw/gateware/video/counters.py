@@ -1,4 +1,4 @@
-"""Counters that keep track of where in a frame, or in a RAM, the video has got to."""
+"""These counters keep track of the video's position in a frame or in a RAM."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
@@ -51,7 +51,8 @@ class Raster:
     """
 
     def __init__(self, size: int, sharing: int, name: str) -> None:
-        self._size, self._sharing = size, sharing
+        self._size = size
+        self._sharing = sharing
         self.row = Signal(2, name=f"{name}_row")
         self.address = Signal(range(size), name=f"{name}_address")
         self._line_start = Signal(range(size), name=f"{name}_line_start")

@@ -1,4 +1,4 @@
-"""Decides when each block is hashed, and where in the line buffer it lies."""
+"""The dispatcher decides when each block is hashed, and where in the line buffer it lies."""
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -126,7 +126,8 @@ class Dispatcher(wiring.Component):
         ]
 
     def elaborate(self, platform: object) -> Module:
-        m, schedule = Module(), self._schedule
+        m = Module()
+        schedule = self._schedule
         interval, lower_read = schedule.interval, schedule.lower_read
         age = taps(m, self.job.valid, max(interval, lower_read), "job", reset=True)
 

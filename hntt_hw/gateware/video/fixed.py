@@ -1,4 +1,4 @@
-"""The paper's scheme on a video stream."""
+"""This module applies the paper's scheme to a video stream."""
 
 from amaranth.hdl import Cat, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -14,10 +14,23 @@ from .format import VideoFormat, locate, word_beats
 
 
 class VideoEmbedder(wiring.Component):
-    """Marks a video stream with a fixed pattern, one beat a clock, with no line buffer.
+    """Marks a video stream with the paper's scheme and a fixed pattern, without a line buffer.
 
-    A sample's offset depends only on its row and column mod 4, which `first` and `last` tell, so frames of
-    any size pass. The whole pipeline halts on `i.ready`, which comes from a flip-flop.
+    A sample's offset depends only on its row and column modulo 4. Those are counted from the stream's `first`
+    and `last` flags, so frames of any size pass. The scheme has no key, so it does not stop a forger. Use
+    `KeyedVideoEmbedder` for that.
+
+    Parameters:
+        video: The format of the pixels.
+        watermark: The pattern, as 16 digits from 0 to 2.
+        overflow: What happens to a sample that would exceed the largest value, as for `Embedder`.
+        pipeline: "deep" for the highest clock rate, or "lean" for fewer registers.
+
+    Ports:
+        i (in), o (out): The video, with back-pressure. The whole pipeline halts while `i.ready` is low, and
+            `i.ready` comes from a flip-flop.
+
+    It takes one beat a clock. Unless the output stalls, each beat leaves `latency` clocks later.
     """
 
     def __init__(
@@ -41,7 +54,7 @@ class VideoEmbedder(wiring.Component):
         self._valid: list[Value] = []
 
     def _offset(self, index: int, row: Value, phase: Value) -> Value:
-        """The offset for the beat's `index`th sample."""
+        """Return the offset that the pattern adds to the residue of the beat's sample number `index`."""
 
         def offset(row: int, phase: int) -> int:
             _, x = locate(self._video, phase * len(self._nudges) + index)

@@ -1,4 +1,4 @@
-"""How pixels are packed into a beat, and into the words of a line buffer."""
+"""This module says how pixels are packed into a beat of a stream, and into the words of a line buffer."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,16 @@ from ..keyed import header
 
 @dataclass(frozen=True, kw_only=True)
 class VideoFormat:
-    """The pixels on a video stream. The leftmost pixel is in the low bits.
+    """Describes the pixels on a video stream, and how they are packed into a beat.
 
-    From the low end, an "rgb" pixel is G, B, R. A "ycbcr422" pixel is Y, then Cb if it is even or Cr if odd.
-    A "ycbcr444" pixel is Y, Cb, Cr. "bayer" is one raw sample a pixel, which the mark treats as grey.
+    A beat is one transfer on the stream. Its leftmost pixel is in the low bits.
+
+    Attributes:
+        colour: The samples of a pixel, from the low end. "grey" has one. "bayer" has one raw sample, which
+            the mark treats as grey. "rgb" has G, B, R. "ycbcr444" has Y, Cb, Cr. "ycbcr422" has Y, and then
+            Cb in an even pixel or Cr in an odd one.
+        depth: The number of bits in a sample: 8, 10, 12, 14 or 16.
+        pixels_per_clock: The number of pixels in a beat.
     """
 
     colour: str = "grey"
@@ -29,23 +35,26 @@ class VideoFormat:
 
     @property
     def beat(self) -> data.StructLayout:
-        """`samples`, with `first` on a frame's first beat and `last` on each line's last."""
+        """The layout of a beat: its `samples`, and the flags `first` and `last`.
+
+        `first` is high on a frame's first beat, and `last` is high on each line's last beat.
+        """
         samples = data.ArrayLayout(unsigned(self.depth), components(self) * self.pixels_per_clock)
         return data.StructLayout({"samples": samples, "first": 1, "last": 1})
 
     @property
     def signature(self) -> stream.Signature:
-        """A stream of such beats."""
+        """The signature of a stream of these beats, with back-pressure."""
         return stream.Signature(self.beat)
 
 
 def components(video: VideoFormat) -> int:
-    """Samples per pixel."""
+    """Return the number of samples in a pixel."""
     return {"rgb": 3, "ycbcr444": 3, "ycbcr422": 2}.get(video.colour, 1)
 
 
 def header_layout(video: VideoFormat) -> tuple[Colour, int]:
-    """The keyed header's colour and subsampling bytes."""
+    """Return the colour byte and the subsampling byte of the keyed format's header."""
     layouts = {"rgb": (Colour.RGB, 0), "ycbcr444": (Colour.YCBCR, 0), "ycbcr422": (Colour.YCBCR, 1)}
     return layouts.get(video.colour, (Colour.GREY, 0))
 
@@ -64,22 +73,22 @@ def header_words(video: VideoFormat, size: data.View, image_id: Value) -> Value:
 
 
 def block_width(video: VideoFormat) -> int:
-    """The fewest pixels that hold whole blocks of every plane."""
+    """Return the fewest pixels of a line that hold whole blocks of every plane."""
     return 8 if video.colour == "ycbcr422" else 4
 
 
 def word_pixels(video: VideoFormat) -> int:
-    """The fewest pixels that are both whole beats and whole blocks."""
+    """Return the pixels in a word, which is the fewest that make up both whole beats and whole blocks."""
     return max(block_width(video), video.pixels_per_clock)
 
 
 def word_beats(video: VideoFormat) -> int:
-    """Beats in a word."""
+    """Return the number of beats in a word."""
     return word_pixels(video) // video.pixels_per_clock
 
 
 def locate(video: VideoFormat, index: int) -> tuple[int, int]:
-    """The plane of a line's `index`th sample, and its x within that plane."""
+    """Return the plane to which a line's sample number `index` belongs, and its x within that plane."""
     pixel, component = divmod(index, components(video))
     if video.colour == "rgb":
         return (1, 2, 0)[component], pixel
@@ -89,5 +98,5 @@ def locate(video: VideoFormat, index: int) -> tuple[int, int]:
 
 
 def require_max_width(max_width: int) -> None:
-    """Refuse a longest line that no core can be built for."""
+    """Raise `InputError` unless a core can be built for lines of `max_width` pixels."""
     require_choice("the largest width", max_width, range(KEYED_MIN_SIZE, 16385))

@@ -1,4 +1,4 @@
-"""Makes whole strips of four lines out of whatever arrives."""
+"""The framer makes whole strips of four lines out of whatever arrives."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -14,7 +14,7 @@ Size = data.StructLayout({"width": 16, "height": 16, "beats": 15, "words": 13})
 
 
 def slot_layout(video: VideoFormat) -> data.StructLayout:
-    """One place in a full-size line: a real `beat` if `keep`, else padding."""
+    """Return the layout of one position in a full-size line: a real `beat` if `keep` is high, or else padding."""
     return data.StructLayout({"beat": video.beat, "keep": 1, "line_end": 1, "frame_end": 1})
 
 
@@ -42,7 +42,8 @@ class Framer(wiring.Component):
     """
 
     def __init__(self, video: VideoFormat, *, max_beats: int) -> None:
-        self._video, self._max_beats = video, max_beats
+        self._video = video
+        self._max_beats = max_beats
         self._overrun = Signal(name="overrun")  # the line is complete but has not ended
         self._refusing = Signal(name="refusing")
         super().__init__(
@@ -68,7 +69,9 @@ class Framer(wiring.Component):
         )
 
     def elaborate(self, platform: object) -> Module:
-        m, beat, out = Module(), self.i.payload, self.o.payload
+        m = Module()
+        beat = self.i.payload
+        out = self.o.payload
         # This is the core's slowest logic, so each state that a decision needs is a register of its own.
         inside = Signal()  # between a frame's first slot and its last
         streaming = Signal()  # and the next beat has a place in its line

@@ -1,4 +1,4 @@
-"""From the rows of each block to the residues that the block has when it is marked."""
+"""The hashers take the rows of each block, and give the residues that the block has when it is marked."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
@@ -143,7 +143,8 @@ class Hashers(wiring.Component):
         return lanes, frame_end
 
     def elaborate(self, platform: object) -> Module:
-        m, schedule = Module(), self._schedule
+        m = Module()
+        schedule = self._schedule
         interval, timing, tagged = schedule.interval, schedule.ring, self._tagged
         age = taps(m, self.job.valid, tagged + 4, "job", reset=True)
 

@@ -1,4 +1,4 @@
-"""Reads the image ID that a frame carries, so that the verifier can join a stream that is already running."""
+"""The verifier reads the image ID that a frame carries, so that it can join a stream that is already running."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
@@ -72,7 +72,8 @@ class IdReader(wiring.Component):
         return tile.as_value()
 
     def elaborate(self, platform: object) -> Module:
-        m, verdicts = Module(), self.i.payload
+        m = Module()
+        verdicts = self.i.payload
         tile = self._read_tile(m)
         ends = self.i.valid & verdicts.column_end & verdicts.frame_end
         any_passed = Signal()

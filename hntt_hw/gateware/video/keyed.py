@@ -1,4 +1,4 @@
-"""The keyed scheme on a video stream: the two cores as their users see them."""
+"""This module holds the two public cores that apply the keyed scheme to a video stream."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from .pipelines import EmbedderPipeline, VerifierPipeline, embedder_ports, verif
 
 
 class _KeyedVideoCore(wiring.Component):
-    """A pipeline with only its public ports showing."""
+    """Wraps a pipeline so that only its public ports show."""
 
     def __init__(
         self, pipeline: EmbedderPipeline | VerifierPipeline, ports: dict[str, wiring.Member]
@@ -61,7 +61,8 @@ class KeyedVideoEmbedder(_KeyedVideoCore):
 
     def __init__(self, video: VideoFormat, *, max_width: int = 3840, repairable: bool = False) -> None:
         require_max_width(max_width)
-        self.video, self.max_width = video, max_width
+        self.video = video
+        self.max_width = max_width
         super().__init__(
             EmbedderPipeline(video, max_width=max_width, repairable=repairable), embedder_ports(video)
         )
@@ -90,5 +91,6 @@ class KeyedVideoVerifier(_KeyedVideoCore):
 
     def __init__(self, video: VideoFormat, *, max_width: int = 3840) -> None:
         require_max_width(max_width)
-        self.video, self.max_width = video, max_width
+        self.video = video
+        self.max_width = max_width
         super().__init__(VerifierPipeline(video, max_width=max_width), verifier_ports(video))

@@ -1,4 +1,4 @@
-"""The RAM that holds six lines of video while their blocks are hashed."""
+"""The line buffer is the RAM that holds six lines of video while their blocks are hashed."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
@@ -12,7 +12,7 @@ from .schedule import Schedule
 
 
 class RingRam(wiring.Component):
-    """A `BlockRam` of 2ⁿ or 3·2ⁿ words. The latter is built in two parts if that takes fewer block RAMs.
+    """Stores 2ⁿ or 3·2ⁿ words as a `BlockRam` does. The latter size is built in two parts if that saves RAMs.
 
     It has the parameters, the ports and the latency of a `BlockRam`. With two parts, there is a multiplexer after
     the last register.
@@ -83,7 +83,9 @@ class LineBuffer(wiring.Component):
     latency = 1 + BlockRam.latency
 
     def __init__(self, schedule: Schedule, word: data.StructLayout, *, reads_lines: bool) -> None:
-        self._schedule, self._word, self._reads_lines = schedule, word, reads_lines
+        self._schedule = schedule
+        self._word = word
+        self._reads_lines = reads_lines
         address = range(schedule.bank_words)
         members = {
             "i": In(flow(word=word, line_end=1)),
@@ -117,7 +119,8 @@ class LineBuffer(wiring.Component):
         m.d.sync += self.has_room.eq(level[-1] | (level[1:-1] < three_lines))
 
     def elaborate(self, platform: object) -> Module:
-        m, schedule = Module(), self._schedule
+        m = Module()
+        schedule = self._schedule
         self._keep_level(m)
         writer = Raster(schedule.bank_words, 2, "write")
         writer.advance(m, self.i.valid, self.i.p.line_end)

@@ -1,4 +1,4 @@
-"""How the parts of the keyed video cores are connected. docs/video.md has the block diagram."""
+"""This module connects the parts of the keyed video cores. docs/video.md has the block diagram."""
 
 import math
 
@@ -69,7 +69,7 @@ def _copy(m: Module, source: wiring.Component, sink: wiring.Component, *names: s
 
 
 class _Pipeline(wiring.Component):
-    """What both cores have in common: the way from the input to the hashers' results."""
+    """Holds what both cores have in common, which is the path from the input to the hashers' results."""
 
     def __init__(self, schedule: Schedule, ports: dict[str, wiring.Member], *, is_embedder: bool) -> None:
         video = schedule.video
@@ -128,7 +128,7 @@ class _Pipeline(wiring.Component):
 
 
 class EmbedderPipeline(_Pipeline):
-    """The inside of a `KeyedVideoEmbedder`. It has that core's parameters, ports and timing, and the port `host`."""
+    """Implements a `KeyedVideoEmbedder`, with the same parameters, ports and timing, and the extra port `host`."""
 
     def __init__(self, video: VideoFormat, *, max_width: int, repairable: bool) -> None:
         self._preparer = Preparer(video, header_clocks=HEADER_CLOCKS) if repairable else None
@@ -136,7 +136,8 @@ class EmbedderPipeline(_Pipeline):
         super().__init__(schedule, embedder_ports(video), is_embedder=True)
 
     def elaborate(self, platform: object) -> Module:
-        m, size = Module(), self._control.size
+        m = Module()
+        size = self._control.size
         self._connect_common_parts(m)
         if preparer := self._preparer:
             m.submodules.preparer = preparer
@@ -166,14 +167,16 @@ class EmbedderPipeline(_Pipeline):
 
 
 class VerifierPipeline(_Pipeline):
-    """The inside of a `KeyedVideoVerifier`. It has that core's parameters, ports and timing, and the port `host`."""
+    """Implements a `KeyedVideoVerifier`, with the same parameters, ports and timing, and the extra port `host`."""
 
     def __init__(self, video: VideoFormat, *, max_width: int) -> None:
         schedule = Schedule(video, max_width, has_report=True)
         super().__init__(schedule, verifier_ports(video), is_embedder=False)
 
     def elaborate(self, platform: object) -> Module:
-        m, control, splitter = Module(), self._control, self._splitter
+        m = Module()
+        control = self._control
+        splitter = self._splitter
         self._connect_common_parts(m)
 
         # The output forks off behind the framer, so only pixels that are checked get through.

@@ -1,4 +1,4 @@
-"""The AXI4-Lite register map of the keyed video cores: one table, for the gateware and the C header."""
+"""One table defines the AXI4-Lite registers of the keyed video cores, for both the gateware and the C header."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -20,7 +20,10 @@ EVENT_BITS = ("frame_done", "frame_failed", "fault")
 
 @dataclass(frozen=True)
 class Register:
-    """`words` 32-bit words from `offset`, the least significant first. `bits` names the low bits."""
+    """Describes one register, which has `words` 32-bit words from byte `offset`, the least significant first.
+
+    `bits` gives names to its low bits.
+    """
 
     offset: int
     access: str
@@ -90,14 +93,14 @@ class Registers(wiring.Component):
         super().__init__({"bus": In(wiring.Signature(AXI_LITE)), "irq": Out(1)})
 
     def _decode(self, m: Module, address: Value, name: str, way: str) -> Value:
-        """A bit for each word of a register: whether `address` named it a clock ago."""
+        """Return a bit for each word of a register, which is high if `address` selected it a clock ago."""
         entry = REGISTERS[name]
         return register(
             m, Cat(address[2:] == entry.offset // 4 + word for word in range(entry.words)), f"{way}_{name}"
         )
 
     def _take_writes(self, m: Module) -> dict[str, Value]:
-        """For each register that can be written, a strobe for each of its bytes; and one more for `erase`."""
+        """Return a write strobe for each byte of each writable register, and one more strobe for `erase`."""
         bus = self.bus
         busy = Signal()
         accepts = bus.awvalid & bus.wvalid & ~busy
@@ -133,7 +136,9 @@ class Registers(wiring.Component):
             m.d.sync += bus.rdata.eq(reduce(or_, words))
 
     def elaborate(self, platform: object) -> Module:
-        m, core, written = Module(), self._core, self.bus.wdata
+        m = Module()
+        core = self._core
+        written = self.bus.wdata
         strobes, settings, host = self._take_writes(m), core.settings, host_port(core)
         sizes = {
             "control": 2,

@@ -1,4 +1,4 @@
-"""The verifier's report: a word for each tampered block, and then the frame's count."""
+"""The reporter writes the verifier's report: a word for each tampered block, and then the frame's count."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -57,7 +57,10 @@ class Reporter(wiring.Component):
         )
 
     def _limit_jobs(self, m: Module, verdict_leaves: Value) -> None:
-        """Jobs are at least four clocks apart, so the count has caught up before the next one."""
+        """Limit the number of jobs under way.
+
+        Jobs are at least four clocks apart, so the count has caught up before the next job starts.
+        """
         under_way = Signal(range(REPORT_AHEAD + 1))
         count(m, under_way, self.job_starts, register(m, verdict_leaves, "freed", reset=True))
         m.d.sync += self.may_start.eq(under_way <= REPORT_AHEAD - self._schedule.steps)
@@ -104,7 +107,9 @@ class Reporter(wiring.Component):
         return across.shift_left(samples - 1)
 
     def elaborate(self, platform: object) -> Module:
-        m, schedule, failures = Module(), self._schedule, self.i.payload
+        m = Module()
+        schedule = self._schedule
+        failures = self.i.payload
         entry = data.StructLayout({"failed": schedule.lanes, "line_end": 1, "frame_end": 1})
         m.submodules.fifo = fifo = SmallFifo(entry, REPORT_AHEAD)
         m.d.comb += [

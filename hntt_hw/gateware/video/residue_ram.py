@@ -1,4 +1,4 @@
-"""The RAM that turns residues from the order of blocks into the order of lines, or the other way round."""
+"""These RAMs reorder residues from the order of blocks into the order of lines, or the other way round."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
@@ -63,7 +63,8 @@ class MarkStore(wiring.Component):
         )
 
     def elaborate(self, platform: object) -> Module:
-        m, schedule = Module(), self._schedule
+        m = Module()
+        schedule = self._schedule
         valid = delay(m, self.i.rows.valid, RESIDUES_LAG, "valid", reset=True)
         rows = delay(m, self.i.rows.payload, RESIDUES_LAG, "rows")
         address, column_ends = _block_address(m, schedule, valid, rows)
@@ -151,7 +152,9 @@ class Comparer(wiring.Component):
         return self.expected.residues.shape()(select(step, (ram.data for ram in rams)))
 
     def elaborate(self, platform: object) -> Module:
-        m, schedule, rows = Module(), self._schedule, self.expected.rows
+        m = Module()
+        schedule = self._schedule
+        rows = self.expected.rows
         found = self._look_up(m)
         *_, compares_first, is_first = taps(m, rows.p.row == 0, RESIDUES_LAG + 2, "is_first")
         *_, compares_last, last_row = taps(

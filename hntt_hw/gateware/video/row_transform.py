@@ -1,4 +1,4 @@
-"""The 4×4 transform, computed one row of the result at a time."""
+"""This module computes the 4×4 transform one row of the result at a time."""
 
 from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib import data, wiring
@@ -11,7 +11,7 @@ from ..shapes import Trit, trits
 
 
 def _add_or_subtract(a: Value, b: Value, subtracts: Value) -> Value:
-    """A trit is negated by exchanging its two bits."""
+    """Return the sum or the difference of two trits. A trit is negated by exchanging its two bits."""
     return gf3.add(a, Mux(subtracts, Cat(b[1], b[0]), b))
 
 
@@ -33,7 +33,8 @@ class RowTransform(wiring.Component):
         super().__init__({"watermark": In(trits()), "row": In(2), "residues": Out(data.ArrayLayout(Trit, 4))})
 
     def elaborate(self, platform: object) -> Module:
-        m, w = Module(), self.watermark
+        m = Module()
+        w = self.watermark
         m.submodules.across = across = Hntt4(pipeline="lean")
         is_odd = register(m, self.row[0], "is_odd")
         for k in range(4):

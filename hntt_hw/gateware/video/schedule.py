@@ -1,4 +1,6 @@
-"""The numbers that size a keyed video core for its pixel rate and its longest line. There is no hardware here.
+"""This module works out the sizes of a keyed video core from its pixel rate and its longest line.
+
+It builds no hardware itself.
 
 A *word* is the shortest piece of a line that is both whole beats and whole blocks. The four words that lie one above
 the other in a strip are a *column*. The blocks of a column are hashed in *steps*, and each step gives one block to
@@ -25,7 +27,7 @@ CLOCKS_TO_STOP = 6
 
 @dataclass(frozen=True)
 class Block:
-    """One block of a column.
+    """Describes one of the blocks in a column.
 
     Attributes:
         plane: The plane that it belongs to.
@@ -42,7 +44,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Schedule:
-    """How a core shares out the hashing so that it keeps up with one beat a clock, on the least hardware.
+    """Shares out the hashing so that a core keeps up with one beat a clock, on the least hardware.
 
     Attributes:
         video: The format of the pixels.
@@ -70,10 +72,12 @@ class Schedule:
 
     @property
     def word_samples(self) -> int:
+        """The number of samples in a word."""
         return components(self.video) * word_pixels(self.video)
 
     @property
     def word_beats(self) -> int:
+        """The number of beats in a word."""
         return word_beats(self.video)
 
     @property
@@ -83,11 +87,13 @@ class Schedule:
 
     @cached_property
     def steps(self) -> int:
+        """The number of a column's blocks that each lane hashes, one after another."""
         most = self.period // SHORTEST_INTERVAL
         return max(steps for steps in range(1, most + 1) if len(self.blocks) % steps == 0)
 
     @property
     def lanes(self) -> int:
+        """The number of hashers that work side by side."""
         return len(self.blocks) // self.steps
 
     def blocks_of(self, lane: int) -> list[Block]:
@@ -123,6 +129,7 @@ class Schedule:
 
     @property
     def ring(self) -> RingTiming:
+        """The size and the timing of each lane's SipHash ring."""
         return self._ring(self.interval)
 
     @property

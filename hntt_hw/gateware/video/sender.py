@@ -1,4 +1,4 @@
-"""The way out of the embedder's line buffer: each sample gets its residue as its line goes out."""
+"""The sender reads lines out of the embedder's line buffer, and adds each sample's residue on the way."""
 
 from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring

@@ -1,4 +1,4 @@
-"""Run-time settings of the keyed video cores, and how they move from frame to frame."""
+"""This module holds the run-time settings of the keyed video cores, and applies them frame by frame."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
@@ -55,7 +55,9 @@ class FrameControl(wiring.Component):
     """
 
     def __init__(self, video: VideoFormat, *, max_width: int, max_frames: int) -> None:
-        self._video, self._max_width, self._max_frames = video, max_width, max_frames
+        self._video = video
+        self._max_width = max_width
+        self._max_frames = max_frames
         super().__init__(
             {
                 "settings": In(Settings),
@@ -125,7 +127,9 @@ class FrameControl(wiring.Component):
         return Cat(width, height, beats, in_groups_of(word_pixels(self._video), "words"))
 
     def elaborate(self, platform: object) -> Module:
-        m, video, new = Module(), self._video, self.settings
+        m = Module()
+        video = self._video
+        new = self.settings
         large = ~at_most(new.width, KEYED_MIN_SIZE - 1) & ~at_most(new.height, KEYED_MIN_SIZE - 1)
         whole_blocks = ~Cat(new.width & block_width(video) - 1, new.height[:2]).any()
         size_ok = wire(m, large & whole_blocks & at_most(new.width, self._max_width), "size_ok")

@@ -1,4 +1,4 @@
-"""The way into the line buffer: each sample is split, and beats are gathered into words."""
+"""The splitter prepares video for the line buffer, by splitting each sample and gathering beats into words."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data, stream, wiring
