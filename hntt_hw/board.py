@@ -1,4 +1,8 @@
-"""Board files. Each is a Python file that sets `board` to a `Board`."""
+"""This module describes FPGA boards, and loads the files that define them.
+
+A board file is a Python file that sets the variable `board` to a `Board`. The first line of its docstring is
+the description that `hntt-hw build --list-boards` shows.
+"""
 
 import runpy
 from collections.abc import Callable
@@ -13,15 +17,22 @@ __all__ = ["Board"]
 
 @dataclass(frozen=True, kw_only=True)
 class Board:
-    """What the design needs to know beyond an Amaranth platform.
+    """Tells `hntt-hw build` what it must know about an FPGA board, beyond the board's Amaranth platform.
 
-    `platform` is a class for ECP5, iCE40, Gowin or Virtex-4, with a default clock on a pin and a "uart" resource.
-    `clock_mhz` is the core's clock. `leds` are the resources that show a passed and a failed self-test, each
-    as a name, a number and perhaps a subsignal. On iCE40, `pll_pad` says that the clock is on the PLL's pin.
+    The camera design also needs an ECP5 with an "eth_rgmii" resource and, to use a sensor, a "dvp" resource.
 
-    A camera needs an ECP5 with an "eth_rgmii" resource, and for a sensor a "dvp" one. `rgmii_delay_ns` is how
-    much the FPGA must delay the transmit clock, where the PHY and the traces do not. Without `resets_phy`, the
-    PHY's reset pin is left alone.
+    Attributes:
+        platform: The Amaranth platform class, for an ECP5, iCE40, Gowin or Virtex-4. It must have a default
+            clock on a pin, and a "uart" resource.
+        clock_mhz: The core's clock in MHz. Slower cores lower it by themselves.
+        baud: The speed of the serial link, in bits a second.
+        uart: The number of the "uart" resource to use.
+        leds: The two LEDs that show a passed and a failed self-test. Each is a resource's name, its number,
+            and optionally the name of a subsignal. It may be empty.
+        pll_pad: On an iCE40, whether the board's clock arrives on the PLL's own pin.
+        rgmii_delay_ns: For the camera, the nanoseconds by which the FPGA must delay the Ethernet transmit
+            clock, if the PHY and the board's traces do not.
+        resets_phy: For the camera, whether to drive the Ethernet PHY's reset pin.
     """
 
     platform: Callable[[], Any]
@@ -35,18 +46,25 @@ class Board:
 
 
 def shipped(folder: str) -> Path:
-    """A folder of data that is inside the package when installed, and beside it in a checkout."""
+    """Return the path of a folder of data, which is inside the installed package or beside it in a checkout."""
     package = Path(__file__).parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
 def known_boards() -> dict[str, Path]:
-    """The boards that come with the package, by name."""
+    """Return the path of each board file that comes with the package, by the board's name."""
     return {path.stem.replace("_", "-"): path for path in sorted(shipped("platforms").glob("[!_]*.py"))}
 
 
 def load_board(name: str) -> tuple[str, Board, str]:
-    """The short name, board and description for a known name or the path of a board file."""
+    """Load a board file, and return the board's short name, its `Board` and its description.
+
+    Args:
+        name: The name of a known board, or the path of a file that ends in `.py`. The file is run as Python.
+
+    Raises:
+        InputError: If there is no such board, or its file fails or does not set `board`.
+    """
     known = known_boards()
     path = Path(name) if name.lower().endswith(".py") else known.get(name.lower())
     if path is None:

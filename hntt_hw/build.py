@@ -1,4 +1,4 @@
-"""`python -m hntt_hw.build` is `hntt-hw build`."""
+"""This module lets `python -m hntt_hw.build` do the same as `hntt-hw build`."""
 
 import sys
 

@@ -10,7 +10,10 @@ _LEVELS = Attrs(IO_TYPE="LVCMOS33")
 
 
 class Platform(Colorlight_5A75B_R70Platform):
-    """The pins are from the chubby75 project's notes. The clock comes from a PHY, so its reset is left alone."""
+    """Describes revision 8.0, with the pins from the chubby75 project's notes.
+
+    The board's clock comes from an Ethernet PHY, so that PHY's reset pin is left out.
+    """
 
     resources = (
         Resource("clk25", 0, Pins("P6", dir="i"), Clock(25e6), _LEVELS),

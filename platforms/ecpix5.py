@@ -32,7 +32,10 @@ _PHY = Resource(
 
 
 class Platform(ECPIX585Platform):
-    """With a sensor on PMOD 0 and 1. No PMOD has a pin that feeds the clock tree directly, for PCLK."""
+    """Describes the ECPIX-5 with a sensor on PMOD 0 and PMOD 1.
+
+    No PMOD has a pin that feeds the clock tree directly, so the sensor's PCLK is on an ordinary pin.
+    """
 
     resources = (*(r for r in ECPIX585Platform.resources if r.name != _PHY.name), _PHY, _SENSOR)
 

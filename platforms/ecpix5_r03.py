@@ -7,13 +7,14 @@ from typing import Any
 
 from hntt_hw.board import load_board
 
-_EARLIER = load_board("ecpix5")[1]
+_, _EARLIER, _ = load_board("ecpix5")
 
 
 class Platform(_EARLIER.platform):  # type: ignore[name-defined]
-    """Its USB bridge is an FT4232."""
+    """Describes revision r03, which differs from the earlier ones in having an FT4232 as its USB bridge."""
 
     def toolchain_program(self, products: Any, name: str) -> None:
+        """Load the bitstream with openFPGALoader, through the FT4232."""
         with products.extract(f"{name}.bit") as bitstream:
             subprocess.check_call(
                 [os.environ.get("OPENFPGALOADER", "openFPGALoader"), "-c", "ft4232", "-m", bitstream]

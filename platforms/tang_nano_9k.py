@@ -8,7 +8,7 @@ from hntt_hw.board import Board
 
 
 class Platform(TangNano9kPlatform):
-    """Its LEDs are in a bank of 1.8 V."""
+    """Describes the Tang Nano 9K, with its LEDs set to the 1.8 V of their I/O bank."""
 
     resources = (
         *(resource for resource in TangNano9kPlatform.resources if resource.name != "led"),

@@ -21,7 +21,7 @@ _SENSOR = Resource(
 
 
 class Platform(VersaECP5Platform):
-    """With a sensor on the header X3."""
+    """Describes the Versa ECP5 with a sensor on the header X3."""
 
     resources = (*VersaECP5Platform.resources, _SENSOR)
 

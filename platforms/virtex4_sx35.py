@@ -8,7 +8,7 @@ from hntt_hw.board import Board
 
 
 class ML402Platform(XilinxPlatform):
-    """The pins are those of GRLIB's and Milkymist's constraint files for the ML40x boards."""
+    """Describes the ML402, with the pins from GRLIB's and Milkymist's constraint files for the ML40x boards."""
 
     device, package, speed = "xc4vsx35", "ff668", "10"
     default_clk, default_rst = "clk100", "rst"

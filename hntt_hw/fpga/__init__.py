@@ -1,1 +1,1 @@
-"""All that is done with a core: tools, simulation, export, builds, and the link to a board."""
+"""This package simulates, exports and builds the cores, and talks to a board that runs one."""

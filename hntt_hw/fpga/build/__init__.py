@@ -1,1 +1,1 @@
-"""From gateware to bitstreams, and to measurements of speed and area."""
+"""This package turns gateware into bitstreams, and measures the speed and the area of the cores."""

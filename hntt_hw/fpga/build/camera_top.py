@@ -1,4 +1,4 @@
-"""The camera on a particular board's pins."""
+"""This module connects the camera design to the pins of a particular board."""
 
 from typing import Any
 
@@ -18,12 +18,15 @@ _DELAY_STEP_NS, _DELAY_STEPS = 0.025, 127
 
 
 def _control(phy: Any, way: str) -> Any:
-    """amaranth-boards spells this pin in two ways."""
+    """Return the PHY's control pin for "tx" or "rx". amaranth-boards spells its name in two ways."""
     return getattr(phy, f"{way}_ctl") if hasattr(phy, f"{way}_ctl") else getattr(phy, f"{way}_ctrl")
 
 
 class CameraTop(OnBoard):
-    """The board's own clock only feeds the PLL and the reset."""
+    """Puts the camera design on a board, with its Ethernet PHY and, if the board has one, its sensor.
+
+    The board's own clock only feeds the PLL and the reset.
+    """
 
     def __init__(self, board: Board, platform: Any, *, baud: int, repairable: bool = False) -> None:
         if family_of(platform) != "ecp5" or not has(platform, "eth_rgmii"):
@@ -37,10 +40,11 @@ class CameraTop(OnBoard):
         self._delay_steps = round(board.rgmii_delay_ns / _DELAY_STEP_NS)
         if not 0 <= self._delay_steps <= _DELAY_STEPS:
             raise InputError(f"rgmii_delay_ns must be from 0 to 3.175, not {board.rgmii_delay_ns}")
-        self.sensor, self._divisor = has(platform, "dvp"), self._divisor_for(self.core_mhz, baud)
-        self.clocks = {"board": self.link_mhz, "core": self.core_mhz} | (
-            {"pixel": PIXEL_MHZ} if self.sensor else {}
-        )
+        self.sensor = has(platform, "dvp")
+        self._divisor = self._divisor_for(self.core_mhz, baud)
+        self.clocks = {"board": self.link_mhz, "core": self.core_mhz}
+        if self.sensor:
+            self.clocks["pixel"] = PIXEL_MHZ
 
     def _add_phy(self, m: Module, phy: Any, design: CameraDesign) -> None:
         clock = design.rgmii.clk
@@ -75,7 +79,7 @@ class CameraTop(OnBoard):
         m.submodules.sda = sda = io.Buffer("o", pins.sda)
         m.d.comb += [sda.o.eq(0), sda.oe.eq(~design.sda)]
 
-    def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
+    def _add_design(self, m: Module, platform: Any) -> tuple[CameraDesign, list[Signal]]:
         phy = platform.request("eth_rgmii", dir="-")
         design = CameraDesign(
             divisor=self._divisor,

@@ -1,4 +1,4 @@
-"""The clock domains of a board: `sync` from its oscillator for the link, and `core` from a PLL."""
+"""This module makes a board's clock domains: `sync` from its oscillator for the link, and `core` from a PLL."""
 
 from typing import Any
 
@@ -10,12 +10,12 @@ from ...support.errors import InputError
 from . import gowin
 from .ratings import rating
 
-#: Where the part's own rating is not known.
+#: The highest core clock in MHz, for the families whose own ratings are not known here.
 _MAX_MHZ = {"ice40": 250, "virtex4": 250, "gowin": gowin.MAX_MHZ}
 
 
 def family_of(platform: Any) -> str:
-    """One of ecp5, ice40, gowin and virtex4."""
+    """Return the platform's FPGA family: "ecp5", "ice40", "gowin" or "virtex4"."""
     if isinstance(platform, LatticeICE40Platform):
         return "ice40"
     if isinstance(platform, GowinPlatform):
@@ -26,7 +26,7 @@ def family_of(platform: Any) -> str:
 
 
 def check_rating(platform: Any, mhz: float, *, block_ram: bool) -> None:
-    """Refuse a clock that the part cannot be given."""
+    """Raise `InputError` if the part is not rated for a clock of `mhz`."""
     if (family := family_of(platform)) != "ecp5":
         limit, reason = _MAX_MHZ[family], ""
     else:
@@ -37,7 +37,10 @@ def check_rating(platform: Any, mhz: float, *, block_ram: bool) -> None:
 
 
 def _lattice_options(family: str, source_mhz: float) -> list[tuple[float, dict[str, int]]]:
-    """The limits are those of the phase detector and the oscillator in each family's data sheet."""
+    """Return each clock in MHz that an ECP5's or an iCE40's PLL can make, with its dividers.
+
+    The limits are those of the phase detector and the oscillator in each family's data sheet.
+    """
     options = []
     for divide in range(1, int(source_mhz // 10) + 1):  # both phase detectors need 10 MHz
         reference = source_mhz / divide
@@ -58,7 +61,7 @@ def _lattice_options(family: str, source_mhz: float) -> list[tuple[float, dict[s
 
 
 def pll_settings(platform: Any, source_mhz: float, target_mhz: float) -> tuple[float, dict[str, int]]:
-    """The fastest clock up to `target_mhz` that the part's PLL can make, and its dividers."""
+    """Return the fastest clock up to `target_mhz` that the part's PLL can make, and its dividers."""
     family = family_of(platform)
     if family == "virtex4":
         if target_mhz != source_mhz:

@@ -1,4 +1,7 @@
-"""How deep the logic of an ECP5 netlist is. It takes seconds where routing takes minutes, and ignores distance."""
+"""This module measures how deep the logic of an ECP5 netlist is, as a quick guide to its clock rate.
+
+It takes seconds where routing takes minutes, but it ignores the length of the wires.
+"""
 
 import json
 from collections.abc import Iterator
@@ -13,7 +16,7 @@ _CLOCKED = ("TRELLIS_FF", "DP16KD", "PDPW16KD", "TRELLIS_DPR16X4")
 
 
 class LogicPath(NamedTuple):
-    """The deepest path to one signal."""
+    """Describes the deepest path to one signal: its depth in LUTs, and the names of its two ends."""
 
     depth: float
     start: str
@@ -21,7 +24,7 @@ class LogicPath(NamedTuple):
 
 
 def _pins(cell: dict[str, Any], direction: str) -> dict[str, list[int]]:
-    """The nets on each pin, without constants."""
+    """Return the nets on each of a cell's pins that have this direction, leaving out constants."""
     return {
         pin: [net for net in nets if isinstance(net, int)]
         for pin, nets in cell["connections"].items()
@@ -30,7 +33,7 @@ def _pins(cell: dict[str, Any], direction: str) -> dict[str, list[int]]:
 
 
 def _arcs(cell: dict[str, Any]) -> Iterator[tuple[int, float]]:
-    """Each net that reaches the cell's outputs within a clock, and what that costs."""
+    """Yield each net that reaches the cell's outputs within the same clock, and the depth that this adds."""
     kind = cell["type"]
     for pin, nets in _pins(cell, "input").items():
         if kind in _CLOCKED and pin != "RAD":
@@ -45,7 +48,7 @@ def _arcs(cell: dict[str, Any]) -> Iterator[tuple[int, float]]:
 
 
 def _names(module: dict[str, Any]) -> dict[int, str]:
-    """Each net's shortest name. Those that synthesis makes up are long."""
+    """Return each net's shortest name, because the names that synthesis makes up are long."""
     names: dict[int, str] = {}
     for name in sorted(module["netnames"], key=lambda name: ("$" in name, len(name))):
         for net in module["netnames"][name]["bits"]:
@@ -54,11 +57,12 @@ def _names(module: dict[str, Any]) -> dict[int, str]:
 
 
 class Netlist:
-    """The flattened module `top` of a netlist from `synth_ecp5`."""
+    """Finds the deepest paths in the flattened module `top` of a JSON netlist from Yosys's `synth_ecp5`."""
 
     def __init__(self, path: Path, top: str) -> None:
         module = json.loads(path.read_text())["modules"][top]
-        self._names, self._cells = _names(module), module["cells"]
+        self._names = _names(module)
+        self._cells = module["cells"]
         self._drivers = {
             net: cell
             for cell in self._cells.values()
@@ -68,7 +72,7 @@ class Netlist:
         self._arrivals: dict[int, tuple[float, str]] = {}
 
     def _arrival(self, net: int) -> tuple[float, str]:
-        """The depth of the deepest path to `net`, and where it starts."""
+        """Return the depth of the deepest path to `net`, and the name of its start."""
         if net not in self._arrivals:
             ways = []
             for source, cost in _arcs(self._drivers[net]) if net in self._drivers else ():
@@ -82,7 +86,7 @@ class Netlist:
         return self._names[cell["connections"]["Q"][0]] if cell["type"] == "TRELLIS_FF" else cell_name
 
     def paths(self) -> list[LogicPath]:
-        """The path to each input of each register and RAM, the deepest first."""
+        """Return the deepest path to each input of each register and RAM, the deepest first."""
         found = {
             LogicPath(*self._arrival(net), self._name(name))
             for name, cell in self._cells.items()
@@ -93,7 +97,10 @@ class Netlist:
         return sorted(found, reverse=True)
 
     def wide_enables(self, flip_flops: int) -> list[LogicPath]:
-        """The path to each enable of that many flip-flops or more. Such a net has far to go, and must start early."""
+        """Return the deepest path to each clock enable that drives at least `flip_flops` flip-flops.
+
+        Such a net has far to go, so the logic in front of it must be shallow.
+        """
         enabled: dict[int, list[str]] = {}
         for name, cell in self._cells.items():
             for net in _pins(cell, "input").get("CE", ()):

@@ -1,4 +1,4 @@
-"""What a Gowin part needs beyond Amaranth's platform, which was written for a nextpnr that is no more."""
+"""This module adapts Amaranth's Gowin platform, which was written for an older nextpnr, and sets up the PLL."""
 
 import re
 from typing import Any
@@ -10,16 +10,16 @@ from ...support.errors import InputError
 from ..tools import programs
 
 NEXTPNR = "nextpnr-himbaechel-gowin"
-#: Our own cap on the core's clock, for want of a rating.
+#: Our own cap on the core's clock, because no rating is known here.
 MAX_MHZ = 162
-#: MHz of the oscillator that every PLL of a series allows, from Project Apicula's tables.
+#: The range in MHz that the oscillator of every PLL in a series allows, from Project Apicula's tables.
 _OSCILLATOR = {"GW1": (400, 800), "GW2": (500, 1250)}
 _LEAST_REFERENCE_MHZ = 3
 _POST_DIVIDERS = (2, 4, 8, 16, 32, 48, 64)
 
 
 def require_tools(platform: Any) -> None:
-    """Raise an `InputError` that says what to install, unless all is there."""
+    """Raise an `InputError` that says what to install or change, unless the open Gowin tools can be used."""
     if platform.toolchain != "Apicula":
         raise InputError("the board's file chooses Gowin's own tools; leave its `toolchain` as Apicula")
     for tool in NEXTPNR, "gowin_pack":
@@ -28,7 +28,7 @@ def require_tools(platform: Any) -> None:
 
 
 def pll_options(platform: Any, source_mhz: float) -> list[tuple[float, dict[str, int]]]:
-    """Each clock that the PLL can make, with its dividers."""
+    """Return each clock in MHz that the PLL can make, with its dividers."""
     lowest, highest = _OSCILLATOR[platform.series[:3]]
     options = []
     for divide in range(1, int(source_mhz // _LEAST_REFERENCE_MHZ) + 1):
@@ -43,7 +43,7 @@ def pll_options(platform: Any, source_mhz: float) -> list[tuple[float, dict[str,
 
 
 def pll(platform: Any, settings: dict[str, Any], clock: Signal, locked: Signal) -> Instance:
-    """The PLL, which the GW1NS series has under another name."""
+    """Return the PLL's cell, which drives `clock` and `locked`. In the GW1NS series the cell has another name."""
     widths = {"RESET": 1, "RESET_P": 1, "CLKFB": 1, "FBDSEL": 6, "IDSEL": 6, "ODSEL": 6}
     widths |= {"PSDA": 4, "DUTYDA": 4, "FDLY": 4}
     ports: dict[str, Any] = {f"i_{pin}": Const(0, width) for pin, width in widths.items()}
@@ -63,7 +63,7 @@ def pll(platform: Any, settings: dict[str, Any], clock: Signal, locked: Signal) 
 
 
 def adapt(plan: BuildPlan, clocks: dict[str, float]) -> None:
-    """Make the plan's scripts call today's nextpnr, and hold it to the `clocks`."""
+    """Make the plan's scripts call the current nextpnr, and add a timing constraint for the core's clock."""
     plan.add_file(
         "top.sdc", f"create_clock -name core -period {1000 / clocks['core']:.4f} [get_nets core_clock]\n"
     )

@@ -1,4 +1,4 @@
-"""An ISE project for Virtex-4, with Yosys's cell counts in place of ISE's."""
+"""This module writes a Xilinx ISE project for the Virtex-4. ISE is not run, so the cell counts are Yosys's."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ The paper's row comes from ISE, and its design includes PCI glue.
 
 
 def comparison(report: dict[str, Any]) -> str:
-    """The cell counts beside the paper's, as a table."""
+    """Return a table of text that shows the report's cell counts beside the paper's."""
     rows = [
         ("", "LUTs", "flip-flops", "block RAMs"),
         ("embedder alone (Yosys)", *(report["core"][figure] for figure in ("luts", "ffs", "brams"))),
@@ -37,7 +37,7 @@ def comparison(report: dict[str, Any]) -> str:
 
 
 def write_project(platform: Any, top: Top, recipe: Recipe) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """The files of the project, and its part of the report."""
+    """Return the project's files by name, and the entries that it adds to the build's report."""
     # Amaranth would look for a Yosys of its own to write the Verilog, so it is asked for RTLIL instead.
     templates = {name: text for name, text in platform.file_templates.items() if not name.endswith(".v")}
     platform.__class__ = type(

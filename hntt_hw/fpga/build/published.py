@@ -1,4 +1,4 @@
-"""The paper's results: a Virtex-4 XC4VSX35-10FF668 through ISE, for a design that includes PCI glue."""
+"""These are the paper's results, from ISE for a Virtex-4 XC4VSX35-10FF668. Its design includes PCI glue logic."""
 
 MHZ = 100
 LUTS = 3272

@@ -1,4 +1,4 @@
-"""Yosys, nextpnr and the bitstream packer, for ECP5, iCE40 and Gowin."""
+"""This module runs Yosys, nextpnr and the bitstream packer for ECP5, iCE40 and Gowin boards."""
 
 import json
 import re
@@ -24,7 +24,10 @@ _INTERMEDIATES = ("top.json", "top.config", "top.asc", "top.syn.json", "top.pnr.
 
 
 def usage_in(log: str) -> dict[str, tuple[int, int]]:
-    """From nextpnr's log, how many of each cell are used and available. A failed run has this too."""
+    """Return how many of each kind of cell are used and available, from nextpnr's log.
+
+    The log of a run that failed has these counts too.
+    """
     rows = re.findall(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", log, re.MULTILINE)
     return {cell: (int(used), int(available)) for cell, used, available in rows}
 
@@ -34,13 +37,22 @@ def _overfull(log: str) -> list[str]:
 
 
 def check_clocks(fmax: dict[str, dict[str, float]], targets: dict[str, float]) -> dict[str, dict[str, float]]:
-    """Each clock's target and estimate. Raises `CheckFailed` unless nextpnr held all to their true rates.
+    """Return each clock's target rate and nextpnr's estimate of its highest rate, by the clock's name.
 
-    A net that is neither the sensor's clock nor the core's is the board's own, the first of `targets`.
+    Clocks are recognised by the names of their nets. A net that is neither the sensor's clock nor the core's
+    is taken as the board's own clock, which must be the first of `targets`.
+
+    Raises:
+        CheckFailed: If nextpnr did not time every clock against its true rate.
     """
     clocks = {}
     for net, figures in fmax.items():
-        name = "pixel" if re.search("pclk|pixel", net) else "core" if "core" in net else next(iter(targets))
+        if re.search("pclk|pixel", net):
+            name = "pixel"
+        elif "core" in net:
+            name = "core"
+        else:
+            name = next(iter(targets))
         if abs(figures["constraint"] / targets[name] - 1) > 0.002:
             raise CheckFailed(
                 f"nextpnr held the clock {net} to {figures['constraint']:g} MHz, not {targets[name]:g} MHz"
@@ -52,7 +64,7 @@ def check_clocks(fmax: dict[str, dict[str, float]], targets: dict[str, float]) -
 
 
 def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """The files of a build, and its part of the report."""
+    """Synthesise, place and route `top`. Return the files by name, and the entries for the build's report."""
     options = f"--seed {seed} --timing-allow-fail --report timing.json"
     if family == "gowin":
         options += f" --sdc top.sdc --freq {top.link_mhz:g}"

@@ -1,4 +1,4 @@
-"""Places and routes a core on the smallest chips that this project has boards for."""
+"""This module places and routes a core on the smallest chips that this project has boards for."""
 
 import json
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .timing import harness
 
 @dataclass(frozen=True)
 class Chip:
-    """How the open tools build for one chip.
+    """Says how the open tools build for one chip.
 
     Attributes:
         name: The chip, and the board that has it.

@@ -1,4 +1,4 @@
-"""Cell counts from Yosys, for a module on its own."""
+"""This module counts the cells of a Verilog module on its own, with Yosys."""
 
 import json
 import re
@@ -40,7 +40,7 @@ _FAMILIES = {
 
 
 def area(verilog: str, top: str, family: str) -> dict[str, int]:
-    """LUTs, flip-flops and block RAMs of module `top` on "ecp5", "series7" or "virtex4"."""
+    """Return the LUTs, flip-flops and block RAMs that module `top` takes on "ecp5", "series7" or "virtex4"."""
     synthesise, figures = _FAMILIES[family]
     script = f"read_verilog design.v; {synthesise} -top {top}; tee -q -o cells.json stat -json"
 

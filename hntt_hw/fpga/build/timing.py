@@ -1,4 +1,4 @@
-"""A core's highest clock rate, as nextpnr estimates it on the LFE5U-25F."""
+"""This module finds a core's highest clock rate, as nextpnr estimates it for the ECP5 LFE5U-25F."""
 
 import json
 from pathlib import Path
@@ -11,9 +11,10 @@ SEEDS = (1, 2, 3)
 
 
 def harness(verilog: str, top: str) -> str:
-    """A three-pin module: a shift register feeds every input of `top`, and a signature takes every output.
+    """Return a Verilog module that wraps `top` behind three pins, so that a core of any width can be routed.
 
-    The core stays a module of its own. Flattened, its delay lines would merge with the shift register.
+    A shift register feeds every input, and a signature register takes in every output. The core stays a
+    module of its own, because its delay lines would otherwise merge with the shift register.
     """
     widths = {"input": 0, "output": 0}
     connections = []
@@ -40,7 +41,7 @@ endmodule
 
 
 def synthesise(verilog: str, top: str) -> Path:
-    """The folder with the ECP5 netlist of `top` in its harness."""
+    """Synthesise `top` in its harness for the ECP5, and return the folder that holds the netlist."""
     source = verilog + harness(verilog, top)
     script = "read_verilog design.v; synth_ecp5 -top harness -json netlist.json"
 
@@ -52,7 +53,7 @@ def synthesise(verilog: str, top: str) -> Path:
 
 
 def route(netlist: Path, seed: int, grade: int = 6) -> Path:
-    """Place and route the result of `synthesise`. The folder has the log, and a report on every path's end."""
+    """Place and route the result of `synthesise`, and return the folder with the log and the timing report."""
     arguments = (
         f"--25k --package CABGA381 --speed {grade} --freq 500 --timing-allow-fail --seed {seed}".split()
     )
@@ -66,6 +67,6 @@ def route(netlist: Path, seed: int, grade: int = 6) -> Path:
 
 
 def fmax(netlist: Path, seed: int, grade: int = 6) -> float:
-    """The clock rate in MHz."""
+    """Return nextpnr's estimate of the highest clock rate in MHz, for this seed and speed grade."""
     (clock,) = json.loads((route(netlist, seed, grade) / "report.json").read_text())["fmax"].values()
     return clock["achieved"]

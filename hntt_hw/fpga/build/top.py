@@ -1,4 +1,4 @@
-"""A design on a particular board's pins and clocks."""
+"""This module connects a design to the pins and the clocks of a particular board."""
 
 from functools import partial
 from typing import Any
@@ -17,18 +17,24 @@ from .clocks import add_clocks, check_rating, pll_settings
 
 
 def has(platform: Any, resource: str) -> bool:
-    """Whether a platform has number 0 of a resource."""
+    """Return whether the platform has a resource with this name and the number 0."""
     return (resource, 0) in platform.resources
 
 
 def drive(m: Module, port: Any, value: Any) -> None:
-    """Make `port` an output."""
+    """Add an output buffer that drives `port` with `value`."""
     m.submodules += (buffer := io.Buffer("o", port))
     m.d.comb += buffer.o.eq(value)
 
 
 class OnBoard(Elaboratable):
-    """What all designs share: the PLL, the UART and two LEDs. `clocks` are the rates that they really get."""
+    """Provides what every design on a board needs: the PLL, the UART's pins and two LEDs.
+
+    Attributes:
+        link_mhz: The rate of the board's own clock.
+        core_mhz: The rate that the PLL really makes, which may be below the one that was asked for.
+        clocks: The rate in MHz of each clock that nextpnr must time, by name.
+    """
 
     clocks: dict[str, float]
 
@@ -51,7 +57,7 @@ class OnBoard(Elaboratable):
         return divisor
 
     def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
-        """The design, which has `rx` and `tx`, and what the LEDs show."""
+        """Add the design to `m`. Return the design, which has `rx` and `tx`, and the signals for the LEDs."""
         raise NotImplementedError
 
     def elaborate(self, platform: Any) -> Module:
@@ -73,11 +79,10 @@ class OnBoard(Elaboratable):
         for (name, number, *part), light in zip(self._board.leds, lights, strict=False):
             if (name, number) not in resources:
                 resources[name, number] = platform.request(name, number, dir="-")
-            drive(
-                m, getattr(resources[name, number], str(part[0])) if part else resources[name, number], light
-            )
+            resource = resources[name, number]
+            drive(m, getattr(resource, str(part[0])) if part else resource, light)
 
-        # With its GPIO0 low, a ULX3S's ESP32 loads a bitstream of its own. That is one of these pins, by revision.
+        # With its GPIO0 low, a ULX3S's ESP32 loads a bitstream of its own. The pin's name varies by revision.
         if has(platform, "esp32"):
             esp32 = platform.request("esp32", dir="-")
             for pin in filter(partial(hasattr, esp32), ("en", "gpio0")):
@@ -86,12 +91,13 @@ class OnBoard(Elaboratable):
 
 
 class Top(OnBoard):
-    """The block design."""
+    """Puts the block design, which marks the blocks that a host sends, on a board."""
 
     def __init__(self, board: Board, platform: Any, recipe: Recipe, *, clock_mhz: float, baud: int) -> None:
         check_rating(platform, clock_mhz, block_ram=recipe.split == "rom")
         super().__init__(board, platform, clock_mhz)
-        self._recipe, self._divisor = recipe, self._divisor_for(self.link_mhz, baud)
+        self._recipe = recipe
+        self._divisor = self._divisor_for(self.link_mhz, baud)
         self.clocks = {"link": self.link_mhz, "core": self.core_mhz}
 
     def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:

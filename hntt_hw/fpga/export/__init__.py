@@ -1,4 +1,4 @@
-"""A core as Verilog, with what it takes to test it and to put it into a FuseSoC, Vivado or LiteX design."""
+"""This package exports a core as Verilog, with a testbench and the files for FuseSoC, Vivado and LiteX."""
 
 from pathlib import Path
 
@@ -25,7 +25,10 @@ _TEMPLATES = jinja2.Environment(
 
 
 def export(choice: Choice, out: Path) -> list[Path]:
-    """Write the core's files into `out`, and return their paths. Those for C are the same for every core."""
+    """Write the core's files into the folder `out`, and return their paths.
+
+    The C driver's files are the same for every core that has them.
+    """
     name, verilog = choice.module, verilog_of(choice)
     ports = {port.name: port for port in ports_of(verilog)}
     facts = {"choice": choice, "name": name, "ports": ports, "version": __version__, "registers": REGISTERS}

@@ -1,4 +1,4 @@
-"""The cores that can be exported, and the options that each takes."""
+"""This module lists the cores that can be exported, and the options that each takes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -41,7 +41,10 @@ _TAKES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(Recipe):
-    """A `core` with all its options. The verifiers are keyed whether or not that is said."""
+    """Names a core to export, with all its options, and refuses options that do not apply to that core.
+
+    The attributes match the flags of `hntt-hw export`. A verifier is always keyed, whatever `keyed` says.
+    """
 
     core: str
     colour: str = "grey"
@@ -53,7 +56,7 @@ class Choice(Recipe):
 
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> "Choice":
-        """From those of `values` that name an option."""
+        """Make a `Choice` from those entries of `values` that name an option, and ignore the others."""
         return cls(**{field.name: values[field.name] for field in fields(cls) if field.name in values})
 
     def __post_init__(self) -> None:
@@ -84,10 +87,12 @@ class Choice(Recipe):
 
     @property
     def is_keyed(self) -> bool:
+        """Whether the core uses the keyed scheme."""
         return self.core.endswith("verifier") or (self.keyed and self.core.endswith("embedder"))
 
     @property
     def is_video(self) -> bool:
+        """Whether the core marks or verifies a video stream."""
         return self.core.startswith("video")
 
     @property
@@ -100,7 +105,7 @@ class Choice(Recipe):
         return self.name or "hntt_" + self.core.replace("-", "_")
 
     def command(self) -> str:
-        """The command that exports this core. It is rebuilt from checked values, so it holds no free text."""
+        """Return the command that exports this core. It is rebuilt from checked values, so it has no free text."""
         words = ["hntt-hw", "export", self.core]
         for name in self._options:
             value = self.is_keyed if name == "keyed" else getattr(self, name)
@@ -113,11 +118,11 @@ class Choice(Recipe):
 
     @property
     def video(self) -> VideoFormat:
-        """The pixels of a video core."""
+        """The format of a video core's pixels."""
         return VideoFormat(colour=self.colour, depth=self.depth, pixels_per_clock=self.pixels_per_clock)
 
     def component(self) -> wiring.Component:
-        """A new instance of the core, with the ports that it is exported with."""
+        """Return a new instance of the core, with the ports that it is exported with."""
         if self.is_video:
             video = self.video
             if not self.is_keyed:

@@ -1,4 +1,4 @@
-"""What an exported testbench sends and expects. The expected values are the software model's."""
+"""This module makes the vectors that an exported testbench sends, and the model's results that it expects."""
 
 import copy
 from dataclasses import dataclass, field
@@ -25,8 +25,14 @@ Columns = dict[str, list[int]]
 
 @dataclass
 class Test:
-    """`sent` and `expected` are by the prefix of their stream. `settings` are ports that stay steady, and
-    `writes` the addresses and data that set the registers."""
+    """Holds the vectors of one testbench.
+
+    Attributes:
+        sent: The values to send on each input stream, by the prefix of its ports.
+        expected: The values to expect on each output stream, by the prefix of its ports.
+        settings: The value of each port that stays steady.
+        writes: The address and the data of each write that sets up the registers.
+    """
 
     sent: dict[str, Columns]
     expected: dict[str, Columns]
@@ -39,7 +45,7 @@ def _packed(rows: NDArray, bits: int) -> list[int]:
 
 
 def _noise(random: np.random.Generator, depth: int, *shape: int) -> NDArray:
-    """With plenty of white and black."""
+    """Return random samples, among which plenty are pure white or pure black."""
     white = (1 << depth) - 1
     return (
         random.integers(-white // 8, white * 9 // 8, shape)
@@ -102,7 +108,8 @@ def _beats(video: VideoFormat, frames: list[Frame]) -> Columns:
 
 def _video(choice: Choice, random: np.random.Generator) -> Test:
     video, (colour, subsampling) = choice.video, header_layout(choice.video)
-    widths = [_SIDE, *[_SIDE >> subsampling] * (2 if colour else 0)]
+    chroma_width = _SIDE >> subsampling
+    widths = [_SIDE, chroma_width, chroma_width] if colour else [_SIDE]
     plain = Frame(
         tuple(_noise(random, video.depth, _SIDE, w) for w in widths),
         video.depth,
@@ -140,7 +147,10 @@ def _video(choice: Choice, random: np.random.Generator) -> Test:
 
 
 def for_core(choice: Choice) -> Test:
-    """The same vectors every time."""
-    return (_video if choice.is_video else _keyed_blocks if choice.is_keyed else _blocks)(
-        choice, np.random.default_rng(1)
-    )
+    """Return the test vectors for a core. They are random, but the same every time."""
+    random = np.random.default_rng(1)
+    if choice.is_video:
+        return _video(choice, random)
+    if choice.is_keyed:
+        return _keyed_blocks(choice, random)
+    return _blocks(choice, random)

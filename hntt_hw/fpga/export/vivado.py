@@ -1,4 +1,4 @@
-"""What Vivado's IP integrator needs: attributes on the ports, and an IP-XACT description (IEEE 1685-2009)."""
+"""This module packages a core for Vivado's IP integrator, with port attributes and IP-XACT (IEEE 1685-2009)."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,7 +31,7 @@ _ACCESS = {"read": "read-only", "write": "write-only"}
 
 @dataclass
 class _Interface:
-    """`ports` are the module's, by their names in the bus's definition."""
+    """Describes one bus, clock, reset or interrupt. `ports` maps the standard's pin names to the module's ports."""
 
     library: str
     kind: str
@@ -64,7 +64,7 @@ def _interfaces(ports: list[str]) -> dict[str, _Interface]:
 
 
 def attributes(ports: list[str]) -> dict[str, str]:
-    """The Verilog attributes of each port that is part of an interface."""
+    """Return the Verilog attributes of each port that is part of an interface, by the port's name."""
     result = {}
     for name, interface in _interfaces(ports).items():
         for pin, port in interface.ports.items():
@@ -77,7 +77,7 @@ def attributes(ports: list[str]) -> dict[str, str]:
 
 
 def _add(parent: ElementTree.Element, path: str, text: Any = None, **attributes: str) -> ElementTree.Element:
-    """New elements, one inside the other. The last is returned."""
+    """Add a nested XML element for each tag in `path`, and return the innermost one."""
     for tag in path.split("/"):
         parent = ElementTree.SubElement(parent, f"{{{_SPIRIT}}}{tag}")
     parent.text = None if text is None else str(text)
@@ -86,6 +86,7 @@ def _add(parent: ElementTree.Element, path: str, text: Any = None, **attributes:
 
 
 def _with(parent: ElementTree.Element, path: str, **children: Any) -> ElementTree.Element:
+    """Add the elements in `path`, if any, and give the innermost a child with text for each keyword."""
     element = _add(parent, path) if path else parent
     for tag, text in children.items():
         _add(element, tag, text)
@@ -188,7 +189,7 @@ def _add_extensions(root: ElementTree.Element, module: str) -> None:
 
 
 def package(choice: Choice, ports: list[Port], verilog: str) -> dict[str, str]:
-    """The files of a folder that Vivado's catalogue can take on its own."""
+    """Return the files, by relative path, of a self-contained folder for Vivado's IP catalogue."""
     ElementTree.register_namespace("spirit", _SPIRIT)
     ElementTree.register_namespace("xilinx", _XILINX)
     instance = f"{choice.module}_v{_VERSION.replace('.', '_')}"

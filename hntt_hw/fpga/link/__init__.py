@@ -1,1 +1,1 @@
-"""The host's end of the serial link to a board."""
+"""This package is the host's end of the serial link to a board."""

@@ -1,4 +1,4 @@
-"""The embedder on a board, as an `Engine`."""
+"""This module lets the embedder on a real board serve as an `Engine`."""
 
 import contextlib
 import struct
@@ -18,7 +18,7 @@ from .serial import Link, open_serial
 
 
 def open_link(port: str, baud: int | None, recipe: Recipe, selftest_blocks: int = 1000) -> Link:
-    """A link to the serial `port`, or for "sim" to a simulated board built from `recipe`."""
+    """Open a link on the serial `port`. If `port` is "sim", the link goes to a simulated board for `recipe`."""
     if port == "sim":
         simulated = SimPort(recipe, selftest_blocks=selftest_blocks)
         return Link(simulated, "the simulated port", simulated.clock)
@@ -27,7 +27,16 @@ def open_link(port: str, baud: int | None, recipe: Recipe, selftest_blocks: int 
 
 @dataclass(frozen=True)
 class SelfTest:
-    """`passed` needs both the board's own verdict and a signature that matches this host's model."""
+    """Holds the result of a board's self-test.
+
+    Attributes:
+        passed: Whether the board's own verdict was good, and its signature also matches this host's model.
+        blocks: The number of blocks that were marked.
+        cycles: The number of the core's clocks that this took.
+        clock_mhz: The core's clock.
+        signature: The board's checksum of the marked blocks, in hexadecimal.
+        expected: The checksum that the model gives.
+    """
 
     passed: bool
     blocks: int
@@ -38,7 +47,14 @@ class SelfTest:
 
 
 class BoardEngine:
-    """Identifies the design at the other end of `link`, which it then owns."""
+    """Marks and verifies blocks on the board at the other end of `link`.
+
+    The engine identifies the board's design at once. It takes over the link, and closes it.
+
+    Attributes:
+        recipe: The core that the board has.
+        healthy: Whether the board passed its latest self-test.
+    """
 
     batch = 2048
 
@@ -68,16 +84,21 @@ class BoardEngine:
         )
 
     def require(self, wanted: Recipe) -> None:
-        """Refuse a design that would not give the bits of `wanted`. The architecture makes no difference."""
+        """Raise `InputError` unless the board gives the same output as `wanted`. The architecture may differ."""
         if (self.recipe.keyed, self.recipe.overflow) != (wanted.keyed, wanted.overflow):
-            flag = " --keyed" if wanted.keyed else " --overflow wrap" if wanted.overflow == "wrap" else ""
+            if wanted.keyed:
+                flag = " --keyed"
+            elif wanted.overflow == "wrap":
+                flag = " --overflow wrap"
+            else:
+                flag = ""
             raise InputError(
                 f"wrong bitstream: {self.link.name} has the {self.recipe.describe()}; "
                 f"load the right one with `hntt-hw build --board NAME{flag} --program`"
             )
 
     def selftest(self) -> SelfTest:
-        """Run the self-test again."""
+        """Run the board's self-test again, and return the result."""
         seconds = self._blocks * self.recipe.interval / (1000 * self._khz)
         (reply,) = self.link.exchange(Command.SELFTEST, [b""], takes=1.5 * seconds)
         self._identify()
@@ -86,12 +107,14 @@ class BoardEngine:
         return SelfTest(passed, self._blocks, cycles, self._khz / 1000, reply[:16].hex(), expected.hex())
 
     def load(self, key: bytes, header: Header) -> None:
+        """Send the key and a frame's header to a keyed core."""
         self._has_key = True
         self.link.exchange(Command.SET_KEY, [key])
         size = struct.pack("<2H2B", header.width, header.height, header.subsampling, header.colour)
         self.link.exchange(Command.SET_FRAME, [header.image_id.to_bytes(12, "little") + size])
 
     def process(self, result: str, **fields: NDArray) -> NDArray:
+        """Send the blocks to the board, and return their "pixels" when marked, or whether each is "tampered"."""
         if self.recipe.keyed:
             side = pack(fields["column"] | fields["row"] << 14 | fields["plane"] << 28, 32)
         else:
@@ -107,6 +130,6 @@ class BoardEngine:
         """Erase the key from the board, if the board can still be reached."""
         with contextlib.closing(self.link.port), contextlib.suppress(InputError):
             if self._has_key:
-                # The block makes the core replace its hashed header, which is as good as the key.
+                # The core's hashed header would serve a forger as well as the key. Marking a block replaces it.
                 self.link.exchange(Command.SET_KEY, [b""])
                 self.link.exchange(Command.MARK, [b""])

@@ -1,4 +1,4 @@
-"""Starting, following and stopping a camera over the serial link."""
+"""This module starts, monitors and stops a camera over the serial link."""
 
 import contextlib
 import secrets
@@ -16,10 +16,12 @@ from . import ov7670
 from .serial import Link
 from .stream import Stream
 
-#: Seconds between looks at the status, and without a packet before that is a fault.
-_POLL, _PATIENCE = 0.05, 3.0
+#: The seconds between two requests for the status.
+_POLL = 0.05
+#: The seconds for which the camera may send no packet before that counts as a fault.
+_PATIENCE = 3.0
 
-#: Seconds for the link to come up, which takes a few after the PHY's reset.
+#: The seconds to wait for the Ethernet link, which takes a few seconds to come up after the PHY's reset.
 _LINK_WAIT = 10.0
 #: The share by which a sensor's frame rate may differ from the announced one.
 _RATE_TOLERANCE = 0.02
@@ -34,7 +36,16 @@ _TROUBLES = {
 
 
 class Status(NamedTuple):
-    """Frames begun, frames sent to their end, and packets. `frame_clocks` is the sensor's period, or 0."""
+    """Holds what a camera reports about its stream.
+
+    Attributes:
+        begun: The number of frames that have begun.
+        sent: The number of frames that have been sent to their end.
+        packets: The number of packets that have been sent.
+        state: The camera's flags.
+        link: The Ethernet link's status. From the low end, its bits are up, speed (two bits) and full duplex.
+        frame_clocks: The sensor's frame period in clocks, or 0 if it is not known.
+    """
 
     begun: int
     sent: int
@@ -45,12 +56,12 @@ class Status(NamedTuple):
 
     @property
     def troubles(self) -> list[str]:
-        """What has gone wrong, in words."""
+        """A message for each fault that the camera's flags show."""
         return [words for flag, words in _TROUBLES.items() if flag in self.state]
 
     @property
     def link_fault(self) -> str:
-        """Why the Ethernet link cannot carry a stream, or nothing. Its bits are up, speed (2) and full duplex."""
+        """A message that says why the Ethernet link cannot carry a stream, or "" if it can."""
         is_up, speed = self.link & 1, self.link >> 1 & 3
         if speed == 3:
             return "the Ethernet PHY does not answer"
@@ -62,10 +73,17 @@ class Status(NamedTuple):
 
 
 class Camera:
-    """The camera at the other end of `link`. Without `heeds_link`, it streams whatever its Ethernet PHY says."""
+    """Controls the camera at the other end of a serial link.
+
+    Args:
+        link: The serial link.
+        stream: What the camera is to send.
+        heeds_link: Whether to wait for a gigabit Ethernet link, and to fail if it is lost.
+    """
 
     def __init__(self, link: Link, stream: Stream, *, heeds_link: bool = True) -> None:
-        self.link, self._stream = link, stream
+        self.link = link
+        self._stream = stream
         flags, *_ = link.identify()
         self._heeds_link = heeds_link and Flags.LINK_STATE in flags
         if Flags.CAMERA not in flags:
@@ -82,12 +100,12 @@ class Camera:
             )
 
     def ask(self, command: Command, payload: bytes = b"") -> Status:
-        """One of the camera's commands, all of which are answered with the status."""
+        """Send one of the camera's commands, and return the status with which it answers."""
         status = Status._make(struct.unpack_from(STATUS, self.link.exchange(command, [payload])[0]))
         return status._replace(state=State(status.state))
 
     def troubles(self, status: Status) -> list[str]:
-        """Those of `status`, and a sensor that does not run at the rate that is announced."""
+        """Return a message for each fault in `status`, and one if the sensor is not at the announced rate."""
         stream = self._stream
         if not status.frame_clocks or abs(stream.frame_clocks / status.frame_clocks - 1) <= _RATE_TOLERANCE:
             return status.troubles
@@ -111,7 +129,7 @@ class Camera:
             self.ask(Command.SENSOR, bytes([ov7670.ADDRESS, *setting]))
 
     def start(self, key: bytes) -> int:
-        """End any earlier stream, and start this one. Returns its ID, which is new."""
+        """End any earlier stream, start this one, and return its new random stream ID."""
         stream, stream_id = self._stream, secrets.randbits(64)
         self.halt()
         self._wait_for_link()
@@ -130,7 +148,7 @@ class Camera:
         return stream_id
 
     def follow(self) -> Iterator[Status]:
-        """The status, again and again, until all frames have been sent."""
+        """Yield the status repeatedly until all frames have been sent. Raise `CheckFailed` if the stream fails."""
         packets, since = 0, self.link.clock()
         while True:
             yield (status := self.ask(Command.STATUS))
@@ -150,7 +168,7 @@ class Camera:
             self.link.sleep(_POLL)
 
     def finish(self) -> Status:
-        """Let the frames that have begun go out whole."""
+        """Let no new frame begin, wait for those that have begun to be sent, and return the last status."""
         status, deadline = self.ask(Command.STOP, b"\0"), self.link.clock() + _PATIENCE
         while status.sent < status.begun and not status.troubles and self.link.clock() < deadline:
             self.link.sleep(_POLL)
@@ -158,12 +176,12 @@ class Camera:
         return status
 
     def halt(self) -> None:
-        """Stop after this packet, and erase the key."""
+        """Stop the stream after the present packet, and erase the camera's key."""
         self.ask(Command.STOP, b"\1")
 
 
 def simulate(stream: Stream, deliver: Callable[[Datagram], object]) -> Link:
-    """A link to a simulated camera, with a sensor that fits `stream`."""
+    """Return a link to a simulated camera whose sensor fits `stream`. `deliver` is given each datagram."""
     board = SimulatedCamera(deliver, second=max(200_000, stream.frame_clocks), repairable=stream.repairable)
     board.attach_sensor(stream.width, stream.height, stream.frame_clocks)
     return Link(board, "the simulated port", board.clock, board.sleep)
@@ -171,7 +189,7 @@ def simulate(stream: Stream, deliver: Callable[[Datagram], object]) -> Link:
 
 @contextlib.contextmanager
 def forwarding(stream: Stream) -> Iterator[Callable[[Datagram], None]]:
-    """Sends a simulated camera's datagrams where they are addressed, no faster than the stream's rate."""
+    """Provide a function that sends a simulated camera's datagrams to their address, at the stream's rate."""
     due = 0.0
 
     def forward(datagram: Datagram) -> None:

@@ -1,4 +1,4 @@
-"""The Ethernet address that belongs to an IP address, from what this machine already knows. Nothing is sent."""
+"""This module finds the Ethernet address of an IP address, from this machine's own tables. Nothing is sent."""
 
 import contextlib
 import re
@@ -15,7 +15,11 @@ _MAC = re.compile(r"\b[0-9a-f]{1,2}(?:[:-][0-9a-f]{1,2}){5}\b", re.IGNORECASE)
 
 
 def _mac_in(text: str) -> bytes | None:
-    """macOS leaves out leading zeros. An entry that had no answer, and the loopback interface, are all zeros."""
+    """Return the first Ethernet address in `text`, or None if there is none or it is not a host's address.
+
+    macOS leaves out leading zeros. An entry that got no answer is all zeros, and so is the loopback
+    interface.
+    """
     if not (found := _MAC.search(text)):
         return None
     mac = bytes(int(part, 16) for part in re.split("[:-]", found[0]))
@@ -50,5 +54,5 @@ def _of_neighbour(address: IPv4Address) -> bytes | None:
 
 
 def mac_of(address: IPv4Address) -> bytes | None:
-    """That of this machine's own interface with this address, or else of a neighbour that it has heard from."""
+    """Return the Ethernet address of the local interface or the known neighbour with this IP address, or None."""
     return _of_own_interface(address) or _of_neighbour(address)

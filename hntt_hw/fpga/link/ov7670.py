@@ -1,14 +1,14 @@
-"""The OV7670's registers for 640×480 YCbCr 4:2:2. Untried on a sensor.
+"""These register settings make an OV7670 send 640×480 YCbCr 4:2:2. They have not been tried on a real sensor.
 
 The values for colour are OmniVision's, as Linux's driver lists them.
 """
 
 ADDRESS = 0x42
 SIZE = 640, 480
-#: From the camera's 25 MHz: 510 lines of 784 pixels, at two clocks a pixel.
+#: The frames a second with the camera's 25 MHz clock. A frame has 510 lines of 784 pixels, at two clocks a pixel.
 RATE = 25e6 / (2 * 784 * 510)
 
-#: COM7. The sensor needs a millisecond after this.
+#: The register (COM7) and the value that reset the sensor. The sensor needs a millisecond after this.
 RESET = 0x12, 0x80
 
 _FORMAT = (
@@ -22,9 +22,8 @@ _FORMAT = (
 )
 _COLOUR = (
     (0xB0, 0x84),  # reserved; the colours are wrong without it
-    *enumerate(
-        [0x80, 0x80, 0x00, 0x22, 0x5E, 0x80], 0x4F
-    ),  # MTX1 to MTX6: Cr and Cb from red, green and blue
+    # MTX1 to MTX6: Cr and Cb from red, green and blue
+    *enumerate([0x80, 0x80, 0x00, 0x22, 0x5E, 0x80], 0x4F),
     (0x58, 0x9E),  # MTXS: their signs
 )
 _WHITE_BALANCE = (

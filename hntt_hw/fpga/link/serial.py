@@ -1,4 +1,4 @@
-"""The host's end of the serial link: framing, a window of requests in flight, and retries."""
+"""This module frames the serial link's packets, keeps several requests in flight, and repeats lost ones."""
 
 import contextlib
 import struct
@@ -30,37 +30,56 @@ from ...support.errors import InputError
 _END, _ESCAPE = bytes([END]), bytes([ESCAPE])
 _ESCAPED_END, _ESCAPED_ESCAPE = bytes([ESCAPE, ESCAPED_END]), bytes([ESCAPE, ESCAPED_ESCAPE])
 
-#: Seconds without a good reply before sending again, and before giving up.
-RETRY_AFTER, GIVE_UP_AFTER = 0.4, 3.0
+#: The seconds without a good reply after which the requests are sent again.
+RETRY_AFTER = 0.4
+#: The seconds without a good reply after which the link gives up.
+GIVE_UP_AFTER = 3.0
 #: The rates of the boards that come with the package.
 USUAL_BAUDS = (1_000_000, 115_200, 9600)
 
 
 class Port(Protocol):
-    """The part of `serial.Serial` that the link uses. `read` returns early after a short time-out."""
+    """Lists the members of `serial.Serial` that the link uses, so that a simulation can stand in for a port."""
 
     @property
-    def in_waiting(self) -> int: ...
-    def read(self, size: int, /) -> bytes: ...
-    def write(self, data: bytes, /) -> int | None: ...
-    def close(self) -> None: ...
+    def in_waiting(self) -> int:
+        """The number of bytes that can be read at once."""
+
+    def read(self, size: int, /) -> bytes:
+        """Return up to `size` bytes. After a short time-out, return fewer or none."""
+
+    def write(self, data: bytes, /) -> int | None:
+        """Send the bytes."""
+
+    def close(self) -> None:
+        """Release the port."""
 
 
 def encode(body: bytes) -> bytes:
-    """`body` as it goes on the wire."""
+    """Return a packet's bytes on the wire: `body` and its CRC, with SLIP's escapes and END byte."""
     packet = body + zlib.crc32(body).to_bytes(CRC_BYTES, "little")
     return packet.replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END) + _END
 
 
 def decode(wire: bytes) -> bytes | None:
-    """The body of the packet between two END bytes, or None if it is damaged."""
+    """Return the body of the packet that came between two END bytes, or None if it is damaged."""
     packet = wire.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
     body = packet[:BODY_BYTES]
     return body if packet[BODY_BYTES:] == zlib.crc32(body).to_bytes(CRC_BYTES, "little") else None
 
 
 class Link:
-    """Requests and replies over `port`. Every command is safe to repeat, so whatever is lost is sent again."""
+    """Exchanges requests and replies with a board.
+
+    Every command is safe to repeat, so whatever is lost is simply sent again.
+
+    Attributes:
+        port: The serial port.
+        name: What to call the port in messages.
+        clock: Returns the time in seconds. A simulated board supplies its own time.
+        sleep: Waits for a number of those seconds.
+        retries: The number of requests that had to be sent again.
+    """
 
     def __init__(
         self,
@@ -69,14 +88,17 @@ class Link:
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self.port, self.name, self.clock, self.sleep = port, name, clock, sleep
+        self.port = port
+        self.name = name
+        self.clock = clock
+        self.sleep = sleep
         self.retries = 0
         self._sequence = 0
         self._partial = b""
         self._answered = False
 
     def identify(self) -> tuple[Flags, int, int, int, int]:
-        """The design's flags, interval, self-test verdict, clock in kHz, and blocks in a self-test."""
+        """Return the design's flags, interval, self-test verdict, clock in kHz and number of self-test blocks."""
         (reply,) = self.exchange(Command.IDENTIFY, [b""])
         magic, version, flags, interval, verdict, khz, blocks, _ = struct.unpack(IDENTITY, reply)
         if (magic, version) != (MAGIC, VERSION) or not khz:
@@ -87,7 +109,10 @@ class Link:
         return Flags(flags), interval, verdict, khz, blocks
 
     def exchange(self, command: Command, payloads: Sequence[bytes], *, takes: float = 0) -> list[bytes]:
-        """The reply to each payload. `takes` is the seconds that the board needs for one."""
+        """Send `command` once with each payload, and return the payloads of the replies in the same order.
+
+        `takes` is the number of seconds that the board needs for one request, which lengthens the time-outs.
+        """
         try:
             return self._exchange(command, payloads, takes)
         except OSError as error:
@@ -103,12 +128,11 @@ class Link:
 
         while len(replies) < len(payloads):
             # Never more in flight than the board can buffer, even if a packet is escaped throughout.
-            burst, room = (
-                b"",
-                BUFFER_BYTES - 2 * (BODY_BYTES + CRC_BYTES + 1) - sum(n for _, n in flying.values()),
-            )
+            burst = b""
+            room = BUFFER_BYTES - 2 * (BODY_BYTES + CRC_BYTES + 1) - sum(n for _, n in flying.values())
             while waiting and len(burst) < room:
-                index, self._sequence = waiting.popleft(), (self._sequence + 1) % 256
+                index = waiting.popleft()
+                self._sequence = (self._sequence + 1) % 256
                 wire = encode(bytes([command, self._sequence]) + payloads[index].ljust(PAYLOAD_BYTES, b"\0"))
                 flying[self._sequence] = index, len(wire)
                 burst += wire
@@ -127,7 +151,8 @@ class Link:
                     if sequence == body[1]:
                         replies[index] = body[2:]
                         answered = prodded = self.clock()
-                        self._answered, noise = True, False
+                        self._answered = True
+                        noise = False
                     else:
                         waiting.appendleft(index)
                         self.retries += 1
@@ -165,7 +190,7 @@ def _answers(port: serial.Serial, baud: int) -> bool:
 
 
 def open_serial(name: str, baud: int | None) -> Link:
-    """A link at `baud`, or else at the first of the usual rates at which a board answers."""
+    """Open a link at `baud`. If that is None, use the first of the usual rates at which a board answers."""
     try:
         port = serial.Serial(
             name, USUAL_BAUDS[-1] if baud is None else baud, timeout=0.05, write_timeout=3, exclusive=True

@@ -1,4 +1,4 @@
-"""What a camera is asked to send, checked against what it can."""
+"""This module describes the stream that a camera is asked to send, and checks that the camera can send it."""
 
 import re
 import socket
@@ -13,7 +13,7 @@ _TALLEST = 4096
 
 
 def parse_address(text: str) -> IPv4Address:
-    """A name or a dotted quad."""
+    """Return the IPv4 address for a host name or a dotted quad."""
     try:
         return IPv4Address(text if re.fullmatch(r"[\d.]*", text) else socket.gethostbyname(text))
     except (OSError, ValueError) as error:
@@ -21,7 +21,7 @@ def parse_address(text: str) -> IPv4Address:
 
 
 def parse_destination(text: str) -> tuple[IPv4Address, int]:
-    """HOST:PORT."""
+    """Return the address and the port for text of the form HOST:PORT."""
     host, _, port = text.strip().rpartition(":")
     if not (host and re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 1 << 16):
         raise InputError(
@@ -33,7 +33,7 @@ def parse_destination(text: str) -> tuple[IPv4Address, int]:
 
 
 def parse_mac(text: str) -> bytes:
-    """Twelve hexadecimal digits, with any of the usual separators."""
+    """Return the Ethernet address for twelve hexadecimal digits, with any of the usual separators."""
     if not re.fullmatch("[0-9a-fA-F]{12}", digits := re.sub("[-:.]", "", text.strip())):
         raise InputError(f"--mac takes an Ethernet address, as in 3c:52:82:01:02:03; got {text!r}")
     return bytes.fromhex(digits)
@@ -41,7 +41,21 @@ def parse_mac(text: str) -> bytes:
 
 @dataclass(frozen=True, kw_only=True)
 class Stream:
-    """`frames` is 0 for no end. With `hurried`, frames follow as closely as the wire allows, whatever `rate` says."""
+    """Describes the video that a camera is to send, and where to.
+
+    Attributes:
+        address: The receiver's IP address, or a multicast group.
+        port: The receiver's UDP port.
+        width: The width in pixels.
+        height: The height in pixels.
+        rate: The frames a second.
+        from_sensor: Whether the video comes from the sensor, and not from the test pattern.
+        frames: The number of frames to send, or 0 for no end.
+        mac: The receiver's Ethernet address, if it is known.
+        source: The camera's own IP address, or None for the default of `camera_address`.
+        hurried: Whether frames follow one another closely, whatever `rate` says, to shorten a simulation.
+        repairable: Whether the frames carry repair data.
+    """
 
     address: IPv4Address
     port: int
@@ -72,7 +86,7 @@ class Stream:
 
     @property
     def packets(self) -> int:
-        """In a frame."""
+        """The number of packets in a frame."""
         return self.height * next(n for n in (1, 2, 4) if self.width <= n * LONGEST_SEGMENT)
 
     @property
@@ -81,30 +95,37 @@ class Stream:
 
     @property
     def frame_clocks(self) -> int:
-        """From one frame to the next."""
+        """The camera's clocks from the start of one frame to the start of the next."""
         clocks = round(CAMERA_HZ / self.rate)
         return min(clocks, 2 * self._wire_clocks) if self.hurried else clocks
 
     @property
     def packet_clocks(self) -> int:
-        """Packets are spread over the frame. A sensor cannot wait, so they leave room for its blanking."""
+        """The least number of clocks from one packet to the next.
+
+        Packets are spread over the frame's period. A sensor cannot wait, so its packets are closer together,
+        to allow for the time that it spends in blanking.
+        """
         return int(self.frame_clocks * (0.75 if self.from_sensor else 0.96) / self.packets)
 
     @property
     def ticks(self) -> int:
-        """From one RTP timestamp to the next."""
+        """The step of the RTP timestamp from one frame to the next."""
         return round(RTP_HZ / self.rate)
 
     @property
     def receiver_mac(self) -> bytes:
-        """The camera cannot ask for it. Unless it is given, a group has its own and all else is broadcast."""
+        """The Ethernet address to send to, which the camera cannot look up for itself.
+
+        Unless `mac` is given, this is a multicast group's own address, or else the broadcast address.
+        """
         if self.mac is None and self.address.is_multicast:
             return (0x01005E_000000 | int(self.address) & 0x7F_FFFF).to_bytes(6)
         return self.mac or b"\xff" * 6
 
     @property
     def camera_address(self) -> IPv4Address:
-        """Unless it is given, number 250 in the receiver's network."""
+        """The camera's IP address. Unless `source` is given, it is number 250 in the receiver's network."""
         if self.source is None and self.address.is_multicast:
             return IPv4Address("192.168.1.250")
         return self.source or IPv4Address(

@@ -1,1 +1,1 @@
-"""Runs gateware on arrays: in a simulator, or on a board over its serial link."""
+"""This package simulates the gateware, and passes NumPy arrays to it and from it."""

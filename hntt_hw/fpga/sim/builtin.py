@@ -1,4 +1,4 @@
-"""Amaranth's own simulator: slow, but it needs nothing else."""
+"""This module uses Amaranth's own simulator, which is slow but needs no other tools."""
 
 import contextlib
 from collections import deque
@@ -12,7 +12,7 @@ from .simulator import PATIENCE, Simulator, Waveform
 
 
 class AmaranthSimulator(Simulator):
-    """Runs `core` in Python."""
+    """Simulates `core` in Python, and optionally records a waveform."""
 
     batch = 512
 
@@ -56,4 +56,5 @@ class AmaranthSimulator(Simulator):
         return len(stimulus) - len(self._pending), np.frombuffer(results, np.uint8).reshape(-1, size)
 
     def close(self) -> None:
+        """Finish the waveform, if one is being recorded."""
         self._recording.close()

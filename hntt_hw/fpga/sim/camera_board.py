@@ -1,4 +1,4 @@
-"""The camera's whole design in Verilator, as a serial port. What leaves its Ethernet pins is handed on."""
+"""This module simulates the whole camera in Verilator, from its serial port and sensor to its Ethernet pins."""
 
 import ctypes
 import functools
@@ -23,7 +23,7 @@ _STEP = 1 << 13
 
 
 def design_verilog(*, repairable: bool = False) -> str:
-    """The module `top`."""
+    """Return the camera design as the Verilog module `top`, with short delays that suit a simulation."""
     design = CameraDesign(
         divisor=_DIVISOR,
         sensor=True,
@@ -42,25 +42,35 @@ def _library(verilog: str | None, repairable: bool) -> ctypes.CDLL:
     verilog = verilog or design_verilog(repairable=repairable)
     library = ctypes.CDLL(str(verilator.shared_library(verilog, harness, trace=False)))
     pointer, number = ctypes.c_void_p, ctypes.c_uint64
-    library.create.argtypes, library.create.restype = [number], pointer
-    library.destroy.argtypes, library.set_sensor.argtypes = [pointer], [pointer] * 3
+    library.create.argtypes = [number]
+    library.create.restype = pointer
+    library.destroy.argtypes = [pointer]
+    library.set_sensor.argtypes = [pointer] * 3
     library.set_link.argtypes = [pointer, number]
     library.feed.argtypes = [pointer, ctypes.c_char_p, number]
-    library.run.argtypes, library.run.restype = [pointer, number, pointer, pointer], number
+    library.run.argtypes = [pointer, number, pointer, pointer]
+    library.run.restype = number
     return library
 
 
 def scene(width: int, height: int) -> NDArray[np.uint8]:
-    """What the simulated sensor looks at: a photograph, as Y and then Cb or Cr for each pixel."""
+    """Return the photograph that the simulated sensor sends, as Y and then Cb or Cr for each pixel."""
     full = np.asarray(Image.fromarray(photograph()).resize((width, height)).convert("YCbCr"))
     limited = (16 + full * (np.array([219, 224, 224]) / 255)).round().astype(np.uint8)
     return np.dstack([limited[..., 0], limited[:, ::2, 1:].reshape(height, width)])
 
 
 class SimulatedCamera:
-    """Time passes only while the host reads or sleeps, and `second` clocks count as one of its seconds.
+    """Acts as a serial port that has a simulated camera at its other end.
 
-    `verilog` is another module with the design's ports, such as its netlist, whose UART has this `divisor`.
+    Simulated time passes only while the host reads or sleeps.
+
+    Args:
+        deliver: Called with each datagram that leaves the camera's Ethernet pins.
+        second: The number of clocks that count as one of the host's seconds.
+        repairable: Whether the camera is built with repair data.
+        verilog: Another module with the design's ports to simulate in its place, such as its netlist.
+        divisor: The clocks in one bit of that module's UART.
     """
 
     def __init__(
@@ -72,13 +82,19 @@ class SimulatedCamera:
         verilog: str | None = None,
         divisor: int = _DIVISOR,
     ) -> None:
-        self._deliver, self._second, self._library = deliver, second, _library(verilog, repairable)
-        self._board, self._phy = self._library.create(divisor), Phy()
+        self._deliver = deliver
+        self._second = second
+        self._library = _library(verilog, repairable)
+        self._board = self._library.create(divisor)
+        self._phy = Phy()
         self._heard = bytearray()
         self.clocks = 0
 
     def attach_sensor(self, width: int, height: int, frame_clocks: int) -> None:
-        """A sensor with the blanking of 720p, in proportion. At 720p60 its clock is 148.5 MHz."""
+        """Connect a simulated sensor that sends a frame of this size every `frame_clocks`.
+
+        Its blanking is in the same proportion as that of 720p. At 720p60, its clock is 148.5 MHz.
+        """
         line_clocks, lines = 2 * width * 1650 // 1280, max(height + 4, height * 750 // 720)
         half_clock = math.ceil(frame_clocks * 1e12 / CAMERA_HZ / (2 * line_clocks * lines) - 0.01)
         timing = np.array([half_clock, width, height, line_clocks, lines], np.uint64)
@@ -86,15 +102,15 @@ class SimulatedCamera:
         self._library.set_sensor(self._board, picture.ctypes.data, timing.ctypes.data)
 
     def set_link(self, state: int) -> None:
-        """What the PHY says between the frames that it receives. At first that is a gigabit, in full duplex."""
+        """Set the link status that the PHY shows between frames. At first it is gigabit, full duplex."""
         self._library.set_link(self._board, state)
 
     def clock(self) -> float:
-        """The host's time."""
+        """Return the host's simulated time in seconds."""
         return self.clocks / self._second
 
     def sleep(self, seconds: float) -> None:
-        """Let the host's time pass."""
+        """Run the simulation for this many of the host's seconds."""
         for _ in range(math.ceil(seconds * self._second / _STEP)):
             self._advance(_STEP)
 
@@ -108,13 +124,16 @@ class SimulatedCamera:
 
     @property
     def in_waiting(self) -> int:
+        """The number of bytes that the camera has sent and the host has not yet read."""
         return len(self._heard)
 
     def write(self, data: bytes) -> int:
+        """Queue bytes for the camera's UART, and return their number."""
         self._library.feed(self._board, data, len(data))
         return len(data)
 
     def read(self, size: int) -> bytes:
+        """Return up to `size` bytes from the camera. If none are waiting, simulate a little first."""
         if not self._heard:
             self._advance(_STEP // 8)
         data = bytes(self._heard[:size])
@@ -122,6 +141,7 @@ class SimulatedCamera:
         return data
 
     def close(self) -> None:
+        """Release the simulation."""
         if self._board:
             self._library.destroy(self._board)
             self._board = None

@@ -1,4 +1,4 @@
-"""The design's Verilog, compiled by Verilator and loaded as a shared library."""
+"""This module simulates a design by compiling its Verilog with Verilator into a shared library."""
 
 import ctypes
 import os
@@ -18,7 +18,7 @@ _ZERO_WORD = re.compile(r"^    \S+ ?\[\d+\] = \d+'h0+;\n", re.MULTILINE)
 
 
 class VerilatorSimulator(Simulator):
-    """Runs `core` as machine code. Each design is compiled once and cached."""
+    """Simulates `core` as machine code. Each design is compiled once, and then cached."""
 
     batch = 1 << 16
 
@@ -56,10 +56,8 @@ class VerilatorSimulator(Simulator):
         taken, parts = 0, []
         while True:
             rows = stimulus[taken:]
-            results, given = (
-                np.empty((len(rows) + 1024, self.bench.result_bytes), np.uint8),
-                ctypes.c_uint64(),
-            )
+            results = np.empty((len(rows) + 1024, self.bench.result_bytes), np.uint8)
+            given = ctypes.c_uint64()
             taken += self._library.session_run(
                 self._session,
                 rows.ctypes.data,
@@ -74,6 +72,7 @@ class VerilatorSimulator(Simulator):
                 return taken, np.concatenate(parts)
 
     def close(self) -> None:
+        """Release the simulation, and finish the waveform if one is being recorded."""
         if self._session is not None:
             self._library.session_close(self._session)
             self._session = None

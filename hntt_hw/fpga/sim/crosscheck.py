@@ -1,4 +1,4 @@
-"""What the model expects of a core: the check before every build, and the self-test's signature."""
+"""This module checks a core against the model before each build, and computes the self-test's signature."""
 
 import contextlib
 import functools
@@ -14,10 +14,13 @@ from .pictures import compare
 
 
 def cross_check(recipe: Recipe) -> int:
-    """Simulate the embedder against the model, and return how many blocks agreed. Raises `CheckFailed`.
+    """Simulate the embedder, compare it with the model, and return the number of blocks that were compared.
 
-    Every place in the block sees every 8-bit value. Under the paper's scheme it sees each with all three
-    offsets, which exhausts the pixel path; random blocks follow.
+    Every position in the block is given every 8-bit value. Under the paper's scheme, each value comes with
+    all three offsets, which covers every case of the logic for one sample. Random blocks follow.
+
+    Raises:
+        CheckFailed: If any block differs.
     """
     random = np.random.default_rng(0)
     ramp = ((np.arange(256)[:, None] + 37 * np.arange(16)) % 256).reshape(-1, 4, 4)
@@ -25,10 +28,8 @@ def cross_check(recipe: Recipe) -> int:
     with contextlib.closing(SimulatedEngine(recipe.embedder())) as engine:
         if recipe.keyed:
             pixels = np.concatenate([ramp, noise])
-            key, header = (
-                random.bytes(16),
-                keyed.Header(int.from_bytes(random.bytes(12)), 0xFFFC, 0xABCC, 8, 3, 0x11),
-            )
+            key = random.bytes(16)
+            header = keyed.Header(int.from_bytes(random.bytes(12)), 0xFFFC, 0xABCC, 8, 3, 0x11)
             position = _position(random.integers(1 << 32, size=len(pixels), dtype=np.uint32))
             engine.load(key, header)
             got = engine.process("pixels", pixels=pixels, **position)
@@ -52,7 +53,10 @@ def _position(side: NDArray[np.uint32]) -> dict[str, NDArray]:
 
 @functools.cache
 def selftest_signature(is_keyed: bool, overflow: str, blocks: int) -> bytes:
-    """The signature of a correct core. A keyed one tests itself with its key and settings all zero."""
+    """Return the checksum that a correct core gives in a self-test of this many blocks.
+
+    A keyed core tests itself with a key and settings that are all zeros.
+    """
 
     def mark(pixels: NDArray, side: NDArray) -> NDArray:
         if is_keyed:

@@ -1,4 +1,4 @@
-"""Block cores as functions on arrays, wherever they run."""
+"""An engine lets a block core be used as a function on arrays, whether it runs in a simulator or on a board."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -21,7 +21,11 @@ SIMULATORS: dict[str, Callable[..., Simulator]] = {
 
 
 class Engine(Protocol):
-    """A block core. Arrays go by the names of its payload fields, and have one entry per block."""
+    """Passes arrays of blocks through a block core.
+
+    Each array is named after a field of the core's payload, and has one entry for each block. `batch` is the
+    number of blocks that are best passed at once.
+    """
 
     batch: int
 
@@ -36,7 +40,7 @@ class Engine(Protocol):
 
 
 class SimulatedEngine:
-    """An `Engine` for a single-lane `core` in one of the `SIMULATORS`."""
+    """Serves as the `Engine` for a `core` with one lane, by running it in one of the `SIMULATORS`."""
 
     def __init__(
         self, core: wiring.Component, simulator: str = "amaranth", waveform: Waveform | None = None
@@ -47,6 +51,7 @@ class SimulatedEngine:
         self.batch = self._simulator.batch
 
     def load(self, key: bytes, header: Header) -> None:
+        """Give a keyed core its key and a frame's header."""
         fields = ("image_id", "width", "height", "colour", "subsampling")
         self._settings = {
             "key": int.from_bytes(key, "little"),
@@ -55,6 +60,7 @@ class SimulatedEngine:
         self._simulator.run(1, {**self._settings, "load": 1})
 
     def process(self, result: str, **fields: NDArray) -> NDArray:
+        """Put the blocks through the core, and return the output field that `result` names."""
         count = len(next(iter(fields.values())))
         layout = self._core.i.payload.shape()
         inputs = {
@@ -69,4 +75,5 @@ class SimulatedEngine:
         return rows[:, 0] != 0 if width == 1 else unpack(rows, width // 16, 16).reshape(-1, 4, 4)
 
     def close(self) -> None:
+        """Release the simulator."""
         self._simulator.close()

@@ -1,4 +1,4 @@
-"""The far end of the camera's RGMII pins: it checks each Ethernet frame, and takes out its UDP datagram."""
+"""This module receives from the simulated camera's RGMII pins, checks each frame, and extracts its datagram."""
 
 import socket
 import struct
@@ -15,7 +15,7 @@ _PREAMBLE, _GAP = b"\x55" * 7 + b"\xd5", 12
 
 
 class Datagram(NamedTuple):
-    """`clock` is when its preamble began."""
+    """Holds a UDP datagram's destination and payload. `clock` is the time at which its preamble began."""
 
     clock: int
     address: str
@@ -29,7 +29,7 @@ def _require(holds: object, fault: str) -> None:
 
 
 def unwrap(clock: int, wire: bytes) -> Datagram:
-    """The datagram in the bytes that were sent while the control pin was high."""
+    """Check the bytes of one Ethernet frame, from its preamble to its check sequence, and return its datagram."""
     frame, packet = wire[8:-4], wire[22:-4]
     _require(wire.startswith(_PREAMBLE), "a bad preamble")
     _require(60 <= len(frame) <= 1514, f"a length of {len(frame)}")
@@ -44,14 +44,19 @@ def unwrap(clock: int, wire: bytes) -> Datagram:
 
 
 class Phy:
-    """Takes the pins a stretch of time after another."""
+    """Decodes the camera's RGMII pins piece by piece, and keeps an unfinished frame for the next piece."""
 
     def __init__(self) -> None:
-        self._clock, self._quiet_since = 0, -_GAP
+        self._clock = 0
+        self._quiet_since = -_GAP
         self._unfinished: NDArray[np.uint8] = np.empty((0, 2), np.uint8)
 
     def receive(self, pins: NDArray[np.uint8]) -> Iterator[Datagram]:
-        """`pins` has a row for each clock: at both edges, four bits of data, the control pin, and a clock fault."""
+        """Yield the datagram of each frame that ends within this piece of the recording.
+
+        `pins` has a row for each clock, with a byte for each edge. From the low end, that byte has four bits
+        of data, the control pin, and a flag for a fault of the clock.
+        """
         pins = np.concatenate([self._unfinished, pins])
         _require(
             (pins[:, 0] >> 4 == pins[:, 1] >> 4).all() and (pins < 32).all(), "an error signal or no clock"
@@ -64,4 +69,5 @@ class Phy:
             _require(self._clock + start - self._quiet_since >= _GAP, "too short a gap before it")
             self._quiet_since = self._clock + end
             yield unwrap(self._clock + start, data[start:end])
-        self._clock, self._unfinished = self._clock + done, pins[done:]
+        self._clock = self._clock + done
+        self._unfinished = pins[done:]

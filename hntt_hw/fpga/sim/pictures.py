@@ -1,4 +1,4 @@
-"""Whole pictures through an `Engine`, with every block compared against the model."""
+"""These functions pass whole pictures through an `Engine`, and compare every block with the model."""
 
 from collections.abc import Callable, Iterator
 
@@ -28,16 +28,18 @@ def compare(got: NDArray, expected: NDArray, name: Callable[[int], str]) -> None
 
 
 class _Band:
-    """Some rows of blocks of one plane."""
+    """Holds some rows of blocks from one plane, which go through the engine together."""
 
     def __init__(self, index: int, plane: NDArray, rows: slice) -> None:
-        self.index, self.rows, self.samples = index, rows, plane[rows]
+        self.index = index
+        self.rows = rows
+        self.samples = plane[rows]
         self.pixels = to_blocks(self.samples).reshape(-1, 4, 4)
         row, column = np.divmod(np.arange(len(self.pixels)), grid(plane.shape)[1])
         self.position = {"column": column, "row": row + rows.start // 4, "plane": np.full(len(row), index)}
 
     def name(self, n: int) -> str:
-        """Where block `n` lies."""
+        """Return words that say where block `n` lies, for a message."""
         return (
             f"block row {self.position['row'][n]}, column {self.position['column'][n]} of plane {self.index}"
         )
@@ -67,7 +69,7 @@ def embed(frame: Frame, watermark: NDArray, overflow: str, engine: Engine) -> No
 
 
 def extract(marked: Frame, original: Frame, engine: Engine) -> list[NDArray[np.uint8]]:
-    """Each plane's watermark."""
+    """Return the watermark that each plane of `marked` carries, by the paper's scheme."""
     results = [np.empty(plane.shape, np.uint8) for plane in original.planes]
     for band in _walk(pattern.comparable(marked, original), engine):
         before = to_blocks(original.planes[band.index][band.rows]).reshape(-1, 4, 4)
@@ -78,7 +80,7 @@ def extract(marked: Frame, original: Frame, engine: Engine) -> list[NDArray[np.u
 
 
 def require_keyed_hardware(frame: Frame) -> None:
-    """Refuse what the keyed cores leave to software."""
+    """Raise `InputError` for a frame that only the software can handle under the keyed scheme."""
     keyed.require_size(frame)
     if frame.alpha is not None and (frame.alpha != frame.white).any():
         raise InputError(

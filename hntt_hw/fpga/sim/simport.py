@@ -1,4 +1,4 @@
-"""A serial port whose other end is the board's whole design in simulation, reached at its pins."""
+"""This module simulates a board's whole design behind a serial port, down to the bits on its UART's pins."""
 
 import sys
 
@@ -21,7 +21,7 @@ _CORE_KHZ = 800
 
 
 class _Pins(wiring.Component):
-    """The design with both its clocks made from the simulator's one."""
+    """Wraps the design so that both of its clocks are made from the simulator's single clock."""
 
     def __init__(self, design: BoardDesign) -> None:
         self._design = design
@@ -48,7 +48,10 @@ def _fastest_simulator() -> str:
 
 
 class SimPort:
-    """Time passes only while the host reads. `busy` is the share of it in which the host was sending."""
+    """Acts as a serial port that has a simulated board at its other end.
+
+    Simulated time passes only while the host reads. `leds` has the state of the "passed" and "failed" LEDs.
+    """
 
     def __init__(self, recipe: Recipe, *, selftest_blocks: int, simulator: str | None = None) -> None:
         signature = selftest_signature(recipe.keyed, recipe.overflow, selftest_blocks)
@@ -57,7 +60,8 @@ class SimPort:
         )
         self._simulator = SIMULATORS[simulator or _fastest_simulator()](_Pins(design))
         self._step = max(8, self._simulator.batch // 256)  # byte times for each read
-        self._to_board, self._from_board = bytearray(), bytearray()
+        self._to_board = bytearray()
+        self._from_board = bytearray()
         self._line = b"\1"
         self._byte_times = self._bytes_sent = 0
         self.leds = {"passed": False, "failed": False}
@@ -68,21 +72,25 @@ class SimPort:
 
     @property
     def busy(self) -> float:
+        """The fraction of the time since the port was opened in which the host was sending."""
         return self._bytes_sent / (self._byte_times - self._opened)
 
     @property
     def in_waiting(self) -> int:
+        """The number of bytes that the board has sent and the host has not yet read."""
         return len(self._from_board)
 
     def clock(self) -> float:
-        """Simulated seconds."""
+        """Return the simulated time in seconds."""
         return self._byte_times * 10 * _BIT / (1000 * _CORE_KHZ)
 
     def write(self, data: bytes) -> int:
+        """Queue bytes for the board's UART, and return their number."""
         self._to_board += data
         return len(data)
 
     def read(self, size: int) -> bytes:
+        """Return up to `size` bytes from the board. If none are waiting, simulate a little first."""
         if not self._from_board:
             self._advance()
         data = bytes(self._from_board[:size])
@@ -109,4 +117,5 @@ class SimPort:
         self._line = line[start:] if start >= 0 else b""
 
     def close(self) -> None:
+        """Release the simulator."""
         self._simulator.close()

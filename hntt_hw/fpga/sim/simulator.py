@@ -1,4 +1,4 @@
-"""What every simulator offers: rows of port values in, rows of results out."""
+"""This module defines what every simulator offers: it takes rows of input values, and returns rows of results."""
 
 import abc
 from collections.abc import Iterator, Mapping
@@ -15,34 +15,41 @@ from numpy.typing import NDArray
 from ...support.errors import CheckFailed
 from ..tools.verilog import flat_ports
 
-#: Clocks without a row being taken, after which the design counts as hung.
+#: A design counts as hung if it takes no row for this many clocks.
 PATIENCE = 20_000
 
-#: By Verilog port name: one number for all rows, or a row of little-endian bytes for each.
+#: The inputs by their Verilog names. Each is one number for all rows, or has little-endian bytes for each row.
 Ports = Mapping[str, int | NDArray[np.uint8]]
 
 
 @dataclass(frozen=True)
 class Waveform:
-    """Record the first `clocks` clocks in the VCD file at `path`."""
+    """Asks a simulator to record its first `clocks` clocks in the VCD file at `path`."""
 
     path: Path
     clocks: int = 1000
 
 
 class Bench(wiring.Component):
-    """`core` with its inputs on one bus and its outputs on another, each port starting on a byte.
+    """Wraps `core` so that all its inputs are on one bus and all its outputs on another.
 
-    A row of `stimulus` lasts one clock, or until `i_ready` if it has `i_valid`. A `result` counts on every
-    clock with `o_valid`, and `o_ready` if there is one.
+    Each of the core's ports starts on a byte boundary. `inputs` and `outputs` give the bytes of each, by
+    name.
+
+    Ports:
+        stimulus (in): One row of inputs.
+        take (out): High when the row has been used. That is on every clock, unless `i_valid` waits for
+            `i_ready`.
+        result (out): The core's outputs.
+        give (out): High when `result` counts, which needs `o_valid`, and also `o_ready` if the core has one.
     """
 
     def __init__(self, core: wiring.Component) -> None:
         self._core = core
-        self.inputs, self.outputs = dict(self._places(wiring.In)), dict(self._places(wiring.Out))
-        self.row_bytes, self.result_bytes = (
-            max(p.stop for p in ports.values()) for ports in (self.inputs, self.outputs)
-        )
+        self.inputs = dict(self._places(wiring.In))
+        self.outputs = dict(self._places(wiring.Out))
+        self.row_bytes = max(place.stop for place in self.inputs.values())
+        self.result_bytes = max(place.stop for place in self.outputs.values())
         super().__init__(
             {
                 "stimulus": In(8 * self.row_bytes),
@@ -76,7 +83,10 @@ class Bench(wiring.Component):
 
 
 class Simulator(abc.ABC):
-    """A running `core`. Its state carries over from one `run` to the next. Close it to finish a waveform."""
+    """Runs a core on rows of inputs. The core keeps its state from one `run` to the next.
+
+    Close the simulator to finish its waveform.
+    """
 
     #: How many rows to run between two updates of a progress bar.
     batch: int
@@ -85,7 +95,10 @@ class Simulator(abc.ABC):
         self.bench = Bench(core)
 
     def run(self, rows: int, inputs: Ports) -> dict[str, NDArray[np.uint8]]:
-        """Apply `rows` rows of `inputs`, with 0 on ports not named, and return the results meanwhile."""
+        """Apply `rows` rows of `inputs`, and return the results that came meanwhile, by port name.
+
+        Any port that `inputs` does not name is held at 0.
+        """
         stimulus = np.zeros((rows, self.bench.row_bytes), np.uint8)
         for name, value in inputs.items():
             place = self.bench.inputs[name]
@@ -100,7 +113,7 @@ class Simulator(abc.ABC):
 
     @abc.abstractmethod
     def _clock(self, stimulus: NDArray[np.uint8]) -> tuple[int, NDArray[np.uint8]]:
-        """The number of rows taken, which is all unless the design hangs, and the results."""
+        """Simulate the rows, and return how many were taken and the results. All are taken unless it hangs."""
 
     @abc.abstractmethod
     def close(self) -> None:

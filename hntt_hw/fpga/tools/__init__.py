@@ -1,1 +1,1 @@
-"""Finding and running Yosys, nextpnr and Verilator, and writing Verilog for them."""
+"""This package finds and runs Yosys, nextpnr and Verilator, and writes Verilog for them."""

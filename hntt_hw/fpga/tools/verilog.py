@@ -1,4 +1,4 @@
-"""Turn a component into one flat Verilog-2005 module with conventional port names."""
+"""This module turns a component into one flat Verilog-2005 module with conventional port names."""
 
 import re
 from collections.abc import Iterator
@@ -34,7 +34,10 @@ write_verilog design.v
 
 
 def flat_ports(component: wiring.Component) -> Iterator[tuple[str, wiring.Flow, Value]]:
-    """Each port's flat name. A stream's payload is spread out, so `i.payload.pixels` is `i_pixels`."""
+    """Yield each port's Verilog name, direction and value.
+
+    A stream's payload is split into its fields, so `i.payload.pixels` becomes `i_pixels`.
+    """
     for path, member, value in component.signature.flatten(component):
         if isinstance(value, Const):
             continue
@@ -46,7 +49,7 @@ def flat_ports(component: wiring.Component) -> Iterator[tuple[str, wiring.Flow, 
 
 
 class FlatPorts(wiring.Component):
-    """`core` behind plain vectors: the ports of its Verilog module, apart from clock and reset."""
+    """Wraps `core` in plain vector ports, which are those of its Verilog module apart from clock and reset."""
 
     def __init__(self, core: wiring.Component) -> None:
         self._core = core
@@ -62,12 +65,12 @@ class FlatPorts(wiring.Component):
 
 
 def to_rtlil(component: wiring.Component, name: str) -> str:
-    """The design as text that does not depend on where the source files are."""
+    """Return the design in Yosys's RTLIL, as text that does not depend on where the source files are."""
     return rtlil.convert(component, name=name, emit_src=False)
 
 
 def rtlil_to_verilog(design: str, name: str, *, all_names: bool = False, lut_layers: bool = False) -> str:
-    """The Verilog of the RTLIL module `name`, with everything below it flattened in.
+    """Return the Verilog of the RTLIL module `name`, with all its submodules flattened into it.
 
     `all_names` keeps every name that a wire has on its way through the design, for waveforms.
     `lut_layers` leaves each `LutLayer` a module, for synthesis.
@@ -88,7 +91,7 @@ def rtlil_to_verilog(design: str, name: str, *, all_names: bool = False, lut_lay
 
 
 class Port(NamedTuple):
-    """A port of a Verilog module. `direction` is "input" or "output"."""
+    """Describes a port of a Verilog module. `direction` is "input" or "output"."""
 
     direction: str
     width: int
@@ -96,7 +99,7 @@ class Port(NamedTuple):
 
 
 def ports_of(verilog: str) -> list[Port]:
-    """The ports of a module that this file wrote: clock and reset, then the rest by name."""
+    """Return the ports of a module that this project wrote: clock and reset first, and then the rest by name."""
     top = verilog.partition("\n`else\n")[0]
     found = re.findall(r"^  (input|output) (?:\[(\d+):0\] )?(\w+);", top, re.MULTILINE)
     ports = [Port(direction, int(high or 0) + 1, name) for direction, high, name in found]
@@ -104,5 +107,5 @@ def ports_of(verilog: str) -> list[Port]:
 
 
 def to_verilog(component: wiring.Component, name: str) -> str:
-    """The Verilog module `name` for `component`."""
+    """Return `component` as one flat Verilog module called `name`."""
     return rtlil_to_verilog(to_rtlil(component, name), name)

@@ -1,4 +1,4 @@
-"""An elaborated design as a tree of modules: who drives each signal, who reads it, and whether it matters."""
+"""This module arranges an elaborated design as a tree of modules, and finds where each signal is used."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,13 +7,21 @@ from typing import Any
 from amaranth.hdl import Format, Fragment, Instance, MemoryInstance, Signal, Value
 from amaranth.lib import wiring
 
-from ....gateware.internals import Ram, SignalDict, SignalSet, format_of, signals_in
+from ....gateware.internals import Ram, SignalDict, SignalSet, fields_of, format_of, signals_in, value_of
 from .statements import assignments, targets
 
 
 @dataclass(eq=False)
 class Node:
-    """A module. `parts` are its own fragment and those that are written inside it, each with its name."""
+    """Represents one Verilog module in the tree.
+
+    Attributes:
+        name: The name of the instance.
+        origin: The component that the module comes from.
+        parent: The module that contains it, or None for the top.
+        parts: Its own Amaranth fragment and those that are written inline in it, each with its name.
+        children: The modules that it instantiates.
+    """
 
     name: str
     origin: Any
@@ -22,12 +30,12 @@ class Node:
     children: list["Node"] = field(default_factory=list)
 
     def lineage(self) -> list["Node"]:
-        """From the top down to this one."""
+        """Return the modules from the top down to this one."""
         return [*(self.parent.lineage() if self.parent else []), self]
 
 
 def _flows(fragment: Any) -> Iterator[tuple[list[Value], list[Value], str]]:
-    """For each thing that a fragment does: what it drives, what that depends on, and in which domain."""
+    """Yield what each assignment, cell or RAM port of a fragment drives, what it reads, and its domain."""
 
     def clocking(domain: str) -> list[Value]:
         return [] if domain == "comb" else [fragment.domains[domain].clk]
@@ -56,18 +64,24 @@ def _flows(fragment: Any) -> Iterator[tuple[list[Value], list[Value], str]]:
 
 
 def _fields(name: str, layout: Any) -> Iterator[tuple[str, int]]:
-    """The name and width of each field, from the way that a signal is printed."""
+    """Yield the name and the width of each field of a signal, given the format in which it is printed."""
     if isinstance(layout, Format.Struct):
-        for field_name, inner in layout._fields.items():
+        for field_name, inner in fields_of(layout).items():
             yield from _fields(f"{name}_{field_name}", inner)
-    elif width := len(layout._value if isinstance(layout, Format.Array) else layout._chunks[0][0]):
+    elif width := len(value_of(layout)):
         yield name, width
 
 
 class Design:
-    """`drivers` has each live signal's module and domain. `users` has the modules that mention it.
+    """Elaborates a component, and finds the live signals, which are those that can affect a port.
 
-    `owners` has the module whose component has the signal as a port. `ports` are the top's, by name.
+    Attributes:
+        top: The top module.
+        ports: The top module's ports, by name.
+        drivers: The module and the domain that drive each live signal.
+        users: The modules that mention each live signal.
+        owners: For a signal that is a component's port, that component's module.
+        memory_ports: A name for each signal that belongs to a port of a RAM.
     """
 
     def __init__(self, component: wiring.Component, name: str, platform: object) -> None:
@@ -75,7 +89,8 @@ class Design:
             "_".join(path): Value.cast(value) for path, _, value in component.signature.flatten(component)
         }
         prepared = Fragment.get(component, platform).prepare(ports=list(self.ports.values()))
-        self.owners, self.memory_ports = SignalDict(), SignalDict()
+        self.owners = SignalDict()
+        self.memory_ports = SignalDict()
         self.top = Node(name, component, None)
         self._flows: list[tuple[Node, list[Signal], SignalSet, str]] = []
         self._add(self.top, name, prepared.fragment)
@@ -86,13 +101,11 @@ class Design:
         } | self.ports
 
         sources = SignalDict()
-        for flow in self._flows:
-            for signal in flow[1]:
-                sources.setdefault(signal, []).append(flow)
-        self.drivers, self.users = (
-            SignalDict(),
-            SignalDict((signal, {self.top}) for signal in self.ports.values()),
-        )
+        for node, driven, read, domain in self._flows:
+            for signal in driven:
+                sources.setdefault(signal, []).append((node, driven, read, domain))
+        self.drivers = SignalDict()
+        self.users = SignalDict((signal, {self.top}) for signal in self.ports.values())
         waiting = list(self.ports.values())
         while waiting:
             for node, driven, read, domain in sources.pop(waiting.pop(), ()):
@@ -109,7 +122,7 @@ class Design:
                 self._split(signal)
 
     def nets(self, signal: Signal) -> list[Signal]:
-        """A structure's fields, which are a net each. Any other signal is its own net."""
+        """Return the Verilog nets of a signal: one for each field of a structure, or else the signal itself."""
         return self._nets.get(signal, [signal])
 
     def _split(self, signal: Signal) -> None:

@@ -1,4 +1,7 @@
-"""Amaranth values as Verilog expressions. Every operand has its exact width, so Verilog widens nothing."""
+"""This module writes Amaranth values as Verilog expressions.
+
+Every operand is given its exact width, so Verilog's own rules never widen one.
+"""
 
 from collections.abc import Callable
 from itertools import groupby
@@ -16,18 +19,20 @@ Piece = tuple[Signal, int, int] | tuple[int, int] | str
 
 
 def constant(value: int, width: int) -> str:
-    """A sized literal."""
+    """Return a Verilog literal of this width."""
     value &= (1 << width) - 1
-    return f"1'b{value}" if width == 1 else f"{width}'d{value}" if value < 100 else f"{width}'h{value:x}"
+    if width == 1:
+        return f"1'b{value}"
+    return f"{width}'d{value}" if value < 100 else f"{width}'h{value:x}"
 
 
 def bare(text: str) -> str:
-    """`text` without the brackets that an operator has put round itself."""
+    """Return an expression without the outer brackets that its operator added."""
     return text[1:-1] if text.startswith("(") else text
 
 
 def condition(test: Value, patterns: tuple[str, ...] | None) -> Value | None:
-    """When a case of a switch matches, or None if it always does."""
+    """Return the condition under which a case of a switch matches, or None if it always matches."""
     if patterns is None or any(set(pattern) <= {"-"} for pattern in patterns):
         return None
 
@@ -43,7 +48,16 @@ def condition(test: Value, patterns: tuple[str, ...] | None) -> Value | None:
 
 
 class Expressions:
-    """`nets` splits a signal into its fields, and `name` names each. `declarations` gains what is needed."""
+    """Writes the expressions of one Verilog module.
+
+    Args:
+        nets: Returns the nets that a signal is split into.
+        name: Returns the Verilog name of a net.
+        fresh: Returns an unused name that is close to the given one.
+
+    Attributes:
+        declarations: The extra wires and constants that the expressions written so far need.
+    """
 
     def __init__(
         self,
@@ -51,12 +65,14 @@ class Expressions:
         name: Callable[[Signal], str],
         fresh: Callable[[str], str],
     ) -> None:
-        self.nets, self._name, self._fresh = nets, name, fresh
+        self.nets = nets
+        self._name = name
+        self._fresh = fresh
         self.declarations: list[str] = []
         self._helpers: dict[str, str] = {}
 
     def bits(self, value: Value, low: int = 0, high: int | None = None) -> str:
-        """Bits `low` up to `high` of `value`, which is extended as its sign says."""
+        """Return the Verilog for `value[low:high]`. Beyond its width, `value` is extended as its sign says."""
         merged: list[Any] = []
         for piece in self._pieces(value, low, len(value) if high is None else high):
             last = merged[-1] if merged else ""
@@ -80,7 +96,9 @@ class Expressions:
         if len(piece) == 2:
             return constant(*piece)
         signal, low, high = piece
-        where = "" if high - low == len(signal) else f"[{low}]" if high - low == 1 else f"[{high - 1}:{low}]"
+        if high - low == len(signal):
+            return self._name(signal)
+        where = f"[{low}]" if high - low == 1 else f"[{high - 1}:{low}]"
         return self._name(signal) + where
 
     def _helper(self, kind: str, wish: str, width: int, text: str) -> str:

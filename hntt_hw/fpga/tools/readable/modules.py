@@ -1,4 +1,4 @@
-"""The text of each module. Modules that come out alike are written once."""
+"""This module writes the text of each Verilog module. Modules whose text is the same are written only once."""
 
 import re
 import textwrap
@@ -32,18 +32,16 @@ def _wrapped(line: str) -> list[str]:
     )
 
 
-def _literal(value: Any) -> str:
-    return (
-        f'"{value}"'
-        if isinstance(value, str)
-        else f"{len(value)}'h{value.value:x}"
-        if isinstance(value, Const)
-        else str(value)
-    )
+def _literal(value: object) -> str:
+    if isinstance(value, str):
+        return f'"{value}"'
+    if isinstance(value, Const):
+        return f"{len(value)}'h{value.value:x}"
+    return str(value)
 
 
 class _Module:
-    """One module's names, ports and body."""
+    """Builds the names, the ports and the body of one Verilog module."""
 
     def __init__(
         self,
@@ -52,8 +50,12 @@ class _Module:
         signals: Mapping[Node, list[Signal]],
         children: list[tuple["_Module", str]],
     ) -> None:
-        self._design, self.node, self._scope, self._names = design, node, Scope(), SignalDict()
-        self._signals, self._write = signals[node], Expressions(design.nets, self.name, self._scope.fresh)
+        self._design = design
+        self.node = node
+        self._scope = Scope()
+        self._names = SignalDict()
+        self._signals = signals[node]
+        self._write = Expressions(design.nets, self.name, self._scope.fresh)
         if node.parent is None:
             self._names.update((signal, self._scope.fresh(name)) for name, signal in design.ports.items())
             self.ports = list(design.ports.values())
@@ -75,7 +77,7 @@ class _Module:
         )
 
     def name(self, signal: Signal) -> str:
-        """A port of another component has that component's name in front."""
+        """Return a signal's name in this module. A port of another component starts with that component's name."""
         if signal not in self._names:
             owner = self._design.owners.get(signal, self.node)
             prefix = [] if owner in self.node.lineage() else [owner.name]
@@ -169,13 +171,12 @@ class _Module:
         return "output" if node and self.node in node.lineage() else "input"
 
     def text(self, attributes: Mapping[str, str]) -> str:
-        """All that follows the module's name. `attributes` are for the top's ports."""
+        """Return all the Verilog that follows the module's name. `attributes` apply to the top module's ports."""
         if self.node.parent is None:
             head = [f"({', '.join(map(self.name, self.ports))});"]
             for signal in self.ports:
-                head += (
-                    [f"  (* {attributes[self.name(signal)]} *)"] if self.name(signal) in attributes else []
-                )
+                if self.name(signal) in attributes:
+                    head.append(f"  (* {attributes[self.name(signal)]} *)")
                 head += [f"  {self._direction(signal)} {_range(signal)}{self.name(signal)};"]
         else:
             head = [
@@ -193,7 +194,10 @@ class _Module:
 def write(
     component: wiring.Component, name: str, *, platform: object = None, attributes: Mapping[str, str] = {}
 ) -> str:
-    """The module `name`, then those below it, whose names all start with it."""
+    """Return the Verilog of the module `name`, and then of its submodules, whose names all start with `name`.
+
+    The first line of each component's docstring becomes the comment above its module.
+    """
     design = Design(component, name, platform)
     signals: dict[Node, list[Signal]] = {}
     for signal in sorted(design.users, key=lambda signal: signal.duid):

@@ -1,8 +1,8 @@
-"""Verilog identifiers."""
+"""This module checks and chooses Verilog identifiers."""
 
 import re
 
-#: Of Verilog and SystemVerilog, since tools read .v files as either.
+#: The keywords of both Verilog and SystemVerilog, since tools read .v files as either.
 KEYWORDS = frozenset(
     """
     accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before begin
@@ -29,18 +29,18 @@ KEYWORDS = frozenset(
 
 
 def is_identifier(name: str) -> bool:
-    """Whether `name` can stand in Verilog as it is. `$` is left out, because it also names files."""
+    """Return whether `name` is a plain Verilog identifier. `$` is refused, because files get the name too."""
     return bool(re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name)) and name not in KEYWORDS
 
 
 class Scope:
-    """Hands out names that are legal and distinct."""
+    """Hands out Verilog names that are legal and differ from one another."""
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
 
     def fresh(self, wish: str) -> str:
-        """`wish`, or the nearest name that is free."""
+        """Reserve and return a legal, unused name that is as close as possible to `wish`."""
         wish = re.sub(r"[\W_]+", "_", wish, flags=re.ASCII).strip("_")
         name, number = f"{wish}_" if wish in KEYWORDS else wish, 1
         while name in self._taken:

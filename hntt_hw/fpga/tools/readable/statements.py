@@ -1,4 +1,4 @@
-"""What a fragment's statements read and drive, and their Verilog."""
+"""This module finds what Amaranth statements drive, and writes them as Verilog."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, pairwise
@@ -11,7 +11,7 @@ from .expressions import Expressions, bare, condition
 
 
 def targets(lhs: Any) -> Iterator[tuple[Signal, int, int]]:
-    """The bits that an assignment to `lhs` drives, from its low end."""
+    """Yield each signal and range of bits that an assignment to `lhs` drives, from the low end of `lhs`."""
     if isinstance(lhs, Signal):
         yield lhs, 0, len(lhs)
     elif isinstance(lhs, Concat):
@@ -31,7 +31,7 @@ def targets(lhs: Any) -> Iterator[tuple[Signal, int, int]]:
 def assignments(
     statements: Iterable[Any], tests: tuple[Value, ...] = ()
 ) -> Iterator[tuple[Any, tuple[Value, ...]]]:
-    """Every assignment, with the tests of the switches around it."""
+    """Yield every assignment among `statements`, with the tests of the switches around it."""
     for statement in statements:
         if isinstance(statement, Assign):
             yield statement, tests
@@ -57,10 +57,8 @@ def _value_after(statements: Iterable[Any], signal: Signal, low: int, high: int,
         else:
             chosen = before = value
             for patterns, body, _ in reversed(statement.cases):
-                then, when = (
-                    _value_after(body, signal, low, high, before),
-                    condition(statement.test, patterns),
-                )
+                then = _value_after(body, signal, low, high, before)
+                when = condition(statement.test, patterns)
                 chosen = then if when is None or then is chosen else Mux(when, then, chosen)
             value = chosen
     return value
@@ -71,7 +69,7 @@ def _extended(value: Value, width: int) -> Value:
 
 
 def continuous(statements: list[Any], signal: Signal, write: Expressions) -> Iterator[str]:
-    """A signal of the comb domain, as one `assign` for each run of bits that are driven alike."""
+    """Yield the Verilog for a combinational signal, as one `assign` for each run of bits driven alike."""
     own = [statement for statement in statements if _drives(statement, lambda s: s is signal)]
     edges = {edge for a, _ in assignments(own) for s, *run in targets(a.lhs) if s is signal for edge in run}
     for low, high in pairwise(sorted({0, *accumulate(map(len, write.nets(signal))), *edges})):
@@ -82,7 +80,7 @@ def continuous(statements: list[Any], signal: Signal, write: Expressions) -> Ite
 def procedural(
     statements: Iterable[Any], live: Callable[[Signal], bool], write: Expressions
 ) -> Iterator[str]:
-    """The statements of a clocked domain, less those that drive nothing `live`."""
+    """Yield the Verilog for a clocked domain's statements, leaving out those that drive no `live` signal."""
     for statement in (statement for statement in statements if _drives(statement, live)):
         if isinstance(statement, Assign):
             yield f"{write.bits(statement.lhs)} <= {bare(write.bits(statement.rhs, 0, len(statement.lhs)))};"
