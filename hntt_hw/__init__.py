@@ -1,7 +1,8 @@
-"""Fragile watermarks for images and video: FPGA cores, and the software that matches them bit for bit.
+"""Fragile watermarks for images and video, as FPGA cores and as software that matches them bit for bit.
 
-The public surface is the names below, `hntt_hw.gateware`, `hntt_hw.model.hntt` and `hntt_hw.board.Board`.
-Each is loaded when it is first used, so that a design which wants only the cores needs no image library.
+The stable names are those in `__all__`, and `hntt_hw.gateware`, `hntt_hw.model.hntt` and
+`hntt_hw.board.Board`. Each name is imported when it is first used, so a design that needs only the cores
+loads no image library.
 """
 
 import importlib
