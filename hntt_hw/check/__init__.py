@@ -1,1 +1,1 @@
-"""The one verdict, and all that uses it."""
+"""Verifies arrays, files and live streams, and builds repairs, reports and seals on those verdicts."""

@@ -1,4 +1,4 @@
-"""Checking frames that a Python program passes as NumPy arrays."""
+"""Verifies frames that a Python program passes as NumPy arrays."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from .explain.misread import Backoff, explain_array
 
 #: An image, or the planes Y, Cb and Cr, which alpha may follow.
 ImageOrPlanes = NDArray | Sequence[NDArray]
-#: A longer list is an image, row by row.
+#: A list with more items than this is taken as the rows of one image, and not as planes.
 _MOST_PLANES = 4
 
 

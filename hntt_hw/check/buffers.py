@@ -1,4 +1,4 @@
-"""Checking raw frames that a Python program passes as buffers of bytes."""
+"""Verifies raw frames that a Python program passes as buffers of bytes."""
 
 from dataclasses import replace
 from typing import Any
@@ -28,7 +28,7 @@ def _bytes_of(buffer: Any) -> Bytes:
 
 
 class BufferJudge:
-    """Checks the raw frames of one stream under a key, and explains those that have another format than `raw`."""
+    """Verifies the raw frames of one stream, and says so if they are in a different format from `raw`."""
 
     def __init__(self, key: bytes, raw: RawFormat) -> None:
         self._key = key
@@ -42,6 +42,7 @@ class BufferJudge:
         )
 
     def _misread(self, data: Bytes, other: OtherFormat) -> tuple[Frame, Verdict]:
+        """Return a frame that has a mark only in the `other` format, with a verdict in which every block fails."""
         explanation = other.fields | {"changed_blocks": other.verdict.tampered_blocks}
         frame = other.raw.unpack(data)
         return frame, Verdict(np.ones(grid(frame.shape), bool), explanation=explanation)

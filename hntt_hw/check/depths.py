@@ -1,4 +1,4 @@
-"""Finding where a frame's samples lie in their 16-bit words. Every way in follows this one rule."""
+"""Finds where a frame's samples lie in their 16-bit words. Files, arrays and streams all use this module."""
 
 import contextlib
 from collections.abc import Callable, Iterable
@@ -28,7 +28,7 @@ class Placement:
 
     @classmethod
     def as_it_is(cls, frame: Frame) -> "Placement":
-        """Take the samples at the frame's own depth."""
+        """Return the placement that takes the samples at the frame's own depth, with no unpacking."""
         return cls(frame, Packing(frame.depth))
 
     def samples(self) -> Frame:
@@ -36,11 +36,14 @@ class Placement:
         return self.way.unpack(self.stored)
 
     def stored_form(self, samples: Frame) -> Frame:
-        """Return a changed copy of `samples()`, which has no alpha, in the form in which the frame came."""
+        """Pack a changed copy of `samples()` back into the form in which the frame came. Alpha is left as it came."""
         return replace(self.stored, planes=tuple(map(self.way.widen, samples.planes)))
 
     def with_misfits(self, verdict: Verdict) -> Verdict:
-        """Add to a verdict on `samples()` the blocks whose spare bits were changed, which that verdict cannot see."""
+        """Return a verdict on `samples()` in which blocks with changed padding bits also fail.
+
+        Unpacking drops the padding bits, so the verdict on the samples alone cannot see such a change.
+        """
         if self.way.depth == self.stored.depth:
             return verdict
         return replace(verdict, mask=verdict.mask | self.way.misfit_blocks(self.stored))
@@ -75,7 +78,10 @@ def _placements(frame: Frame, known: Packing | None) -> list[Placement]:
 
 
 def likely_placements(frame: Frame, *, is_depth_stated: bool = False) -> list[Placement]:
-    """Return the few placements that are worth a search for a key or a cause. The last is the frame as it is."""
+    """Return the few placements under which to search for a key or a cause.
+
+    The last placement takes the frame as it is stored.
+    """
     placements = _stated_placements(frame, None) if is_depth_stated else _placements(frame, None)
     narrower = (each for each in placements if each.way.depth != each.stored.depth)
     return [*islice(narrower, 2), Placement.as_it_is(frame)]

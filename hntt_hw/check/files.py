@@ -1,4 +1,4 @@
-"""Checking a file, or a series of stills, from its inventory."""
+"""Verifies a file, or a series of stills that form one recording."""
 
 import contextlib
 from collections.abc import Generator
@@ -43,9 +43,25 @@ def examine(
     forecasts: bool = False,
     progress: Progress | None = None,
 ) -> Tally:
-    """Check one file, or several that are one recording. One of those that cannot be read spoils it.
+    """Verify one file, or several files that form one recording.
 
-    With `raw`, the files are frames of that format. With `forecasts`, it also finds how much a repair would restore.
+    If one of several files cannot be read, the recording is not authentic.
+
+    Args:
+        paths: The files, in order.
+        scheme: The keys, or the watermark and the original, to verify with.
+        raw: The format of the frames, if the files have no header.
+        first_frame: The frame number with which a recording must start.
+        size: The width and height of the original, as a hint in the search for a crop.
+        for_report: Whether to keep the files' digests and some tampered frames, for an HTML report.
+        forecasts: Whether to count the blocks that a repair would restore.
+        progress: Called after each frame.
+
+    Returns:
+        The totals, whose `verdict` method gives the verdict.
+
+    Raises:
+        InputError: The only file cannot be read, or no file gave a frame.
     """
     tally = Tally(keyed=bool(scheme.key), first_frame=first_frame, most_samples=4 * for_report)
     keyed = judge.KeyedJudge(scheme, explains=True, size=size) if scheme.key else None

@@ -1,4 +1,4 @@
-"""The verdicts on one file's frames, at whatever depth they were marked."""
+"""Gives a verdict on each frame of a file, at whatever depth the frames were marked."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,11 +25,18 @@ from .tally import Explained, Torn
 
 
 class KeyedJudge:
-    """Checks the frames of one file or series, all under the first key of the scheme's ring that fits.
+    """Verifies the frames of one file or series by the keyed scheme.
 
-    With `explains`, a first frame in which next to nothing verifies is searched for a cause, for which `size` is
-    a hint, and each frame that fails for a tear. `latest` is the latest frame as a `Restorer` takes it, with the way
-    in which its samples were stored.
+    The first of the scheme's keys that fits a frame is used for all later frames.
+
+    Args:
+        scheme: A keyed scheme.
+        explains: Whether to look for the cause of a failure. If the first frame has no mark, it is searched
+            for a change to the whole picture. Every frame that fails is searched for a tear.
+        size: The width and height of the original, as a hint in the search for a crop.
+
+    Attributes:
+        latest: The most recent frame in the form that a `Restorer` takes, and the packing of its samples.
     """
 
     def __init__(
@@ -37,7 +44,7 @@ class KeyedJudge:
     ) -> None:
         assert scheme.ring is not None
         self._ring, self._worker, self._explains, self._size = scheme.ring, scheme.worker, explains, size
-        self._place: int | None = None  # of the key that fits
+        self._place: int | None = None  # the index of the key that fits
         self._count = 0
         self._finder = DepthFinder()
         self._latest_id: FrameId | None = None
@@ -47,16 +54,20 @@ class KeyedJudge:
 
     @property
     def key_name(self) -> str | None:
-        """The file of the key that has fitted."""
+        """The name of the file whose key has fitted, or None."""
         return None if self._place is None else self._ring.names[self._place]
 
     @property
     def key(self) -> bytes:
-        """That key, or else the first."""
+        """The key that has fitted, or the first key if none has yet."""
         return self._ring.keys[self._place or 0]
 
     def _places(self, stored: Frame) -> Iterator[int]:
-        """The keys that are worth a whole check. A video that none fits is searched less and less often."""
+        """Yield the index of each key that is worth a full check of this frame.
+
+        Until a key fits, all keys are probed only on frames 0, 1, 2, 4, 8 and so on, to keep a long video
+        fast.
+        """
         keys = self._ring.keys
         if self._place is None and len(keys) > 1 and self._count & self._count - 1 == 0:
             require_size(stored)
@@ -67,6 +78,7 @@ class KeyedJudge:
         yield self._place or 0
 
     def _as_it_is(self, stored: Frame, stated_way: Packing | None) -> tuple[Placement, Verdict]:
+        """Verify a frame without undoing any change, and remember the key if one fits."""
         frame = replace(stored, depth=stated_way.depth) if stated_way else stored
         for place in self._places(stored):
             key = self._ring.keys[place]
@@ -77,6 +89,7 @@ class KeyedJudge:
         return placement, verdict
 
     def _explained(self, stored: Frame) -> tuple[Frame, Explained] | None:
+        """Verify a frame with the first frame's cause undone, or return None if that finds no mark."""
         verdict = None
         if self._explains and not self._count:
             ways = [placement.way for placement in likely_placements(stored)]
@@ -95,11 +108,11 @@ class KeyedJudge:
         return frame, Explained(verdict.mask, verdict.stream_id, verdict.frame, explanation.fields())
 
     def check(self, stored: Frame, reader: Reader) -> tuple[Frame, Verdict]:
-        """The `reader`'s next frame at its true depth, with its verdict."""
+        """Verify the next frame of `reader`, and return the frame at its true depth with its verdict."""
         placement, verdict = self._as_it_is(stored, reader.stated_way)
         frame = placement.samples()
         self.latest = FrameUnderRepair.of(frame, self.key, verdict), placement.way
-        if not isinstance(self._worker, Model):  # it raises unless it agrees with the model
+        if not isinstance(self._worker, Model):  # hardware raises an error if it differs from the model
             self._worker.verify_keyed(frame, self.key)
         if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest_id)):
             verdict = Torn(verdict.mask, tear.stream_id, tear.frames[0], tear)
@@ -114,7 +127,11 @@ class KeyedJudge:
         return frame, verdict
 
     def frames(self, reader: Reader) -> Iterator[tuple[Frame, Verdict]]:
-        """The same for each of its frames. Raw frames are read in the format that has a mark, if another one has."""
+        """Yield each frame of `reader` at its true depth, with its verdict.
+
+        If raw frames have a mark only in another format than the stated one, they are read in that format.
+        They are then explained, but not authentic.
+        """
         if self._explains and isinstance(reader, RawFrames):
             if not self._count:
                 self._other_format = find_other_format(
@@ -131,7 +148,7 @@ class KeyedJudge:
 
 
 def against_original(reader: Reader, original: Reader, scheme: Scheme) -> Iterator[tuple[Frame, Verdict]]:
-    """Each frame with its verdict, by the paper's scheme."""
+    """Yield each frame with its verdict by the paper's scheme, which compares it with the original's frame."""
     originals = original.frames()
     for frame in reader.frames():
         if (before := next(originals, None)) is None:

@@ -34,16 +34,21 @@ class Rule:
         return found == (self._stream_id, self._first_frame + self.frames)
 
     def add(self, *, verified: bool, found: FrameId | None) -> None:
-        """The next frame: whether all its blocks came and `verified`, and the ID that was `found` in it."""
+        """Count the next frame.
+
+        Args:
+            verified: Whether all of the frame's blocks arrived and verify.
+            found: The stream ID and frame number in its mark, or None.
+        """
         if verified and self._is_next(found):
             self._passed += 1
         self.frames += 1
 
     def disqualify(self) -> None:
-        """Something other than a frame can make a viewer show what was not verified."""
+        """Make the recording fail, because something other than a frame could show a viewer what was not verified."""
         self.objections += 1
 
     @property
     def authentic(self) -> bool:
-        """The verdict so far. Once a frame has failed, no later one can mend it."""
+        """Whether the recording so far is authentic. Once a frame has failed, this never becomes true again."""
         return self.frames > 0 and self._passed == self.frames and not self.objections

@@ -1,4 +1,7 @@
-"""Names the cuts and splices that the IDs of a recording's frames show. It does not give the verdict."""
+"""Finds the frames of a recording that are missing, repeated or out of place, so that they can be reported.
+
+This module does not decide whether a recording is authentic. `rule.py` does.
+"""
 
 import bisect
 from collections import Counter
@@ -8,7 +11,16 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Order:
-    """`dropped` has inclusive ranges of the recording's frame numbers; the rest are places in the file."""
+    """The faults in the order of a recording's frames.
+
+    Attributes:
+        stream_id: The stream that most frames belong to, or None if no frame has a mark.
+        dropped: The missing frame numbers, as inclusive ranges.
+        repeated: The positions in the file of frames whose number an earlier frame had.
+        reordered: The positions of frames that are out of order.
+        spliced: The positions of frames from other streams.
+        early: The positions of frames that are numbered below the expected first frame.
+    """
 
     stream_id: int | None = None
     dropped: list[tuple[int, int]] = field(default_factory=list)
@@ -19,12 +31,16 @@ class Order:
 
     @property
     def intact(self) -> bool:
-        """Whether there is nothing to name."""
+        """Whether no fault was found in the order."""
         return not (self.dropped or self.repeated or self.reordered or self.spliced or self.early)
 
 
 def _out_of_order(places: dict[int, int]) -> list[int]:
-    """The fewest places whose removal leaves the numbers rising: all but a longest rising subsequence."""
+    """Return the fewest positions whose removal leaves the frame numbers rising.
+
+    `places` maps each frame number to its position. The frames that stay are a longest increasing
+    subsequence.
+    """
     tails: list[int] = []
     before = {}
     for number in places:
@@ -39,7 +55,10 @@ def _out_of_order(places: dict[int, int]) -> list[int]:
 
 
 def examine(ids: Sequence[tuple[int, int] | None], first: int = 0) -> Order:
-    """`ids` has each frame's stream ID and number, or None if it has no mark. Numbers start at `first`."""
+    """Find the faults in the order of a recording whose frame numbers should start at `first`.
+
+    `ids` has each frame's stream ID and number, or None for a frame that has no mark.
+    """
     streams = Counter(found[0] for found in ids if found)
     if not streams:
         return Order()

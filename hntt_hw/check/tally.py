@@ -1,4 +1,4 @@
-"""The verdicts on a file's frames, added up and put into words."""
+"""Adds up the verdicts on a file's frames into the verdict on the file. `wording.py` writes its message."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,29 +18,52 @@ from .sequence import Order, examine
 
 @dataclass(frozen=True, eq=False)
 class Explained(Verdict):
-    """The verdict on a frame once the `cause` of its failure is undone. The mask has what else has changed."""
+    """The verdict on a frame that has a mark only after some change to the whole picture is undone.
+
+    The mask shows what else has changed.
+
+    Attributes:
+        cause: The JSON fields that describe the change.
+    """
 
     cause: dict[str, Any] = field(default_factory=dict)
 
     @property
     def authentic(self) -> bool:
+        """Always False, because the frame is not as it was marked."""
         return False
 
 
 @dataclass(frozen=True, eq=False)
 class Torn(Verdict):
-    """The verdict on a frame that has a `tear`."""
+    """The verdict on a frame whose lines come from two frames, which `tear` names."""
 
     tear: Tear | None = None
 
 
 @dataclass
 class Tally:
-    """Keeps a few numbers for each frame, and one frame to show: the first tampered one, or else the first.
+    """Adds up the verdicts on the frames of one file or series. It keeps only a few of the frames themselves.
 
-    `first_frame` is the number that a recording must start with. A lone picture may have been taken
-    from anywhere in one, unless `is_recording`. `samples` has the first frame, with its place and mask, of up
-    to `most_samples` runs of tampered ones. `digests` has the SHA-256 of each file, if that was asked for.
+    Attributes:
+        keyed: Whether the frames are verified by the keyed scheme, and so have numbers.
+        first_frame: The number with which a recording must start.
+        is_recording: Whether even a single frame must have that number. Otherwise a single picture may have
+            been taken from anywhere in a recording.
+        blocks: The number of blocks in all frames.
+        tampered_blocks: The number of blocks that do not verify.
+        repairable_blocks: The number of tampered blocks that a repair would restore.
+        tampered_frames: The positions of the frames that do not verify.
+        ids: Each frame's stream ID and number, or None.
+        mark_found: Whether any frame has a mark.
+        depth: The bits per sample of the first frame that has a mark.
+        shown: The first tampered frame, or else the first frame, with its mask.
+        mask: The blocks that fail in any frame of the same size as the shown frame.
+        most_samples: The most entries that `samples` may have.
+        samples: The position, frame and mask of the first frame in each run of changed frames.
+        digests: The SHA-256 of each file, if a report needs them.
+        key: The name of the key file that fitted.
+        explanation: The JSON fields of a change to the whole picture, if one was found.
     """
 
     keyed: bool
@@ -98,7 +121,7 @@ class Tally:
             self.depth = frame.depth
 
     def _add_tear(self, place: int, tear: Tear, blocks: int) -> None:
-        """Of its two numbers, a torn frame takes the one that the frame before it has not."""
+        """Count a torn frame. It takes the lower of its two numbers, unless the frame before it has that number."""
         self._tears[place] = tear
         self._torn_blocks += blocks
         self.mark_found = True
@@ -106,7 +129,7 @@ class Tally:
             self.ids[place] = tear.stream_id, tear.frames[1]
 
     def _first_tear(self) -> dict[str, Any] | None:
-        """For the JSON."""
+        """Return the JSON explanation of the first torn frame, or None if no frame is torn."""
         if (tear := next(iter(self._tears.values()), None)) is None:
             return None
         return tear.fields() | {
@@ -117,12 +140,12 @@ class Tally:
         }
 
     def read_first_frame_tag(self, reader: Reader, key: bytes) -> None:
-        """Take the first frame's number from the recording's own tag, unless one was given."""
+        """Take `first_frame` from the recording's authenticated tag, unless the user gave a number."""
         if not self.first_frame and self.ids and self.ids[0]:
             self.first_frame = start.vouched_for(reader.tag(start.TAG), key, self.ids[0][0]) or 0
 
     def add_item(self, item: Item) -> None:
-        """Count something that is not a frame."""
+        """Note something that the file holds besides its frames, such as audio."""
         self._items[item] = None
 
     @property
@@ -135,7 +158,7 @@ class Tally:
 
     @property
     def _cause(self) -> dict[str, Any] | None:
-        """What holds for some frames only does not explain the file."""
+        """The explanation for the whole file. There is none if some frames have a mark without it."""
         return None if self._has_unexplained_mark else self.explanation
 
     @property
@@ -173,7 +196,7 @@ class Tally:
         )
 
     def verdict(self, name: str) -> FileVerdict:
-        """The verdict on all that has been counted."""
+        """Return the verdict on everything that has been counted, for the file called `name`."""
         order, authentic = examine(self.ids, self._first), self._is_authentic()
         return FileVerdict(
             file=name,

@@ -50,6 +50,7 @@ class Findings:
 
 
 def _runs(places: list[int]) -> list[tuple[int, int]]:
+    """Group numbers into runs of consecutive values, and return the first and last of each run."""
     groups = (
         [place for _, place in run] for _, run in groupby(enumerate(places), lambda pair: pair[1] - pair[0])
     )
@@ -62,11 +63,12 @@ def _in_words(runs: list[tuple[int, int]]) -> str:
 
 
 def once_each(texts: Iterable[str]) -> list[str]:
+    """Return the texts in order, without repeats."""
     return list(dict.fromkeys(texts))
 
 
 def about_warnings(items: Iterable[Item]) -> str:
-    """What to add to the message on an authentic file that may still mislead."""
+    """Return the warning to append for an authentic file that may still mislead, or an empty string."""
     warnings = once_each(item.warning for item in items if item.warning)
     return f". Warning: {'; '.join(warnings[:5])}" if warnings else ""
 

@@ -1,1 +1,1 @@
-"""When next to nothing verifies: which key fits, and what ordinary thing was done to the picture."""
+"""Finds out why a picture has no mark: it may have another key, or have been turned, cropped or converted."""

@@ -1,4 +1,4 @@
-"""Ordinary changes to a whole picture, each with the way to check the picture in spite of it."""
+"""Describes everyday changes to a whole picture, and verifies the picture with each change undone."""
 
 import itertools
 from collections.abc import Iterator
@@ -16,24 +16,29 @@ from ...model.verdict import Verdict
 
 
 class Cause(Protocol):
-    """One guess at what was done."""
+    """A guess at what was done to a whole picture."""
 
     def check(self, frame: Frame, key: bytes) -> Verdict:
-        """The verdict on what else has changed, with its mask on the blocks of `frame` as it is."""
+        """Verify `frame` with the change undone. The verdict's mask refers to the blocks of `frame` as it is now."""
 
     def fields(self) -> dict[str, Any]:
-        """For the JSON, with `kind` and `message`."""
+        """Return the JSON fields that describe the change. They include `kind` and `message`."""
 
 
 @dataclass(frozen=True)
 class Turn:
-    """The picture was `mirrored` left to right or not, and then turned clockwise by `quarters`."""
+    """The guess that a picture was mirrored, rotated, or both.
+
+    Attributes:
+        quarters: The number of clockwise quarter turns.
+        mirrored: Whether the picture was mirrored left to right before it was turned.
+    """
 
     quarters: int
     mirrored: bool
 
     def undone(self, frame: Frame) -> Frame:
-        """A view of the picture as it was."""
+        """Return a view of the picture as it was before it was mirrored and turned."""
 
         def back(plane: NDArray) -> NDArray:
             return np.rot90(plane, self.quarters)[:, :: -1 if self.mirrored else 1]
@@ -47,6 +52,7 @@ class Turn:
         )
 
     def check(self, frame: Frame, key: bytes) -> Verdict:
+        """Verify the picture turned back, and turn the verdict's mask to match `frame`."""
         before = self.undone(frame)
         verdict = keyed.verify(replace(before, planes=tuple(map(np.ascontiguousarray, before.planes))), key)
         if not verdict.mark_found:
@@ -55,6 +61,7 @@ class Turn:
         return replace(verdict, mask=any_in_block(np.ascontiguousarray(np.rot90(flags, -self.quarters))))
 
     def fields(self) -> dict[str, Any]:
+        """Return the JSON fields that describe the turn."""
         steps = ["mirrored left to right"] if self.mirrored else []
         if self.quarters:
             steps.append(f"turned {90 * self.quarters}° clockwise")
@@ -71,13 +78,18 @@ class Turn:
 
 @dataclass(frozen=True)
 class Channels:
-    """The planes, which were marked under `names`, are now in the `order` of their old numbers."""
+    """The guess that a picture's colour planes were reordered, as from RGB to BGR.
+
+    Attributes:
+        order: For each plane as it is now, the number that it had when it was marked.
+        names: The names of the planes, in the order in which they were marked.
+    """
 
     order: tuple[int, ...]
     names: tuple[str, ...]
 
     def undone(self, frame: Frame) -> Frame:
-        """A view of the picture as it was."""
+        """Return a view with the planes in their old order, or `frame` itself if they cannot have been swapped."""
         if (
             len(frame.planes) != len(self.order)
             or len({frame.planes[n].shape for n in np.flatnonzero(np.arange(3) != self.order)}) > 1
@@ -86,9 +98,11 @@ class Channels:
         return replace(frame, planes=tuple(frame.planes[self.order.index(n)] for n in range(len(self.order))))
 
     def check(self, frame: Frame, key: bytes) -> Verdict:
+        """Verify the picture with its planes in their old order."""
         return keyed.verify(self.undone(frame), key)
 
     def fields(self) -> dict[str, Any]:
+        """Return the JSON fields that describe the new order."""
         order = "".join(self.names[n] for n in self.order)
         return {
             "kind": "channels",
@@ -99,7 +113,13 @@ class Channels:
 
 @dataclass(frozen=True)
 class Widening:
-    """Samples of `before` bits were stored as `after` bits: scaled up, or else left in the `low` bits."""
+    """The guess that a picture was converted to more bits per sample.
+
+    Attributes:
+        before: The bits per sample when the picture was marked.
+        after: The bits per sample now.
+        low: Whether the samples were left in the low bits, and not scaled up.
+    """
 
     before: int
     after: int
@@ -110,18 +130,19 @@ class Widening:
         return narrow.astype(np.uint8 if self.before == 8 else np.uint16)
 
     def undone(self, frame: Frame) -> Frame:
-        """A copy of the picture as it was."""
+        """Return a copy of the picture at its old depth."""
         alpha = None if frame.alpha is None else self._narrow(frame.alpha)
         return replace(frame, planes=tuple(map(self._narrow, frame.planes)), alpha=alpha, depth=self.before)
 
     def _misfits(self, plane: NDArray) -> NDArray[np.bool_]:
-        """Where the added bits are neither zeros nor a repeat of the top ones."""
+        """Flag the samples whose added bits are neither zeros nor, after scaling up, a repeat of the top bits."""
         narrow, spare = self._narrow(plane).astype(np.uint16), self.after - self.before
         if self.low:
             return plane != narrow
         return (plane != narrow << spare) & (plane != narrow << spare | narrow >> self.before - spare)
 
     def check(self, frame: Frame, key: bytes) -> Verdict:
+        """Verify the picture at its old depth. Blocks whose added bits were changed also fail."""
         if frame.depth != self.after:
             return Verdict(np.ones(grid(frame.shape), bool))
         verdict = keyed.verify(self.undone(frame), key)
@@ -129,6 +150,7 @@ class Widening:
         return replace(verdict, mask=verdict.mask | misfits)
 
     def fields(self) -> dict[str, Any]:
+        """Return the JSON fields that give the two depths."""
         return {
             "kind": "widened",
             "from_depth": self.before,
@@ -139,18 +161,18 @@ class Widening:
 
 @dataclass(frozen=True)
 class ReversedLowBits:
-    """The samples of each MIPI group have each other's low bits, in reverse order.
+    """The guess that the samples of each MIPI group were given their low bits in reverse order.
 
     Several published unpackers make this mistake. It goes unnoticed, because the picture looks the same.
     """
 
     @staticmethod
     def suits(frame: Frame) -> bool:
-        """Return whether the frame can have been packed so."""
+        """Return whether the frame's size and depth allow it to have come from MIPI's packed layout."""
         return frame.colour == Colour.GREY and frame.depth in (10, 12) and frame.shape[1] % 4 == 0
 
     def undone(self, frame: Frame) -> Frame:
-        """A copy of the picture as it was."""
+        """Return a copy of the picture in which each sample has its own low bits again."""
         if not self.suits(frame):
             return frame
         low_bits = frame.depth - 8
@@ -159,9 +181,11 @@ class ReversedLowBits:
         return replace(frame, planes=(plane.reshape(frame.shape),))
 
     def check(self, frame: Frame, key: bytes) -> Verdict:
+        """Verify the picture with its low bits put back in order."""
         return keyed.verify(self.undone(frame), key)
 
     def fields(self) -> dict[str, Any]:
+        """Return the JSON fields that describe the mistake."""
         return {
             "kind": "raw-format",
             "low_bits_reversed": True,
@@ -171,13 +195,16 @@ class ReversedLowBits:
 
 
 def widenings(frame: Frame) -> Iterator[Widening]:
-    """Every way to have come from fewer bits, but those that the format itself allows in 16."""
+    """Yield each way in which the frame may have been converted from fewer bits.
+
+    Samples of 10, 12 or 14 bits in 16 are left out, because the format allows those and they verify anyway.
+    """
     for before in (8,) if frame.depth == 16 else range(8, frame.depth, 2):
         yield from (Widening(before, frame.depth, low) for low in (False, True))
 
 
 def rearrangements(frame: Frame) -> Iterator[Turn | Channels]:
-    """Every way to turn or mirror a picture, or to reorder its colours."""
+    """Yield each way in which the picture may have been turned or mirrored, or had its colours reordered."""
     yield from (Turn(quarters, mirrored) for mirrored in (False, True) for quarters in range(not mirrored, 4))
     if frame.colour == Colour.RGB:
         yield from (Channels(order, tuple("RGB")) for order in list(itertools.permutations(range(3)))[:0:-1])

@@ -1,7 +1,8 @@
-"""Finding where a crop lay in its original.
+"""Finds the position and original size of a picture that was cropped after marking.
 
-The sums of the blocks repeat every 32 pixels, and spell the ID. That gives the offset modulo 32, without the key,
-up to a few choices. For each, one block's tag is then tried at every such place in every likely size.
+The sums of the blocks, modulo 3, encode the image ID in a tile that repeats every 32 pixels. Without the key,
+this narrows the crop's offset modulo 32 down to a few choices. For each choice, the search computes one
+block's tag at every position with that offset, in every likely original size, until a tag matches.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,16 +23,24 @@ from ...model.verdict import Verdict
 from .probe import spread
 from .sizes import COMMON
 
-#: The search ends after this many guesses. Each size that is tried counts as `_SETUP` more.
+#: The search ends after `_BUDGET` guesses. Setting up each size costs as much as `_SETUP` guesses.
 _BUDGET, _SETUP = 24_000_000, 1500
-#: How many readings of the ID are tried in the common sizes, and the frame numbers that they may have.
+#: Only this many readings of the ID are tried in the common sizes, and only if their frame numbers are below
+#: the second limit.
 _READINGS, _LIKELY_FRAMES = 6, 1 << 26
 _CHUNK = 1 << 13
 
 
 @dataclass(frozen=True)
 class Crop:
-    """The picture is the part at `x`, `y` of one that was `width` × `height`."""
+    """The guess that a picture was cut out of a larger one.
+
+    Attributes:
+        x: The column of the original at which the crop starts.
+        y: The line of the original at which the crop starts.
+        width: The width of the original.
+        height: The height of the original.
+    """
 
     x: int
     y: int
@@ -39,7 +48,7 @@ class Crop:
     height: int
 
     def _pasted(self, plane: NDArray, across: int = 0, down: int = 0) -> tuple[NDArray, NDArray[np.bool_]]:
-        """A plane of the original, and the cells of it that are not wholly in the crop."""
+        """Paste a plane into a blank one of the original's size, and flag the cells that it does not wholly cover."""
         whole = np.zeros((-(-self.height >> down), -(-self.width >> across)), plane.dtype)
         top, left = self.y >> down, self.x >> across
         place = whole[top : top + plane.shape[0], left : left + plane.shape[1]]
@@ -51,7 +60,10 @@ class Crop:
         return whole, ~np.outer(*inside)
 
     def check(self, frame: Frame, key: bytes) -> Verdict:
-        """Blocks that the crop's edge cuts cannot be checked, and are not flagged."""
+        """Verify the picture at its place in the original.
+
+        Blocks that the crop's edge cuts through cannot be checked, and are not flagged.
+        """
         (height, width), nothing = frame.shape, Verdict(np.ones(grid(frame.shape), bool))
         if self.x + width > self.width or self.y + height > self.height:
             return nothing
@@ -70,12 +82,20 @@ class Crop:
         return Verdict(any_in_block(flags), *split_id(found.image_id))
 
     def fields(self) -> dict[str, Any]:
+        """Return the JSON fields that give the crop's position and the original's size."""
         words = f"it was cropped at x = {self.x}, y = {self.y} from a picture of {self.width}×{self.height}"
         return {"kind": "cropped", **vars(self), "message": words}
 
 
 class _Reading(NamedTuple):
-    """An ID, the crop's offset modulo 32 that goes with it, and the corners of some blocks that look untouched."""
+    """One way to read the image ID from a cropped picture.
+
+    Attributes:
+        image_id: The ID that is read.
+        x: The crop's horizontal offset modulo 32 under this reading.
+        y: The crop's vertical offset modulo 32 under this reading.
+        blocks: The top left corners, as line and column, of some blocks that look untouched.
+    """
 
     image_id: int
     x: int
@@ -84,7 +104,10 @@ class _Reading(NamedTuple):
 
 
 def _windows(plane: NDArray) -> tuple[NDArray, list[NDArray[np.intp]]]:
-    """The sums mod 3 of the 4×4 squares at each pixel of some tiles, or 3 past the edge; and the tiles' corners."""
+    """Sum the 4×4 square at every pixel of some 32×32 tiles, and return the sums with the tiles' corners.
+
+    The sums are modulo 3. A square that runs past the edge of the plane gets the value 3.
+    """
     corners = [32 * spread((side + 28) // 32, 16) for side in plane.shape]
     lines, columns = (starts[:, None] + np.arange(35) for starts in corners)
     patches = plane[
@@ -99,13 +122,13 @@ def _windows(plane: NDArray) -> tuple[NDArray, list[NDArray[np.intp]]]:
 
 
 def _readings(frame: Frame) -> Iterator[_Reading]:
-    """The likeliest first: by how well the tiles agree, and then by the lowest frame number."""
+    """Yield the readings of the ID on which the tiles agree best, with the lowest frame number first."""
     sums, (tops, lefts) = _windows(frame.planes[0])
     others = [_windows(plane)[0] for plane in frame.planes[1:] if plane.shape == frame.shape]
     everything, phases = np.concatenate([sums, *others]), []
     for y, x in np.ndindex(4, 4):
         tiles = everything[:, y::4, x::4]
-        # What was painted flat repeats too, and has no vote.
+        # An area that was painted in one colour also repeats, so its tiles must not vote.
         tiles = tiles[sum((tiles == trit).any(axis=(1, 2)) for trit in range(3)) > 1]
         votes = np.array([(tiles == trit).sum(axis=0) for trit in range(3)])
         if (cast := votes.sum(axis=0)).all():
@@ -138,7 +161,14 @@ def _readings(frame: Frame) -> Iterator[_Reading]:
 
 
 class Search:
-    """`guesses` counts the places that have been tried."""
+    """Searches for the position of a crop, within a fixed budget of guesses.
+
+    Args:
+        size: The original's width and height, if the user gave them. They are tried before the common sizes.
+
+    Attributes:
+        guesses: The number of guesses that have been tried so far.
+    """
 
     def __init__(self, size: tuple[int, int] | None) -> None:
         self._given = [size] if size else []
@@ -147,7 +177,7 @@ class Search:
     def _places(
         self, frame: Frame, key: bytes, reading: _Reading, block: tuple[int, int], size: tuple[int, int]
     ) -> Iterator[Crop]:
-        """The crops of this size under which one block's tag is right."""
+        """Yield each crop from an original of this `size` under which the given block has the right tag."""
         (top, left), (height, width) = block, frame.shape
         xs, ys = np.arange(reading.x, size[0] - width + 1, 32), np.arange(reading.y, size[1] - height + 1, 32)
         if not (count := len(xs) * len(ys)) or size == (width, height):
@@ -179,7 +209,10 @@ class Search:
             yield from (Crop(int(xs[column[hit]]), int(ys[row[hit]]), *size) for hit in hits)
 
     def crops(self, frame: Frame, keys: Sequence[bytes]) -> Iterator[tuple[int, Crop]]:
-        """A key's place and a crop, for each guess that one block bears out. About one in ten million is chance."""
+        """Yield the index of a key and a crop, for each guess under which one block verifies.
+
+        About one wrong guess in ten million passes by chance, so the caller must verify the whole picture.
+        """
         readings = list(_readings(frame))
         likely = [reading for reading in readings if reading.image_id >> 64 < _LIKELY_FRAMES][:_READINGS]
         rounds = [

@@ -1,4 +1,4 @@
-"""Other ways to read an array. A capture library often hands over a frame in a layout that is not an image's."""
+"""Lists other ways to read an array, because capture libraries often deliver layouts such as YUYV or NV12."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

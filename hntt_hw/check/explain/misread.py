@@ -1,4 +1,4 @@
-"""Explaining an array that has no mark as it was passed, but has one when it is read in another way."""
+"""Explains why an array has no mark as it was passed, if it has one when it is read in another way."""
 
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,10 @@ Fields = dict[str, Any]
 
 
 class Backoff:
-    """Searches a stream that has no mark at all less and less often, so that its checker keeps up."""
+    """Decides which frames of an unmarked stream are searched for a cause.
+
+    The search is made less and less often, so that the stream's checker keeps up.
+    """
 
     def __init__(self) -> None:
         self._unexplained = 0
@@ -37,7 +40,7 @@ class Backoff:
 
 
 def _find_mark(frame: Frame, key: bytes, *, is_depth_stated: bool) -> tuple[int, Verdict] | None:
-    """Return the depth and the verdict, if a quick look finds a mark and a whole check bears that out."""
+    """Return the depth and the verdict if a quick probe finds a mark and a full check confirms it."""
     if min(frame.shape) < KEYED_MIN_SIZE:
         return None
     views = (each.samples() for each in likely_placements(frame, is_depth_stated=is_depth_stated))
@@ -48,7 +51,7 @@ def _find_mark(frame: Frame, key: bytes, *, is_depth_stated: bool) -> tuple[int,
 
 
 def _unless_chance(fields: Fields, verdict: Verdict, guesses: int) -> Fields | None:
-    """Complete an explanation, or drop it if one of so many guesses could have fitted by chance."""
+    """Complete an explanation, or return None if one of so many guesses could have fitted by chance."""
     chance = chance_of(guesses, verdict.blocks, verdict.blocks - verdict.tampered_blocks)
     if chance >= TOLERATED:
         return None

@@ -1,4 +1,4 @@
-"""A quick look at a few rows of blocks, to tell which of many keys is worth a whole check."""
+"""Verifies only a few rows of blocks, to find out quickly which of many keys is worth a full check."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,26 +12,29 @@ from ...model.frame import Frame
 from ...model.keyed import Header, state_after
 from ...model.options import Colour
 
-#: Tiles each way that vote on the ID.
+#: The ID is read from up to this many tiles across and down.
 _TILES = 12
-#: Rows of blocks in a first look and in a second.
+#: The number of rows of blocks in the first probe, and in a second, more thorough one.
 LOOKS = (4, 32)
-#: So many blocks do not verify by chance in one look.
+#: A key fits if this many blocks verify in one probe, which does not happen by chance.
 ENOUGH_BLOCKS = 3
 
 
 def spread(count: int, most: int) -> NDArray[np.intp]:
-    """Up to `most` numbers below `count`, evenly spaced."""
+    """Return up to `most` evenly spaced numbers below `count`."""
     return np.unique(((np.arange(most) + 0.5) * count / most).astype(np.intp))
 
 
 def some_tiles(plane: NDArray, most: int = _TILES) -> tuple[NDArray[np.intp], ...]:
-    """The lines and the columns of up to `most` × `most` whole tiles, from all over a plane."""
+    """Return the lines and columns of up to `most` × `most` whole tiles, spread over a plane."""
     return tuple((32 * spread(side // 32, most)[:, None] + np.arange(32)).ravel() for side in plane.shape)
 
 
 def fitting_keys(frame: Frame, keys: Sequence[bytes], rows: int) -> Iterator[int]:
-    """The places of the keys under which more of these `rows` of plane 0 verify than chance allows."""
+    """Yield the index of each key under which more blocks verify than chance allows.
+
+    Only so many `rows` of blocks are checked, spread over the first plane.
+    """
     plane = frame.planes[0]
     sample = Frame((plane[np.ix_(*some_tiles(plane))],), frame.depth, Colour.GREY)
     chosen = spread(plane.shape[0] // 4, rows).tolist()

@@ -1,4 +1,4 @@
-"""Finding the raw format, size and stride under which frames do have a mark, when they have none as described."""
+"""Finds the true format, size and stride of raw frames that have no mark as the user described them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The formats, sizes and strides that are tried when raw frames have no mark as the user described them."""
+"""Lists the formats, sizes and strides to try when raw frames have no mark as the user described them."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -47,7 +47,11 @@ def _divisors(number: int, most: int) -> list[int]:
 
 
 def _one_entry_for_each_layout(stated: Entry) -> list[Entry]:
-    """The mark cannot tell the order of a mosaic's colours, so a Bayer format keeps the order that the user gave."""
+    """Return one catalogue entry for each byte layout, starting with the stated entry.
+
+    The mark cannot tell the order of a mosaic's colours, so a Bayer format keeps the order that the user
+    gave.
+    """
     entries = {stated.layout: stated}
     for order in stated.bayer_order, None:
         for entry in ENTRIES:

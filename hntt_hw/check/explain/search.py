@@ -1,4 +1,4 @@
-"""The search for a key, and for a cause."""
+"""Searches for a key and an everyday change that together explain why a picture has no mark."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,15 +15,16 @@ from . import crop
 from .causes import Cause, Channels, ReversedLowBits, Turn, Widening, rearrangements, widenings
 from .probe import LOOKS, fitting_keys
 
-#: The chance that a block verifies under a wrong guess, and the most that is allowed for a wrong explanation.
+#: The probability that a block verifies under a wrong guess, and the highest probability of being wrong that
+#: an explanation may have.
 _BLOCK_CHANCE, TOLERATED = (6 / 16) ** 15, 1e-12
-#: IDs that one check of a whole picture may try.
+#: An upper bound on the image IDs that one check of a whole picture tries.
 _IDS = 500
 
 
 @dataclass(frozen=True)
 class _InGrey:
-    """A cause, for a grey picture that is stored as RGB."""
+    """Applies a cause to a grey picture that was saved as RGB. Blocks that are not grey fail."""
 
     cause: Cause
 
@@ -38,7 +39,7 @@ class _InGrey:
 
 
 def is_grey(frame: Frame) -> bool:
-    """Whether a picture is RGB, and mostly grey."""
+    """Return whether a picture is stored as RGB but most of its pixels are grey."""
     if frame.colour != Colour.RGB:
         return False
     return bool(
@@ -48,7 +49,15 @@ def is_grey(frame: Frame) -> bool:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`key` is a place among the keys. `chance` bounds the odds that any of the `guesses` fits so well by luck."""
+    """A cause that verification has confirmed.
+
+    Attributes:
+        cause: What was done to the picture.
+        key: The index of the key that fits.
+        verdict: The verdict on the picture with the cause undone.
+        guesses: The number of guesses that were tried.
+        chance: An upper bound on the probability that any of those guesses would fit so well by luck.
+    """
 
     cause: Cause
     key: int
@@ -57,12 +66,16 @@ class Explanation:
     chance: float
 
     def fields(self) -> dict[str, Any]:
-        """For the JSON."""
+        """Return the explanation's JSON fields."""
         return self.cause.fields() | {"guesses": self.guesses, "chance": self.chance}
 
 
 def chance_of(guesses: int, n: int, k: int) -> float:
-    """That k of n blocks verify by luck: at most guesses × C(n, k) × pᵏ."""
+    """Return a bound on the probability that `k` of `n` blocks verify by luck under any of the `guesses`.
+
+    The bound is guesses × IDs × C(n, k) × pᵏ, rounded to one digit. Here p is the probability for one block,
+    and IDs is the number of image IDs that each guess may try.
+    """
     ways = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
     return float(
         f"{max(1e-300, math.exp(min(0, math.log(guesses * _IDS) + ways + k * math.log(_BLOCK_CHANCE)))):.0e}"
@@ -72,6 +85,7 @@ def chance_of(guesses: int, n: int, k: int) -> float:
 def _suspects(
     frame: Frame, keys: Sequence[bytes], search: crop.Search, *, as_stored: bool, tries_crops: bool
 ) -> Iterator[tuple[int, Cause]]:
+    """Yield the index of a key and a cause, for each pair that passes a quick probe."""
     causes: list[Turn | Channels | Widening | ReversedLowBits] = [
         *(widenings(frame) if as_stored else ()),
         *rearrangements(frame),
@@ -89,10 +103,16 @@ def _suspects(
 def explain(
     views: Sequence[Frame], keys: Sequence[bytes], size: tuple[int, int] | None, *, tries_crops: bool = True
 ) -> tuple[int, Explanation] | None:
-    """The first cause that the tags bear out, and in which of the `views` of one frame.
+    """Find the first cause under which a frame verifies too well for that to be luck.
 
-    The views differ in depth, and the last is the frame as it is stored. The search for a crop is the only slow
-    one, and `tries_crops` can leave it out.
+    Args:
+        views: One frame, unpacked at each likely depth. The last view is the frame as it is stored.
+        keys: The keys to try.
+        size: The width and height of the original, if the user gave them for a crop.
+        tries_crops: Whether to search for a crop, which is the only slow search.
+
+    Returns:
+        The index of the view and the explanation, or None if no cause fits.
     """
     search, checks = crop.Search(size), 0
     for number, frame in enumerate(views):

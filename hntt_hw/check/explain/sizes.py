@@ -1,4 +1,4 @@
-"""Common sizes of sensors, screens and video, as width and height."""
+"""Lists the common sizes of sensors, screens and video, as width and height."""
 
 _WIDE = """
     1920x1080 1280x720 3840x2160 640x480 4032x3024 4000x3000 1920x1200 2560x1440 4096x2160 2048x1080 2592x1944

@@ -1,4 +1,7 @@
-"""A frame whose lines come from two frames of one stream, as when a buffer is read while it is being filled."""
+"""Detects a torn frame, whose lines come from two frames of one stream.
+
+A frame tears when its buffer is read while the next frame is being written into it.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,11 +19,13 @@ from ...model.verdict import Verdict, id_of
 from ..rule import FrameId
 from .search import TOLERATED, chance_of
 
-#: So many frames each way are tried. One that is further off is found if it gave 32 lines, and so a whole ID.
+#: This many frame numbers before and after the known one are tried. A frame that is further away is found
+#: only if it supplied 32 lines, which hold a whole ID.
 _REACH = 8
 GUESSES = 2 * _REACH + 2
-#: A plane's rows of blocks, each from frame a or b or, at a seam, from neither. A seam lies between the two
-#: frames, or at the edge of a plane that has no other.
+#: Matches a torn plane, written with one character for each row of blocks: "a" or "b" for the frame under
+#: which the row verifies, and "-" for neither. A "-" is the seam. It may lie only between the two frames, or
+#: at the top or bottom of a plane whose other rows all come from one frame.
 _TORN = re.compile(r"(a|b|(?<=a)-(?=b)|(?<=b)-(?=a))+|-?(a+|b+)|(a+|b+)-")
 
 Masks = list[NDArray[np.bool_]]
@@ -28,14 +33,20 @@ Masks = list[NDArray[np.bool_]]
 
 @dataclass(frozen=True)
 class Tear:
-    """The two frames' numbers, the lower first. `chance` bounds the odds that one of them fits by luck."""
+    """The two frames that a torn frame is made of.
+
+    Attributes:
+        stream_id: The stream that both frames belong to.
+        frames: The two frame numbers, the lower first.
+        chance: An upper bound on the probability that one of the two fits by luck.
+    """
 
     stream_id: int
     frames: tuple[int, int]
     chance: float
 
     def fields(self) -> dict[str, object]:
-        """For the JSON."""
+        """Return the JSON fields that describe the tear."""
         return {"kind": "torn", "frames": list(self.frames)}
 
     def __str__(self) -> str:
@@ -43,6 +54,7 @@ class Tear:
 
 
 def _suspects(frame: Frame, near: FrameId, failed: Masks) -> set[int]:
+    """Return the frame numbers from which the failed rows may have come."""
     stream_id, number = near
     numbers = set(range(max(0, number - _REACH), min(number + _REACH + 1, 1 << 32)))
     voted_stream, voted_number = split_id(vote(frame, [~mask for mask in failed])[0])
@@ -52,7 +64,7 @@ def _suspects(frame: Frame, near: FrameId, failed: Masks) -> set[int]:
 
 
 def _others(frame: Frame, key: bytes, near: FrameId, failed: Masks) -> Iterator[int]:
-    """The frames that a quick look finds in the rows that have wholly `failed`."""
+    """Yield the numbers of other frames under which a quick probe verifies some of the wholly failed rows."""
     samples = []
     for place, mask in enumerate(failed):
         if rows := np.flatnonzero(mask.all(axis=1)).tolist():
@@ -68,12 +80,15 @@ def _others(frame: Frame, key: bytes, near: FrameId, failed: Masks) -> Iterator[
 
 
 def _sources(first: NDArray[np.bool_], second: NDArray[np.bool_]) -> str:
-    """A letter for each row, from a plane's failed blocks under each frame."""
+    """Return the string that `_TORN` matches, given a plane's failed blocks under each of the two frames."""
     return "".join(np.where(~first.any(axis=1), "a", np.where(~second.any(axis=1), "b", "-")))
 
 
 def find_tear(frame: Frame, key: bytes, verdict: Verdict, expected: FrameId | None = None) -> Tear | None:
-    """The tear, if it is all that is wrong. `expected` helps where it has left no ID to read."""
+    """Return the frame's tear, or None unless a tear is all that is wrong with the frame.
+
+    A tear can leave no readable ID in the `verdict`. The search then starts from the `expected` ID.
+    """
     near = id_of(verdict) or expected
     if near is None or not verdict.mask.all(axis=1).any():
         return None

@@ -1,1 +1,1 @@
-"""Checking a stream as it arrives, and recording it."""
+"""Verifies a live stream as it arrives, and can repair and record it."""

@@ -1,4 +1,4 @@
-"""A verdict on each frame of a live stream, and on the stream so far, whatever the frames came by."""
+"""Keeps the verdict on each frame of a live stream and on the stream so far, whatever the frames' source."""
 
 from collections import Counter
 from dataclasses import dataclass, field, fields
@@ -20,7 +20,24 @@ STATES = ("authentic", "tampered", "incomplete", "out-of-order")
 
 @dataclass(frozen=True, kw_only=True)
 class FrameVerdict:
-    """The fields of a line of `watch --json`, which docs/live.md explains. It is true if the state is authentic."""
+    """The verdict on one frame of a live stream. It is true if `state` is "authentic".
+
+    The attributes are the fields of a line of `hntt-hw watch --json`.
+
+    Attributes:
+        state: "authentic", "tampered", "incomplete" if packets were lost, or "out-of-order" if the frame is
+            replayed, late or from another stream. `watch --repair` also gives "repaired".
+        frame: The frame number in the mark, or None if no mark was found.
+        stream_id: The stream ID in the mark, as 16 hexadecimal digits, or None.
+        timestamp: The frame's time in ticks of 90 kHz. It is None for raw frames and from `StreamChecker`.
+        blocks: The number of 4×4 blocks in the frame.
+        tampered_blocks: The number of blocks that do not verify.
+        missing_blocks: The number of blocks that could not be checked, because packets were lost.
+        skipped: The number of frames just before this one that never came.
+        message: The verdict in words.
+        explanation: A description of a tear, a wrong raw format or an array in the wrong form, if one was
+            found. Otherwise None.
+    """
 
     state: str
     frame: int | None
@@ -37,16 +54,25 @@ class FrameVerdict:
         return self.state == "authentic"
 
     def as_dict(self) -> dict[str, Any]:
-        """As `watch --json` prints it."""
+        """Return the fields as a dictionary, as `watch --json` prints them."""
         return {entry.name: getattr(self, entry.name) for entry in fields(FrameVerdict)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """What a frame's blocks say. `found` is the stream ID and the frame number, if there is a mark.
+    """The result of verifying one frame's blocks, before its place in the stream is considered.
 
-    `restored` are those of the `missing` blocks that a repair has brought back. `unrepaired_reason` says what kept the rest.
-    `explanation` says how a frame that has no mark would have to be read to have one.
+    Attributes:
+        blocks: The number of blocks in the frame.
+        tampered: The number of blocks that do not verify.
+        found: The stream ID and the frame number, or None if there is no mark.
+        missing: The number of blocks that lack samples because packets were lost.
+        tear: The two frames that this one is made of, if it is torn.
+        lost_packets: Whether any packet of the frame was lost.
+        contradicted: Whether two packets gave different pixels for one place.
+        restored: The number of missing blocks that a repair has restored.
+        unrepaired_reason: Why the other missing blocks were not restored, in words.
+        explanation: For a frame with no mark, the other way of reading it under which it has one.
     """
 
     blocks: int
@@ -62,7 +88,7 @@ class Check:
 
     @property
     def is_complete(self) -> bool:
-        """Whether all its samples came, or are back."""
+        """Whether all of the frame's samples arrived or have been restored."""
         return not self.lost_packets or self.restored == self.missing > 0
 
 
@@ -83,7 +109,14 @@ class Losses:
 
 @dataclass(frozen=True, kw_only=True)
 class CheckedFrame(FrameVerdict):
-    """A verdict with its picture, and with all that a repair starts from."""
+    """A frame's verdict, together with the frame itself and what is needed to repair it.
+
+    Attributes:
+        picture: The frame as it arrived.
+        check: The result of verifying its blocks.
+        damage: The frame in the form that a `Restorer` takes.
+        losses: What lost packets did to the frame, or None if it arrived whole.
+    """
 
     picture: Frame = field(repr=False)
     check: Check = field(repr=False)
@@ -92,7 +125,19 @@ class CheckedFrame(FrameVerdict):
 
 
 class History:
-    """Follows the stream `stream_id`, or else the first one that it sees, in constant memory. No count goes down."""
+    """Counts the frames of one live stream and judges their order, in constant memory.
+
+    No count ever goes down, so a later frame cannot hide an earlier failure.
+
+    Attributes:
+        stream_id: The stream that is followed. Unless one is given, it is the first stream that is seen.
+        rule: Decides whether the stream so far is authentic.
+        counts: The number of frames in each state.
+        skipped: The number of frames that never came.
+        first_frame: The first frame number that was seen.
+        highest: The highest frame number so far.
+        unnumbered: The number of frames since the highest that were torn or had no readable number.
+    """
 
     def __init__(self, key: bytes, stream_id: int | None = None) -> None:
         self._key, self.stream_id = key, stream_id
@@ -101,11 +146,10 @@ class History:
         self.skipped = 0
         self.first_frame: int | None = None
         self.highest: int | None = None
-        #: Frames since the highest whose number could not be read.
         self.unnumbered = 0
 
     def check_whole(self, picture: Frame, verdict: Verdict) -> Check:
-        """From the `verdict` on a picture that lacks nothing."""
+        """Return the `Check` of a frame that arrived whole, from its verdict and from a search for a tear."""
         found, latest = id_of(verdict), None
         if self.stream_id is not None and self.highest is not None:
             latest = self.stream_id, self.highest
@@ -121,7 +165,10 @@ class History:
         )
 
     def _disorder(self, check: Check) -> tuple[str, int]:
-        """What is wrong with a frame's place, if anything, and how many frames were skipped before it."""
+        """Note a frame's number, and return what is wrong with its order and how many frames were skipped.
+
+        The first result is an empty string if the frame is in order.
+        """
         if check.found is None:
             self.unnumbered += 1
             return "", 0
@@ -132,7 +179,7 @@ class History:
         if self.highest is not None and number <= self.highest:
             return f"it is replayed or late, after frame {self.highest}", 0
         self.first_frame = number if self.first_frame is None else self.first_frame
-        if check.tear:  # either of its two frames may yet come whole
+        if check.tear:  # its number is not used up, as either of its two frames may still arrive whole
             self.unnumbered += 1
             return "", 0
         skipped = 0 if self.highest is None else max(0, number - self.highest - 1 - self.unnumbered)
@@ -140,7 +187,7 @@ class History:
         return "", skipped
 
     def add(self, check: Check, timestamp: int | None) -> FrameVerdict:
-        """Count the next frame."""
+        """Count the next frame, and return its verdict."""
         disorder, skipped = self._disorder(check)
         faults = []
         if check.contradicted:
@@ -186,16 +233,16 @@ class History:
 
     @property
     def authentic(self) -> bool:
-        """The verdict on all frames so far."""
+        """Whether at least one frame has come, and the stream so far is authentic."""
         return self.rule.authentic
 
     @property
     def failed(self) -> bool:
-        """Whether there are frames, and they are not authentic."""
+        """Whether at least one frame has come, and the stream so far is not authentic."""
         return self.rule.frames > 0 and not self.rule.authentic
 
     def in_words(self) -> str:
-        """The verdict, with the counts."""
+        """Return a one-line summary of the stream, with the number of frames in each state."""
         if not self.counts.total():
             return "no frames"
         counts = [*self.counts.items(), ("skipped", self.skipped)]

@@ -1,4 +1,4 @@
-"""From packets to a verdict on each frame."""
+"""Assembles RTP packets into frames, and gives a verdict on each frame."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,7 +16,10 @@ from .history import Check, CheckedFrame, History, Losses
 
 
 class _Examined(NamedTuple):
-    """One checked frame. `picture` is as it came, and `damage` has it at the depth at which it was marked."""
+    """A frame whose blocks have been verified, but which has not been counted yet.
+
+    `picture` is the frame as it arrived, and `damage` holds it at the depth at which it was marked.
+    """
 
     picture: Frame
     check: Check
@@ -25,9 +28,12 @@ class _Examined(NamedTuple):
 
 
 class Monitor(History):
-    """The history of a stream that comes in packets.
+    """Verifies a stream that arrives as packets, and keeps its history.
 
-    `last_new` is when the latest new frame came. Replays, repeated packets and nameless scraps are not new.
+    Attributes:
+        assembler: Collects the packets into frames.
+        last_new: The time at which the latest new frame came. Replayed frames, repeated packets and fragments
+            with no readable number do not count as new.
     """
 
     def __init__(self, session: Session, key: bytes, stream_id: int | None = None) -> None:
@@ -37,11 +43,12 @@ class Monitor(History):
         self._finder = DepthFinder()
 
     def _check_part(self, arrival: Arrival, picture: Frame) -> _Examined:
+        """Verify the blocks that did arrive, in a frame that lost packets."""
         near = () if self.highest is None else range(self.highest - 1, self.highest + self.unnumbered + 5)
         guesses = [image_id(self.stream_id or 0, number % (1 << 32)) for number in near]
         expected = guesses[2] if guesses else None  # the frame after the highest so far
         absent = arrival.absent()
-        luma, chroma = partial.cells(absent[0]), partial.cells(absent[1])  # planes 1 and 2 come together
+        luma, chroma = partial.cells(absent[0]), partial.cells(absent[1])  # Cb and Cr share packets
         placement, part = self._finder.verify_part(
             picture,
             lambda samples: partial.verify(samples, self._key, [luma, chroma, chroma], guesses, expected),
@@ -69,12 +76,14 @@ class Monitor(History):
         return _Examined(picture, check, FrameUnderRepair.of(samples, self._key, verdict), None)
 
     def _examine(self, arrival: Arrival) -> _Examined | None:
-        """None for packets that are no frame of this stream."""
+        """Verify a group of packets as a frame, or return None if they do not count as a frame of this stream."""
         strays, latest = self.assembler.strays, self.assembler.latest
         is_ours = latest is None or latest[0] == arrival.source
         if arrival.is_echo and arrival.missing and is_ours:
             return self._examine_echo(arrival)
-        if 8 * arrival.missing > 7 * arrival.groups and not self.assembler.is_expected(arrival):  # a scrap
+        if 8 * arrival.missing > 7 * arrival.groups and not self.assembler.is_expected(
+            arrival
+        ):  # a stray fragment
             strays.foreign += arrival.packets
             return None
         examined = self._check(arrival)
@@ -86,7 +95,7 @@ class Monitor(History):
         return None if is_joined and not check.tampered and not arrival.contradicted else examined
 
     def _examine_echo(self, arrival: Arrival) -> _Examined | None:
-        """Late copies are harmless, unless they differ from what was checked."""
+        """Handle late copies of a frame's packets, which are harmless unless they differ from what was verified."""
         if arrival.contradicted:
             picture, check, damage, _ = self._check(arrival)
             return _Examined(
@@ -114,13 +123,17 @@ class Monitor(History):
         return CheckedFrame(picture=picture, check=check, damage=damage, losses=losses, **verdict.as_dict())
 
     def take(self, packets: Iterable[bytes], now: float) -> Iterator[CheckedFrame]:
-        """The frames that these packets, or the time, have settled."""
+        """Take the packets that came by the time `now`, and yield each frame that is complete or has timed out."""
         for arrival in self.assembler.take(packets, now):
             if examined := self._examine(arrival):
                 yield self._judge(arrival, *examined)
 
     def finish(self, *, stream_ended: bool) -> Iterator[CheckedFrame]:
-        """The frames that are still open. Unless the stream has ended, the one that was arriving may be unfinished."""
+        """Yield the frames that are still being assembled.
+
+        If the user stopped watching before the stream ended, the frame that was arriving is left out. It is
+        yielded all the same if what did arrive is tampered.
+        """
         arrivals = list(self.assembler.flush())
         newest = max((arrival.touched for arrival in arrivals), default=0)
         arriving = [a for a in arrivals if a.touched == newest and a.missing and not a.contradicted][-1:]

@@ -1,4 +1,4 @@
-"""RFC 4175 from a socket, judged as it comes."""
+"""Receives uncompressed video (RFC 4175) from a socket, and verifies it as it arrives."""
 
 import sys
 import threading
@@ -13,14 +13,14 @@ from .monitor import Monitor
 from .recorder import Layout
 from .source import LiveSource
 
-#: Seconds without a new frame that are an error, before the first frame and after any.
+#: It is an error to wait this many seconds for the first frame, or for any later new frame.
 FIRST_WAIT, SILENCE = 60, 5
 #: The system setting that limits a socket's receive buffer. Windows has none.
 _BUFFER_LIMITS = {"linux": "net.core.rmem_max", "darwin": "kern.ipc.maxsockbuf"}
 
 
 class Network(Monitor, LiveSource):
-    """Falling silent is an error."""
+    """A live source that reads packets from a socket. A stream that falls silent is an error."""
 
     can_wait = False
 
@@ -39,6 +39,7 @@ class Network(Monitor, LiveSource):
         self.errors = []
 
     def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
+        """Yield each frame with its verdict, until the user stops or the stream falls silent."""
         began = time.monotonic()
         while not self._stop.is_set():
             packets, now = self._listener.next()
@@ -63,18 +64,22 @@ class Network(Monitor, LiveSource):
         return words
 
     def is_behind(self) -> bool:
+        """Return whether packets are piling up, so that some will soon be lost."""
         return self._listener.is_behind
 
     @property
     def strays(self) -> Strays:
+        """The counts of packets that did not add to any frame."""
         return self.assembler.strays
 
     @property
     def dropped(self) -> int:
+        """The number of packets that this machine has lost."""
         return self._listener.dropped
 
     @property
     def advice(self) -> str:
+        """How to enlarge the receive buffer, if that may stop packets from being lost. Otherwise empty."""
         setting = _BUFFER_LIMITS.get(sys.platform)
         if setting and self.dropped and self._listener.buffer < WANTED_BUFFER:
             return f"a larger receive buffer may help; as root, run `sysctl -w {setting}={WANTED_BUFFER}`"

@@ -1,4 +1,4 @@
-"""Y4M or raw frames on standard input, judged as they come."""
+"""Reads Y4M or raw frames from standard input, and verifies them as they arrive."""
 
 import contextlib
 import io
@@ -37,7 +37,11 @@ _PIPE_BYTES = 1 << 20
 
 
 class _Input(io.RawIOBase):
-    """Standard input, which ends at `stop` even while its writer is silent. `waiting` is called during a silence."""
+    """Reads standard input, and reports its end as soon as `stop` is set, even if the writer is silent.
+
+    Attributes:
+        waiting: Called about ten times a second while no input comes.
+    """
 
     def __init__(self, stop: threading.Event) -> None:
         self._stop, self._file = stop, io.FileIO(sys.stdin.fileno(), closefd=False)
@@ -65,7 +69,7 @@ class _Input(io.RawIOBase):
 
 
 class _Pipe(LiveSource):
-    """What the two kinds of pipe have in common."""
+    """A live source that reads standard input. It is the base of the sources for Y4M and for raw frames."""
 
     def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: Recording) -> None:
         super().__init__(key, stream_id)
@@ -90,6 +94,7 @@ class _Pipe(LiveSource):
         return str(error)
 
     def _report_failing_items(self) -> None:
+        """Make the stream fail for each new item, other than a frame, that could change what a viewer shows."""
         for item in self._reader.items[self._listed :]:
             if item.spoils:
                 self.rule.disqualify()
@@ -97,7 +102,7 @@ class _Pipe(LiveSource):
         self._listed = len(self._reader.items)
 
     def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
-        """Until the input ends, or is stopped, which may cut the last frame short."""
+        """Yield each frame with its verdict. If the user stops, a last frame that is cut short is no error."""
         self._input.waiting = waiting
         try:
             for number, picture in enumerate(self._reader.contents()):
@@ -131,7 +136,11 @@ class _Y4mPipe(_Pipe):
 
 
 class _RawPipe(_Pipe):
-    """If the first frame has a mark only in another format, all frames are read in that one, and all are tampered."""
+    """A live source that reads frames with no header.
+
+    If the first frame has a mark only in another format than the stated one, all frames are read in that
+    format, and all count as tampered.
+    """
 
     def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: RawFrames) -> None:
         super().__init__(key, stream_id, given, reader)
@@ -157,7 +166,7 @@ class _RawPipe(_Pipe):
 
 
 def open_pipe(key: bytes, stream_id: int | None, stop: threading.Event, raw: RawFormat | None) -> LiveSource:
-    """Wait for standard input's Y4M header, or with `raw` for its first frame."""
+    """Return a live source for standard input, once its Y4M header or its first raw frame has come."""
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError(f"standard input is a terminal or closed; {_ADVICE}")
     given = _Input(stop)

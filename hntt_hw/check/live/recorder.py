@@ -1,4 +1,4 @@
-"""Recording a live stream without loss, on a thread of its own."""
+"""Records a live stream to a lossless Matroska file, on a separate thread."""
 
 import contextlib
 import io
@@ -22,7 +22,7 @@ from ...support.outputs import Keep, Unfinished, atomic
 from .. import start
 from .history import CheckedFrame
 
-#: Bytes of pictures that may wait for the disk.
+#: Up to this many bytes of frames may wait to be written.
 _BACKLOG = 1 << 28
 _TICK = Fraction(1, RTP_HZ)
 _COLOUR_SPACES = {"BT601-5": 6, "BT601": 6, "BT709-2": 1, "BT709": 1, "BT2020": 9}
@@ -30,7 +30,14 @@ _COLOUR_SPACES = {"BT601-5": 6, "BT601": 6, "BT709-2": 1, "BT709": 1, "BT2020": 
 
 @dataclass(frozen=True)
 class Layout:
-    """A stream's pictures, with FFmpeg's name for their format."""
+    """The size and format of a stream's frames.
+
+    Attributes:
+        width: The pixels in a line.
+        height: The lines in a frame.
+        pixel_format: FFmpeg's name for the format of the samples.
+        track: The frame rate, colour space and other properties of the video.
+    """
 
     width: int
     height: int
@@ -39,7 +46,7 @@ class Layout:
 
     @classmethod
     def of(cls, session: Session) -> "Layout":
-        """Those of RFC 4175."""
+        """Return the layout of the RFC 4175 stream that `session` describes."""
         layout, track = session.layout, Track(session.rate or Fraction(60), _TICK, color_range=FULL_RANGE)
         if layout.colour == Colour.YCBCR:
             track.color_range = LIMITED_RANGE
@@ -49,7 +56,11 @@ class Layout:
 
     @property
     def codec(self) -> str:
-        """Huffyuv, or FFmpeg's variant of it, where that holds the pictures. It is several times quicker than FFV1."""
+        """The name of the lossless codec to record with.
+
+        Huffyuv and FFmpeg's variant of it are several times quicker than FFV1, so they are used where they
+        can be.
+        """
         # Huffyuv works on whole samples of chroma, so other sizes go to FFV1.
         chroma = av.VideoFormat(self.pixel_format, self.width, self.height)
         is_whole = self.width % chroma.chroma_width() == self.height % chroma.chroma_height() == 0
@@ -60,7 +71,13 @@ class Layout:
 
 
 class Recorder:
-    """`unrecorded` counts the frames that found the queue full or the file broken, and `error` says what broke it."""
+    """Writes frames to a file from a queue, so that a slow disk does not hold up verification.
+
+    Attributes:
+        offered: The number of frames that were passed to `add`.
+        recorded: The number of frames that have been written.
+        error: Why the file could not be written, or None.
+    """
 
     def __init__(self, path: Path, layout: Layout, key: bytes) -> None:
         self._path, self._layout, self._key = path, layout, key
@@ -74,11 +91,11 @@ class Recorder:
 
     @property
     def unrecorded(self) -> int:
-        """Not counting those that wait."""
+        """The number of frames that were lost to a full queue or a write error. Queued frames do not count."""
         return self.offered - self.recorded - self._queue.unfinished_tasks
 
     def add(self, seen: CheckedFrame, *, wait: bool = False) -> None:
-        """A frame that finds the queue full is lost, unless its source can `wait`."""
+        """Queue a frame for writing. If the queue is full the frame is lost, unless `wait` is true."""
         with contextlib.suppress(queue.Full):
             self._queue.put(seen, block=wait)
         self.offered += 1
@@ -94,7 +111,11 @@ class Recorder:
                 self._queue.task_done()
 
     def _open(self, output: Any, first: CheckedFrame) -> tuple[Any, Any]:
-        """The encoder and its track. Matroska knows this codec by its Windows name, so it comes by way of NUT."""
+        """Add a video track to `output`, and return an encoder and that track.
+
+        Matroska knows Huffyuv only by its Windows code, so the track is set up in a NUT container and then
+        copied.
+        """
         layout, track = self._layout, self._layout.track
         if first.stream_id and first.frame:
             output.metadata[start.TAG] = start.claim(self._key, int(first.stream_id, 16), first.frame)
@@ -154,18 +175,21 @@ class Recorder:
             pass
 
     def close(self) -> None:
-        """Write the frames that wait."""
+        """Write the frames that are still queued, and end the thread."""
         self._queue.put(None)
         self._thread.join()
 
 
 class _Nothing(Exception):
-    """No frame came, so there is no file."""
+    """Raised when no frame was recorded, so that no file is left behind."""
 
 
 @contextlib.contextmanager
 def recording(path: Path, layout: Layout, key: bytes, keep: Keep) -> Iterator[Recorder]:
-    """A stream cannot be asked for again. So whatever ends the block, what has been written is kept."""
+    """Provide a `Recorder` that writes to `path` for the length of a `with` block.
+
+    A live stream cannot be played again, so what has been written is kept even if the block raises an error.
+    """
     failure: BaseException | None = None
     try:
         with contextlib.suppress(_Nothing), atomic(path, keep, irreplaceable=True) as scratch:

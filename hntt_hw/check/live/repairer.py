@@ -1,4 +1,4 @@
-"""A live stream's verdicts once its frames have been repaired."""
+"""Repairs the frames of a live stream, and gives each a new verdict."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -16,16 +16,24 @@ from .history import Check, CheckedFrame, History, Losses
 
 @dataclass(frozen=True, kw_only=True)
 class RepairedFrame(CheckedFrame):
-    """`picture` is as restored if it only lost packets, and otherwise as it came."""
+    """A frame of a live stream and its verdict, after an attempt to repair it.
+
+    `picture` has the restored samples only if the frame's sole fault was lost packets. A tampered frame is
+    left as it arrived.
+
+    Attributes:
+        repaired_blocks: The number of tampered or missing blocks that the repair data can restore.
+    """
 
     repaired_blocks: int
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the fields as a dictionary, as `watch --repair --json` prints them."""
         return super().as_dict() | {"repaired_blocks": self.repaired_blocks}
 
 
 def _changed(damage: FrameUnderRepair, losses: Losses) -> NDArray[np.bool_]:
-    """Return the blocks in which a sample that came is not the restored one."""
+    """Flag the blocks in which a sample that arrived differs from the restored sample."""
     changed = np.zeros_like(losses.finding.missing)
     # Only blocks that failed can have been restored, and on a live stream they lie in few strips.
     (strips,) = np.nonzero((losses.finding.missing | losses.finding.tampered).any(axis=1))
@@ -39,7 +47,13 @@ def _changed(damage: FrameUnderRepair, losses: Losses) -> NDArray[np.bool_]:
 
 
 class LiveRepairer(History):
-    """Judges again the frames that `source` has judged. While there `is_behind`, they are passed on unrepaired."""
+    """Repairs the frames that another `History` has verified, and keeps its own history of the results.
+
+    Args:
+        source: The history of the stream as it arrived.
+        key: The secret key.
+        is_behind: Returns True while the stream is falling behind. Frames are then passed on unrepaired.
+    """
 
     def __init__(self, source: History, key: bytes, is_behind: Callable[[], bool]) -> None:
         super().__init__(key, source.stream_id)
@@ -61,8 +75,8 @@ class LiveRepairer(History):
     def _after_losses(
         self, check: Check, damage: FrameUnderRepair, losses: Losses, *, has_ended: bool
     ) -> tuple[Check, int]:
-        """The check of a frame that lost packets, and how many blocks were restored."""
-        # A frame's first lines need the frame before it.
+        """Return the new `Check` of a frame that lost packets, and the number of blocks that were restored."""
+        # Restoring a frame's first lines needs the frame before it, so skipping that one affects this one too.
         if damage in self._passed_over or self._latest_was_passed_over:
             unrepaired_reason = "this computer had no time to repair it"
         elif not damage.has_repair_data:
@@ -100,7 +114,7 @@ class LiveRepairer(History):
         )
 
     def frames(self, judged: Iterable[CheckedFrame]) -> Iterator[RepairedFrame]:
-        """Each of the source's frames, once the frames that hold its repair data have come."""
+        """Yield each frame in order, as soon as the later frames that hold its repair data have come."""
         for seen in judged:
             self._waiting.append(seen)
             for _ in self._restorer.add(seen.damage):

@@ -1,4 +1,4 @@
-"""What `watch` needs of the place that its frames come from."""
+"""Defines the interface through which `watch` reads frames, from the network or from a pipe."""
 
 from collections.abc import Callable, Iterator
 
@@ -8,7 +8,13 @@ from .recorder import Layout
 
 
 class LiveSource(History):
-    """`errors` are what went wrong other than in a frame. One that `can_wait` loses nothing to a slow reader."""
+    """A source of live frames, which verifies them and keeps their history.
+
+    Attributes:
+        layout: The size and format of the frames.
+        errors: A message for each thing that went wrong outside any one frame.
+        can_wait: Whether the source can be read slowly without losing frames, as a pipe can.
+    """
 
     layout: Layout
     errors: list[str]
@@ -17,29 +23,32 @@ class LiveSource(History):
     greeting = ""
 
     def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
-        """Until the input ends or is stopped. `waiting` is called now and then meanwhile."""
+        """Yield each frame with its verdict, until the input ends or the user stops.
+
+        `waiting` is called now and then while the source waits for input.
+        """
         raise NotImplementedError
 
     def is_behind(self) -> bool:
-        """Whether input will soon be lost, unless frames are taken faster."""
+        """Return whether input will soon be lost unless frames are taken faster."""
         return False
 
     @property
     def not_covered(self) -> list[str]:
-        """In words, what the input has held so far that the mark does not vouch for."""
+        """A description of each thing in the input so far that the mark does not protect."""
         return []
 
     @property
     def strays(self) -> Strays:
-        """Packets that added to no frame."""
+        """The counts of packets that did not add to any frame."""
         return Strays()
 
     @property
     def dropped(self) -> int:
-        """Packets that this machine lost."""
+        """The number of packets that this machine has lost."""
         return 0
 
     @property
     def advice(self) -> str:
-        """What may help against those."""
+        """What the user can do about dropped packets, or an empty string."""
         return ""

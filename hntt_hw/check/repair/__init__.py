@@ -1,1 +1,1 @@
-"""Giving back what was changed in a file or an array."""
+"""Restores the changed blocks of files from their repair data, and reports the outcome."""

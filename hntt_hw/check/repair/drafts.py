@@ -1,4 +1,4 @@
-"""The outputs of one repair, which stay hidden until they have been verified."""
+"""Writes the outputs of a repair under temporary names, where they stay until they have been verified."""
 
 import contextlib
 import shutil
@@ -64,9 +64,13 @@ class Request:
 
 @dataclass(frozen=True)
 class Draft:
-    """An output that is in `scratch` for now, and will be at `path`.
+    """An output that has been written under a temporary name.
 
-    `format` is None for an exact copy. Otherwise `items` is all that the input holds besides its frames.
+    Attributes:
+        path: The name that the output will have.
+        scratch: The name that it has now.
+        format: The output's format, or None if it is an exact copy of the input.
+        items: Everything that the input holds besides its frames. It is empty for an exact copy.
     """
 
     path: Path
@@ -86,7 +90,7 @@ def _format_of(path: Path) -> str | None:
 def place_for_copy(request: Request, readable: Path, *, is_sealed: bool) -> Path | None:
     """Return where an exact copy of an intact input belongs, or None if the output is in another format."""
     target = request.target
-    if target.format == "raw":  # only raw frames are written so
+    if target.format == "raw":  # this format is chosen only when the input is raw too
         return target.path
     format = _format_of(readable)
     if target.format:

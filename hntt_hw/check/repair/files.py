@@ -1,6 +1,6 @@
-"""Repairing a file, or stills that are one recording.
+"""Repairs a file, or a series of stills that form one recording.
 
-The input and the output are both verified, and all that is said of a repair comes from those two verdicts.
+The input and the output are both verified, and everything that is reported comes from those two verdicts.
 """
 
 import contextlib
@@ -33,7 +33,13 @@ _PASSES = 3
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a repair did. `notes` has an entry for each output, and `backups` for each file that was replaced."""
+    """The result of a repair, with the details for each file that was written.
+
+    Attributes:
+        result: The result as the JSON has it.
+        notes: For each output, what it lacks of its input.
+        backups: For each file that was replaced, the name of its backup.
+    """
 
     result: RepairedFile
     notes: dict[Path, list[str]] = field(default_factory=dict)
@@ -90,7 +96,11 @@ def _readable(requests: list[Request]) -> Iterator[tuple[list[Path], list[str]]]
 
 @dataclass
 class _Repair:
-    """The steps of one repair. `paths` are where the inputs can be read, and `names` are what they are called."""
+    """Carries out the steps of one repair.
+
+    `paths` are where the inputs can be read, and `names` are what messages call them. The two differ for a
+    pipe.
+    """
 
     requests: list[Request]
     paths: list[Path]

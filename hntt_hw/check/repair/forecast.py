@@ -1,4 +1,4 @@
-"""What a repair would restore, for `verify` to say."""
+"""Predicts how many blocks a repair would restore, so that `verify` can tell the user."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from ...model.repair.restorer import Restorer
 
 
 class Forecast:
-    """Repairs copies of the frames that fail, and keeps only the count."""
+    """Repairs copies of the frames that fail, and keeps only the number of restored blocks."""
 
     def __init__(self) -> None:
         self._restorer, self._blocks = Restorer(), 0
@@ -24,11 +24,11 @@ class Forecast:
                 self._blocks += int(np.count_nonzero(damage.restored_blocks(failed)))
 
     def add(self, damage: FrameUnderRepair, failed: NDArray[np.bool_]) -> None:
-        """The next frame, with the mask of its verdict."""
+        """Take the next frame, with the mask of the blocks that `failed` in its verdict."""
         self._masks.append(failed)
         self._count(self._restorer.add(damage))
 
     def finish(self) -> int:
-        """The blocks that can be restored."""
+        """Return the number of blocks that can be restored, once all frames have been added."""
         self._count(self._restorer.finish())
         return self._blocks

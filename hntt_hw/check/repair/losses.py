@@ -1,7 +1,7 @@
-"""Finding the marked frames that a repaired file would lack.
+"""Finds marked frames that would be missing from a repaired file.
 
-A repair writes a file's frames again, and leaves out other pictures such as overviews. A forger can disguise a
-marked page as such a picture, and the repaired file would then verify without that page.
+A repair writes a file's frames again, and leaves out other pictures such as overviews. A forger can disguise
+a marked page as such a picture, and the repaired file would then verify without that page.
 """
 
 import contextlib

@@ -1,4 +1,4 @@
-"""Restoring the frames of one recording, whether they are in one file or in many."""
+"""Restores the frames of one recording, whether they are in one file or in many."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -19,7 +19,7 @@ from ...model.repair.restorer import Restorer
 from ...support.errors import InputError
 from ..judge import KeyedJudge
 
-#: Is shown each frame that failed: its place, its `FrameUnderRepair`, and the blocks that failed.
+#: Called for each frame that failed, with its position, the frame itself and the mask of its failed blocks.
 Witness = Callable[[int, FrameUnderRepair, NDArray[np.bool_]], object]
 
 
@@ -135,4 +135,4 @@ class Replacer:
         return 1
 
     def finish(self) -> None:
-        """No frame waits."""
+        """Do nothing, because `add` finishes the only frame."""

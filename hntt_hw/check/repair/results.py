@@ -1,4 +1,4 @@
-"""What a repair gives."""
+"""Defines the results that `repair_keyed` and `repair_file` return."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RepairedImage:
-    """`image` is a new array. `repaired` and `unrepaired` have a flag for each 4×4 block, as a verdict's mask has.
+    """The result of `repair_keyed`. It is true if `image` verifies, and NumPy converts it to `image`.
 
-    It is true if `image` verifies. NumPy takes it for its `image`.
+    Attributes:
+        image: A new array, in which every block that could be restored is as it was after marking.
+        repairable: Whether repair data was found.
+        repaired: A flag for each 4×4 block, which is True if the block failed and has been restored.
+        unrepaired: A flag for each 4×4 block, which is True if the block still fails.
     """
 
     image: NDArray
@@ -28,7 +32,7 @@ class RepairedImage:
 
     @property
     def unrepaired_blocks(self) -> int:
-        """The number that still fail."""
+        """The number of blocks that still fail."""
         return int(np.count_nonzero(self.unrepaired))
 
     def __bool__(self) -> bool:
@@ -40,7 +44,29 @@ class RepairedImage:
 
 @dataclass(frozen=True, kw_only=True)
 class RepairedFile:
-    """The fields of `repair --json`, which docs/repair.md explains. It is true if an authentic file was written."""
+    """The result of `repair_file`. It is true if an authentic file was written.
+
+    The attributes are the fields of `hntt-hw repair --json`. `mark_found`, `stream_id`, `frames`, `blocks`
+    and `not_covered` describe the output, or the input if nothing was written.
+
+    Attributes:
+        file: The name of the input.
+        path: The output, or None if nothing was written.
+        authentic: Whether the output was written and verifies.
+        mark_found: Whether more than 1 % of the blocks of any frame verify.
+        repairable: Whether repair data was found.
+        stream_id: The stream ID in the mark, as 16 hexadecimal digits, or None.
+        frames: The number of frames or pages.
+        blocks: The number of 4×4 blocks in all frames.
+        repaired_blocks: The number of blocks that failed and now verify.
+        unrepaired_blocks: The number of blocks that still fail.
+        repaired_frames: The positions, from 0, of the frames in which blocks were restored.
+        unrepaired_frames: The positions, from 0, of the frames that still fail.
+        message: The outcome in words. The wording may change between releases.
+        notes: A description of each thing in the input that was not carried over.
+        backup: Where a file that the output replaced has gone, or None.
+        not_covered: A description of each thing in the file that the mark does not protect, such as audio.
+    """
 
     file: str
     path: Path | None
@@ -63,6 +89,6 @@ class RepairedFile:
         return self.authentic
 
     def as_dict(self) -> dict[str, Any]:
-        """As `repair --json` prints it."""
+        """Return the fields as a dictionary, as `repair --json` prints them."""
         fields = dataclasses.asdict(self)
         return {name: str(value) if isinstance(value, Path) else value for name, value in fields.items()}

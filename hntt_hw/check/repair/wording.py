@@ -1,4 +1,4 @@
-"""The outcome of a repair in words: what was wrong with the input, what was done, and what is left."""
+"""Writes the message of a repair: what was wrong with the input, what was done, and what still fails."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""The verdicts on some files as one HTML page."""
+"""Writes HTML reports on verifications and repairs."""

@@ -1,4 +1,4 @@
-"""Pictures of a frame for the report: the whole, with each changed region outlined, and a zoom on each."""
+"""Draws a frame for a report: an overview with the changed regions outlined, and a close-up of each region."""
 
 import base64
 import io
@@ -18,7 +18,17 @@ _OVERVIEW, _ZOOM, _MOST_ZOOMS = 880, 200, 24
 
 @dataclass(frozen=True)
 class Region:
-    """A rectangle of the picture's pixels, and its zoom as a data address. `members` index its blocks in a mask."""
+    """A group of changed blocks that lie close together.
+
+    Attributes:
+        x: The left edge of the rectangle around the blocks, in pixels.
+        y: The top edge of that rectangle.
+        width: The rectangle's width.
+        height: The rectangle's height.
+        blocks: The number of changed blocks.
+        zoom: A close-up of the region, as a `data:` URL.
+        members: The rows and columns of the blocks, for indexing a mask.
+    """
 
     x: int
     y: int
@@ -31,7 +41,16 @@ class Region:
 
 @dataclass(frozen=True)
 class Exhibit:
-    """The frame at `place` in its file. It has `count` changed regions, of which the largest are in `regions`."""
+    """The pictures that a report shows of one frame.
+
+    Attributes:
+        place: The frame's position in its file.
+        width: The frame's width in pixels.
+        height: The frame's height in pixels.
+        overview: The whole frame with its changes outlined, as a `data:` URL.
+        regions: The largest changed regions.
+        count: The number of changed regions, including those that are not shown.
+    """
 
     place: int
     width: int
@@ -42,12 +61,15 @@ class Exhibit:
 
     @property
     def weight(self) -> int:
-        """Its bytes in the page."""
+        """The number of bytes that these pictures add to the page."""
         return len(self.overview) + sum(len(region.zoom) for region in self.regions)
 
 
 def _shown(pixels: NDArray[np.uint8], flags: NDArray[np.bool_], size: int) -> str:
-    """`pixels` with `size` on their longer side, and outlined after that, so that the line is always as wide."""
+    """Return `pixels` as a JPEG `data:` URL with `size` pixels on its longer side, and the flags outlined.
+
+    The outline is drawn after scaling, so that it always has the same thickness.
+    """
     height, width = flags.shape
     shape = [max(1, round(side * size / max(height, width))) for side in (width, height)]
     how = Image.Resampling.NEAREST if size >= max(height, width) else Image.Resampling.BOX
@@ -60,7 +82,7 @@ def _shown(pixels: NDArray[np.uint8], flags: NDArray[np.bool_], size: int) -> st
 
 
 def _regions(flags: NDArray[np.bool_]) -> tuple[NDArray[np.intp], int]:
-    """For each flag, the number of its connected region, from 1 in reading order; and how many there are."""
+    """Number the connected regions of set flags from 1 in reading order, and return the labels and their count."""
     found = pyvips.Image.new_from_array(flags.astype(np.uint8)).labelregions().numpy().reshape(flags.shape)
     used, numbers = np.unique(found[flags], return_inverse=True)  # libvips counts the gaps too
     labels = np.zeros(flags.shape, np.intp)
@@ -69,7 +91,7 @@ def _regions(flags: NDArray[np.bool_]) -> tuple[NDArray[np.intp], int]:
 
 
 def exhibit(place: int, frame: Frame, mask: NDArray[np.bool_], most_zooms: int = _MOST_ZOOMS) -> Exhibit:
-    """`mask` has a flag for each block."""
+    """Draw the frame at position `place` in its file. `mask` has a flag for each block that was changed."""
     pixels, (height, width) = drawing.preview(frame), frame.shape
     flags = pixels_of(mask, frame.shape)
     # Blocks with a small gap between them are one region.

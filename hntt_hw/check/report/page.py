@@ -1,4 +1,4 @@
-"""The page, and what goes into it for each file."""
+"""Builds the HTML report of `verify`, which has one section for each file."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,7 +12,17 @@ from .timeline import COLUMNS, Timeline, timeline
 
 @dataclass(frozen=True)
 class Section:
-    """One file or series. `digests` has each file's SHA-256. There is a `verdict`, or else an `error`."""
+    """The part of a report that is about one file or one series of stills.
+
+    Attributes:
+        name: The name to show.
+        digests: The SHA-256 of each file, by its name.
+        verdict: The verdict, or None if the file could not be read.
+        error: Why the file could not be read.
+        exhibits: The frames that are shown.
+        timeline: The states of the frames, if the file is a recording.
+        lacks_room: Whether the pictures were left out because the page was full.
+    """
 
     name: str
     digests: dict[str, str]
@@ -29,7 +39,7 @@ class Section:
 
     @classmethod
     def of(cls, verdict: FileVerdict, tally: Tally, *, lone: bool) -> "Section":
-        """Among many files, only those that fail get pictures."""
+        """Build the section for a verified file. An authentic file gets a picture only if it is the `lone` file."""
         shown = tally.samples or ([(0, *tally.shown)] if tally.shown and (lone or not verdict) else [])
         # Where next to nothing verifies, an outline would locate nothing.
         exhibits = [exhibit(place, frame, mask & bool(mask.mean() < 0.99)) for place, frame, mask in shown]
@@ -38,7 +48,11 @@ class Section:
 
 
 class Page:
-    """`method` is "key", "keys", "pattern" or "seal"."""
+    """Collects the sections of a verification report, and renders them.
+
+    Args:
+        method: How the files were verified: "key", "keys", "pattern" or "seal".
+    """
 
     def __init__(self, method: str) -> None:
         self._method, self._room = method, BUDGET
@@ -51,7 +65,7 @@ class Page:
         self._sections.append(replace(section, exhibits=[], lacks_room=True) if full else section)
 
     def html(self, skipped: list[Path]) -> bytes:
-        """`skipped` are the files of a folder that are not pictures."""
+        """Return the finished page. It also lists the `skipped` files, which were in a folder but are not pictures."""
         return render(
             "page.html.j2",
             title="Verification report",

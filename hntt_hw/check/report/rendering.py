@@ -1,4 +1,4 @@
-"""What the pages share."""
+"""Holds what the verification report and the repair report have in common."""
 
 import datetime
 from pathlib import Path
@@ -7,18 +7,18 @@ import jinja2
 
 from ... import __version__
 
-#: Bytes of pictures in one page.
+#: One page holds about this many bytes of pictures at most.
 BUDGET = 12_000_000
 
 
 def split_message(message: str) -> tuple[str, str]:
-    """The word that a message starts with, and the rest as a sentence."""
+    """Split a message at its first colon, into a heading such as "Tampered" and a sentence."""
     word, _, words = message.partition(": ")
     return word.capitalize(), f"{words[:1].upper()}{words[1:]}."
 
 
 def render(template: str, **facts: object) -> bytes:
-    """A page, in which every fact is text."""
+    """Fill in a template, and return the page as UTF-8. All values are escaped, so none can inject HTML."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,

@@ -1,4 +1,4 @@
-"""The page on a repair: each changed region as it was found, beside the same as it was restored."""
+"""Builds the HTML report of `repair`, which shows each changed region before and after it was restored."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,14 @@ _MOST_ZOOMS = 200
 
 
 class RepairPage:
-    """`add` is a repair's witness."""
+    """Collects the frames of a repair, and renders the report. Pass `add` as the repair's `witness`."""
 
     def __init__(self) -> None:
         self._frames: list[tuple[Exhibit, Exhibit, list[int]]] = []
         self._room, self._unshown = BUDGET, 0
 
     def add(self, place: int, damage: FrameUnderRepair, failed: NDArray[np.bool_]) -> None:
-        """Draw a frame that failed, while there is room."""
+        """Draw a frame that failed, or only count it if the page is full."""
         if self._room <= 0:
             self._unshown += 1
             return
@@ -31,7 +31,7 @@ class RepairPage:
         self._room -= found.weight + restored.weight
 
     def html(self, result: RepairedFile, digests: tuple[str, str]) -> bytes:
-        """`digests` are the SHA-256 of the input and of the output, or empty."""
+        """Return the finished page. `digests` are the SHA-256 of the input and of the output, or empty strings."""
         word, words = split_message(result.message)
         return render(
             "repair.html.j2",

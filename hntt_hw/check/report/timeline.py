@@ -1,4 +1,4 @@
-"""A recording's frames as runs of one state, and those as a drawing whose size does not grow with them."""
+"""Turns a recording's frames into a timeline, whose size does not grow with the length of the recording."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +8,19 @@ import numpy as np
 from ..file_verdict import FileVerdict
 
 STATES = ("good", "changed", "missing", "foreign", "out of order")
-#: The drawing's columns, and the runs that are listed in words.
+#: The number of columns in the drawing, and the most faults that are listed in words.
 COLUMNS, _LISTED = 400, 40
 
 
 @dataclass
 class Run:
-    """`first` is a place in the file, or for missing frames a number of the recording."""
+    """Consecutive frames that have the same state.
+
+    Attributes:
+        state: One of `STATES`.
+        first: The first frame's position in the file. For missing frames, it is the first frame's number.
+        count: The number of frames.
+    """
 
     state: str
     first: int
@@ -23,7 +29,14 @@ class Run:
 
 @dataclass(frozen=True)
 class Timeline:
-    """`lanes` has each state's stretches of columns, as start and width. A single frame is never too small to show."""
+    """The data from which a report draws a recording. Even a single frame fills at least one column.
+
+    Attributes:
+        lanes: For each state, the stretches of columns that have that state, as start and width.
+        counts: The number of frames in each state.
+        faults: The first runs of frames that are not good.
+        more: The number of further such runs.
+    """
 
     lanes: dict[str, list[tuple[int, int]]]
     counts: dict[str, int]
@@ -50,7 +63,7 @@ def _runs(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> list[R
 
 
 def timeline(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> Timeline:
-    """`ids` has each frame's stream ID and number, or None."""
+    """Build the timeline of a recording. `ids` has each frame's stream ID and number, or None."""
     runs, at = _runs(verdict, ids), 0
     total, counts = sum(run.count for run in runs), dict.fromkeys(STATES, 0)
     columns = {state: np.zeros(COLUMNS, bool) for state in STATES}

@@ -1,4 +1,4 @@
-"""C2PA Content Credentials that vouch for a check, for people who have no key."""
+"""Makes and checks seals: C2PA signatures which tell people without the key that a file's mark verified."""
 
 import importlib.util
 

@@ -1,6 +1,7 @@
-"""Finding the certificates that a seal carries, which the C2PA library does not hand out.
+"""Finds the certificates that a seal carries, which the C2PA library does not hand out.
 
-They serve only to explain a failure, and to refuse a time stamp. Nothing is ever trusted for what is found here.
+They serve only to explain a failure, and to refuse a time stamp. Nothing is ever trusted for what is found
+here.
 """
 
 import mmap
@@ -39,7 +40,10 @@ def _parse(signature: bytes) -> tuple[Chain, Any] | None:
 
 
 def _signatures_by(data: bytes | mmap.mmap, serial_number: str) -> Iterator[tuple[Chain, Any]]:
-    """A file that was sealed again has several signatures. The newest is the last, and is yielded first."""
+    """Yield the chain and the unprotected headers of each signature by this signer, the newest first.
+
+    A file that was sealed again has several signatures, and the newest is the last in the file.
+    """
     end = len(data)
     for _ in range(_MOST_SIGNATURES):
         end = data.rfind(_LABEL, 0, end)

@@ -1,7 +1,8 @@
-"""Reading certificates, and saying in words what is wrong with one.
+"""Reads certificates, and says in words what is wrong with one.
 
-The C2PA library decides whether a seal is valid, but it says only "invalid" or "untrusted". The rules here follow
-the library's, so that `seal` can refuse a certificate before signing and `verify` can name the cause of a failure.
+The C2PA library decides whether a seal is valid, but it says only "invalid" or "untrusted". The rules here
+follow the library's, so that `seal` can refuse a certificate before signing and `verify` can name the cause
+of a failure.
 """
 
 import warnings

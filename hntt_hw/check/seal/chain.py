@@ -1,4 +1,4 @@
-"""A signer's certificate together with those of its issuers."""
+"""Links a signer's certificate to those of its issuers, and finds faults in that chain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

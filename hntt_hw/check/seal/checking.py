@@ -1,4 +1,4 @@
-"""The verdict on a sealed file, without the key."""
+"""Verifies a file by its seal, without the key."""
 
 import mmap
 from dataclasses import dataclass, field, replace
@@ -24,7 +24,7 @@ _FACTS = {"stream_id": str, "first_frame": int, "last_frame": int, "frames": int
 
 
 def format_of(source: Source) -> str | None:
-    """The format of a file, if it is one that is sealed here."""
+    """Return the format of a file, or None if a seal cannot be put inside files of that format."""
     kind = kind_of_file(source)
     if kind == "video" and source.head[4:8] == b"ftyp":
         return "mov" if source.head[8:12] == b"qt  " else "mp4"
@@ -32,6 +32,7 @@ def format_of(source: Source) -> str | None:
 
 
 def _vouches(facts: Any) -> bool:
+    """Return whether the data of a seal's assertion is well formed and says that the mark verified."""
     if not isinstance(facts, dict) or facts.get("mark_verified") is not True:
         return False
     return all(type(facts.get(name)) is kind for name, kind in _FACTS.items())
@@ -52,7 +53,13 @@ def _about_seal(seal: Seal, holder: bytes | mmap.mmap, roots: Roots, *, needs_tr
 
 @dataclass(frozen=True)
 class Finding:
-    """A `seal` that makes its file authentic, with the file's other `items`; or else the `reason` why not."""
+    """The result of checking a file against one seal.
+
+    Attributes:
+        seal: The seal if it makes the file authentic, and otherwise None.
+        items: What an authentic file holds besides its frames.
+        reason: Why the file is not authentic.
+    """
 
     seal: Seal | None = None
     items: list[Item] = field(default_factory=list)
@@ -68,9 +75,11 @@ def read_seal(source: Source, roots: Roots, manifest: bytes | None = None) -> Se
 def judge(
     source: Source, roots: Roots, manifest: bytes | None = None, *, needs_trust: bool = True
 ) -> Finding:
-    """Judge a file by the seal in a sidecar's `manifest`, or else by the one inside it.
+    """Check a file against the seal in a sidecar's `manifest`, or else against the seal inside the file.
 
-    C2PA leaves some bytes out, so the file is read too. The seal stands in for the key, and numbers the frames.
+    C2PA's hash leaves some bytes out, so the file is also decoded, to count its frames and list its other
+    contents. The seal takes the place of the key, and supplies the frame numbers. Without `needs_trust`, a
+    seal passes even if no root vouches for its signer.
     """
     seal = read_seal(source, roots, manifest)
     if isinstance(seal, str):
@@ -100,7 +109,7 @@ def judge(
 
 
 def _find(path: Path, source: Source, roots: Roots) -> Finding:
-    """A file may have both kinds of seal, from two signers. Either will do."""
+    """Check the seal inside a file, and then the one beside it. Either is enough, as their signers may differ."""
     inside = judge(source, roots)
     if inside.seal:
         return inside
@@ -108,14 +117,14 @@ def _find(path: Path, source: Source, roots: Roots) -> Finding:
         return judge(source, roots, sidecar.read(beside))
     if format_of(source):
         return inside
-    with reading(source):  # what is no picture at all is an error
+    with reading(source):  # this raises InputError if the file is not a picture at all
         return Finding(
             reason=f"it has no seal, which for this format would lie beside it as NAME{sidecar.SUFFIX}"
         )
 
 
 def check(path: Path, name: str, roots: Roots, *, hashed: bool = False) -> tuple[FileVerdict, Tally]:
-    """The verdict, and a tally that holds the file's SHA-256 if that is wanted."""
+    """Verify a file by its seal, and return the verdict and a tally. With `hashed`, the tally has the SHA-256."""
     tally = Tally(keyed=True, first_frame=0)
     with open_source(path) as source:
         if hashed:

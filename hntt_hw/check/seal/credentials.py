@@ -1,4 +1,8 @@
-"""All that touches c2pa-python. It is given open files, and fetches nothing but a time stamp that was asked for."""
+"""Wraps c2pa-python, which no other module calls.
+
+The library is given only open files, and it fetches nothing from the network but a time stamp that was asked
+for.
+"""
 
 import contextlib
 import json
@@ -65,7 +69,10 @@ def _context(anchors: str = "", *, believes_any_stamp: bool = False) -> Iterator
 
 
 def _why_not_signed(error: c2pa.C2paError, authority: str | None) -> str:
-    """The signer's own certificates were checked before, so a fault in a signature is the time authority's."""
+    """Turn an error from signing into a message.
+
+    The signer's own certificates were checked beforehand, so a fault in a signature is the time authority's.
+    """
     if authority is None or not isinstance(error, c2pa.C2paError.Signature | c2pa.C2paError.Verify):
         return f"C2PA cannot sign this: {error}"
     if "http resolver" in str(error):  # the limit of 30 seconds is the library's own

@@ -1,4 +1,4 @@
-"""Checking a file under the key, and signing the very bytes that were checked."""
+"""Verifies a file under the key, and signs exactly the bytes that were verified."""
 
 import contextlib
 import shutil
@@ -47,7 +47,7 @@ def _facts(tally: Tally, verdict: FileVerdict) -> dict[str, Any]:
 
 
 def _seal_of(path: Path, manifest: Path | None = None) -> Seal | str:
-    """The seal inside a file, or the given sidecar as it holds for that file."""
+    """Return the seal inside a file, or the one in the sidecar `manifest`, or say why there is none."""
     try:
         with open_source(path) as source:
             return checking.read_seal(source, Roots(), sidecar.read(manifest) if manifest else None)
@@ -88,7 +88,10 @@ def _about_lifetime(seal: Seal, signer: Signer) -> str:
 
 
 class _Earlier:
-    """Keeps what a seal replaces, even on the same pictures if it has another signer or another time stamp."""
+    """Backs up the file and the sidecar that sealing replaces.
+
+    A file with the same pictures is backed up too, if its seal has another signer or another time stamp.
+    """
 
     def __init__(self, target: Path, *, force: bool) -> None:
         self.keeper, self._target = Keeper(force=force), target.resolve()
@@ -100,7 +103,11 @@ class _Earlier:
             self.keeper.keep(old, new)
 
     def keep_sidecar(self, old: Path, new: Path) -> None:
-        """The file itself has been replaced by now. If it was backed up, its sidecar follows it."""
+        """Back up the old sidecar if its seal differs from the new one.
+
+        The file itself has been replaced by now. If the old file was backed up, its sidecar moves beside that
+        backup.
+        """
         if self.keeper.follow_backup(self._target, old):
             return
         if _seal_of(self._target, old) != _seal_of(self._target, new):

@@ -1,4 +1,4 @@
-"""Saying in words what is wrong with a seal's signature, its certificates or its time stamp."""
+"""Says in words what is wrong with a seal's signature, its certificates or its time stamp."""
 
 import mmap
 import re

@@ -1,4 +1,4 @@
-"""Who signs a seal: a private key, and a chain of certificates that has been checked."""
+"""Reads and checks the private key and the certificates with which a seal is signed."""
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime

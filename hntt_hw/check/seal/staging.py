@@ -1,4 +1,4 @@
-"""A file in a form that can hold a seal."""
+"""Converts a file, without changing its samples, to a format that can hold a seal."""
 
 from pathlib import Path
 
@@ -29,7 +29,7 @@ _FFV1 = "some players do not take FFV1 in .{}; --sidecar leaves the file as it i
 
 
 def format_for(target: Path) -> str:
-    """The format that an output's name asks for."""
+    """Return the format that an output's suffix asks for, or raise `InputError` if it cannot hold a seal."""
     if (format := _SUFFIXES.get(target.suffix.lower())) is None:
         raise InputError(
             f"{target}: C2PA cannot be put into this format; use .png, .tif, .webp, .dng, .mov or .mp4, or --sidecar"
@@ -51,7 +51,10 @@ def _still(reader: Still, copy: Path, target: Path, format: str) -> tuple[Path, 
 
 
 def stage(copy: Path, name: str, format: str) -> tuple[Path, list[str]]:
-    """The same samples in a file of this format, and what the user should know of that."""
+    """Return a file in `format` with the same samples as `copy`, and notes for the user on the conversion.
+
+    The result is `copy` itself if nothing needs converting. `name` is what error messages call the input.
+    """
     target = copy.with_name(f"converted.{format}")
     with open_media(copy) as reader:
         if format != "tif" and format_of(reader.source) == format:
