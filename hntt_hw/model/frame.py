@@ -1,4 +1,4 @@
-"""A picture as planes of samples, whatever file or array it came from."""
+"""Defines `Frame`, the form that every picture takes inside the package, whatever file or array it came from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,10 +13,17 @@ from .options import DEPTHS, Colour
 
 @dataclass(frozen=True)
 class Frame:
-    """Colour `planes` in the order of their names (R, G, B, say), and `alpha` apart.
+    """A picture as separate planes of samples.
 
-    The planes may be views of one interleaved array; marking writes through them. `subsampling` is log2 of
-    the chroma step across and down. `alpha_is_band` says that `alpha` is a plain band, such as infrared.
+    The planes may be views of one interleaved array. Marking them then changes that array.
+
+    Attributes:
+        planes: The colour planes, in the order of their names, such as R, G, B.
+        depth: The bits per sample.
+        colour: What the planes mean.
+        alpha: The alpha plane, or None.
+        subsampling: The base-2 logarithm of the chroma step across and down. It is (1, 0) for 4:2:2.
+        alpha_is_band: Whether `alpha` is really an ordinary extra band, such as infrared.
     """
 
     planes: tuple[NDArray, ...]
@@ -28,7 +35,7 @@ class Frame:
 
     @classmethod
     def view(cls, image: NDArray, *, depth: int | None = None, cmyk: bool = False) -> "Frame":
-        """The planes of an array of shape (height, width) or (height, width, channels), without a copy."""
+        """Return a frame that views an array of shape (height, width) or (height, width, channels), without a copy."""
         if not isinstance(image, np.ndarray) or image.dtype.kind != "u" or image.dtype.itemsize > 2:
             raise InputError(
                 f"an image must be an array of uint8 or uint16, not {getattr(image, 'dtype', type(image))}"
@@ -71,37 +78,43 @@ class Frame:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Height and width."""
+        """The height and width in pixels."""
         return self.planes[0].shape
 
     @property
     def white(self) -> int:
-        """M, the largest sample value."""
+        """The largest sample value, which the specification calls M."""
         return (1 << self.depth) - 1
 
     def describe(self) -> str:
-        """Size, depth and planes in words. Frames that match in these can be compared sample by sample."""
+        """Return the frame's size, depth and planes in words.
+
+        Two frames with the same description can be compared sample by sample.
+        """
         chroma = (
             f" (chroma {self.planes[1].shape[1]}×{self.planes[1].shape[0]})" if any(self.subsampling) else ""
         )
         return f"{self.shape[1]}×{self.shape[0]} {self.depth}-bit {self.colour.name.lower()}{chroma}"
 
     def check_range(self) -> None:
-        """Refuse samples that do not fit the depth."""
+        """Raise `InputError` if a sample is too large for the frame's depth."""
         if self.depth % 8 and (top := max(int(plane.max()) for plane in self.planes)) > self.white:
             raise InputError(f"a sample of {top} does not fit in {self.depth} bits")
 
     def as_grey(self) -> "Frame":
-        """An RGB frame's green plane, which is the whole picture if a grey one was saved as RGB."""
+        """Return an RGB frame's green plane as a grey frame. This recovers a grey picture that was saved as RGB."""
         return replace(self, planes=self.planes[1:2], colour=Colour.GREY)
 
     def coloured(self) -> NDArray[np.bool_]:
-        """Where an RGB frame is not grey."""
+        """Return a flag for each pixel of an RGB frame that is not grey."""
         red, green, blue = self.planes
         return (red != green) | (green != blue)
 
     def merge(self, masks: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
-        """One flag per block of plane 0, from a flag per block of each plane."""
+        """Combine a block mask for each plane into one mask on the blocks of plane 0.
+
+        The first mask is overwritten with the result.
+        """
         total = masks[0]
         across, down = self.subsampling
         for mask in filter(np.any, masks[1:]):

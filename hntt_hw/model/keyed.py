@@ -1,4 +1,9 @@
-"""The keyed scheme, step for step. docs/format.md is its specification, and `fast` is tested against it."""
+"""The reference implementation of the keyed scheme, which follows docs/format.md step by step.
+
+Each 4×4 block gets a tag, which is a keyed hash of its samples, its position and the frame's header. The tag
+decides the residues of the block's samples modulo 3. A cell is a whole block together with any samples of
+partial blocks beside it, at the right or bottom edge. The tests compare `fast` with this module.
+"""
 
 import re
 import struct
@@ -17,7 +22,17 @@ from .options import KEYED_MIN_SIZE, KEYED_VERSION, Colour
 
 @dataclass(frozen=True)
 class Header:
-    """What every tag of a frame depends on. `image_id` is the stream ID, with the frame number above it."""
+    """The facts about a frame that are hashed into the tag of every block.
+
+    Attributes:
+        image_id: The stream ID in the low 64 bits, and the frame number in the 32 bits above.
+        width: The frame's width in pixels.
+        height: The frame's height in pixels.
+        depth: The bits per sample.
+        colour: What the planes mean, as a `Colour`.
+        subsampling: The base-2 logarithm of the chroma step: across in the low four bits, and down in the
+            high four.
+    """
 
     image_id: int
     width: int
@@ -28,7 +43,7 @@ class Header:
 
     @classmethod
     def of(cls, frame: Frame, image_id: int) -> "Header":
-        """The header of `frame`."""
+        """Return the header of `frame` when it is marked under `image_id`."""
         across, down = frame.subsampling
         return cls(image_id, frame.shape[1], frame.shape[0], frame.depth, frame.colour, across | down << 4)
 
@@ -38,14 +53,14 @@ class Header:
 
 
 def image_id(stream_id: int, frame: int) -> int:
-    """The 96-bit ID of a stream's `frame`th picture."""
+    """Combine a stream ID and a frame number into a 96-bit image ID."""
     if not (0 <= stream_id < 1 << 64 and 0 <= frame < 1 << 32):
         raise InputError("the stream ID must fit in 64 bits and the frame number in 32, both unsigned")
     return int(stream_id) | int(frame) << 64
 
 
 def as_stream_id(given: int | str) -> int:
-    """From a number, or from its hexadecimal digits."""
+    """Return a stream ID that was given as a number or as hexadecimal digits, or raise `InputError`."""
     if isinstance(given, str) and re.fullmatch("(0[xX])?[0-9a-fA-F]{1,16}", given):
         return int(given, 16)
     if isinstance(given, int | np.integer) and 0 <= given < 1 << 64:
@@ -54,12 +69,12 @@ def as_stream_id(given: int | str) -> int:
 
 
 def split_id(image_id: int) -> tuple[int, int]:
-    """The stream ID and the frame number."""
+    """Return the stream ID and the frame number that make up an image ID."""
     return image_id % (1 << 64), image_id >> 64
 
 
 def state_after(key: bytes, header: Header) -> list[int]:
-    """SipHash's state once it has absorbed the header, which is the same for all blocks of a frame."""
+    """Return SipHash's state after it has absorbed the header. All blocks of a frame start from this state."""
     if not isinstance(key, bytes) or len(key) != 16:
         raise InputError("a key must be 16 bytes")
     return siphash.absorb(siphash.initial_state(key), struct.unpack("<3Q", bytes(header)))
@@ -81,7 +96,15 @@ class Signer:
         plane: ArrayLike,
         extra: NDArray | None = None,
     ) -> NDArray:
-        """Mark blocks of shape (n, 4, 4). `extra` has a row for each, of the further samples that its tag covers."""
+        """Return marked copies of some blocks.
+
+        Args:
+            blocks: The samples, of shape (n, 4, 4).
+            column: Each block's column in its plane.
+            row: Each block's row in its plane.
+            plane: The number of the plane.
+            extra: For each block, a row of the further samples that its tag covers, such as edges and alpha.
+        """
         x, column, row, plane = (np.asarray(numbers, np.int64) for numbers in (blocks, column, row, plane))
         d = np.minimum(x - x % 3, self._white - 3)
 
@@ -98,7 +121,7 @@ class Signer:
 
 
 def require_size(frame: Frame) -> None:
-    """Refuse a frame that cannot hold one whole tile of the ID, or whose positions would not fit."""
+    """Raise `InputError` if a frame is too small to hold one tile of the ID, or too large to number its blocks."""
     height, width = frame.shape
     if min(height, width) < KEYED_MIN_SIZE:
         raise InputError(
@@ -131,7 +154,7 @@ def embed(frame: Frame, key: bytes, image_id: int) -> None:
 
 
 def cover_edges(mask: NDArray[np.bool_], shape: tuple[int, ...]) -> NDArray[np.bool_]:
-    """Extend a mask of whole blocks to the partial ones, which share their neighbours' fate."""
+    """Extend a mask of whole blocks to the partial blocks at the edges, which take their neighbours' flags."""
     rows, columns = grid(shape)
     if mask.shape == (rows, columns):
         return mask
@@ -139,6 +162,6 @@ def cover_edges(mask: NDArray[np.bool_], shape: tuple[int, ...]) -> NDArray[np.b
 
 
 def merge_cells(frame: Frame, masks: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
-    """A new mask with a flag for each block of plane 0, from one for each cell of each plane."""
+    """Combine a mask of cells for each plane into a new mask with a flag for each block of plane 0."""
     first, *others = (cover_edges(mask, plane.shape) for mask, plane in zip(masks, frame.planes, strict=True))
     return frame.merge([first.copy(), *others])

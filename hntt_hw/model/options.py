@@ -1,4 +1,4 @@
-"""Names and limits that the model, the gateware and the command line share. No arithmetic lives here."""
+"""Defines the names and limits that the model, the gateware and the command line share. It has no arithmetic."""
 
 import enum
 import re
@@ -18,13 +18,14 @@ TARGETS = ("generic", "ecp5")
 FORMATS = ("png", "tif", "webp", "dng", "mkv", "y4m")
 CORES = ("embedder", "transform", "extractor", "verifier", "video-embedder", "video-verifier", "dvp-input")
 
-#: Its transform has no zero, so every sample of a block is marked.
+#: The default watermark for the paper's scheme. Its transform has no zero, so every sample of a block is
+#: marked.
 DEFAULT_PATTERN = "0000010211112121"
 
 KEYED_VERSION = 1
 KEYED_MIN_SIZE = 32
 
-#: RTP's number for the camera's video: the first that is free for any use.
+#: The RTP payload type of the camera's video. It is the first number that is free for any use.
 PAYLOAD_TYPE = 96
 #: The clock of RTP's timestamps.
 RTP_HZ = 90_000
@@ -40,7 +41,7 @@ class Colour(enum.IntEnum):
 
 
 def parse_pattern(text: str) -> tuple[int, ...]:
-    """The 16 trits of a pattern written as digits, row by row."""
+    """Return the 16 trits of a watermark that is written as digits, row by row."""
     if not isinstance(text, str) or not re.fullmatch("[012]{16}", text):
         raise InputError(
             f"a watermark pattern is 16 digits from 0 to 2, as in {DEFAULT_PATTERN}; got {text!r}"
@@ -49,6 +50,9 @@ def parse_pattern(text: str) -> tuple[int, ...]:
 
 
 def is_lean(pipeline: str) -> bool:
-    """A deep pipeline has one LUT between registers. A lean one has two, or a short carry chain."""
+    """Return whether `pipeline` is "lean" and not "deep", and raise `InputError` if it is neither.
+
+    A deep pipeline has one LUT between registers. A lean pipeline has two, or a short carry chain.
+    """
     require_choice("pipeline", pipeline, PIPELINES)
     return pipeline == "lean"

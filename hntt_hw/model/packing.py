@@ -1,4 +1,4 @@
-"""Samples of 10, 12 or 14 bits that are stored in 16. docs/format.md specifies the ways."""
+"""Packs and unpacks samples of 10, 12 or 14 bits that are stored in 16-bit words, as docs/format.md specifies."""
 
 import functools
 from collections.abc import Iterator
@@ -12,7 +12,8 @@ from .blocks import any_in_block, grid
 from .frame import Frame
 
 NARROW_DEPTHS = (10, 12, 14)
-#: What the spare low bits hold, under samples that are in the high bits.
+#: The ways to fill the padding bits below a sample that lies in the high bits: with zeros, with a repeat of
+#: its top bits, or by scaling it to 16 bits and rounding to the nearest value or down.
 _FILLS = ("zeros", "repeat", "round", "floor")
 _WHITE = 0xFFFF
 _PROBED_SIDE = 64
@@ -36,7 +37,13 @@ def _widened(depth: int, fill: str) -> NDArray[np.uint16]:
 
 @dataclass(frozen=True)
 class Packing:
-    """`depth` bits, at the low end if `fill` is None. With a depth of 16 it changes nothing."""
+    """A way to store samples in 16-bit words. If `depth` is the frame's own depth, nothing is changed.
+
+    Attributes:
+        depth: The bits per sample.
+        fill: None if the samples lie in the low bits. Otherwise they lie in the high bits, and this names the
+            way in which the padding bits below them are filled.
+    """
 
     depth: int
     fill: str | None = None
@@ -45,17 +52,17 @@ class Packing:
         return stored >> 16 - self.depth if self.fill else stored & (1 << self.depth) - 1
 
     def widen(self, samples: NDArray) -> NDArray:
-        """Samples as they are stored."""
+        """Return the samples as the words in which they are stored."""
         return _widened(self.depth, self.fill).take(samples) if self.fill else samples
 
     def misfits(self, stored: NDArray) -> NDArray[np.bool_]:
-        """Where the spare bits are not as this packing leaves them."""
+        """Flag each word whose padding bits are not as this packing would write them."""
         if self.fill == "repeat":  # the table would take several times as long
             return stored & _WHITE >> self.depth != stored >> self.depth
         return self.widen(self._narrow(stored)) != stored
 
     def fits(self, stored: NDArray) -> bool:
-        """Return whether no sample is a misfit. For the usual packings, this is far quicker than `misfits`."""
+        """Return whether all words have the right padding bits. This is usually far quicker than `misfits`."""
         if self.fill is None:
             return int(stored.max()) < 1 << self.depth
         if self.fill == "zeros":
@@ -63,7 +70,11 @@ class Packing:
         return not self.misfits(stored).any()
 
     def unpack(self, frame: Frame) -> Frame:
-        """A copy at the true depth. Alpha keeps all its bits, and only swaps its two codes for opaque."""
+        """Return a copy of the frame at its true depth, or the frame itself if it is at that depth already.
+
+        Alpha keeps all 16 bits. Only its two values for opaque, 65535 and the true depth's white, are
+        swapped.
+        """
         if self.depth == frame.depth:
             return frame
         alpha = None if frame.alpha is None else self._swap_opaque(frame.alpha)
@@ -74,7 +85,7 @@ class Packing:
         return np.where((alpha == white) | (alpha == _WHITE), alpha ^ (white ^ _WHITE), alpha)
 
     def repack(self, unpacked: Frame, frame: Frame) -> None:
-        """Write back into `frame` the copy that `unpack` made of it, or a changed one."""
+        """Write the samples of `unpacked`, which `unpack` made and which may have been changed, back into `frame`."""
         if unpacked is not frame:
             for samples, stored in zip(unpacked.planes, frame.planes, strict=True):
                 stored[...] = self.widen(samples)
@@ -84,13 +95,13 @@ class Packing:
                 )
 
     def misfit_blocks(self, frame: Frame) -> NDArray[np.bool_]:
-        """The blocks whose spare bits have been changed, which `unpack` would hide."""
+        """Flag the blocks whose padding bits have been changed. `unpack` would hide such a change."""
         if all(map(self.fits, frame.planes)):
             return np.zeros(grid(frame.shape), bool)
         return frame.merge([any_in_block(self.misfits(plane)) for plane in frame.planes])
 
     def refitted(self, frame: Frame) -> "Packing":
-        """The same end and depth, with the fill that suits `frame` best."""
+        """Return the packing with the same depth and end of the word, and the fill that suits `frame` best."""
         if not self.fill or all(map(self.fits, frame.planes)):
             return self
         packings = [Packing(self.depth, fill) for fill in _FILLS]
@@ -98,7 +109,7 @@ class Packing:
 
 
 def plausible(frame: Frame) -> Iterator[Packing]:
-    """The narrow packings that most of a 16-bit frame fits, narrowest first."""
+    """Yield each packing of fewer than 16 bits that most of a 16-bit frame fits, the narrowest first."""
     height, width = frame.shape
     probe = frame.planes[0][:: height // _PROBED_SIDE | 1, :: width // _PROBED_SIDE | 1]
     for depth in NARROW_DEPTHS:
@@ -108,7 +119,11 @@ def plausible(frame: Frame) -> Iterator[Packing]:
 
 
 def exact(frame: Frame, depth: int, before: Packing | None = None) -> Packing:
-    """How `frame` holds samples of `depth` bits: in the low bits if they fit, or at the same end as `before`."""
+    """Return a packing of `depth` bits that every sample of `frame` fits, or raise `InputError`.
+
+    The low bits are preferred. If an earlier frame had the packing `before`, this frame must use the same
+    end.
+    """
     if depth == frame.depth:
         return Packing(depth)
     if frame.depth != 16 or depth not in NARROW_DEPTHS:

@@ -1,4 +1,4 @@
-"""The board's self-test: pseudo-random blocks in, one signature out."""
+"""Predicts the result of a board's self-test, which marks pseudo-random blocks and sums them into a signature."""
 
 from collections.abc import Callable
 
@@ -10,10 +10,11 @@ BlockMarker = Callable[[NDArray[np.uint8], NDArray[np.uint32]], NDArray]
 
 
 def signature(mark: BlockMarker, seed: bytes, count: int) -> bytes:
-    """The signature of `count` blocks, of which the 20 bytes of `seed` are the first.
+    """Return the 16-byte signature that a board must give after marking `count` pseudo-random blocks.
 
-    The blocks are 160 bits at a time of the sequence b[n + 167] = b[n] + b[n + 6], which starts with the
-    seed and seven ones. The signature is their polynomial in x modulo x¹²⁸ + x⁷ + x² + x + 1.
+    Each input is the next 160 bits of the sequence b[n + 167] = b[n] + b[n + 6], which starts with the 20
+    bytes of `seed` and seven ones. The marked blocks are the coefficients of a polynomial in x, and the
+    signature is that polynomial modulo x¹²⁸ + x⁷ + x² + x + 1.
     """
     state, total = int.from_bytes(seed, "little") | 0x7F << 160, 0
     low160, modulus = (1 << 160) - 1, 1 << 128 | 0x87

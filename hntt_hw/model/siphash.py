@@ -1,4 +1,7 @@
-"""SipHash-2-4, a 64-bit word at a time. A word is an integer, or an array of uint64 for many messages at once."""
+"""Computes the keyed hash SipHash-2-4, one 64-bit word at a time.
+
+A word is either an integer, or an array of uint64 with which many messages are hashed at once.
+"""
 
 import struct
 from collections.abc import Iterable
@@ -8,7 +11,7 @@ _MASK = (1 << 64) - 1
 
 
 def initial_state(key: bytes) -> list[Any]:
-    """v0 to v3 for a 16-byte key."""
+    """Return the four words of state, v0 to v3, for a 16-byte key."""
     constants = struct.unpack(">4Q", b"somepseudorandomlygeneratedbytes")
     return [constant ^ half for constant, half in zip(constants, 2 * struct.unpack("<2Q", key), strict=True)]
 
@@ -28,7 +31,7 @@ def _rounds(state: list[Any], count: int) -> list[Any]:
 
 
 def absorb(state: list[Any], words: Iterable[Any]) -> list[Any]:
-    """The state after `words`."""
+    """Return the state after hashing the given words of a message."""
     for word in words:
         v0, v1, v2, v3 = _rounds([*state[:3], state[3] ^ word], 2)
         state = [v0 ^ word, v1, v2, v3]
@@ -36,6 +39,6 @@ def absorb(state: list[Any], words: Iterable[Any]) -> list[Any]:
 
 
 def finish(state: list[Any]) -> Any:
-    """The tag, once the last word, which holds the length, has been absorbed."""
+    """Return the hash. The state must have absorbed the message's last word, which holds its length."""
     v0, v1, v2, v3 = _rounds([state[0], state[1], state[2] ^ 0xFF, state[3]], 4)
     return v0 ^ v1 ^ v2 ^ v3

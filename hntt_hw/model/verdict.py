@@ -1,4 +1,4 @@
-"""What a verification finds."""
+"""Defines the verdict on one image or frame."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,10 +9,15 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`mask` has one flag per 4×4 block, sizes rounded up: True where any plane is tampered.
+    """The verdict on one image or frame. It is true if the image is authentic.
 
-    Under the keyed scheme `stream_id` and `frame` are the picture's ID, or None if no mark was found.
-    If an array has no mark as it was passed, but has one when it is read in another way, `explanation` says how.
+    Attributes:
+        mask: A flag for each 4×4 block, which is True if the block fails in any plane. Its shape is the
+            image's height and width divided by 4 and rounded up.
+        stream_id: The stream ID in the mark. It is None if no mark was found, and under the paper's scheme.
+        frame: The frame number in the mark, or None in the same cases.
+        explanation: If an array has no mark as it was passed but has one when it is read in another way, such
+            as BGR, a description of that way. Its keys include `kind` and `message`. Otherwise None.
     """
 
     mask: NDArray[np.bool_]
@@ -22,7 +27,7 @@ class Verdict:
 
     @property
     def blocks(self) -> int:
-        """The number of blocks."""
+        """The number of 4×4 blocks in the image."""
         return self.mask.size
 
     @property
@@ -37,7 +42,7 @@ class Verdict:
 
     @property
     def mark_found(self) -> bool:
-        """Whether more than one block in a hundred verifies. If not, the mask locates nothing."""
+        """Whether more than 1 % of the blocks verify. If not, the mask does not show where anything was changed."""
         return 100 * (self.blocks - self.tampered_blocks) > self.blocks
 
     def __bool__(self) -> bool:
@@ -45,5 +50,5 @@ class Verdict:
 
 
 def id_of(verdict: Verdict) -> tuple[int, int] | None:
-    """The stream ID and the frame number, if a keyed mark was found."""
+    """Return a verdict's stream ID and frame number, or None if no keyed mark was found."""
     return None if verdict.stream_id is None or verdict.frame is None else (verdict.stream_id, verdict.frame)

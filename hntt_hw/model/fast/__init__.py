@@ -1,1 +1,1 @@
-"""Both schemes on whole frames, quickly. The tests compare all of this with `model`."""
+"""Fast versions of both schemes, for whole frames. The tests compare them with the reference code in `model`."""

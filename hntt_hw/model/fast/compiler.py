@@ -1,4 +1,7 @@
-"""Compiles the kernel. The package's build runs this file by itself, so it imports nothing of the package."""
+"""Compiles the kernel, which is the C library in this folder.
+
+The package's build runs this file by itself, so it must import nothing from the package.
+"""
 
 import hashlib
 import os
@@ -20,7 +23,10 @@ def library_name(*, for_windows: bool = sys.platform == "win32") -> str:
 
 
 def own_compiler() -> list[str] | None:
-    """The machine's C compiler, if it has one that can build a library. On macOS, `cc` may be only a stub."""
+    """Return the command for this machine's C compiler, or None if it has none that can build a library.
+
+    The compiler is tried out, because on macOS `cc` may be only a stub.
+    """
     if sys.platform == "win32" and not os.environ.get("CC"):
         return None  # a `cc` there is MinGW's GCC, which does not align the stack as AVX needs
     command = [

@@ -1,4 +1,7 @@
-"""The erasure code's arithmetic, through the compiled kernel."""
+"""Computes and solves the parity equations of the repair data, by calling the C kernel.
+
+`model/repair/__init__.py` explains the terms.
+"""
 
 import ctypes
 from collections.abc import Sequence
@@ -24,7 +27,7 @@ class _System(ctypes.Structure):
 
 
 def split_into(upper: NDArray[np.uint8], parities: NDArray[np.uint8], samples: NDArray[np.uint8]) -> None:
-    """Fill `upper` and `checks` with what `levels.split` gives for these 8-bit samples, in one pass."""
+    """Fill `upper` and `parities` with what `levels.split` returns for these 8-bit samples, in one pass."""
     arrays = upper, parities, samples
     assert all(a.flags.c_contiguous and a.dtype == np.uint8 and a.size == samples.size for a in arrays)
     kernel.library().hntt_split(
@@ -33,9 +36,9 @@ def split_into(upper: NDArray[np.uint8], parities: NDArray[np.uint8], samples: N
 
 
 def add_pad(parities: NDArray[np.uint8], words: NDArray[np.uint64], share: slice, first: int) -> None:
-    """XOR a stream's pad into rows of four `checks`, which begin at row `first` of their plane.
+    """XOR a stream's keyed pad into `parities`, whose rows of four begin at row `first` of their plane.
 
-    `words` is the pad from its start, and `share` is the bytes of each word that this plane takes.
+    `words` is the pad from its start, and `share` selects the bytes of each word that this plane uses.
     """
     size = share.stop - share.start
     assert parities.flags.c_contiguous and words.flags.c_contiguous and parities.shape[1:] == (4,)
@@ -47,9 +50,12 @@ def add_pad(parities: NDArray[np.uint8], words: NDArray[np.uint64], share: slice
 def lost_rows(
     cells: NDArray[np.bool_], line_losses: tuple[NDArray, NDArray] | None = None
 ) -> NDArray[np.int64]:
-    """Return the sorted numbers of the lines of the flagged `cells`, counting each line of a cell in raster order.
+    """Return the sorted numbers of the lost rows. A row is one line of a cell, and rows count in raster order.
 
-    `line_losses` has the rows and columns of some of those cells, in raster order, and the only line that each has lost.
+    Args:
+        cells: A flag for each cell that has lost samples.
+        line_losses: The cells that have lost only one line, as their rows and columns in raster order, and
+            the number of that line in each. All other flagged cells have lost all four lines.
     """
     cells = np.ascontiguousarray(cells, bool)
     places, lines = (np.ascontiguousarray(array, np.int64) for array in line_losses or ((), ()))
@@ -62,7 +68,11 @@ def lost_rows(
 
 
 def add_terms(parities: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
-    """XOR into each row of `checks` its terms. They go with the last rows of `upper`, which begins earlier."""
+    """XOR into each row of `parities` the terms of its equation, which are digits of `upper`.
+
+    The rows of `parities` line up with the last rows of `upper`, which must begin at least the longest delay
+    earlier. Each term lies so many rows back as its entry in `delays` says, and has so many `bits`.
+    """
     before = len(upper) - len(parities)
     assert parities.flags.c_contiguous and upper.flags.c_contiguous and parities.shape[1:] == upper.shape[1:]
     assert before >= max(delays) and upper.itemsize == (1 if bits == 1 else 2)
@@ -73,17 +83,29 @@ def add_terms(parities: NDArray[np.uint8], upper: NDArray, delays: Sequence[int]
 
 
 def add_terms_around(parities: NDArray[np.uint8], upper: NDArray, delays: Sequence[int], bits: int) -> None:
-    """The same where `upper` has the rows of `checks`, and the last come before the first."""
+    """Do as `add_terms`, for an `upper` that has the same rows as `parities` and wraps around at its start."""
     add_terms(parities, np.concatenate([upper, upper]), delays, bits)
 
 
 class System:
-    """Equations, one for each row and lane of `rest`, which holds the XOR of their unknown terms.
+    """A system of parity equations, whose unknowns are the digits of lost samples.
 
-    The unknowns are the digits, of `bits` each, of the rows `lost`. For each such row, `upper` has the digits that are
-    known and `solved` a flag for each. Only `usable` rows are believed, but `rest` is kept up in all.
-    After `peel`, `open` has each row's count of unknown terms. Of the usable rows that have none, `spare` were not
-    needed to solve anything, and `violated` do not hold.
+    There is one equation for each row and lane. The lanes of a row are solved together.
+
+    Args:
+        rest: For each equation, the XOR of its unknown terms. It is updated in all rows as digits are solved.
+        usable: A flag for each row whose equations may be trusted.
+        lost: The rows whose samples are unknown.
+        delays: For each term, how many rows it lies before its equation.
+        bits: The number of bits in a digit.
+        wraps: Whether the last row comes before the first, as in a picture.
+
+    Attributes:
+        upper: For each lost row, the upper parts with the digits that are known so far.
+        solved: For each lost row, a bit for each digit that is known.
+        open: After `peel`, the number of unknown terms in each row.
+        spare: After `peel`, the number of usable rows that have no unknown and were not needed to solve one.
+        violated: After `peel`, the number of usable rows that have no unknown and do not hold.
     """
 
     def __init__(
@@ -112,18 +134,18 @@ class System:
         self._used = self.spare = self.violated = 0
 
     def rows_of(self, losses: NDArray, digits: NDArray) -> NDArray:
-        """The four rows that have each of these unknowns as a term, in a system that wraps."""
+        """Return the four rows that have each given unknown as a term. The system must wrap around."""
         return (self.lost[losses, None] + np.reshape(self.delays, (-1, DIGITS)).T[digits]) % len(self.rest)
 
     def give(self, loss: NDArray, digit: NDArray, lanes: NDArray[np.uint8]) -> None:
-        """Take a digit that was found in another way."""
+        """Set one unknown digit to a value that was found in another way, such as by elimination."""
         self.upper[loss] |= lanes.astype(np.uint32) << self._bits * int(digit)
         self.solved[loss] |= 1 << int(digit)
         np.bitwise_xor.at(self.rest, self.rows_of(loss, digit), lanes)
         self._used += 1
 
     def peel(self) -> None:
-        """Solve each equation that has one unknown, until there is none."""
+        """Solve every equation that has exactly one unknown, and repeat until there is no such equation."""
         rows, width = self.rest.shape
         self.open = np.zeros(rows, np.uint8)
         which, ready = np.empty((2, rows), np.uint32)

@@ -1,4 +1,4 @@
-"""Finding the ID that a picture carries."""
+"""Reads the image ID from a marked picture, which needs no key."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,10 @@ _NO_BLOCK = 3
 
 
 def _tiles(plane: NDArray, missing: NDArray[np.bool_] | None = None) -> NDArray[np.uint8]:
-    """w[0][0] of each whole block, which is the sum of its samples mod 3; one row of 64 for each tile."""
+    """Return the ID trit of each whole block, as one row of 64 for each tile of 8×8 blocks.
+
+    That trit is w[0][0] of the block's watermark, which equals the sum of the block's samples modulo 3.
+    """
     rows, columns = plane.shape[0] // 4, plane.shape[1] // 4
     trits = np.full((rows + -rows % 8, columns + -columns % 8), _NO_BLOCK, np.uint8)
     whole = plane[: 4 * rows, : 4 * columns]
@@ -33,17 +36,20 @@ def _votes(tiles: NDArray[np.uint8]) -> NDArray[np.int32]:
 
 
 def vote(frame: Frame, missing: list[NDArray[np.bool_]]) -> tuple[int, bool]:
-    """The majority's ID without each plane's `missing` blocks, and whether every trit had a vote."""
+    """Return the ID that most blocks agree on, and whether every trit of it got at least one vote.
+
+    `missing` flags, for each plane, the blocks that must not vote.
+    """
     votes = _votes(np.concatenate([_tiles(*pair) for pair in zip(frame.planes, missing, strict=True)]))
     return decode(votes.argmax(axis=0)), bool(votes.any(axis=0).all())
 
 
 def candidates(frame: Frame) -> Iterator[int]:
-    """IDs that the picture may have, the likeliest first.
+    """Yield the IDs that the picture may have, the likeliest first.
 
-    The first tile is right for any authentic picture, and so is the majority. The rest serve only to locate
-    damage that outvoted it: the commonest whole tiles, and, where a place has too few votes, every change to
-    one pair of trits.
+    In an authentic picture, the first tile and the majority both give the right ID. The further candidates
+    serve only to locate damage that has outvoted the right ID. They are the commonest whole tiles and then,
+    in a picture with very few tiles, every ID that differs from the majority's in one pair of trits.
     """
     yield decode(_tiles(frame.planes[0][:32, :32]))
     tiles = np.concatenate([_tiles(plane) for plane in frame.planes])
@@ -56,5 +62,5 @@ def candidates(frame: Frame) -> Iterator[int]:
     for index in np.argsort(-counts, kind="stable")[:8]:
         if few or counts[index] > 1:
             yield decode(np.frombuffer(distinct[index].tobytes(), np.uint8))
-    if len(whole) <= 2 * len(frame.planes):  # one stroke changes the same place in every plane
+    if len(whole) <= 2 * len(frame.planes):  # one edit can change the same trit in every plane
         yield from (majority ^ change << shift for shift in range(0, 96, 3) for change in range(1, 8))

@@ -1,4 +1,4 @@
-"""The compiled kernel, on all cores."""
+"""Loads the C kernel, which computes the keyed scheme's tags, and runs it on all cores."""
 
 import ctypes
 import functools
@@ -39,17 +39,17 @@ class _Job(ctypes.Structure):
 
 
 def cores() -> int:
-    """How many this process may use."""
+    """Return the number of processor cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-#: A process that has a core to itself, among others, sets this to 1.
+#: The most threads to use. A worker process in a batch sets this to 1, because each core has its own worker.
 threads = cores()
 
 
 @functools.cache
 def library() -> ctypes.CDLL:
-    """All that is compiled."""
+    """Return the loaded kernel, compiling it first if the package has no current build of it."""
     path = compiler.FOLDER / compiler.library_name()
     if not path.exists():  # a checkout that pip has not built since the kernel changed
         try:
@@ -77,13 +77,13 @@ def library() -> ctypes.CDLL:
 
 @functools.cache
 def level() -> int:
-    """The widest instructions that this processor has: 0 for its baseline, 1 for AVX2, 2 for AVX-512."""
+    """Return the widest instruction set that this processor has: 0 for its baseline, 1 for AVX2, 2 for AVX-512."""
     return library().hntt_best_level()
 
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, because a fork keeps no threads."""
+    """Return the thread pool of the process with this ID. Each process needs its own, as a fork keeps no threads."""
     return ThreadPoolExecutor(cores())
 
 
@@ -116,7 +116,16 @@ def _job(
 def run(
     state: list[int], tile: bytes, depth: int, planes: list[tuple[NDArray, NDArray | None, NDArray | None]]
 ) -> None:
-    """Mark each plane, with its alpha if it has one. If it has a mask, set a flag there for each block instead."""
+    """Mark or verify the planes of one frame.
+
+    Args:
+        state: SipHash's state after the frame's header.
+        tile: The 64 trits that encode the image ID.
+        depth: The bits per sample.
+        planes: For each plane, its samples, the alpha that its tags cover or None, and a mask or None. A
+            plane without a mask is marked in place. A plane with a mask is verified, and its failed blocks
+            are flagged there.
+    """
     jobs = [_job(state, tile, depth, number, *parts) for number, parts in enumerate(planes)]
     rows, instructions = library().hntt_rows, level()
 
@@ -138,7 +147,7 @@ def count_verified(
     rows: list[int],
     number: int = 0,
 ) -> Iterator[int]:
-    """For each state, how many blocks verify in some `rows` of the plane with this `number`."""
+    """Yield, for each SipHash state, how many blocks verify in the given `rows` of blocks of plane `number`."""
     mask = np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool)
     job, work = _job([0] * 4, tile, depth, number, plane, alpha, mask), library().hntt_rows
     for state in states:
@@ -149,7 +158,10 @@ def count_verified(
 
 
 class Cells:
-    """Works on some cells of the plane with this `number`. `cells` has the row and column of each."""
+    """Marks chosen cells of one plane, for a repair.
+
+    `number` is the plane's number in its frame, and `cells` has the row and column of each cell.
+    """
 
     def __init__(
         self,
@@ -168,11 +180,15 @@ class Cells:
         self._job = _job(state, tile, depth, number, plane, alpha, None)
 
     def mark(self) -> None:
-        """In place."""
+        """Mark the cells in place."""
         library().hntt_cells(self._job, self._cells.ctypes.data, len(self._cells))
 
     def complete(self, lines: NDArray, guesses: NDArray) -> NDArray[np.bool_]:
-        """Put a guess, marked, in each cell's line of zeros, if its other lines then verify. Says where they did."""
+        """Fill in the one lost line of each cell, and return a flag for each cell in which that succeeded.
+
+        `lines` says which line each cell has lost, and `guesses` has that line's four samples before marking.
+        A guess is marked and stored only if the cell's other three lines then verify.
+        """
         lines, guesses = np.ascontiguousarray(lines & 3, np.int8), np.ascontiguousarray(guesses, np.uint16)
         kept = np.empty(len(self._cells), bool)
         assert (lines.shape, guesses.shape) == (kept.shape, (len(kept), 4))
@@ -182,7 +198,7 @@ class Cells:
 
 
 def pad(state: list[int], first: int, count: int) -> NDArray[np.uint64]:
-    """The hashes of `count` messages of one word after the header, which counts up from `first`."""
+    """Return `count` words of a keyed pad: the hashes of the header followed by `first`, `first` + 1 and so on."""
     words = np.empty(count, np.uint64)
     library().hntt_pad((ctypes.c_uint64 * 4)(*state), first, count, words.ctypes.data)
     return words

@@ -1,4 +1,4 @@
-"""The keyed scheme on whole frames, through the compiled kernel."""
+"""Marks and verifies whole frames by the keyed scheme, using the C kernel."""
 
 from collections.abc import Iterator
 
@@ -30,18 +30,19 @@ def embed(frame: Frame, key: bytes, image_id: int) -> None:
 
 
 def check_planes(frame: Frame, key: bytes, image_id: int) -> list[NDArray[np.bool_]]:
-    """For each plane, the whole blocks that are not as marking under this ID would leave them."""
+    """Verify a frame under the given ID, and return for each plane a flag for each whole block that fails."""
     masks = [np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool) for plane in frame.planes]
     _run(frame, key, image_id, masks)
     return masks
 
 
 def check(frame: Frame, key: bytes, image_id: int) -> NDArray[np.bool_]:
-    """The same as one flag for each block of plane 0."""
+    """Verify a frame under the given ID, and return a flag for each block that fails in any plane."""
     return merge_cells(frame, check_planes(frame, key, image_id))
 
 
 def _attempts(frame: Frame, key: bytes) -> Iterator[Verdict]:
+    """Yield the frame's verdict under each ID that it may have, the likeliest first."""
     tried = set()
     for candidate in candidates(frame):
         if candidate not in tried:

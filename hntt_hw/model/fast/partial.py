@@ -1,4 +1,4 @@
-"""The keyed scheme on a frame of which some samples never came."""
+"""Verifies a frame by the keyed scheme when some of its samples never arrived."""
 
 import functools
 from collections.abc import Iterable
@@ -15,9 +15,13 @@ from . import identity, keyed
 
 @dataclass(frozen=True)
 class Finding:
-    """Flags for each block of plane 0. A block that lacks a sample is `missing`, and cannot be checked.
+    """The result of verifying a frame that lacks samples.
 
-    `failed` has, for each plane, the cells that do not verify as they are, the missing ones among them.
+    Attributes:
+        tampered: A flag for each block that arrived and does not verify.
+        missing: A flag for each block that lacks a sample, and so cannot be checked.
+        image_id: The frame's ID, or None if no mark was found.
+        failed: If a mark was found, the cells of each plane that do not verify, including the missing ones.
     """
 
     tampered: NDArray[np.bool_]
@@ -27,7 +31,7 @@ class Finding:
 
 
 def cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """For each whole block, whether anything that its tag covers is absent."""
+    """Return a flag for each whole block whose tag covers a sample that is `absent`."""
     flags, rows, columns = any_in_block(absent), absent.shape[0] // 4, absent.shape[1] // 4
     flags[rows - 1] |= flags[-1]
     flags[:, columns - 1] |= flags[:, -1]
@@ -41,16 +45,23 @@ def verify(
     guesses: Iterable[int],
     expected: int | None = None,
 ) -> Finding:
-    """Check all but each plane's `missing` cells, under the ID that they vote for or one of `guesses`.
+    """Verify the cells of a frame that did arrive.
 
-    If none fits, they are tampered only if they had a vote on every trit. Otherwise nothing can be said.
-    The vote is spared if every cell that can be checked verifies under the `expected` ID.
+    If no ID fits, those cells count as tampered only if they held every trit of an ID. Otherwise too little
+    has arrived to say anything.
+
+    Args:
+        frame: The frame.
+        key: The secret key.
+        missing: For each plane, the cells that lack a sample.
+        guesses: IDs to try after the one that the cells vote for.
+        expected: The likeliest ID. If every cell that arrived verifies under it, the vote is skipped.
     """
     checkable = sum(flags.size - np.count_nonzero(flags) for flags in missing)
 
     @functools.cache
     def under(image_id: int) -> tuple[int, Finding]:
-        """How many cells verify under this ID, and the finding if it is the frame's."""
+        """Return how many cells verify under this ID, and the finding that holds if it is the frame's ID."""
         failed = keyed.check_planes(frame, key, image_id)
         changed = [mask & ~flags for mask, flags in zip(failed, missing, strict=True)]
         finding = Finding(merge_cells(frame, changed), merge_cells(frame, missing), image_id, failed)

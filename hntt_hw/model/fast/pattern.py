@@ -1,4 +1,8 @@
-"""The paper's scheme on whole frames, quickly: T is linear, so r' = r + T(w). Tested against `paper`."""
+"""Marks and verifies whole frames by the paper's scheme, quickly. The tests compare this with `paper.py`.
+
+The transform T is linear and its own inverse, so a marked block's residues are r' = r + T(w). Only the
+watermark w has to be transformed, and not each block.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +20,7 @@ from ..verdict import Verdict
 
 
 def as_watermark(watermark: str | ArrayLike) -> NDArray[np.uint8]:
-    """A 2-D array of trits, to be tiled over the picture, from such an array or from 16 digits."""
+    """Return a watermark as a 2-D array of trits, given either such an array or 16 digits."""
     if isinstance(watermark, str):
         return np.array(parse_pattern(watermark), dtype=np.uint8).reshape(4, 4)
     array = np.asarray(watermark)
@@ -26,12 +30,12 @@ def as_watermark(watermark: str | ArrayLike) -> NDArray[np.uint8]:
 
 
 def watermark_blocks(watermark: NDArray, rows: slice, width: int) -> NDArray:
-    """The blocks of the tiled watermark that cover these `rows` of a plane."""
+    """Return the blocks of the tiled watermark that cover the given `rows` of a plane."""
     return to_blocks(tiled(watermark, slice(rows.start, rows.stop + -rows.stop % 4), width + -width % 4))
 
 
 def _offsets(watermark: NDArray, plane: NDArray) -> Iterator[tuple[slice, NDArray]]:
-    """Bands of `plane`, each with T(w) for its samples. Only one period of the tiling is transformed."""
+    """Yield each band of `plane` with T(w) for its samples. Only one period of the tiling is transformed."""
     sizes = zip(watermark.shape, grid(plane.shape), strict=True)
     height, width = (min(math.lcm(size, 4), 4 * blocks) for size, blocks in sizes)
     period = np.empty((height, width), plane.dtype)
@@ -48,7 +52,7 @@ def _offsets(watermark: NDArray, plane: NDArray) -> Iterator[tuple[slice, NDArra
 
 
 def residues(x: NDArray) -> NDArray:
-    """x mod 3. NumPy vectorises division by a constant but not the remainder, so this is much faster."""
+    """Return x modulo 3. This is much faster than `%`, which NumPy does not vectorise as it does division."""
     return x - x // 3 * 3
 
 
@@ -69,7 +73,10 @@ def embed(frame: Frame, watermark: NDArray, overflow: str = "step-down") -> None
 
 
 def comparable(marked: Frame, original: Frame) -> Frame:
-    """`marked` in the layout of `original`. A format without grey may have stored it as RGB."""
+    """Return `marked` with the same planes as `original`, or raise `InputError` if the two do not match.
+
+    A grey picture may have been saved as RGB by a format that has no grey.
+    """
     if (marked.colour, original.colour) == (Colour.RGB, Colour.GREY) and not marked.coloured().all():
         marked = marked.as_grey()
     if marked.describe() != original.describe():
@@ -81,7 +88,7 @@ def comparable(marked: Frame, original: Frame) -> Frame:
 
 
 def extract(marked: Frame, original: Frame) -> list[NDArray[np.uint8]]:
-    """Each plane's watermark. A partial block at the edge has lost samples, so its trits mean nothing."""
+    """Return the watermark in each plane. A partial block at an edge lacks samples, so its trits mean nothing."""
     results = []
     for new, old in zip(comparable(marked, original).planes, original.planes, strict=True):
         result = np.empty(new.shape, np.uint8)
@@ -94,7 +101,7 @@ def extract(marked: Frame, original: Frame) -> list[NDArray[np.uint8]]:
 
 
 def verify(marked: Frame, original: Frame, watermark: NDArray) -> Verdict:
-    """Compare every visible sample's change of residue with T(w), and alpha with the original's."""
+    """Verify that each sample's residue differs from the original's by T(w), and that alpha is unchanged."""
     seen = comparable(marked, original)
     masks = []
     for new, old in zip(seen.planes, original.planes, strict=True):

@@ -1,4 +1,4 @@
-"""A marked frame under repair: which of its blocks fail, and the copy in which they are put right."""
+"""Tracks one frame during a repair: which of its blocks fail, and the copy in which they are restored."""
 
 import enum
 import functools
@@ -17,23 +17,26 @@ from ..options import Colour
 from ..verdict import Verdict, id_of
 from . import layout
 
-#: For four flags as a number: which one is set, or -1 unless it is just one.
+#: For each number of four bits, the position of its one set bit, or -1 if it does not have exactly one.
 _ONLY_BIT = np.array([{1: 0, 2: 1, 4: 2, 8: 3}.get(flags, -1) for flags in range(16)])
 
 
 class Attempt(enum.Enum):
-    """Which samples are taken as lost. The attempts are made in this order."""
+    """The choice of which samples to treat as lost. The attempts are made in this order."""
 
-    #: Of a block that has one line of zeros, as a lost packet leaves, only that line. The others are on trial.
+    #: In a failed block with exactly one line of zeros, as a lost packet leaves, only that line is lost. The
+    #: block's other lines are assumed to be right, and its tag tests that afterwards. Other failed blocks are
+    #: wholly lost.
     LOST_LINES = enum.auto()
-    #: Every block that fails.
+    #: Every block that fails is lost.
     FAILED_BLOCKS = enum.auto()
-    #: Those too that verify in the midst of damage or are `implicated`. One forged block in millions does verify.
+    #: Blocks that verify are lost too, if they lie amid damage or the equations implicate them. This is
+    #: needed because one forged block in millions does verify.
     SUSPECT_BLOCKS = enum.auto()
 
 
 def blocks_of(plane: NDArray) -> NDArray:
-    """A view of the whole blocks, of shape (rows, columns, 4, 4)."""
+    """Return a view of a plane's whole blocks, of shape (rows, columns, 4, 4)."""
     down, across = plane.strides
     return as_strided(
         plane, (len(plane) // 4, plane.shape[1] // 4, 4, 4), (4 * down, 4 * across, down, across)
@@ -41,9 +44,17 @@ def blocks_of(plane: NDArray) -> NDArray:
 
 
 class FrameUnderRepair:
-    """`received` is never changed. `image_id` is None if it has no mark, and `is_intact` says that it verifies.
+    """One frame during a repair: the samples as they were read, and the blocks restored so far.
 
-    `has_repair_data` says that repair data has been found in it, and `has_contradiction` that this contradicted blocks that verify.
+    Restored samples go into a copy, so the frame that was read is never modified. Other modules change this
+    object only through its methods. In those methods, `number` is the number of a plane.
+
+    Args:
+        received: The frame as it was read from the file or the stream.
+        key: The secret key.
+        image_id: The ID in the frame's mark, or None if it has no mark.
+        is_intact: Whether every block verified, so that there is nothing to restore.
+        failed: For each plane, the cells that fail, if the caller has already found them.
     """
 
     def __init__(
@@ -71,7 +82,7 @@ class FrameUnderRepair:
 
     @classmethod
     def of(cls, received: Frame, key: bytes, verdict: Verdict) -> "FrameUnderRepair":
-        """From the `verdict` on it under this key."""
+        """Start the repair of a frame, given its verdict under `key`."""
         identity = id_of(verdict)
         return cls(
             received, key, None if identity is None else image_id(*identity), is_intact=verdict.authentic
@@ -110,16 +121,18 @@ class FrameUnderRepair:
 
     @property
     def is_marked(self) -> bool:
+        """Whether a mark was found in the frame."""
         return self._image_id is not None
 
     @property
     def image_id(self) -> int:
+        """The ID in the frame's mark. The frame must be marked."""
         assert self._image_id is not None
         return self._image_id
 
     @functools.cached_property
     def _as_marked(self) -> Frame:
-        """A grey picture that went through a format without grey comes back as three equal planes."""
+        """The received frame with the planes that were marked: one plane, if it is a grey picture saved as RGB."""
         received = self.received
         if received.colour != Colour.RGB or any_in_block(received.coloured()).all():
             return received
@@ -129,7 +142,7 @@ class FrameUnderRepair:
 
     @property
     def frame(self) -> Frame:
-        """The planes that were marked, as they are now."""
+        """The planes that were marked, with everything that has been restored so far."""
         return self._copy or self._as_marked
 
     @property
@@ -146,6 +159,7 @@ class FrameUnderRepair:
 
     @functools.cached_property
     def header(self) -> Header:
+        """The header that the frame's tags and pads are computed from."""
         return Header.of(self.frame, self.image_id)
 
     @functools.cached_property
@@ -157,7 +171,7 @@ class FrameUnderRepair:
         return identity.encode(self.image_id).tobytes()
 
     def pad(self, use: int, first: int, count: int) -> NDArray[np.uint64]:
-        """Some words of one of its pads."""
+        """Return `count` words of the frame's pad for the given `use`, starting with word `first`."""
         return kernel.pad(self._state, layout.pad_word(use, first), count)
 
     def _writable(self) -> Frame:
@@ -167,20 +181,24 @@ class FrameUnderRepair:
         return self._copy
 
     def alpha_with(self, value: int) -> NDArray | None:
-        """Its alpha, with `value` in each cell of plane 0 that fails."""
+        """Return a copy of the alpha plane with `value` in each cell that fails in plane 0, or None without alpha."""
         alpha, shape = self.received.alpha, self.received.shape
         if alpha is None:
             return None
         return np.where(pixels_of(cover_edges(self.bad[0], shape), shape), alpha.dtype.type(value), alpha)
 
     def set_alpha(self, alpha: NDArray | None) -> None:
-        """Take `alpha` for the one that was marked."""
+        """Take `alpha` as the alpha plane that was marked, and verify plane 0 again with it."""
         if alpha is not self.frame.alpha:
             self._copy = replace(self._writable(), alpha=alpha)
             self.bad[0] = keyed.check_planes(self._copy, self.key, self.image_id)[0]
 
     def line_losses(self, number: int) -> tuple[NDArray, NDArray]:
-        """The failed blocks of a plane that have one line of zeros: their rows and columns, and that line."""
+        """Find the failed blocks of a plane that have exactly one line of zeros, as a lost packet leaves.
+
+        Returns:
+            The row and column of each such block, and the number of its line of zeros.
+        """
         if not self.bad[number].any():
             return np.zeros((0, 2), np.int64), np.zeros(0, np.int64)
         if number not in self._line_losses:
@@ -196,7 +214,11 @@ class FrameUnderRepair:
         return self._line_losses[number]
 
     def _suspects(self, number: int) -> NDArray[np.bool_]:
-        """Cells that are implicated, have two failed neighbours or more, or fail in any plane of their size."""
+        """Flag the cells that may be wrong even if they verify.
+
+        These are the cells that are implicated, have two or more failed neighbours, or fail in any plane of
+        this size.
+        """
         bad = self.bad[number]
         around = np.pad(bad, 1).astype(np.uint8)
         neighbours = around[:-2, 1:-1] + around[2:, 1:-1] + around[1:-1, :-2] + around[1:-1, 2:]
@@ -207,7 +229,7 @@ class FrameUnderRepair:
         return self._suspects(number) if attempt is Attempt.SUSPECT_BLOCKS else self.bad[number]
 
     def lost(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
-        """For each cell of a plane, the lines that count as lost: shape (rows, 4, columns)."""
+        """Flag the lines of each cell that count as lost in this attempt. The shape is (rows, 4, columns)."""
         cells = self._failed(number, attempt)
         if attempt is not Attempt.LOST_LINES:
             return cells[:, None].repeat(4, axis=1)
@@ -242,39 +264,42 @@ class FrameUnderRepair:
         self._lost_line_rows.pop(number, None)
 
     def put_lines(self, number: int, cells: NDArray, lines: NDArray, samples: NDArray) -> None:
-        """Complete blocks that are on trial. One is kept only if marking it gives the other twelve samples as found."""
+        """Fill in the lost line of blocks that `line_losses` has found.
+
+        A block is kept only if marking it reproduces its other twelve samples as they were received.
+        """
         self._count_as_good(
             number, cells.compress(self._cells(number, cells).complete(lines, samples), axis=0)
         )
 
     def put_blocks(self, number: int, cells: NDArray, samples: NDArray) -> None:
-        """Store whole blocks, with no mark yet."""
+        """Store the restored samples of whole blocks. They still fail until `mark` is called."""
         blocks_of(self._writable().planes[number])[cells[:, 0], cells[:, 1]] = samples
 
     def put_edges(self, number: int, places: tuple[NDArray, NDArray], samples: NDArray) -> None:
-        """Store samples that lie in no whole block."""
+        """Store the restored samples of partial blocks at the right and bottom edges."""
         self._writable().planes[number][places] = samples
 
     def mark(self, number: int, cells: NDArray) -> None:
-        """Mark cells that have been restored."""
+        """Mark cells whose samples have been restored, and count them as good."""
         self._cells(number, cells).mark()
         self._count_as_good(number, cells)
 
     @property
     def is_whole(self) -> bool:
-        """Whether no cell fails any more."""
+        """Whether every cell verifies now."""
         return self.is_intact or (self.is_marked and not any(bad.any() for bad in self.bad))
 
     def failing_blocks(self) -> NDArray[np.bool_]:
-        """The blocks that still fail, as in a verdict. It must have repair data."""
+        """Return the mask of the blocks that still fail, as in a verdict. The frame must have repair data."""
         return merge_cells(self.frame, self.bad)
 
     def restored_blocks(self, failed: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Those of the blocks that `failed` in its verdict which are right in `restored`."""
+        """Return the mask of the blocks that `failed` in the frame's verdict and have been restored since."""
         return failed & ~self.failing_blocks() if self.has_repair_data else np.zeros_like(failed)
 
     def restored(self) -> Frame:
-        """The frame with all that could be put right, in the planes that it was found in."""
+        """Return the frame with everything that could be restored, and with the same planes as it was received in."""
         if self.is_intact or not self.has_repair_data:
             return self.received
         if len(self.frame.planes) == len(self.received.planes):

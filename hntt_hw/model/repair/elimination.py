@@ -1,8 +1,8 @@
-"""Gaussian elimination on what peeling leaves, in a system that wraps around.
+"""Solves the equations that peeling leaves unsolved in the picture layout, by Gaussian elimination.
 
-Whenever peeling stalls, one unknown is named as a guess and carried along as a symbol. The equations that are left
-over then hold only guesses, and few enough for a dense elimination. A sum is one integer: a row's lanes in the low
-bytes, and above them a bit for each guess.
+Whenever peeling stalls, one unknown is declared a guess and carried along as a symbol. The equations that are
+left over then hold only guesses, and there are few enough of those for a dense elimination. Each row's sum is
+one integer, with the row's lanes in the low bytes, and above them a bit for each guess.
 """
 
 from collections import defaultdict
@@ -17,7 +17,10 @@ _MOST_UNKNOWNS, _MOST_GUESSES = 150_000, 3000
 
 
 def _with_guesses(rows_of: list[list[int]], sums: dict[int, int], low: int) -> list[int] | None:
-    """Peel to the end, which changes the rows' `sums`. Gives the unknowns that were guessed, unless too many."""
+    """Peel until no unknown is left, and return the unknowns that were guessed, or None if there are too many.
+
+    The rows' `sums` are updated in place. `low` is the position of the first guess's bit in a sum.
+    """
     members: dict[int, set[int]] = defaultdict(set)
     for unknown, rows in enumerate(rows_of):
         for row in rows:
@@ -49,7 +52,7 @@ def _with_guesses(rows_of: list[list[int]], sums: dict[int, int], low: int) -> l
 
 
 def _determined(sums: list[int], low: int, guesses: int) -> dict[int, int]:
-    """The value of each guess that `sums`, which are all zero, leave no choice about."""
+    """Return the value of each guess that is uniquely determined by the condition that all `sums` are zero."""
     pivots: dict[int, int] = {}
     for total in sums:
         while (top := total.bit_length() - 1) in pivots:
@@ -68,7 +71,7 @@ def _determined(sums: list[int], low: int, guesses: int) -> dict[int, int]:
 
 
 def eliminate(system: System) -> None:
-    """Solve more of a peeled `system`, if there are equations enough and the work is not too much."""
+    """Solve more of a `system` that has been peeled, unless it has too few equations or would take too long."""
     losses, digits = np.nonzero(
         np.unpackbits(~system.solved[:, None], axis=1, count=DIGITS, bitorder="little")
     )

@@ -1,4 +1,4 @@
-"""The frozen constants and rules of repair data, which the model, the decoder and the core share."""
+"""Defines the constants and rules of repair data, for the model, the decoder and the core. They must never change."""
 
 import hmac
 from collections.abc import Sequence
@@ -12,10 +12,11 @@ from ..frame import Frame
 from ..keyed import Header
 from ..options import Colour
 
-#: A sample's upper part has six digits, and each is in four checks. Term n of a check is digit n mod 6.
+#: A sample's upper part has six digits, and each is a term of four parity values. Term n is digit n mod 6.
 DIGITS, TERMS = 6, 24
 
-#: Pictures: how far each term lies before its check, down and across, in 1024ths of the plane's sides.
+#: For pictures: how far each term lies before its parity value, down and across, in 1024ths of the plane's
+#: sides.
 OFFSETS = (
     (699, 589), (545, 942), (128, 883), (590, 922), (575, 118), (257, 130),
     (377, 711), (305, 524), (558, 442), (831, 227), (88, 650), (916, 511),
@@ -23,7 +24,8 @@ OFFSETS = (
     (111, 197), (958, 365), (420, 514), (412, 581), (496, 361), (395, 421),
 )  # fmt: skip
 
-#: Streams: the samples from a check back to its first term, and from each term to the next.
+#: For streams: the number of samples from a parity value back to its first term, and from each term to the
+#: next.
 SEGMENTS = (
     12704, 14048, 16320, 13280, 13248, 14224,
     16256, 15952, 15120, 14784, 12560, 12048,
@@ -31,39 +33,46 @@ SEGMENTS = (
     16016, 14640, 13760, 11232, 11072, 13968,
 )  # fmt: skip
 
-#: What a pad is for. The planes of a picture have their own numbers, from 0 to 3.
+#: The uses of a pad: to place the beacons, for a later frame of a run, and for a run's first frame. The pads
+#: of a picture's planes use the planes' numbers, from 0 to 3.
 BEACONS, CONTINUING, OPENING = 4, 5, 6
-#: The bytes that a pad's word is the hash of.
+#: The length of the message that is hashed to give one word of a pad.
 PAD_MESSAGE_BYTES = 31
 MOST_BEACONS = 32
-#: The upper part that a core gives a sample which never came. No real one has it.
+#: The upper part that a core uses for a sample that never arrived. No real sample has this upper part.
 NO_SAMPLE = 63
 
 
 def parity_bits(depth: int) -> int:
-    """m: the bits of a check, and of each digit."""
+    """Return the number of bits in a parity value and in each digit. The specification calls it m."""
     return {8: 1, 16: 3}.get(depth, 2)
 
 
 def uppers(depth: int) -> int:
-    """U: how many values the upper part has."""
+    """Return the number of values that an upper part can have. The specification calls it U."""
     return ((1 << depth) - 1) // 3 >> parity_bits(depth)
 
 
 def unused_levels(depth: int) -> range:
-    """They lie in the middle, so that black and white both survive."""
+    """Return the levels that no upper part and parity value map to.
+
+    They lie in the middle of the range, so that both black and white can still be represented.
+    """
     levels, bits = ((1 << depth) - 1) // 3, parity_bits(depth)
     first = uppers(depth) // 2 << bits
     return range(first, first + levels % (1 << bits))
 
 
 def pad_word(use: int, number: int) -> int:
-    """What SipHash absorbs after the header, for the `number`th word of a pad."""
+    """Return the word that SipHash absorbs after the header, to compute word `number` of the pad for `use`."""
     return number | use << 48 | PAD_MESSAGE_BYTES << 56
 
 
 def picture_delays(rows: int, columns: int) -> list[int]:
-    """For each term, how many blocks before its check it lies, in raster order and around the plane's end."""
+    """Return, for each term, how many blocks it lies before its parity value in a plane of this many blocks.
+
+    Blocks are counted in raster order, wrapping around from the first to the last.
+    """
     count, delays = rows * columns, [0]
     for down, across in OFFSETS:
         delay = down * rows // 1024 * columns + across * columns // 1024
@@ -73,7 +82,7 @@ def picture_delays(rows: int, columns: int) -> list[int]:
 
 
 def beacons(shape: tuple[int, ...], words: Sequence[int]) -> list[int]:
-    """The numbers of the beacons' blocks, in plane 0 of this `shape`. `words` are the first of their pad."""
+    """Return the block number of each beacon in a plane 0 of this `shape`, given the first `words` of their pad."""
     columns = shape[1] // 4
     whole = shape[0] // 4 * columns
     count = 8 if whole < 1024 else 16 if whole < 16384 else MOST_BEACONS
@@ -82,7 +91,7 @@ def beacons(shape: tuple[int, ...], words: Sequence[int]) -> list[int]:
 
 
 def alpha_code(key: bytes, header: Header, alpha: NDArray | None) -> bytes:
-    """32 bytes that depend on every sample of `alpha`."""
+    """Return a keyed hash of 32 bytes over the whole alpha plane. A fully opaque plane counts as no alpha."""
     code = hmac.new(key, b"hntt-hw repair alpha" + bytes(header), "sha256")
     if alpha is not None and (alpha != (1 << header.depth) - 1).any():
         code.update(np.ascontiguousarray(alpha, alpha.dtype.newbyteorder("<")).data)
@@ -90,7 +99,7 @@ def alpha_code(key: bytes, header: Header, alpha: NDArray | None) -> bytes:
 
 
 def suits_a_stream(frame: Frame) -> bool:
-    """Whether a core may have put repair data into a frame of this kind."""
+    """Return whether a frame has a size and format for which a core can write the stream layout."""
     height, width = frame.shape
     is_422 = frame.colour == Colour.YCBCR and frame.subsampling == (1, 0)
     whole_blocks = height % 4 == width % (8 if is_422 else 4) == 0
@@ -98,6 +107,6 @@ def suits_a_stream(frame: Frame) -> bool:
 
 
 def stream_delays(colour: int, plane: int) -> list[int]:
-    """For each term, how many samples of its own plane it lies before its check."""
+    """Return, for each term, how many samples of its own plane it lies before its parity value."""
     share = 1 if colour == Colour.GREY else 4 if plane else 2
     return [delay // share for delay in accumulate(SEGMENTS)]

@@ -1,4 +1,4 @@
-"""Samples as upper parts and checks, on arrays."""
+"""Converts between arrays of samples and their upper parts and parity values."""
 
 import functools
 
@@ -9,7 +9,7 @@ from . import layout
 
 
 def split(samples: NDArray, depth: int) -> tuple[NDArray, NDArray[np.uint8]]:
-    """The upper part and the check of each sample."""
+    """Return the upper part and the parity value of each sample."""
     unused, bits = layout.unused_levels(depth), layout.parity_bits(depth)
     level = samples // 3
     level -= (level >= unused.start) * level.dtype.type(len(unused))
@@ -17,7 +17,7 @@ def split(samples: NDArray, depth: int) -> tuple[NDArray, NDArray[np.uint8]]:
 
 
 def join(upper: NDArray, parity: NDArray, depth: int) -> NDArray:
-    """The samples, in the type of `upper`."""
+    """Return the samples that have these upper parts and parity values, in the integer type of `upper`."""
     unused = layout.unused_levels(depth)
     level = upper << layout.parity_bits(depth) | parity
     level += (level >= unused.start) * level.dtype.type(len(unused))
@@ -30,7 +30,7 @@ def _every_upper(depth: int) -> NDArray:
 
 @functools.cache
 def floor_table(depth: int) -> NDArray:
-    """For each sample, the largest upper part whose lowest level is not above its own."""
+    """Return a table of the largest upper part whose lowest level is not above a sample's, indexed by sample."""
     uppers = _every_upper(depth)
     starts = join(uppers, np.zeros_like(uppers), depth) - 1
     return uppers[np.searchsorted(starts, np.arange(1 << depth), "right") - 1]
@@ -38,7 +38,10 @@ def floor_table(depth: int) -> NDArray:
 
 @functools.cache
 def nearest_table(depth: int) -> NDArray:
-    """By check and then by sample, the upper part that comes closest; of two, the smaller."""
+    """Return a table of the upper part that comes closest to a sample, indexed by parity value and then by sample.
+
+    If two upper parts are equally close, the table has the smaller.
+    """
     uppers, rows = _every_upper(depth), []
     for parity in range(1 << layout.parity_bits(depth)):
         values = join(uppers, np.full_like(uppers, parity), depth).astype(int)
@@ -47,5 +50,5 @@ def nearest_table(depth: int) -> NDArray:
 
 
 def nearest(samples: NDArray, parity: NDArray, depth: int) -> NDArray:
-    """That table, applied."""
+    """Return, for each sample, the upper part of the nearest value that carries the given parity."""
     return nearest_table(depth).take(parity.astype(np.uint32) << depth | samples)

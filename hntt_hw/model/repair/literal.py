@@ -1,4 +1,7 @@
-"""Putting repair data into a frame, a sample at a time, as the specification says. The rest is tested against it."""
+"""The reference encoder for repair data, which follows the specification one sample at a time.
+
+The tests compare the fast encoder and the core with this module.
+"""
 
 from collections.abc import Iterable
 
@@ -14,28 +17,28 @@ from .layout import BEACONS, CONTINUING, DIGITS, OPENING
 
 
 def pad(key: bytes, header: Header, use: int, number: int) -> int:
-    """64 bits."""
+    """Return word `number` of the keyed pad for `use`, as a 64-bit integer."""
     return siphash.finish(siphash.absorb(state_after(key, header), [layout.pad_word(use, number)]))
 
 
 def sample(upper: int, parity: int, depth: int) -> int:
-    """The middle of their level."""
+    """Return the sample for an upper part and a parity value, which is the middle value of their level."""
     level, unused = (upper << layout.parity_bits(depth)) + parity, layout.unused_levels(depth)
     return 3 * (level if level < unused.start else level + len(unused)) + 1
 
 
 def upper_of(x: int, depth: int) -> int:
-    """The largest upper part whose lowest level is not above that of `x`."""
+    """Return the largest upper part whose lowest level is not above the level of the sample `x`."""
     return max(upper for upper in _near(x, depth) if sample(upper, 0, depth) - 1 <= x)
 
 
 def nearest(x: int, parity: int, depth: int) -> int:
-    """The upper part that comes closest to `x` with this `check`; of two, the smaller."""
+    """Return the upper part that, with this `parity`, comes closest to the sample `x`. A tie goes to the smaller."""
     return min(_near(x, depth), key=lambda upper: abs(sample(upper, parity, depth) - x))
 
 
 def _near(x: int, depth: int) -> range:
-    """No other upper part can be meant."""
+    """Return the few upper parts around the sample `x`. No other upper part can be its nearest or its floor."""
     about = x // 3 >> layout.parity_bits(depth)
     return range(max(0, about - 2), min(about + 2, layout.uppers(depth)))
 
@@ -55,7 +58,7 @@ def _prepare_plane(frame: Frame, number: int, key: bytes, header: Header, beacon
     upper = [[0] * 16 for _ in range(blocks)]
 
     def samples(lane: int) -> list[tuple[int, tuple[int, int]]]:
-        """Each block that has this lane, with the sample's place."""
+        """Return the number of each block that has a sample in this lane, with that sample's line and column."""
         places = ((4 * row + lane // 4, 4 * column + lane % 4) for row, column in np.ndindex(rows, columns))
         return [(n, (y, x)) for n, (y, x) in enumerate(places) if y < plane.shape[0] and x < plane.shape[1]]
 
@@ -74,7 +77,7 @@ def _prepare_plane(frame: Frame, number: int, key: bytes, header: Header, beacon
 
 
 def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
-    """Put the picture layout into `frame`, which is then to be marked."""
+    """Add repair data in the picture layout to `frame`, in place. The frame must be marked afterwards."""
     header = Header.of(frame, image_id)
     blocks = layout.beacons(frame.shape, [pad(key, header, BEACONS, n) for n in range(layout.MOST_BEACONS)])
     beacons = dict(zip(blocks, layout.alpha_code(key, header, frame.alpha), strict=False))
@@ -83,13 +86,13 @@ def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
 
 
 class Stream:
-    """The frames of one run, of which the first opens it."""
+    """Adds repair data in the stream layout to the consecutive frames of one run."""
 
     def __init__(self) -> None:
         self._uppers: list[list[int]] = [[], [], []]
 
     def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
-        """Put the stream layout into the next `frame`, which is then to be marked."""
+        """Add repair data to the run's next frame, in place. The frame must be marked afterwards."""
         header, use = Header.of(frame, image_id), CONTINUING if self._uppers[0] else OPENING
         words = [pad(key, header, use, n) for n in range(-(-sum(p.size for p in frame.planes) // 64))]
         shares = [(0, 64)] if frame.colour == Colour.GREY else [(0, 32), (32, 16), (48, 16)]

@@ -1,6 +1,7 @@
-"""The picture layout, in which each frame protects itself: restoring from it.
+"""Restores a frame from repair data in the picture layout, in which each frame protects itself.
 
-A row of equations is a block, and its lanes are the block's sixteen samples. The terms of lane t are from lane t − 1.
+Each block is one row of equations, and its sixteen samples are the row's lanes. The terms of the parity value
+in lane t are digits from lane t − 1 of other blocks.
 """
 
 import numpy as np
@@ -16,9 +17,11 @@ from .elimination import eliminate
 from .layout import BEACONS, MOST_BEACONS
 from .solution import Solution
 
-#: Each has eight bits that show repair data, and eight of the alpha's code.
+#: At least this many beacons must verify. Each has eight bits that show that there is repair data, and eight
+#: bits of the alpha's hash.
 _FEWEST_BEACONS = 4
-#: Lanes, with the line of a block that they lie in and the line that has their checks.
+#: Groups of lanes. Each entry has the line of a block in which the samples lie, the line that holds the
+#: parity values which protect them, and the lanes themselves.
 _LANES_BY_LINES = [
     *((line, line, slice(4 * line, 4 * line + 3)) for line in range(4)),
     *((line, (line + 1) % 4, slice(4 * line + 3, 4 * line + 4)) for line in range(4)),
@@ -26,7 +29,12 @@ _LANES_BY_LINES = [
 
 
 class Picture:
-    """The repair data of one damaged frame. If it `has_repair_data`, `restore` puts right what it can."""
+    """Reads the picture layout's repair data from one frame, and restores the frame from it.
+
+    Attributes:
+        has_repair_data: Whether the beacons show that the frame has this layout. Only then may `restore` be
+            called.
+    """
 
     def __init__(self, damage: FrameUnderRepair) -> None:
         self._damage, self._depth, shape = damage, damage.frame.depth, damage.frame.shape
@@ -45,7 +53,11 @@ class Picture:
         )
 
     def _find_alpha(self) -> bool:
-        """Whether the alpha that was marked is the one found, or that with its failed cells opaque or clear."""
+        """Find the alpha plane that matches the beacons' hash, and return whether there is one.
+
+        The candidates are the received plane, and that plane with its failed cells made opaque or
+        transparent.
+        """
         damage = self._damage
         for value in (None, damage.frame.white, 0):
             alpha = damage.received.alpha if value is None else damage.alpha_with(value)
@@ -59,14 +71,22 @@ class Picture:
         return False
 
     def _lost(self, number: int, attempt: Attempt) -> NDArray[np.bool_]:
-        """For each line of a block, a flag for each block. Partial ones share their cell's fate."""
+        """Return, for each of a block's four lines, a flag for each block that has lost that line.
+
+        A partial block takes the flags of its cell.
+        """
         shape, lines = self._damage.frame.planes[number].shape, self._damage.lost(number, attempt)
         return np.array([cover_edges(lines[:, line], shape).ravel() for line in range(4)])
 
     def _equations(self, number: int, lost: NDArray[np.bool_]) -> tuple[NDArray, NDArray, NDArray, list[int]]:
-        """What is left of each check without its known terms, the pads, the blocks that have equations, the delays.
+        """Set up the parity equations of a plane.
 
-        The first is in the lanes of its terms. A lost line's check counts as 0.
+        Returns:
+            Each parity value XORed with its pad and its known terms, and moved to the lane of those terms.
+            The parity value of a lost line counts as 0.
+            The pad of each sample.
+            A flag for each block whose equations can be used.
+            The delay of each term.
         """
         plane = self._damage.frame.planes[number]
         rows, columns = grid(plane.shape)
@@ -84,11 +104,16 @@ class Picture:
         return rest, own_pads, usable.ravel(), delays
 
     def _with_beacons(self, number: int, parities: NDArray, own_pads: NDArray) -> None:
+        """Overwrite the `parities` of the beacons, which lie in plane 0 and do not depend on other blocks."""
         if not number:
             parities[self._beacons] = own_pads[self._beacons] ^ self._beacon_parities
 
     def _try_lines(self, number: int) -> None:
-        """Lanes whose samples and checks lie in the same two lines are lost together, and solved together."""
+        """Restore the blocks that have lost only one line.
+
+        Lanes whose samples and parity values lie in the same two lines are lost together, so they are solved
+        together.
+        """
         damage, lost = self._damage, self._lost(number, Attempt.LOST_LINES)
         rest, own_pads, usable, delays = self._equations(number, lost)
         upper = np.zeros(rest.shape, damage.frame.planes[number].dtype)
@@ -115,6 +140,7 @@ class Picture:
         )
 
     def _solve_blocks(self, number: int, attempt: Attempt) -> Solution:
+        """Solve for the blocks that this attempt treats as lost, and store them if the solution is sound."""
         lost = self._lost(number, attempt)
         rest, own_pads, usable, delays = self._equations(number, lost)
         blocks = np.flatnonzero(lost[0])
@@ -131,7 +157,7 @@ class Picture:
         return solution
 
     def _find_implicated(self, number: int) -> None:
-        """Find the blocks that are in most of the equations which fail although they have no unknown."""
+        """Record the blocks that take part in the most equations which have no unknown and still fail."""
         lost = self._lost(number, Attempt.FAILED_BLOCKS)
         rest, _, usable, delays = self._equations(number, lost)
         for delay in 0, *delays:
@@ -145,7 +171,7 @@ class Picture:
         self._damage.record_implicated(number, implicated[:rows, :columns])
 
     def _put(self, number: int, blocks: NDArray, samples: NDArray, is_known: NDArray[np.bool_]) -> None:
-        """Store the cells of which all is known, their partial blocks too."""
+        """Store each cell whose samples are all known, including those of its partial blocks."""
         damage, (height, width) = self._damage, self._damage.frame.planes[number].shape
         places = np.stack(np.divmod(blocks, grid((height, width))[1]), axis=1)
         cells = np.minimum(places, (height // 4 - 1, width // 4 - 1))
@@ -159,7 +185,8 @@ class Picture:
         damage.put_edges(number, (ys[inside], xs[inside]), samples[edges][inside])
         cells, samples = cells[is_complete & is_whole], samples[is_complete & is_whole]
         if number == 0 and damage.alpha_is_lost:
-            # Marking would vouch for the alpha. The colour is shown all the same, with an ID trit that must fail.
+            # Marking these blocks would vouch for an alpha that may be forged. So their colours are restored,
+            # but each block is given a wrong ID trit, which makes sure that it still fails.
             trits = identity.encode(damage.image_id)[cells[:, 0] % 8, cells[:, 1] % 8]
             samples[:, 0, 0] += samples.sum(axis=(1, 2)) % 3 == trits
             damage.put_blocks(number, cells, samples)
@@ -168,7 +195,7 @@ class Picture:
             damage.mark(number, cells)
 
     def restore(self) -> None:
-        """Each plane by itself."""
+        """Restore as many blocks as the repair data allows, one plane at a time."""
         damage = self._damage
         if not self._find_alpha():
             damage.record_lost_alpha()

@@ -1,4 +1,4 @@
-"""Putting repair data into frames, at speed."""
+"""Adds repair data to frames before they are marked. This is the fast version of `literal.py`."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,7 @@ def _prepare_plane(
 
 
 def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
-    """Put the picture layout into `frame`, which is then to be marked."""
+    """Add repair data in the picture layout to `frame`, in place. The frame must be marked afterwards."""
     require_size(frame)
     frame.check_range()
     header = Header.of(frame, image_id)
@@ -49,13 +49,13 @@ def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
 
 
 class Stream:
-    """Does as a core does to the frames of one run, of which the first opens it."""
+    """Adds repair data in the stream layout to the consecutive frames of one run, exactly as a core does."""
 
     def __init__(self) -> None:
         self._past: dict[int, NDArray[np.uint8]] = {}
 
     def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
-        """Put repair data into the next `frame`, which is then to be marked."""
+        """Add repair data to the run's next frame, in place. The frame must be marked afterwards."""
         assert layout.suits_a_stream(frame)
         first = layout.pad_word(CONTINUING if self._past else OPENING, 0)
         count = -(-sum(plane.size for plane in frame.planes) // 64)

@@ -1,4 +1,4 @@
-"""Restoring a recording's frames in order, whichever layout they have."""
+"""Restores a recording's frames in order, whichever layout their repair data has."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -12,11 +12,16 @@ from .stream import Link
 
 
 class Restorer:
-    """Takes frames, and gives each back, in order, once it is as right as it can be made.
+    """Takes a recording's frames in order, and gives each back once it has been restored as far as possible.
 
-    A core's frame has some of its repair data in later ones, so it may have to wait. An intact frame costs next to
-    nothing, but if it `surveys`, two of the first are searched for repair data all the same. A frame is left as it
-    is unless there is `should_restore` it.
+    A core puts some of a frame's repair data into later frames, so a damaged frame may have to wait for
+    those. An intact frame costs almost no time.
+
+    Args:
+        surveys: Whether to search two of the first frames for repair data even if they are intact, so that
+            the caller can tell whether the recording has any.
+        should_restore: Called for each damaged frame. A live stream returns False when it is falling behind,
+            and that frame is passed on unrepaired.
     """
 
     def __init__(
@@ -38,27 +43,30 @@ class Restorer:
             picture.restore()
 
     def add(self, damage: FrameUnderRepair) -> Iterator[FrameUnderRepair]:
-        """The frames that are settled now that this one has come."""
+        """Take the next frame, and return an iterator over the frames that are now final.
+
+        The work is done as the iterator is consumed.
+        """
         link = Link(damage)
         is_first = not self._past and not self._waiting
         if damage.is_marked and (not damage.is_intact or (self._surveys and is_first)):
             if split_id(damage.image_id)[0] != self._core_stream:
                 self._try_as_picture(damage)
             link.is_picture = damage.has_repair_data
-            if not damage.is_intact and link.may_be_from_a_core:  # which has no alpha
+            if not damage.is_intact and link.may_be_from_a_core:  # a core's frames are always opaque
                 damage.set_alpha(damage.alpha_with(damage.frame.white))
         self._waiting.append(link)
         return self._settle(ended=False)
 
     def finish(self) -> Iterator[FrameUnderRepair]:
-        """All that still wait."""
+        """Return an iterator over the frames that were still waiting for later ones."""
         return self._settle(ended=True)
 
     def _is_worth_trying(self, link: Link) -> bool:
         return link.may_be_from_a_core and split_id(link.damage.image_id)[0] != self._plain_stream
 
     def _neighbours(self, link: Link, wanted: int) -> tuple[list[Link], list[Link]]:
-        """The consecutive frames before it, and up to `wanted` after it."""
+        """Return the consecutive frames before `link`, and up to `wanted` consecutive frames after it."""
         before, after = [link], [link]
         for other in reversed(self._past):
             if not before[-1].follows(other):
@@ -71,7 +79,7 @@ class Restorer:
         return before[:0:-1], after[1:]
 
     def _try_as_stream(self, link: Link, *, ended: bool) -> bool:
-        """False if it must wait for more frames."""
+        """Restore a frame from the stream layout, or return False if it must wait for more frames."""
         damage = link.damage
         wanted = 0 if damage.is_whole else stream.frames_wanted(link)
         goes_on = not ended and (len(self._waiting) == 1 or self._waiting[-1].follows(self._waiting[-2]))

@@ -1,4 +1,4 @@
-"""What a solved system says of its lost rows, and whether that may be believed."""
+"""Reads the restored samples out of a solved system of equations, and decides whether they can be trusted."""
 
 from dataclasses import dataclass
 
@@ -8,16 +8,24 @@ from numpy.typing import NDArray
 from ..fast.erasures import System
 from . import layout
 
-#: Bits of equations that must be left over, and agree. Without repair data, each does so by chance half the time.
+#: A solution is trusted only if this many bits of equations were not needed to solve it, and hold. In a frame
+#: without repair data, each such bit holds by chance half of the time.
 EVIDENCE = 64
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`upper` and `terms` have a row for each lost one: its upper parts, and what is left of its equation.
+    """The values that a system of parity equations gives for its lost rows, and the evidence for them.
 
-    `has_upper` and `has_terms` say where those are complete. `spare` is the bits of the equations that solved
-    nothing, and `against` the bits of the rows among them that do not hold.
+    Attributes:
+        upper: For each lost row, the upper parts of its samples.
+        has_upper: For each lost row, whether its upper parts are fully known.
+        terms: For each lost row, the XOR of its pad and its known terms.
+        has_terms: For each lost row, whether all its terms are known, so that `terms` holds its parity
+            values.
+        spare: The number of bits in the equations that have no unknown and were not needed to solve one.
+        against: The number of those bits that lie in rows which do not hold.
+        is_impossible: Whether a solved upper part has a value that no sample can have.
     """
 
     upper: NDArray
@@ -30,7 +38,7 @@ class Solution:
 
     @classmethod
     def of(cls, system: System, depth: int) -> "Solution":
-        """From a system that has been peeled."""
+        """Read the solution from a system that has been peeled."""
         upper, has_upper = system.upper, system.solved == (1 << layout.DIGITS) - 1
         beyond = upper >= layout.uppers(depth)
         is_impossible = False
@@ -50,20 +58,20 @@ class Solution:
 
     @property
     def is_sound(self) -> bool:
-        """Whether blocks may be marked from it."""
+        """Whether enough spare equations hold, and none fails, so that the restored blocks may be marked."""
         return self.spare >= EVIDENCE and not self.against and not self.is_impossible
 
     @property
     def has_contradiction(self) -> bool:
-        """Whether a block that verifies must be wrong, or there is no repair data."""
+        """Whether the equations disagree. Then a block that verifies is wrong, or there is no repair data."""
         return self.against > 0 or self.is_impossible
 
     @property
     def shows_data(self) -> bool:
-        """Whether far more equations hold than would by chance."""
+        """Whether far more equations hold than would by chance, which shows that there is repair data."""
         return self.spare - 2 * self.against >= EVIDENCE
 
     @property
     def shows_none(self) -> bool:
-        """Whether most do not."""
+        """Whether there are enough spare equations and most of them fail, which shows that there is no repair data."""
         return self.spare >= EVIDENCE and 2 * self.against > self.spare

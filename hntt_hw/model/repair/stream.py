@@ -1,6 +1,7 @@
-"""The stream layout, which a core writes: restoring from it.
+"""Restores frames from repair data in the stream layout, which a core writes.
 
-Each plane is one long line of samples, from frame to frame. A row of equations is four of them: a line of a block.
+Each plane is treated as one long sequence of samples that continues from frame to frame. A row of equations
+is four consecutive samples, which is one line of a block. In this module, `number` is the number of a plane.
 """
 
 import functools
@@ -18,12 +19,17 @@ from .damage import Attempt, FrameUnderRepair
 from .layout import CONTINUING, OPENING
 from .solution import Solution
 
-#: How far equations are followed beyond the last damage, in lengths of the register.
+#: Equations are used up to this far beyond the last damage, in multiples of the longest delay.
 _AHEAD = 2
 
 
 class Link:
-    """A frame as a part of a stream. `is_picture` says that it has the other layout."""
+    """One frame, seen as a part of a stream.
+
+    Attributes:
+        damage: The frame and its state of repair.
+        is_picture: Whether the frame was found to have the picture layout instead.
+    """
 
     def __init__(self, damage: FrameUnderRepair) -> None:
         self.damage, self.is_picture = damage, False
@@ -48,13 +54,14 @@ class Link:
 
     @property
     def may_be_from_a_core(self) -> bool:
+        """Whether the frame is marked, has a format that a core writes, and does not have the picture layout."""
         return self.damage.is_marked and not self.is_picture and layout.suits_a_stream(self.damage.frame)
 
     @functools.cached_property
     def opens(self) -> bool | None:
-        """Whether it begins a run, or None if too little of it verifies to tell.
+        """Whether this is the first frame of a run, or None if too little of it verifies to tell.
 
-        Only an opening frame's equations hold with nothing before it and under the opening pad.
+        Only a first frame's equations hold under the opening pad, with zeros in place of all earlier samples.
         """
         for rows in _delays(self, 0)[0], _rows(self, 0):
             solution = _Window([(self, OPENING)], 0, -_reach(self, 0), rows, Attempt.FAILED_BLOCKS).solution
@@ -63,18 +70,19 @@ class Link:
         return None
 
     def follows(self, other: "Link") -> bool:
-        """Whether it is the next frame of the same stream."""
+        """Return whether this frame comes directly after `other` in the same stream."""
         if not (self.may_be_from_a_core and other.may_be_from_a_core and self.damage.key == other.damage.key):
             return False
         return self.damage.header == replace(other.damage.header, image_id=other.damage.image_id + (1 << 64))
 
 
 def _delays(link: Link, number: int) -> list[int]:
-    """In rows."""
+    """Return, for each term, how many rows it lies before its parity value."""
     return [delay // 4 for delay in layout.stream_delays(link.damage.frame.colour, number)]
 
 
 def _reach(link: Link, number: int) -> int:
+    """Return the longest delay of a plane, in rows."""
     return _delays(link, number)[-1]
 
 
@@ -83,12 +91,12 @@ def _rows(link: Link, number: int) -> int:
 
 
 def frames_in_reach(frame: Frame) -> int:
-    """How many earlier frames a check may have terms in, at most."""
+    """Return the largest number of earlier frames in which the terms of a parity value can lie."""
     return -(-sum(layout.SEGMENTS) // frame.planes[0].size)
 
 
 def _extent(link: Link, number: int) -> tuple[int, int]:
-    """The rows from the first strip of a plane that has damage to the end of the last."""
+    """Return the range of a plane's rows from the start of its first damaged strip to the end of its last."""
     bad = link.damage.bad[number]
     flags, across = bad.tobytes(), bad.shape[1]
     if 1 not in flags:
@@ -97,7 +105,7 @@ def _extent(link: Link, number: int) -> tuple[int, int]:
 
 
 def frames_wanted(link: Link) -> int:
-    """How many later frames have equations that may help it."""
+    """Return the number of later frames whose equations may help to restore this damaged frame."""
     return max(
         (_extent(link, number)[1] + _AHEAD * _reach(link, number) - 1) // _rows(link, number)
         for number, bad in enumerate(link.damage.bad)
@@ -130,9 +138,10 @@ _scratch = _Scratch()
 
 
 class _Window:
-    """The rows of one plane from `start` to `stop`, solved. Row 0 is the first of the first frame in `run`.
+    """Sets up and solves the equations in the rows of one plane from `start` to `stop`.
 
-    Each frame comes with the use of its pad. Rows before 0 are zeros, and are there only if that frame opens.
+    `run` lists consecutive frames, each with the use of its pad. Row 0 is the first row of the first of them.
+    If that frame opens its run, the window may start before row 0, and those rows are zeros.
     """
 
     def __init__(
@@ -168,7 +177,10 @@ class _Window:
         self._is_known = self.solution.has_upper & self.solution.has_terms & (self._lost >= reach)
 
     def _read(self, link: Link, use: int, low: int, upper: NDArray, rest: NDArray) -> NDArray:
-        """Fill in rows from `low` on: the upper parts, and the checks without their pad. Gives those that are lost."""
+        """Fill in a frame's rows from `low` on, and return the rows that are lost.
+
+        `upper` gets the upper parts, and `rest` gets the parity values with their pad removed.
+        """
         high = low + len(upper)
         lost = link.damage.lost_rows(self._number, self._attempt)
         lost = lost[slice(*np.searchsorted(lost, (low, high)))] - low
@@ -203,7 +215,7 @@ class _Window:
 
 
 def _run_of(links: Sequence[Link], place: int) -> tuple[list[tuple[Link, int]], int]:
-    """Of consecutive frames, those that are known to share a run with the one at `place`; and its place in that."""
+    """Return the frames that are known to share a run with the frame at `place`, and that frame's index among them."""
     first, last = place, place
     while first and links[first].opens is False and links[first - 1].opens is not None:
         first -= 1
@@ -213,7 +225,7 @@ def _run_of(links: Sequence[Link], place: int) -> tuple[list[tuple[Link, int]], 
 
 
 def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool:
-    """False if there is no repair data."""
+    """Restore one plane of the frame at `place`. Return False if the equations show that there is no repair data."""
     link = run[place][0]
     damage, at, reach = link.damage, place * _rows(link, number), _reach(link, number)
     for attempt in Attempt:
@@ -243,9 +255,10 @@ def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool
 
 
 def restore(links: Sequence[Link], place: int) -> bool:
-    """Put right what can be of the frame at `place` among consecutive ones, and of those after it.
+    """Restore as much as possible of the frame at `place` among consecutive frames, and of the frames after it.
 
-    False if their equations show that they have no repair data.
+    Returns:
+        False if the equations show that the frames have no repair data, and otherwise True.
     """
     link = links[place]
     damage, rows, reach = link.damage, _rows(link, 0), _reach(link, 0)
@@ -254,7 +267,7 @@ def restore(links: Sequence[Link], place: int) -> bool:
     if link.opens:
         damage.record_repair_data()
     run, place = _run_of(links, place)
-    if run[0][1] != OPENING and len(run) * rows <= reach:  # no check has all its terms here
+    if run[0][1] != OPENING and len(run) * rows <= reach:  # no equation has all its terms here
         return True
     if not all(_restore_plane(run, place, number) for number in range(len(damage.frame.planes))):
         return False
