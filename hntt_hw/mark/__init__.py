@@ -1,1 +1,1 @@
-"""Marking files and folders: the scheme, who does its arithmetic, and batches on all cores."""
+"""Marks files and folders, in software or on hardware, and runs batches of files on all cores."""

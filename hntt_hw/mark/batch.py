@@ -1,4 +1,4 @@
-"""Many jobs on all cores. A job that fails, or takes its process down, does not stop the rest."""
+"""Runs many jobs on all cores. A job that fails, or even kills its process, does not stop the others."""
 
 import contextlib
 import multiprocessing
@@ -26,13 +26,18 @@ _CLEAN_UP_SECONDS = 5
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a job gave no result, and the exit status for that."""
+    """The outcome of a job that gave no result.
+
+    Attributes:
+        message: What went wrong, for the user.
+        status: The exit status: 1 for a failed check, and 2 for any other error.
+    """
 
     message: str
     status: int = 2
 
     def error(self) -> Exception:
-        """The exception that ends a command so."""
+        """Return an exception that ends a command with this message and exit status."""
         return (CheckFailed if self.status == 1 else InputError)(self.message)
 
 
@@ -48,6 +53,7 @@ def _attempt(job: Callable[[], T]) -> T | Failure:
 
 
 def _serve(line: Connection) -> None:
+    """Run in a worker process: receive jobs from the parent one at a time, and send back each outcome."""
     # The parent passes Ctrl-C on as SIGTERM. Windows has no such signal, but there the console tells every process.
     if sys.platform != "win32":
         signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -59,12 +65,15 @@ def _serve(line: Connection) -> None:
 
 
 def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tuple[int, Any]]:
-    """Each job's place and outcome, as it ends. The standard pools lose every job when one process dies."""
+    """Run the jobs in up to `width` processes, and yield each job's index and outcome as it ends.
+
+    The standard library's pools are not used, because they lose every job when one process dies.
+    """
     context = multiprocessing.get_context("spawn")
     waiting, processes = list(enumerate(jobs))[::-1], {}
     busy: dict[Any, int] = {}
     idle: list[Any] = []
-    if os.name == "posix":  # left until the first child starts, this would let Ctrl-C through again
+    if os.name == "posix":  # if the first child started the tracker, that would unblock Ctrl-C
         resource_tracker.ensure_running()
     try:
         while waiting or busy:
@@ -78,7 +87,9 @@ def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tupl
                     far_end.close()
                     idle.append(line)
                 busy[line := idle.pop()], job = waiting.pop()
-                with contextlib.suppress(ConnectionError):  # it shows as the end of the line, below
+                with contextlib.suppress(
+                    ConnectionError
+                ):  # a dead worker is noticed when its pipe ends, below
                     line.send(job)
             for ready in cast(list[Any], wait(list(busy))):
                 try:
@@ -105,7 +116,13 @@ def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tupl
 def run(
     jobs: Sequence[Callable[[], T]], *, parallel: bool, done: Callable[[], object]
 ) -> Generator[T | Failure, None, None]:
-    """The outcomes, in the jobs' order. `done` is called as each ends."""
+    """Run the jobs, and yield the result or the `Failure` of each, in the order of the jobs.
+
+    Args:
+        jobs: Functions without arguments. To run in parallel, they must be picklable.
+        parallel: Whether to use a process for each core.
+        done: Called whenever a job ends, which may be before its outcome is yielded.
+    """
     width = min(cores(), len(jobs), _MOST_PROCESSES) if parallel else 1
     outcomes = _in_parallel(jobs, width) if width > 1 else ((n, _attempt(job)) for n, job in enumerate(jobs))
     ended, turn = {}, 0

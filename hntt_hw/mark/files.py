@@ -1,4 +1,4 @@
-"""Marking a file."""
+"""Marks one image or video file."""
 
 import contextlib
 import secrets
@@ -25,7 +25,14 @@ from .workers import Model
 
 @dataclass(frozen=True, kw_only=True)
 class MarkedFile:
-    """What `embed_file` did. `notes` name what was left out, and `backup` is where an overwritten picture went."""
+    """The result of `embed_file`.
+
+    Attributes:
+        path: The file that was written.
+        frames: The number of frames or pages that were marked.
+        notes: A description of each thing in the input that was left out or altered on the way.
+        backup: Where a picture that the output replaced has gone, or None.
+    """
 
     path: Path
     frames: int
@@ -40,7 +47,10 @@ def _read_again(source: Path, raw: RawFormat | None) -> Generator[Frame, None, N
 
 
 class _Marker:
-    """Marks one file's frames in place, in order. `originals` are those frames once more, if they can be had."""
+    """An `Editor` that marks one file's frames in place, in order.
+
+    `originals` reads the unmarked frames a second time, for `would_give`. It is empty if the input is a pipe.
+    """
 
     is_marking = True
 
@@ -92,10 +102,13 @@ class _Marker:
         return 1
 
     def finish(self) -> None:
-        """No frame waits."""
+        """Do nothing, because each frame is final as soon as it is marked."""
 
     def would_give(self, old: Frame, new: Frame) -> bool:
-        """Whether `old` is what marking gives in place of `new`, under another stream ID. It changes `new`."""
+        """Return whether the frame `old` is the same picture as `new`, marked under another stream ID.
+
+        An old output for which this holds needs no backup. The samples of `new` are overwritten.
+        """
         key = self._scheme.key
         if key and self._way and old.describe() == new.describe():
             way = self._way if self._way is self.stated_way else self._way.refitted(new)
@@ -122,7 +135,19 @@ def mark_file(
     place: tuple[int, int] | None = None,
     progress: Progress | None = None,
 ) -> MarkedFile:
-    """Mark one file. `place` is the stream ID and frame number of a still that is part of a sequence."""
+    """Mark one file, and write the result.
+
+    Args:
+        source: The file to mark.
+        target: Where to write it, and in which format.
+        scheme: The key or the watermark to mark with.
+        raw: The format of the frames, if the file has no header.
+        depth: The bits per sample, if the file holds 10, 12 or 14 in 16-bit words.
+        force: Whether to replace an existing output without keeping a backup.
+        place: The stream ID and frame number, for a still that is part of a sequence. By default the stream
+            ID is random and the frames are numbered from 0.
+        progress: Called after each frame of a video.
+    """
     keeper = Keeper(force=force, raw=raw if target.format == "raw" else None)
     with contextlib.closing(_read_again(source, raw)) as originals, contextlib.ExitStack() as output:
         marker = _Marker(scheme, depth, originals, *(place or (secrets.randbits(64), 0)))

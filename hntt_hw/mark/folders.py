@@ -1,4 +1,4 @@
-"""From the names on a command line to the files that they stand for, and to those files' outputs."""
+"""Expands the files and folders on a command line into a list of inputs, and chooses an output for each."""
 
 import contextlib
 import os
@@ -26,9 +26,15 @@ _BESIDE_RAW_FRAMES = ".txt .md .json .xml .yaml .yml .csv .log .pts .sdp .key .p
 
 @dataclass(frozen=True)
 class Entry:
-    """A file, under the `name` to print. `mirrored` is its place below an output folder.
+    """One input file.
 
-    `folder` is the one that it was found in, or None if it was named. `error` says why it cannot be listed.
+    Attributes:
+        name: The name to print.
+        path: Where to read the file.
+        mirrored: The file's path relative to an output folder.
+        folder: The folder in which the file was found, or None if the user named the file.
+        error: If this entry stands for a folder that is unreadable or has no inputs, the message that says
+            so.
     """
 
     name: str
@@ -40,7 +46,13 @@ class Entry:
 
 @dataclass
 class Listing:
-    """`skipped` has the files in folders that are not what is `wanted`, which is in words."""
+    """The inputs that a command line names.
+
+    Attributes:
+        entries: The files to process.
+        skipped: The other files that were found in the folders.
+        wanted: The kind of file that was looked for, in words.
+    """
 
     entries: list[Entry] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
@@ -48,12 +60,12 @@ class Listing:
 
 
 def natural(name: str) -> list[tuple[str, int]]:
-    """A sort key under which frame9 comes before frame10."""
+    """Return a sort key under which frame9 comes before frame10."""
     return [(text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", name)]
 
 
 def _head(path: Path) -> bytes:
-    """The first bytes of a plain file. Those of a pipe could not be read again."""
+    """Return the first bytes of a regular file. A pipe is not read, because its bytes could not be read again."""
     try:
         if path is not STANDARD and path.is_file():
             with path.open("rb") as file:
@@ -87,7 +99,7 @@ def _is_input(path: Path, is_wanted: _Chooser) -> bool:
 def _walk(
     folder: Path, mirrored: Path, above: frozenset[object], listing: Listing, is_wanted: _Chooser
 ) -> Iterator[Entry]:
-    """Links to folders are followed, but not round in a circle."""
+    """Yield the inputs in a folder and its subfolders. Links are followed, except to a folder in `above`."""
     try:
         paths = sorted(folder.iterdir(), key=lambda path: (natural(path.name), path.name))
     except OSError as error:
@@ -107,9 +119,14 @@ def _walk(
 
 
 def find(names: list[str], avoid: Path | None = None, *, are_raw: bool = False) -> Listing:
-    """The files that `names` stand for, outside the folder `avoid`. Of several folders, each keeps its name.
+    """List the files that `names` stand for, searching folders to any depth.
 
-    With `are_raw`, folders are searched for frames that have no header, and not for pictures and videos.
+    If several folders are named, each folder's name becomes part of its files' output paths.
+
+    Args:
+        names: The files and folders from the command line.
+        avoid: A folder that is not searched, such as the output folder.
+        are_raw: Whether to search for frames that have no header, and not for pictures and videos.
     """
     is_wanted = _may_be_raw_frames if are_raw else _is_media
     listing = Listing(wanted="raw frames") if are_raw else Listing()
@@ -119,7 +136,7 @@ def find(names: list[str], avoid: Path | None = None, *, are_raw: bool = False) 
     folders = [path for path in paths if path is not STANDARD and os.path.isdir(path)]
     sidecars = {sidecar.beside(path) for path in paths if path is not STANDARD}
     for name, path in zip(names, paths, strict=True):
-        if path in sidecars:  # as `*` gives them
+        if path in sidecars:  # a shell's `*` names the seals beside the pictures too
             continue
         if path is STANDARD or path not in folders:
             listing.entries.append(Entry(name, path, Path("stdin" if path is STANDARD else path.name)))
@@ -133,7 +150,10 @@ def find(names: list[str], avoid: Path | None = None, *, are_raw: bool = False) 
 
 
 def recordings(entries: list[Entry]) -> list[list[Entry]]:
-    """For `--sequence`: the named files are one recording, and each folder's are one, in their numbers' order."""
+    """Group the inputs into recordings for `--sequence`, each sorted by the numbers in its file names.
+
+    The files that were named form one recording, and the files of each folder form another.
+    """
     groups: dict[Path | None, list[Entry]] = {}
     for entry in entries:
         groups.setdefault(entry.folder, []).append(entry)
@@ -141,7 +161,7 @@ def recordings(entries: list[Entry]) -> list[list[Entry]]:
 
 
 def gaps(recording: list[Entry]) -> list[tuple[str, str]]:
-    """The neighbours whose names differ only in one number, and by more than 1 in that."""
+    """Return the pairs of consecutive files whose names skip a number, such as frame3.png and frame5.png."""
     found = []
     for one, other in pairwise(recording):
         names = natural(one.path.name), natural(other.path.name)
@@ -156,7 +176,7 @@ def gaps(recording: list[Entry]) -> list[tuple[str, str]]:
 
 
 def _usual_format(entry: Entry, wanted: str | None, *, stills: bool) -> str | None:
-    """`wanted` applies to the files of its sort: images or videos."""
+    """Choose the output format for a file. A `wanted` image format applies only to images, and likewise for video."""
     if not (head := _head(entry.path)):
         return wanted
     kind = kind_of(head, entry.path.suffix.lower()) or "video"
@@ -164,7 +184,7 @@ def _usual_format(entry: Entry, wanted: str | None, *, stills: bool) -> str | No
         with contextlib.suppress(InputError), open_source(entry.path) as source:
             if kind_of_file(source) == "dng":
                 return "dng"
-    if stills and kind == "video":  # DPX, say
+    if stills and kind == "video":  # a still that FFmpeg reads, such as DPX
         return wanted or "tif"
     if wanted and ((wanted in VIDEO_FORMATS) == (kind in ("video", "y4m")) or kind == "gif"):
         return wanted
@@ -172,13 +192,16 @@ def _usual_format(entry: Entry, wanted: str | None, *, stills: bool) -> str | No
 
 
 def raw_targets(entries: list[Entry], out_dir: Path, wanted: str | None) -> list[Target]:
-    """An output for each file of raw frames, under the same name unless another format is `wanted`."""
+    """Return an output for each file of raw frames. It keeps its name, unless another format is `wanted`."""
     names = (entry.mirrored.with_suffix(f".{wanted}") if wanted else entry.mirrored for entry in entries)
     return [Target.named(out_dir / name, wanted, is_raw=True) for name in names]
 
 
 def targets(entries: list[Entry], out_dir: Path, wanted: str | None, *, stills: bool = False) -> list[Target]:
-    """An output for each entry. Where a.jpg and a.png would meet, the first becomes a.jpg.png."""
+    """Return an output in `out_dir` for each entry.
+
+    If a.jpg and a.png would both become a.png, the output for a.jpg is named a.jpg.png.
+    """
 
     def stem(entry: Entry) -> Path:
         return entry.mirrored.with_name(entry.mirrored.stem) if entry.mirrored.name else entry.mirrored
@@ -202,7 +225,10 @@ def targets(entries: list[Entry], out_dir: Path, wanted: str | None, *, stills: 
 
 
 def vetted(entries: list[Entry], planned: list[Target], others: Iterable[Path]) -> Iterator[Target | str]:
-    """Each target, or why it must not be written: it is an input, one of `others`, or another's output."""
+    """Yield each planned output, or in its place a message that says why it must not be written.
+
+    An output must not overwrite an input, one of the `others`, another output, a folder or a device.
+    """
     inputs = {identity(path) for path in (*(entry.path for entry in entries), *others)}
     outputs = [identity(target.path, 1) for target in planned]
     first = {output: place for place, output in reversed(list(enumerate(outputs)))}

@@ -1,4 +1,4 @@
-"""The keys of many cameras."""
+"""Reads a folder of key files, so that files from many cameras can be verified together."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +9,13 @@ from ..support.keyfile import read_key
 
 @dataclass(frozen=True)
 class Keyring:
-    """`names` are the files of the `keys`. `skipped` are the folder's other files."""
+    """The keys that a verification may try.
+
+    Attributes:
+        keys: The secret keys.
+        names: The name of each key's file, or None for a key that was given as bytes.
+        skipped: The files in the folder that are not key files.
+    """
 
     keys: tuple[bytes, ...] = field(repr=False)
     names: tuple[str | None, ...]
@@ -17,7 +23,7 @@ class Keyring:
 
     @classmethod
     def of(cls, folder: Path) -> "Keyring":
-        """Every key file in a folder, to any depth."""
+        """Read every key file in a folder and its subfolders, and raise `InputError` if there is none."""
         if not folder.is_dir():
             raise InputError(
                 f"{folder} is not a folder; --keys takes a folder of key files, and --key one file"

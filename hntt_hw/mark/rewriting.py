@@ -1,4 +1,7 @@
-"""Writing a file again with its frames edited: each other item is carried over, or named as left out."""
+"""Rewrites a file with its frames edited, for both marking and repair.
+
+Everything else in the file is either carried over or reported as left out.
+"""
 
 import contextlib
 from collections import deque
@@ -32,9 +35,13 @@ IMAGE_FORMATS, VIDEO_FORMATS = ("png", "tif", "webp"), ("mkv", "y4m")
 
 @dataclass(frozen=True)
 class Target:
-    """Where a file goes, and in which `format`.
+    """The name and format of an output.
 
-    If that cannot hold the picture and there is a `spare` name, a format that can is used, as its suffix.
+    Attributes:
+        path: Where to write.
+        format: The format to write, or None if it is chosen once the input has been read.
+        spare: A name without a suffix, if the format may be changed. When `format` cannot hold the picture, a
+            format that can is used, and its suffix is added to this name.
     """
 
     path: Path
@@ -43,7 +50,7 @@ class Target:
 
     @classmethod
     def named(cls, path: Path, format: str | None = None, *, is_raw: bool = False) -> "Target":
-        """An output that the user has named. `is_raw` says that the input is frames that have no header."""
+        """Return the target for an output that the user has named. `is_raw` says that the input has no header."""
         if is_raw and "dng" not in (format, path.suffix.lower()[1:]):
             if format or path.suffix.lower() in SUFFIXES:
                 raise InputError(
@@ -58,13 +65,13 @@ class Target:
         return cls(path, writers.format_of(path))
 
     def instead(self, format: str) -> "Target":
-        """The target for another format."""
+        """Return the target that has the spare name and the given format."""
         assert self.spare is not None
         return Target(STANDARD if self.spare is STANDARD else with_ending(self.spare, f".{format}"), format)
 
 
 class Editor(Protocol):
-    """Changes one file's frames in place."""
+    """Changes one file's frames in place, while `write_edited` copies the file."""
 
     #: How samples lie in their words, where the input says so.
     stated_way: packing.Packing | None
@@ -72,20 +79,21 @@ class Editor(Protocol):
     is_marking: bool
 
     def add(self, stored: Frame, reader: Reader) -> int:
-        """Take the next frame. Returns how many more are now final, which they become in order."""
+        """Take the next frame, and return how many more frames are now final. Frames become final in order."""
 
     def finish(self) -> None:
-        """Make the rest final. An exception here leaves no output."""
+        """Make all remaining frames final. If this raises an exception, no output is written."""
 
 
 def _refuse_losses(reader: Reader, format: str | None) -> None:
+    """Raise `InputError` if the input holds something that must not be dropped and `format` cannot keep it."""
     for item in reader.items:
         if item.remedy and format not in item.kept_in:
             raise InputError(f"{reader.name} has {item.what}, which would be lost; {item.remedy}")
 
 
 def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
-    """The target, in a format that suits what was read."""
+    """Return the target with a format that suits the input, or raise `InputError` if the named format does not."""
     if isinstance(reader, Still) and target.spare:
         if reader.animated:
             return target.instead("mkv")
@@ -120,6 +128,7 @@ def _edit_pages(pages: list[Page], editor: Editor, reader: Reader) -> None:
 
 
 def _edited(video: Recording, format: str, editor: Editor, progress: Progress | None) -> Iterator[Any]:
+    """Yield a video's frames and other contents in order. A frame is held back until the editor has made it final."""
     layout, count, final = None, 0, 0
     held: deque[Any] = deque()
     for item in video.contents():
@@ -157,7 +166,7 @@ def _only_picture(pictures: Iterator[Any], name: str) -> Iterator[Any]:
 
 
 def notes_on(items: list[Item], format: str) -> list[str]:
-    """What a user should know of how `items` fare in a format."""
+    """Return a note for each item that `format` leaves out, or keeps only with a caveat."""
     notes = []
     for item in items:
         if format not in item.kept_in:
@@ -181,11 +190,20 @@ def write_edited(
     one_picture: bool = False,
     progress: Progress | None = None,
 ) -> tuple[Target, list[Item]]:
-    """Write `source` with its frames edited. Returns the target that suited it, and the items that it holds.
+    """Write a copy of `source` in which `editor` has changed the frames.
 
-    `scratch_for` is given the output's name, and returns the file to write in its place. So the caller decides
-    when, and whether, the output appears. With `one_picture`, a source of several frames is refused.
-    With `raw`, the source is frames of that format.
+    Args:
+        source: The file to read.
+        target: Where to write it, and in which format.
+        editor: Changes the frames.
+        scratch_for: Takes the output's name, and returns the temporary file to write in its place. The caller
+            thus decides when, and whether, the output appears.
+        raw: The format of the frames, if the source has no header.
+        one_picture: Whether to refuse a source that has several frames.
+        progress: Called after each frame of a video.
+
+    Returns:
+        The target that was used, whose format may have changed, and what the source holds besides its frames.
     """
     with contextlib.ExitStack() as stack:
         reader, pages = stack.enter_context(open_media(source, raw)), []

@@ -1,4 +1,4 @@
-"""One of the two schemes, with its secret and with whoever does its arithmetic."""
+"""Gathers the settings with which files are marked or verified, under either scheme."""
 
 import os
 from dataclasses import dataclass, field
@@ -16,16 +16,25 @@ from ..support.keyfile import read_key
 from .keyring import Keyring
 from .workers import Model, Worker
 
-#: The frame number of a picture whose alpha's place is taken by a plain band is raised by this much.
-#: The format hashes the two alike, so nothing else would stop the band from being declared as alpha.
+#: Some pictures have an ordinary extra band, such as infrared, where others have alpha. The tags hash both
+#: alike, so a forger could declare the band to be alpha. To prevent that, such pictures take their frame
+#: numbers from this range.
 BAND_FRAMES = range(0xBA50_0000, 0xBA60_0000)
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """The keyed scheme if there is a `key`, or else the paper's. `files` are those that it was read from.
+    """The settings for marking or verifying: the keyed scheme if there is a key, and otherwise the paper's.
 
-    `ring` has all the keys that a check may try, with their names. With `repairable`, marking adds repair data.
+    Attributes:
+        key: The secret key, or None.
+        watermark: The pattern for the paper's scheme, as an array of trits.
+        overflow: What the paper's scheme does with a sample that would rise above white.
+        original: The unmarked file that the paper's scheme verifies against.
+        files: The key, watermark and original files, which no output may overwrite.
+        worker: What does the arithmetic: the software model, or hardware.
+        ring: All the keys that a verification may try.
+        repairable: Whether marking adds repair data.
     """
 
     key: bytes | None = field(repr=False)
@@ -47,7 +56,11 @@ class Scheme:
         original: Path | None = None,
         repairable: bool = False,
     ) -> "Scheme":
-        """`key` is bytes or a file. `watermark` is digits, a file or an array."""
+        """Build a scheme from a user's arguments, and raise `InputError` if they do not go together.
+
+        `key` is 16 bytes, the name of a key file, or None. `watermark` is 16 digits, the name of a file, an
+        array, or None for the default pattern.
+        """
         if key is not None and (watermark is not None or original is not None):
             raise InputError(
                 "--watermark and --original belong to the paper's scheme; leave them out with a key"

@@ -1,4 +1,4 @@
-"""Who does the arithmetic: the model, or hardware that is compared with it."""
+"""Defines the interface for marking and verifying a frame, so that hardware can stand in for the model."""
 
 from typing import Protocol
 
@@ -11,17 +11,26 @@ from ..model.verdict import Verdict
 
 
 class Worker(Protocol):
-    """The jobs, as the model does them."""
+    """Marks and verifies frames. A worker that uses hardware compares each result with the model's."""
 
-    def embed(self, frame: Frame, watermark: NDArray, overflow: str) -> None: ...
-    def extract(self, marked: Frame, original: Frame) -> list[NDArray[np.uint8]]: ...
-    def verify(self, marked: Frame, original: Frame, watermark: NDArray) -> Verdict: ...
-    def embed_keyed(self, frame: Frame, key: bytes, image_id: int) -> None: ...
-    def verify_keyed(self, frame: Frame, key: bytes) -> Verdict: ...
+    def embed(self, frame: Frame, watermark: NDArray, overflow: str) -> None:
+        """Mark a frame in place by the paper's scheme."""
+
+    def extract(self, marked: Frame, original: Frame) -> list[NDArray[np.uint8]]:
+        """Return the watermark in each plane, by the paper's scheme."""
+
+    def verify(self, marked: Frame, original: Frame, watermark: NDArray) -> Verdict:
+        """Verify a frame against its original by the paper's scheme."""
+
+    def embed_keyed(self, frame: Frame, key: bytes, image_id: int) -> None:
+        """Mark a frame in place by the keyed scheme."""
+
+    def verify_keyed(self, frame: Frame, key: bytes) -> Verdict:
+        """Verify a frame by the keyed scheme."""
 
 
 class Model:
-    """Software alone."""
+    """The `Worker` that uses only software."""
 
     embed = staticmethod(pattern.embed)
     extract = staticmethod(pattern.extract)
