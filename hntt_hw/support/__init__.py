@@ -1,1 +1,1 @@
-"""What every other package may use: errors, safe outputs, key files, the cache, progress and signals."""
+"""Utilities that every other package may use: errors, safe outputs, key files, a cache, progress and signals."""

@@ -1,4 +1,4 @@
-"""A cache of folders, keyed on everything that went into them."""
+"""Caches folders of build results, under a hash of everything that went into them."""
 
 import hashlib
 import os
@@ -11,9 +11,14 @@ import platformdirs
 
 
 def cached(kind: str, inputs: Iterable[str | bytes], make: Callable[[Path], object]) -> tuple[Path, bool]:
-    """The folder that `make` fills for these `inputs`, and whether it was there already.
+    """Return the cached folder for these inputs, and whether it was in the cache already.
 
     A folder appears only once it is complete, so interrupted and concurrent runs are harmless.
+
+    Args:
+        kind: The subfolder of the cache to use.
+        inputs: Everything on which the folder's contents depend.
+        make: Fills an empty folder. It is called only if the cache has no folder for these inputs.
     """
     digest = hashlib.sha256()
     for item in inputs:

@@ -1,4 +1,7 @@
-"""What the light checker, hntt-hw-check, lacks of the full package. The build runs this file by itself."""
+"""Lists the dependencies of the full package that the light checker, hntt-hw-check, leaves out.
+
+The package's build runs this file by itself, so it must import nothing from the package.
+"""
 
 LIGHT = "hntt-hw-check"
 #: The dependencies that only the full package installs, each with the name under which it is imported.

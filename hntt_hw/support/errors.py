@@ -1,4 +1,4 @@
-"""The two ways a job ends badly, and their exit statuses."""
+"""Defines the two exceptions with which a command fails, and turns errors into messages for the user."""
 
 import signal
 from collections.abc import Collection
@@ -7,11 +7,17 @@ from .distributions import about_missing
 
 
 class InputError(ValueError):
-    """Bad usage or input. The message names the cause and the remedy. Exit status 2."""
+    """Raised for bad usage, for input that cannot be read, and for output that cannot be written.
+
+    It is a `ValueError` whose message names the cause and the remedy. A command exits with status 2.
+    """
 
 
 class CheckFailed(Exception):
-    """Hardware and model differ, timing is missed, or a design does not fit. Exit status 1."""
+    """Raised when a check fails, as when hardware and model differ, timing is missed, or a design does not fit.
+
+    A command exits with status 1.
+    """
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:
@@ -23,7 +29,7 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
 
 
 def how_it_ended(status: int) -> str:
-    """A child process's exit status in words."""
+    """Describe a child process's exit status, in words that follow the name of the process."""
     if status >= 0:
         return f"ended with exit status {status}"
     name = next((known.name for known in signal.Signals if known == -status), "unknown")
@@ -32,7 +38,7 @@ def how_it_ended(status: int) -> str:
 
 
 def in_words(error: Exception) -> str:
-    """Any error as one line for the user."""
+    """Return a one-line message for the user about any exception."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, InputError | CheckFailed | OSError):

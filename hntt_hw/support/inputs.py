@@ -1,4 +1,4 @@
-"""Reading a small file whole, when a user may have named a huge one by mistake."""
+"""Reads small files with a limit on their size, in case a user names a huge file by mistake."""
 
 from pathlib import Path
 

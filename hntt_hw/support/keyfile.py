@@ -1,4 +1,4 @@
-"""Key files: 32 hexadecimal digits as text. No message here ever quotes a file's contents."""
+"""Reads and writes key files, which hold 32 hexadecimal digits. No message ever quotes a file's contents."""
 
 import os
 import re
@@ -12,7 +12,18 @@ _LIMIT = 4096
 
 
 def read_key(path: str | os.PathLike[str]) -> bytes:
-    """The key in a key file. Letter case, white space, `#` comments and the Unicode encoding do not matter."""
+    """Read the secret key from a key file, such as `hntt-hw keygen` makes.
+
+    Args:
+        path: A text file with 32 hexadecimal digits. Letter case, white space, comments that start with `#`,
+            and the choice of UTF-8, UTF-16 or UTF-32 do not matter.
+
+    Returns:
+        The key, as 16 bytes.
+
+    Raises:
+        InputError: The file cannot be read, or is not a key file.
+    """
     try:
         with open(path, "rb") as file:
             raw = file.read(_LIMIT + 1)
@@ -30,7 +41,7 @@ def read_key(path: str | os.PathLike[str]) -> bytes:
 
 
 def write_key(path: Path, key: bytes) -> None:
-    """Create a key file that only its owner can read. An existing file is left alone."""
+    """Create a key file that only its owner can read. If the file exists, leave it alone and raise `InputError`."""
     system.require_usable_name(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Names that are derived from a user's file name, such as those of backups and sidecars.
+"""Derives file names, such as those of backups and sidecars, from a user's file name.
 
 A user's name may already be as long as its file system allows, so an ending cannot always be added to it.
 """

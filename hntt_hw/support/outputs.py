@@ -1,4 +1,4 @@
-"""Writing files so that nothing is lost: never over an input, and never half-way."""
+"""Writes files safely: an output never overwrites an input, and never appears half-written."""
 
 import contextlib
 import itertools
@@ -16,7 +16,7 @@ from . import system
 from .errors import InputError
 from .names import format_suffix, with_ending
 
-#: Standard input or output. It is told by identity, so that `./-` is still a file.
+#: Stands for standard input or output. Compare it with `is`, so that the path `./-` still names a file.
 STANDARD = Path("-")
 PARTIAL = ".partial-"
 
@@ -25,12 +25,15 @@ Keep = Callable[[Path, Path], object]
 
 
 def as_path(name: str | os.PathLike[str]) -> Path:
-    """The path of an argument, for which the text `-` is `STANDARD`."""
+    """Return the path for a file name. The name `-` gives `STANDARD`."""
     return STANDARD if name == "-" or name is STANDARD else Path(name)
 
 
 def identity(path: Path, standard: int = 0) -> object:
-    """What is equal for two names of one file, whether or not it exists. `standard` is the descriptor of `-`."""
+    """Return a value that is equal for all names of one file, whether or not the file exists.
+
+    `standard` is the file descriptor that `-` stands for: 0 for an input, and 1 for an output.
+    """
     try:
         found = os.fstat(standard) if path is STANDARD else path.stat()
     except OSError:
@@ -42,7 +45,10 @@ def identity(path: Path, standard: int = 0) -> object:
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Refuse, before any work, outputs that are an input under any name, each other, or not plain files."""
+    """Raise `InputError` if an output is also an input, is named twice, or is not a regular file.
+
+    Call this before doing any work. Links and other names for the same file are recognised.
+    """
     sources, taken = {identity(path) for path in inputs if path is not None}, set()
     for target in (path for path in outputs if path is not None):
         name = "standard output" if target is STANDARD else target
@@ -60,7 +66,10 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 @contextlib.contextmanager
 def _blaming(output: object) -> Iterator[None]:
-    """Readers put their own errors into words, so a bare one from the system is the output's."""
+    """Report an `OSError` in this block as a failure to write `output`.
+
+    Readers turn their own errors into messages, so any `OSError` that is left comes from the output.
+    """
     try:
         yield
     except BrokenPipeError:
@@ -70,7 +79,7 @@ def _blaming(output: object) -> Iterator[None]:
 
 
 def back_up(path: Path) -> Path:
-    """Give a file that is about to be replaced a second name, which no other file has."""
+    """Keep a file that is about to be replaced under a free name such as NAME.bak, and return that name."""
     for number in itertools.count(1):
         backup = with_ending(path, f".bak{number if number > 1 else ''}")
         if not os.path.lexists(backup):
@@ -83,7 +92,7 @@ def back_up(path: Path) -> Path:
 
 
 class Unfinished(InputError):
-    """A file that cannot be made again was written, and the last steps failed. The message says where it is."""
+    """Raised when an irreplaceable file was written but could not be put in place. The message says where it is."""
 
 
 def _finish(scratch: Path, target: Path, keep: Keep | None) -> None:
@@ -96,7 +105,7 @@ def _finish(scratch: Path, target: Path, keep: Keep | None) -> None:
 
 
 def _rescue(scratch: Path, target: Path) -> Path:
-    """Give a scratch file a visible name, and replace nothing."""
+    """Rename a temporary file to `target`, or to a numbered name if that is taken, and return where the file is."""
     stem = target.with_name(target.stem)
     names = (with_ending(stem, f"-{number}{target.suffix}") for number in itertools.count(2))
     free = next(name for name in itertools.chain([target], names) if not os.path.lexists(name))
@@ -107,9 +116,15 @@ def _rescue(scratch: Path, target: Path) -> Path:
 
 @contextlib.contextmanager
 def atomic(path: Path, keep: Keep | None = None, *, irreplaceable: bool = False) -> Iterator[Path]:
-    """A scratch name beside `path`, which becomes `path` if the block succeeds. Missing folders are made.
+    """Provide a temporary file beside `path`, and rename it to `path` if the `with` block succeeds.
 
-    An `irreplaceable` file is never deleted once the block has succeeded.
+    Missing folders are created. If anything fails, they and the temporary file are removed again.
+
+    Args:
+        path: The file to write.
+        keep: Called before an existing file is replaced, so that it can make a backup.
+        irreplaceable: Whether the content cannot be made again, as with a live recording. Once the block has
+            succeeded, such a file is never deleted, and a later failure raises `Unfinished`.
     """
     system.require_usable_name(path)
     target = path.resolve()
@@ -137,14 +152,14 @@ def atomic(path: Path, keep: Keep | None = None, *, irreplaceable: bool = False)
 
 @contextlib.contextmanager
 def scratch_folder(scratch: Path) -> Iterator[Path]:
-    """A private folder beside a scratch file, for the steps that lead to it."""
+    """Provide a private temporary folder beside the file `scratch`, for the intermediate files that lead to it."""
     with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=scratch.parent) as folder:
         yield Path(folder)
 
 
 @contextlib.contextmanager
 def standard_output() -> Iterator[BinaryIO]:
-    """Standard output, for bytes."""
+    """Provide standard output as a binary file, and flush it when the `with` block ends."""
     with _blaming("standard output"):
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -152,7 +167,10 @@ def standard_output() -> Iterator[BinaryIO]:
 
 @contextlib.contextmanager
 def via_temporary_file() -> Iterator[Path]:
-    """A scratch name whose content goes to standard output if the block succeeds, for formats that seek."""
+    """Provide a temporary file, and copy it to standard output if the `with` block succeeds.
+
+    This is for formats whose writers must seek, which a pipe does not allow.
+    """
     with tempfile.TemporaryDirectory(prefix="hntt-hw-") as folder:
         with _blaming(f"standard output's temporary copy in {tempfile.gettempdir()}"):
             yield (scratch := Path(folder, "output"))

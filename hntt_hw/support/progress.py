@@ -1,4 +1,4 @@
-"""Progress bars on stderr."""
+"""Shows progress bars on standard error."""
 
 import sys
 from collections.abc import Callable
@@ -10,14 +10,14 @@ Progress = Callable[[int | None], object]
 
 
 def progress(label: str, total: int | None, unit: str) -> tqdm:
-    """A bar that keeps up on a terminal. In a log it stays out of short jobs, and updates seldom."""
+    """Return a progress bar. If standard error is not a terminal, it appears only after 2 s and updates every 5 s."""
     if sys.stderr.isatty():
         return tqdm(desc=label, total=total, unit=unit, leave=False)
     return tqdm(desc=label, total=total, unit=unit, delay=2, mininterval=5, ascii=True)
 
 
 def advancing(bar: tqdm) -> Progress:
-    """Moves `bar` on by one."""
+    """Return a callback that sets the total of `bar` and moves it on by one."""
 
     def advance(total: int | None) -> None:
         bar.total = total

@@ -1,4 +1,4 @@
-"""Turning a request to stop into an exception, so that partial files are removed on the way out."""
+"""Turns a signal to stop into an exception, so that partial files are removed on the way out."""
 
 import contextlib
 import signal
@@ -25,13 +25,13 @@ def _stop(number: int, frame: object) -> None:
 
 @contextlib.contextmanager
 def stopping_cleanly() -> Iterator[None]:
-    """SIGTERM and SIGHUP raise `SystemExit` in this block, unless they are ignored, as under nohup."""
+    """Make SIGTERM and SIGHUP raise `SystemExit` in this block, unless they are ignored, as under nohup."""
     main = threading.current_thread() is threading.main_thread()
     handled = [number for number in _REQUESTS if main and signal.getsignal(number) == signal.SIG_DFL]
     usual_hook = sys.unraisablehook
 
     def ask_again(lost: Any) -> None:
-        """A request that strikes in a C library's callback would be printed there, and then forgotten."""
+        """Send a signal again if its exception was raised in a C library's callback, where Python would discard it."""
         if isinstance(lost.exc_value, KeyboardInterrupt):
             number = int(signal.SIGINT)
         elif isinstance(lost.exc_value, _Stopped):
@@ -55,7 +55,7 @@ def stopping_cleanly() -> Iterator[None]:
 
 @contextlib.contextmanager
 def deferring_ctrl_c() -> Iterator[None]:
-    """Ctrl-C waits for the end of this block. A process that is started in it never sees one."""
+    """Delay Ctrl-C until the end of this block. A process that is started in the block never receives Ctrl-C."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -75,7 +75,10 @@ def deferring_ctrl_c() -> Iterator[None]:
 
 @contextlib.contextmanager
 def asked_to_stop() -> Iterator[threading.Event]:
-    """For a job that ends when it is told to: in this block, Ctrl-C, SIGTERM and SIGHUP only set the event."""
+    """Provide an event that Ctrl-C, SIGTERM and SIGHUP set in this block, instead of ending the program.
+
+    This is for a job that runs until it is told to stop.
+    """
     event, main = threading.Event(), threading.current_thread() is threading.main_thread()
     wanted = [signal.SIGINT, *(number for number in _REQUESTS if signal.getsignal(number) != signal.SIG_IGN)]
     before = {number: signal.signal(number, lambda *_: event.set()) for number in wanted if main}

@@ -1,4 +1,4 @@
-"""File operations that Linux, macOS and Windows do differently, each behind one function."""
+"""Wraps the file operations that Linux, macOS and Windows do differently, each in one function."""
 
 import contextlib
 import gc

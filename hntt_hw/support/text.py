@@ -1,4 +1,4 @@
-"""Small text files, in whichever encoding an editor gave them."""
+"""Decodes small text files, in whichever Unicode encoding an editor saved them."""
 
 import codecs
 

@@ -1,4 +1,7 @@
-"""What the commands must do differently on Windows. Only `open_private` and `wait_for_input` need Windows to run."""
+"""Holds what the commands must do differently on Windows.
+
+Only `user_sid`, `open_private` and `wait_for_input` need Windows to run.
+"""
 
 import ctypes
 import glob
