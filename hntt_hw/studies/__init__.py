@@ -1,1 +1,1 @@
-"""The benchmark and the paper's experiment: they use all the other layers."""
+"""Runs the benchmark and reproduces the paper's experiment. These use all the other layers of the package."""

@@ -1,4 +1,4 @@
-"""Speed and area of each variant, all by one method."""
+"""Measures the clock rate and area of each variant of the cores, all by the same method."""
 
 import math
 import statistics
@@ -28,7 +28,7 @@ _VIDEO: dict[str, dict[str, Any]] = {
     "grey-x4": {"pixels_per_clock": 4},
     "422-10bit-x4": {"colour": "ycbcr422", "depth": 10, "pixels_per_clock": 4},
 }
-#: These are measured both as they are and with `--target ecp5`.
+#: Each of these variants is measured twice: in its portable form, and with `--target ecp5`.
 _TWINS = {
     "systolic-rom": Choice(core="embedder", split="rom"),
     "systolic-lean": Choice(core="embedder", pipeline="lean"),
@@ -42,7 +42,8 @@ _TWINS = {
     **{f"video-verifier-{name}": Choice(core="video-verifier", **how) for name, how in _VIDEO.items()},
 }
 
-#: None stands for the ceiling: one LUT between registers.
+#: The variants to measure, by name. None stands for a reference design with one LUT between registers, which
+#: shows the highest clock rate that this method can report.
 VARIANTS = {
     "one-lut": None,
     "systolic": Choice(core="embedder"),
@@ -70,14 +71,14 @@ VARIANTS = {
     ),
     "video-verifier-grey-x2": Choice(core="video-verifier", pixels_per_clock=2, max_width=1920),
 }
-#: These are routed on the fastest speed grade too.
+#: These variants are also routed on the fastest speed grade.
 HEADLINES = ("systolic-lean-ecp5", "folded-fixed-lean-ecp5", "keyed-1-ecp5", "video-keyed-grey-x4-ecp5")
-#: Even a quick run routes the portable form of these.
+#: The portable form of these variants is routed even in a quick run.
 _PORTABLE = ("video-keyed-grey-x1", "video-keyed-bayer-12bit-x1", "video-keyed-422-x1")
 
 
 class _Ceiling(wiring.Component):
-    """Sixteen GF(3) adders side by side."""
+    """The reference design: sixteen GF(3) adders side by side, with only one LUT from input to output."""
 
     def __init__(self) -> None:
         super().__init__({"a": In(32), "b": In(32), "sum": Out(32)})
@@ -93,6 +94,8 @@ class _Ceiling(wiring.Component):
 
 @dataclass
 class _Job:
+    """A variant's Verilog, ready for synthesis. `choice` and `latency` are None for the reference design."""
+
     choice: Choice | None
     verilog: str
     top: str
@@ -117,13 +120,17 @@ def _seeds(name: str, quick: bool, grade: int = 6) -> tuple[int, ...]:
 
 
 def _families(choice: Choice | None) -> list[str]:
+    """Return the FPGA families for which a variant's area is measured."""
     if choice is None or choice.target == "ecp5":
         return ["ecp5"]
     return ["ecp5", *(["series7"] if choice.is_video else [] if choice.is_keyed else ["virtex4"])]
 
 
 def _speed(choice: Choice | None, seeds: list[float], grade: int, brams: int) -> dict[str, Any]:
-    """Throughput comes from `usable_mhz`, the lower of the estimate and the part's rating."""
+    """Return a variant's clock rate and throughput, given the clock rate that was reached with each seed.
+
+    Throughput is computed from `usable_mhz`, which is the lower of the median estimate and the part's rating.
+    """
     rated = rating(grade, block_ram=brams > 0)
     estimate = statistics.median(seeds) if seeds else None
     mhz = estimate and min(estimate, rated)
@@ -163,7 +170,15 @@ def _row(job: _Job, seeds: dict[int, list[float]], areas: dict[str, dict[str, in
 
 
 def measure(names: list[str], workers: int, *, quick: bool = False) -> dict[str, dict[str, Any]]:
-    """Each named variant's figures. Every tool run is cached by its design and the tool's version."""
+    """Synthesise and route the named variants, and return the figures for each.
+
+    Every run of a tool is cached, under its design and the tool's version.
+
+    Args:
+        names: Keys of `VARIANTS`.
+        workers: The number of tools to run at once.
+        quick: Whether to route the keyed cores with fewer seeds, or not at all.
+    """
     jobs = {}
     with progress("Verilog", len(names), "core") as bar:
         for name in names:

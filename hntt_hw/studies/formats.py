@@ -1,4 +1,4 @@
-"""Tables as Markdown, and figures as PNG."""
+"""Formats results as Markdown tables and PNG figures."""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A Markdown table with numbers set to the right. None is a dash."""
+    """Return a Markdown table in which all columns but the first are right-aligned. None is shown as a dash."""
     cells = [list(heading), *([("–" if cell is None else str(cell)) for cell in row] for row in rows)]
     widths = [max(4, *(len(row[n]) for row in cells)) for n in range(len(heading))]
     cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
@@ -16,6 +16,6 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def png_of(figure: Figure) -> bytes:
-    """The figure as a PNG file."""
+    """Return a figure as the bytes of a PNG file."""
     figure.savefig(buffer := io.BytesIO(), format="png", metadata={"Software": None})
     return buffer.getvalue()

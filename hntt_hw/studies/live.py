@@ -1,4 +1,4 @@
-"""Whether `watch` keeps up with 720p60, with the sender on the same machine. All traffic stays on 127.0.0.1."""
+"""Measures whether `watch` keeps up with 720p60 video. The sender runs on the same machine, over 127.0.0.1."""
 
 import copy
 import json
@@ -26,16 +26,18 @@ from ..support.errors import CheckFailed
 
 _KEY, _WIDTH, _HEIGHT, _RATE = bytes(range(16)), 1280, 720, 60
 _HEADER, _PACKET, _PACKETS = 20, 20 + _WIDTH, 2 * _HEIGHT
-#: Frame rates, and shares of the packets that are left out.
+#: The runs of the repair benchmark. Each has a frame rate, and the fraction of packets that is left out.
 _LOSSES = ((60, 0), (60, 0.001), (60, 0.002), (60, 0.005), (60, 0.01), (60, 0.02), (30, 0.02), (30, 0.04))
-#: Sent after the last that is judged, for its repair data and so that it is not waited for.
+#: This many frames are sent after the last one that is judged. They hold its repair data, and keep `watch`
+#: from waiting for more.
 _SPARE_FRAMES = 10
-#: Linux cuts one write into this many datagrams, which leaves the processor to the receiver.
+#: Linux can split one write into `_BURST` datagrams, which leaves more processor time for the receiver.
+#: `_UDP_SEGMENT` is the socket option that asks for this.
 _BURST, _UDP_SEGMENT = 48, 103
 
 
 def _frames(count: int, *, repairable: bool) -> Iterator[NDArray[np.uint8]]:
-    """Each frame's packets, like the camera's, in one array that is used again."""
+    """Yield the packets of each frame, as the camera would send them. The same array is reused for every frame."""
     picture, run, packets = scene(_WIDTH, _HEIGHT), Stream(), np.zeros((_PACKETS, _PACKET), np.uint8)
     frame = Frame.of_planes([picture[..., 0].copy(), picture[:, ::2, 1].copy(), picture[:, 1::2, 1].copy()])
     for n, packet in enumerate(packets):
@@ -54,7 +56,7 @@ def _frames(count: int, *, repairable: bool) -> Iterator[NDArray[np.uint8]]:
 
 
 def _send(port: int, frames: Iterable[NDArray[np.uint8]], rate: int) -> float:
-    """Returns the frame rate that was reached."""
+    """Send the frames to a local port at `rate` frames a second, and return the rate that was reached."""
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         burst = _BURST if sys.platform == "linux" else 1
         if burst > 1:
@@ -72,7 +74,11 @@ def _send(port: int, frames: Iterable[NDArray[np.uint8]], rate: int) -> float:
 def _watch(
     folder: Path, sent: Iterable[NDArray[np.uint8]], frames: int, *arguments: str, rate: int = _RATE
 ) -> dict[str, Any]:
-    """The summary on the first `frames` of those `sent`, with the rate reached and the seconds that it lagged."""
+    """Run `watch` on the first so many `frames` of those that are `sent`, and return its JSON summary.
+
+    The summary also gets the frame rate that the sender reached, and the seconds that `watch` ran on after
+    it.
+    """
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -108,7 +114,7 @@ def _watch(
 
 
 def watch(frames: int = 600) -> dict[str, Any]:
-    """Ten seconds of video, checked, and then checked and recorded."""
+    """Measure `watch` on so many frames of video, once only verifying and once also recording."""
 
     def row(*arguments: str) -> dict[str, Any]:
         summary = _watch(Path(folder), _frames(frames, repairable=False), frames, *arguments)
@@ -130,7 +136,7 @@ def watch(frames: int = 600) -> dict[str, Any]:
 
 
 def watch_repair(frames: int = 600) -> dict[str, Any]:
-    """Repairable video that loses packets at random, at some rates of loss and of frames."""
+    """Measure `watch --repair` on video that loses packets at random, at several loss rates and frame rates."""
     random, rows = np.random.default_rng(1), []
     whole = [packets.copy() for packets in _frames(frames + _SPARE_FRAMES, repairable=True)]
     with tempfile.TemporaryDirectory() as folder:

@@ -1,16 +1,16 @@
-"""What the timed measurements share."""
+"""Provides the key and the helpers for timing and memory that the software benchmarks share."""
 
 import time
 import tracemalloc
 from collections.abc import Callable
 
 KEY = bytes(range(16))
-#: The name of each of the kernel's levels.
+#: The name of the instruction set for each value of `kernel.level()`.
 INSTRUCTIONS = ("baseline", "AVX2", "AVX-512")
 
 
 def best_seconds(*jobs: Callable[[], object]) -> list[float]:
-    """Return the best of seven runs of each job. The jobs take turns, so that all meet the same machine."""
+    """Return the shortest of seven runs of each job. The jobs take turns, so other load affects them all alike."""
     best = [float("inf")] * len(jobs)
     for _ in range(7):
         for n, job in enumerate(jobs):

@@ -1,4 +1,4 @@
-"""How fast raw frames are checked: from a file beside SHA-256, and from a pipe in each kind of format."""
+"""Measures how fast raw frames are verified: from a file, compared with SHA-256, and from a pipe."""
 
 import contextlib
 import hashlib
@@ -27,7 +27,7 @@ from ..support.errors import CheckFailed
 from .measuring import INSTRUCTIONS, KEY, best_seconds, peak_bytes
 
 _WIDTH, _HEIGHT = 1920, 1080
-#: One format for each way in which frames are unpacked. Each has the bits of its mark, and how those fill a word.
+#: One format for each way in which frames are unpacked, with the packing of the samples that are marked.
 _WATCHED = {
     "SRGGB8": Packing(8),
     "SRGGB10": Packing(10),

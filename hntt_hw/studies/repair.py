@@ -1,4 +1,4 @@
-"""How much damage a repair undoes, and what it costs."""
+"""Measures how much damage a repair can undo, and what repair data costs in quality, time and memory."""
 
 import copy
 import subprocess
@@ -32,12 +32,12 @@ _KEY = bytes(range(16))
 _SHARES = (0.02, 0.05, 0.08, 0.1, 0.11, 0.12, 0.125, 0.13, 0.135, 0.14, 0.15, 0.16)
 _SIZES = ((400, 200), (403, 201), (1920, 1080))
 
-#: For a shape and a share, the samples to destroy.
+#: Chooses the samples to destroy, as a NumPy index, given the picture's shape and the fraction to damage.
 Harm = Callable[[np.random.Generator, tuple[int, ...], float], Any]
 
 
 def _rectangle(random: np.random.Generator, shape: tuple[int, ...], share: float) -> Any:
-    """Anywhere, and of any proportion from a band to a column."""
+    """Choose a rectangle at a random place, of any proportions from a full-width band to a full-height column."""
     rows = round(shape[0] * share ** random.random())
     columns = min(shape[1], round(share * shape[0] * shape[1] / rows))
     top, left = random.integers(shape[0] - rows + 1), random.integers(shape[1] - columns + 1)
@@ -53,7 +53,10 @@ def _photo(width: int, height: int) -> NDArray[np.uint8]:
 
 
 def _curve(size: tuple[int, int], harm: Harm, trials: int) -> list[dict[str, float]]:
-    """Each trial has an ID of its own. It also makes sure that no wrong block verifies."""
+    """Measure how much is restored at each fraction of damage, with a new image ID for each trial.
+
+    It raises `CheckFailed` if a repair ever writes a wrong sample.
+    """
     random, photo, points = np.random.default_rng(1), _photo(*size)[..., 1], []
     for share in _SHARES:
         exact = repaired = damaged = 0
@@ -72,7 +75,10 @@ def _curve(size: tuple[int, int], harm: Harm, trials: int) -> list[dict[str, flo
 
 
 def _stream_curve(frames: int = 20) -> list[dict[str, float]]:
-    """720p 4:2:2 that loses packets of half a line. The last frame only lends its repair data."""
+    """Measure how much is restored of 720p 4:2:2 video that loses packets of half a line.
+
+    One more frame is made than is counted, to supply the last repair data.
+    """
     random, run, photo, marked = np.random.default_rng(1), Stream(), _photo(1280, 720), []
     for number in range(frames + 1):
         marked.append(
@@ -101,6 +107,7 @@ def _stream_curve(frames: int = 20) -> list[dict[str, float]]:
 
 
 def _decibels(depth: int, *, repairable: bool) -> float:
+    """Return the peak signal-to-noise ratio of a marked photograph, in dB."""
     white = (1 << depth) - 1
     photo = photograph()
     if depth > 8:  # with the low bits of a real sensor
@@ -113,7 +120,7 @@ def _decibels(depth: int, *, repairable: bool) -> float:
 
 
 def _command(folder: str, *words: str) -> tuple[float, float]:
-    """Its seconds, and its peak memory in GB."""
+    """Run a command of hntt-hw, and return its time in seconds and its peak memory in GB."""
     began, peak = time.perf_counter(), 0
     command = [sys.executable, "-m", "hntt_hw", *words, "--key", "key", "--force"]
     with psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
@@ -126,7 +133,7 @@ def _command(folder: str, *words: str) -> tuple[float, float]:
 
 
 def _files(width: int, height: int, runs: int) -> dict[str, float]:
-    """An RGB PNG with a rectangle of 5 % changed, through the commands."""
+    """Time the commands that mark an RGB PNG, and that repair it after a rectangle of 5 % has been changed."""
     tile = photograph()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "key").write_text(_KEY.hex())
@@ -144,7 +151,7 @@ def _files(width: int, height: int, runs: int) -> dict[str, float]:
 
 
 def repair(trials: int = 100) -> dict[str, Any]:
-    """The share that is restored against the share that is damaged; the cost in quality; time and memory."""
+    """Measure the fraction restored for each fraction damaged, the loss of quality, and the time and memory taken."""
     curves = {
         f"{kind}, {width}×{height}": _curve(
             (width, height), harm, trials if width < 1000 else max(1, trials // 5)

@@ -1,4 +1,4 @@
-"""The benchmark's results on repair, as Markdown tables and a plot."""
+"""Presents the benchmark's results on repair as Markdown tables and a plot."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -36,7 +36,7 @@ def _hardware(cores: dict[str, dict[str, Any]]) -> Iterator[str]:
 
 
 def sections(results: dict[str, Any]) -> Iterator[str]:
-    """Those for whatever was measured."""
+    """Yield the Markdown headings and tables for whichever repair measurements are in `results`."""
     if repair := results.get("repair"):
         yield from _restored(repair["curves"])
         yield "## What repair costs"
@@ -54,7 +54,7 @@ def sections(results: dict[str, Any]) -> Iterator[str]:
 
 
 def plot(repair: dict[str, Any]) -> bytes:
-    """The share of the damaged blocks that come back."""
+    """Return a PNG plot of the fraction of damaged blocks that are restored, against the fraction damaged."""
     figure = Figure(figsize=(7.5, 4.2), dpi=110, layout="constrained")
     axes = figure.subplots()
     for name, points in repair["curves"].items():

@@ -1,4 +1,4 @@
-"""The paper's experiment: mark a photograph in hardware, disturb it slightly, and extract the mark."""
+"""Reproduces the paper's experiment: mark a photograph in simulated hardware, disturb it, and extract the mark."""
 
 import contextlib
 import io
@@ -31,17 +31,21 @@ WATERMARK = ((_DISTANCE[:, None] + _DISTANCE) // 4 % 3).astype(np.uint8)
 
 
 def sample() -> NDArray[np.uint8]:
-    """A 256×256 grey portrait."""
+    """Return the default picture for the experiment, which is a 256×256 grey portrait."""
     return np.array(Image.fromarray(photograph()[:256, 96:352]).convert("L"))
 
 
 def _through(image: NDArray, **options: object) -> NDArray[np.uint8]:
+    """Return the image after saving it with these Pillow options and loading it again."""
     Image.fromarray(image).save(buffer := io.BytesIO(), **options)  # type: ignore[arg-type]
     return np.array(Image.open(buffer))
 
 
 def disturbed(marked: NDArray[np.uint8]) -> dict[str, NDArray[np.uint8]]:
-    """The four copies. JPEG 2000 needs its irreversible transform: the other is lossless at this rate."""
+    """Return the four copies that the experiment compares, by name: one intact and three slightly disturbed.
+
+    JPEG 2000 uses its irreversible transform, because the reversible transform is lossless at this rate.
+    """
     flips = np.random.default_rng(0).random(marked.shape) < 0.01
     return {
         "intact": marked,
@@ -54,7 +58,7 @@ def disturbed(marked: NDArray[np.uint8]) -> dict[str, NDArray[np.uint8]]:
 
 
 def psnr(a: NDArray, b: NDArray) -> float:
-    """Peak signal-to-noise ratio of 8-bit pictures, in dB."""
+    """Return the peak signal-to-noise ratio between two 8-bit pictures, in dB."""
     error = float(np.mean((a.astype(np.float64) - b) ** 2))
     return 10 * float(np.log10(255**2 / error)) if error else float("inf")
 

@@ -1,4 +1,4 @@
-"""Whether the keyed video embedder fits the smallest boards, and meets a real video mode's pixel clock there."""
+"""Measures whether the keyed video embedder fits on the smallest boards, and meets a real pixel clock there."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,14 @@ _SEED = 1
 
 @dataclass(frozen=True)
 class Variant:
-    """A core, the chip to build it for, and the video mode's name and pixel clock."""
+    """A core to build for a small chip.
+
+    Attributes:
+        choice: The core and its parameters.
+        chip: The chip to build it for.
+        mode: The name of the video mode that the core must keep up with.
+        pixel_clock_mhz: The pixel clock of that mode.
+    """
 
     choice: Choice
     chip: small_chips.Chip

@@ -1,4 +1,4 @@
-"""Speed of the software and the simulators, and how often a forged block gets through."""
+"""Measures the speed of the software and the simulators, and how often a forged block verifies."""
 
 import contextlib
 import hashlib
@@ -34,13 +34,16 @@ from .repair import repair
 
 
 def _mosaic() -> NDArray[np.uint8]:
-    """4096×4096 grey, from a photograph at its own scale, turned and mirrored in eight ways. No row repeats itself."""
+    """Return a 4096×4096 grey test picture, tiled from a photograph at its own scale.
+
+    The tiles are turned and mirrored in eight ways, so that no row repeats itself.
+    """
     tiles = [np.rot90(photograph()[:, ::step, 0], turns) for step in (1, -1) for turns in range(4)]
     return np.block([[tiles[(row + column) % 8] for column in range(8)] for row in range(8)])
 
 
 def software() -> dict[str, Any]:
-    """Marking and verifying, beside decoding the same picture from PNG with this package's reader."""
+    """Time marking and verifying, and compare each with decoding the same picture from PNG with our reader."""
     image = _mosaic()
     marked, small = api.embed_keyed(image, KEY), api.embed_keyed(image[:1296, :1296], KEY)
     if not api.verify_keyed(marked, KEY):
@@ -72,7 +75,10 @@ def software() -> dict[str, Any]:
 
 
 def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
-    """What each further frame of a file costs: the time for `long` frames less that for `short`, over the rest."""
+    """Measure the time and memory that each further frame of a Y4M file takes to mark and to verify.
+
+    The cost of starting up is removed by subtracting a file of `short` frames from one of `long` frames.
+    """
     picture = np.hstack([_mosaic()[:1080, :1920].ravel(), _mosaic()[1080:2160, :1920].ravel()]).tobytes()
 
     def sha256(path: Path) -> None:
@@ -114,7 +120,10 @@ def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
 
 
 def simulation() -> dict[str, Any]:
-    """Blocks a second through the default embedder, with the comparison against the model included."""
+    """Measure the blocks a second that each simulator takes through the default embedder.
+
+    The time includes the comparison with the model.
+    """
     image, rates = _mosaic(), {}
     for name, picture in ("amaranth", image[:256, :256].copy()), ("verilator", image):
         with contextlib.closing(SimulatedEngine(Embedder(), name)) as engine:

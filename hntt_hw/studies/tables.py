@@ -1,4 +1,4 @@
-"""Benchmark results as Markdown tables and a plot."""
+"""Presents the benchmark's results as Markdown tables and a plot."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -115,7 +115,7 @@ def _raw_frames(results: dict[str, Any]) -> list[str]:
 
 
 def markdown(results: dict[str, Any]) -> str:
-    """The page of tables for whatever was measured."""
+    """Return a Markdown page with a table for each measurement in `results`."""
     tools = ", ".join(results["tools"].values())
     parts = [
         "# Benchmark results",
@@ -166,7 +166,7 @@ def markdown(results: dict[str, Any]) -> str:
 
 
 def plot(cores: dict[str, dict[str, Any]]) -> bytes:
-    """Throughput against area for the block cores."""
+    """Return a PNG plot of throughput against area for the block cores."""
     figure = Figure(figsize=(7.5, 4.6), dpi=110, layout="constrained")
     axes = figure.subplots()
     groups: dict[str, list[tuple[str, float, float]]] = {
