@@ -8,7 +8,7 @@ DEV := .venv/.installed-dev
 CROSS := .venv/.installed-cross
 PYTEST := $(PY) -m pytest -n auto --dist worksteal
 
-.PHONY: all sample bitstream test test-long quick test-arm test-windows check-macos lint boards netlists bench figures clean
+.PHONY: all sample bitstream test test-long quick test-arm test-windows check-macos coverage lint docs boards netlists bench figures clean
 
 all: sample bitstream
 
@@ -58,6 +58,12 @@ test-windows: $(CROSS)
 
 check-macos: $(CROSS)
 	$(PY) -m tests.systems.macos
+
+coverage: $(DEV)
+	$(PYTEST) -m 'not long' --cov --cov-report=term:skip-covered --cov-report=html:build/coverage/html
+
+docs: $(DEV)
+	$(PY) -m mkdocs build
 
 lint: $(DEV)
 	$(PY) -m ruff check .

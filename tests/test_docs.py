@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import hntt_hw
 from hntt_hw import gateware
 from hntt_hw.cli.commands import parse
 from hntt_hw.gateware.video.registers import REGISTERS
@@ -109,6 +110,12 @@ def test_the_reference_names_every_argument_and_port(name):
         names += [field for port in (make(name).settings, make(name).faults) for field, _ in port.shape()]
     assert [word for word in names if not re.search(rf"`{word}[`=]", section)] == []
     assert f"{name}(" in section
+
+
+def test_the_generated_reference_has_every_stable_name():
+    listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "reference.md").read_text(), re.MULTILINE)
+    stable = [f"{module.__name__}.{name}" for module in (hntt_hw, gateware) for name in module.__all__]
+    assert sorted(listed) == sorted([*stable, "hntt_hw.board.Board", "hntt_hw.model.hntt"])
 
 
 def test_the_readme_leads_to_every_page():
