@@ -1,1 +1,5 @@
-"""Image and video files. `readers` list and decode all that a file holds, and `writers` store it again."""
+"""This package reads and writes image and video files.
+
+The `readers` decode a file's frames and list everything else that it holds. The `writers` store frames again
+without loss.
+"""

@@ -1,4 +1,4 @@
-"""Pictures of results: extracted watermarks, tamper maps and masks."""
+"""These functions draw results as pictures: extracted watermarks, tamper maps and masks."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +11,17 @@ from .page import Page
 
 
 def watermark_page(planes: list[NDArray[np.uint8]], *, cmyk: bool = False) -> Page:
-    """Trits as black, grey and white, which read back as the same watermark."""
+    """Return a picture that shows trits as black, grey and white. It reads back as the same watermark."""
     return Page(np.array([0, 128, 255], np.uint8)[np.dstack(planes)], cmyk=cmyk)
 
 
 def mask_page(mask: NDArray[np.bool_]) -> Page:
-    """One grey pixel per block: 255 where tampered."""
+    """Return a picture with one grey pixel for each block, which is 255 if the block is tampered and else 0."""
     return Page(mask[..., None] * np.uint8(255))
 
 
 def preview(frame: Frame) -> NDArray[np.uint8]:
-    """The frame as 8-bit RGB, near enough to recognise."""
+    """Return the frame as 8-bit RGB, with colours that are close enough to recognise the picture."""
     planes = [(plane >> frame.depth - 8).astype(np.uint8) for plane in frame.planes]
     if frame.colour == Colour.CMYK:
         planes = [
@@ -35,7 +35,7 @@ def preview(frame: Frame) -> NDArray[np.uint8]:
 
 
 def grown(flags: NDArray[np.bool_], steps: int) -> NDArray[np.bool_]:
-    """`flags`, and all within `steps` of them."""
+    """Return a copy of `flags` in which each true region has grown by `steps` in every direction."""
     flags = flags.copy()
     for _ in range(steps):
         flags[1:] |= flags[:-1]
@@ -46,14 +46,14 @@ def grown(flags: NDArray[np.bool_], steps: int) -> NDArray[np.bool_]:
 
 
 def outline(pixels: NDArray[np.uint8], inside: NDArray[np.bool_], width: int) -> None:
-    """Ring `inside` in yellow and then in black, of which one shows on any colour."""
+    """Draw a yellow and then a black ring around the region `inside`, so that one of them shows on any colour."""
     near = grown(inside, width)
     pixels[grown(near, width) & ~near] = 0
     pixels[near & ~inside] = 255, 255, 0
 
 
 def map_page(frame: Frame, mask: NDArray[np.bool_]) -> Page:
-    """The picture with tampered blocks tinted red, and outlined."""
+    """Return the picture with its tampered blocks tinted red and outlined."""
     pixels, (height, width) = preview(frame), frame.shape
     inside = pixels_of(mask, frame.shape)
     outline(pixels, inside, max(1, min(height, width) // 250))

@@ -1,4 +1,7 @@
-"""EBML, the syntax of Matroska (RFC 8794), and the elements that PyAV neither reports nor sets (RFC 9559)."""
+"""This module reads and writes EBML (RFC 8794), which is the syntax of Matroska files (RFC 9559).
+
+It is needed for the elements that PyAV neither reports nor sets.
+"""
 
 import enum
 import mmap
@@ -12,7 +15,7 @@ Data = bytes | mmap.mmap
 
 
 class Id(enum.IntEnum):
-    """Element IDs."""
+    """Names the IDs of the Matroska elements that this project uses."""
 
     HEADER = 0x1A45DFA3
     VOID = 0xEC
@@ -60,9 +63,15 @@ class Id(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Element:
-    """An element at `offset` of `data`, with its content from `start` to `end`.
+    """Locates one EBML element in a file, without copying it.
 
-    It `is_cut` if it claims more than its parent has.
+    Attributes:
+        data: The whole file.
+        id: The element's ID.
+        offset: Where the element begins.
+        start: Where its content begins.
+        end: Where its content ends.
+        is_cut: Whether its stated size goes beyond the end of its parent.
     """
 
     data: Data
@@ -74,12 +83,12 @@ class Element:
 
     @property
     def whole(self) -> bytes:
-        """With its ID and size."""
+        """The element's bytes, including its ID and its size."""
         return self.data[self.offset : self.end]
 
     @property
     def content(self) -> bytes:
-        """Without its ID and size."""
+        """The element's bytes, without its ID and its size."""
         return self.data[self.start : self.end]
 
     @property
@@ -88,21 +97,21 @@ class Element:
         return int.from_bytes(self.data[self.start : min(self.end, self.start + 8)])
 
     def children(self) -> Iterator["Element"]:
-        """The elements inside."""
+        """Yield the elements directly inside this one."""
         return at_most(elements(self.data, self.start, self.end), "elements in one list")
 
     def find(self, *path: int) -> list["Element"]:
-        """Every element that this path of IDs leads to."""
+        """Return every element that this path of IDs leads to."""
         found = [child for child in self.children() if child.id == path[0]]
         return [inner for child in found for inner in child.find(*path[1:])] if path[1:] else found
 
     def number(self, *path: int) -> int:
-        """The greatest value at `path`, or 0."""
+        """Return the greatest value among the elements at `path`, or 0 if there are none."""
         return max((found.value for found in self.find(*path)), default=0)
 
 
 def elements(data: Data, start: int, end: int) -> Iterator[Element]:
-    """The elements from `start`, as far as they make sense. One whose size is unknown runs to `end`."""
+    """Yield the elements from `start` until one is malformed. An element of unknown size runs to `end`."""
     while start + 2 <= end and data[start] >= 0x10:
         size_at = start + 9 - data[start].bit_length()
         if size_at >= end or not data[size_at]:
@@ -118,12 +127,12 @@ def elements(data: Data, start: int, end: int) -> Iterator[Element]:
 
 
 def root(data: Data) -> Element:
-    """A whole file, as the parent of its top elements."""
+    """Return an element that stands for the whole file, and has the top-level elements as its children."""
     return Element(data, 0, 0, 0, len(data))
 
 
 def encode(id: int, value: bytes | int | float) -> bytes:
-    """An element. Its size always takes eight bytes."""
+    """Return the bytes of an element with this ID and value. Its size field always takes eight bytes."""
     if not isinstance(value, bytes):
         value = struct.pack(">d" if isinstance(value, float) else ">Q", value)
     return id.to_bytes((id.bit_length() + 7) // 8) + (1 << 56 | len(value)).to_bytes(8) + value

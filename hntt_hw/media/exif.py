@@ -1,4 +1,4 @@
-"""The parts of EXIF data that matter here: orientation, resolution and the thumbnail."""
+"""This module handles the parts of EXIF data that matter here: orientation, resolution and the thumbnail."""
 
 import contextlib
 import re
@@ -16,7 +16,7 @@ Tag = ExifTags.Base
 
 
 def parse(exif: bytes | None) -> Image.Exif:
-    """The tags in `exif`, or as many as can be read."""
+    """Return the tags in `exif`, or as many of them as can be read."""
     tags = Image.Exif()
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(SyntaxError, struct.error):
         tags.load(exif or b"")
@@ -24,14 +24,14 @@ def parse(exif: bytes | None) -> Image.Exif:
 
 
 def has_thumbnail(exif: bytes | None) -> bool:
-    """Whether `exif` has the second directory, which describes a small picture."""
+    """Return whether `exif` has a second directory, which is where a thumbnail is described."""
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(SyntaxError, struct.error, ValueError):
         return bool(exif and parse(exif).get_ifd(ExifTags.IFD.IFD1))
     return False
 
 
 def resolution(tags: Mapping[int, Any]) -> tuple[float, float] | None:
-    """Dots per inch across and down, if these EXIF or TIFF tags give them."""
+    """Return the horizontal and vertical dots per inch, if these EXIF or TIFF tags give them."""
     scale = {2: 1, 3: 2.54}.get(tags.get(Tag.ResolutionUnit, 2), 0)
     with contextlib.suppress(KeyError, TypeError, ValueError):
         across, down = (scale * float(tags[tag]) for tag in (Tag.XResolution, Tag.YResolution))
@@ -41,7 +41,7 @@ def resolution(tags: Mapping[int, Any]) -> tuple[float, float] | None:
 
 
 def with_resolution(page: Page) -> bytes:
-    """The page's EXIF data, with its resolution added if that is missing."""
+    """Return the page's EXIF data, with the page's resolution added if the data lacks one."""
     if not page.dpi or resolution(parse(page.exif)):
         return page.exif or b""
     tags = parse(page.exif)
@@ -50,7 +50,7 @@ def with_resolution(page: Page) -> bytes:
 
 
 def _orientation_field(exif: bytes) -> tuple[str, int] | None:
-    """The struct format and the offset of the orientation's value."""
+    """Return the `struct` format and the offset of the orientation's value, or None if there is none."""
     order = "<" if exif[:2] == b"II" else ">"
     try:
         (directory,) = struct.unpack_from(order + "I", exif, 4)
@@ -80,12 +80,12 @@ def clear_orientation(page: Page) -> int:
 
 
 def clear_xmp_orientation(page: Page) -> None:
-    """XMP repeats the orientation, and some viewers would turn the upright picture again."""
+    """Reset the orientation in the page's XMP data, or some viewers would turn the upright picture again."""
     page.xmp = page.xmp and re.sub(rb"(tiff:Orientation(?:\s*=\s*['\"]|>)\s*)[2-8]", rb"\g<1>1", page.xmp)
 
 
 def turn(page: Page, orientation: int) -> None:
-    """Make upright a page that is stored in this EXIF orientation, from 2 to 8."""
+    """Rotate or flip a page's pixels to upright, given the EXIF orientation (2 to 8) in which they are stored."""
     pixels = page.pixels
     if orientation >= 5:
         pixels = pixels.swapaxes(0, 1)

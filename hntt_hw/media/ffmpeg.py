@@ -1,4 +1,4 @@
-"""What PyAV 18 and 19 do differently, or not at all."""
+"""These helpers cover what PyAV, the Python binding of FFmpeg, lacks or does differently in versions 18 and 19."""
 
 import contextlib
 import io
@@ -18,7 +18,7 @@ _NEVER = {
 
 
 def open_input(file: BinaryIO) -> Any:
-    """FFmpeg gets the open file and no protocol, so it can open nothing else."""
+    """Open a container from an open file. FFmpeg is allowed no protocol, so it can open nothing else."""
     demuxers = ",".join(sorted(av.formats_available - _NEVER))
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
     file.seek(0)
@@ -28,12 +28,12 @@ def open_input(file: BinaryIO) -> Any:
 
 
 def fraction(ratio: Any) -> Fraction | None:
-    """A ratio of either version, or None if it is unknown."""
+    """Return a ratio from either version of PyAV as a `Fraction`, or None if the ratio is unknown."""
     return Fraction(ratio.numerator, ratio.denominator) if ratio and ratio.denominator else None
 
 
 def is_top_field_first(picture: av.VideoFrame) -> bool:
-    """A flag that only a filter can read."""
+    """Return whether the picture's top field comes first. In PyAV, only a filter can read that flag."""
     graph = av.filter.Graph()
     source = graph.add_buffer(
         width=picture.width, height=picture.height, format=picture.format, time_base=Fraction(1)
@@ -48,7 +48,7 @@ def is_top_field_first(picture: av.VideoFrame) -> bool:
 
 
 def add_copy(output: Any, stream: Any) -> Any:
-    """A stream of `output` for the packets of `stream`.
+    """Add a stream to `output` that takes the packets of `stream` unchanged, and return it.
 
     PyAV's own way refuses every codec that Matroska stores under its Windows name, such as A-law and ADPCM.
     So the parameters go through the null muxer, which clears the old container's tag, and the null filter.
@@ -62,7 +62,7 @@ def add_copy(output: Any, stream: Any) -> Any:
 
 
 def as_matroska(stream: Any) -> ebml.Element | None:
-    """The track that FFmpeg writes for a copy of `stream`, or None if it cannot copy it."""
+    """Return the Matroska track that FFmpeg writes for a copy of `stream`, or None if it cannot copy it."""
     header = io.BytesIO()
     with contextlib.suppress(av.FFmpegError, ValueError):
         with av.open(header, "w", "matroska") as output:
@@ -75,7 +75,7 @@ def as_matroska(stream: Any) -> ebml.Element | None:
 
 
 def ffv1_options(pixel_format: str, width: int, height: int) -> dict[str, str]:
-    """Version 3, which has slices and checksums, wherever that keeps every sample.
+    """Return the FFV1 encoder's options: version 3, with slices and checksums, wherever that is lossless.
 
     Where chroma has a quarter of a side that does not divide by four, the last slice can silently leave out its
     last samples.
@@ -87,5 +87,5 @@ def ffv1_options(pixel_format: str, width: int, height: int) -> dict[str, str]:
 
 
 def holds(codec: str, pixel_format: str) -> bool:
-    """Whether an encoder takes pictures of this format."""
+    """Return whether the encoder `codec` accepts pictures of this pixel format."""
     return pixel_format in {known.name for known in av.Codec(codec, "w").video_formats or ()}

@@ -1,4 +1,4 @@
-"""What every reader gives: a file's frames, and a list of all else that is in it."""
+"""Every reader gives a file's frames, and an inventory of everything else in the file. This module defines both."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -17,13 +17,17 @@ _USUAL_STRETCH = 2
 
 @dataclass(frozen=True)
 class Item:
-    """Something in a file that is not the samples of its frames.
+    """Describes something in a file other than the samples of its frames, which the mark does not cover.
 
-    `spoils` says that it can make a viewer show another picture, or less than the whole one, so that the
-    file is never authentic. `kept_in` has the output formats that carry it over. Any other leaves it out
-    with a note, unless it is part of the picture itself: `remedy` then says what to do instead. `caveat`
-    is a note for when it is carried over. `warning` says how it may mislead a viewer of an authentic file.
-    `advice` says what to do about a file that fails for this item alone.
+    Attributes:
+        what: The item, in words.
+        spoils: Whether it can make a viewer show another picture, or less than the whole picture. A file with
+            such an item is never authentic.
+        kept_in: The output formats that carry the item over. Any other format leaves it out, with a note.
+        remedy: For an item that is part of the picture and so cannot be left out, what the user should do.
+        caveat: A note to show when the item is carried over.
+        warning: How the item may mislead someone who views an authentic file.
+        advice: What to do about a file that fails only because of this item.
     """
 
     what: str
@@ -37,7 +41,7 @@ class Item:
 
 @dataclass(frozen=True)
 class Unread:
-    """Pictures in a file that are not among its frames, so that writing the frames again leaves them out.
+    """Describes pictures in a file that are not among its frames, so that writing the frames again loses them.
 
     Attributes:
         what: The item that holds the pictures, in words.
@@ -51,7 +55,13 @@ class Unread:
 
 
 class Reader:
-    """One format's reader. `items` grows as the file is read, and is complete once `frames` has ended."""
+    """Reads one file's frames, and lists everything else that the file holds. Each format has a subclass.
+
+    Attributes:
+        source: The input.
+        name: What to call the input in messages.
+        items: What has been found beside the frames. The list is complete only once `frames` has ended.
+    """
 
     #: Whether the file is a recording, even if it has one frame.
     is_video = False
@@ -60,7 +70,8 @@ class Reader:
     stated_way: Packing | None = None
 
     def __init__(self, source: Source) -> None:
-        self.source, self.name = source, source.name
+        self.source = source
+        self.name = source.name
         self.items: list[Item] = []
         self._listed: set[Item] = set()
         #: The items that hold pictures of their own. Like `items`, it is complete once `frames` has ended.
@@ -79,7 +90,7 @@ class Reader:
         warning: str = "",
         advice: str = "",
     ) -> None:
-        """List an item, once."""
+        """Add an `Item` with these attributes to `items`, unless the same item is already there."""
         if (item := Item(what, spoils, kept_in, remedy, caveat, warning, advice)) not in self._listed:
             self._listed.add(item)
             self.items.append(item)
@@ -92,7 +103,7 @@ class Reader:
             self.unread.append(unread)
 
     def found_stretch(self, shape: Fraction, kept_in: tuple[str, ...]) -> None:
-        """List pixels that are `shape` times as wide as high."""
+        """List the fact that pixels are `shape` times as wide as high, with a warning if that is unusual."""
         if shape == 1:
             return
         stretch, warning = max(shape, 1 / shape), ""
@@ -104,24 +115,24 @@ class Reader:
         self.found(f"a pixel shape of {shape}", kept_in=kept_in, warning=warning)
 
     def lacks_codec(self, codec: str) -> InputError:
-        """The error for a file that may well be sound."""
+        """Return the error for a file that may well be valid, but uses a codec that has no decoder here."""
         return InputError(
             f"{self.name} is coded with {codec}, for which there is no decoder here; convert it"
         )
 
     def frames(self) -> Iterator[Frame]:
-        """The pages of an image or the frames of a video, one at a time."""
+        """Yield the pages of an image or the frames of a video, one at a time."""
         raise NotImplementedError
 
     def pair_with(self, marked: "Reader") -> None:
-        """Prepare to give the frames that `marked` was made from, where releases have differed on those."""
+        """Prepare to give the frames that `marked` was made from, if releases have read this format differently."""
 
     def count_pages(self) -> int | None:
-        """How many pictures the file's own index lists, if it has one."""
+        """Return the number of pictures that the file's own index lists, or None if it has no index."""
         return None
 
     def tag(self, name: str) -> str:
-        """A video's tag of this name, or nothing."""
+        """Return the value of a video's metadata tag, or "" if it has no such tag."""
         return ""
 
     def close(self) -> None:

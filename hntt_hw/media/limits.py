@@ -1,4 +1,4 @@
-"""How much a file may hold. With these, every parser takes time in proportion to its input.
+"""These limits bound what a file may hold, so that every parser takes time in proportion to its input.
 
 Nesting needs no count: boxes and elements are followed along fixed paths, and nothing here recurses on its input.
 """
@@ -10,13 +10,13 @@ from ..support.errors import InputError
 
 T = TypeVar("T")
 
-#: For all pages of a file together.
+#: The most pixels in all pages of a file together.
 MOST_PIXELS = 500_000_000
-#: Pages, planes or TIFF directories in an image file.
+#: The most pages, planes or TIFF directories in an image file.
 MOST_PAGES = 100_000
-#: Chunks, segments, boxes or elements in one list. A video's clusters and fragments are not counted.
+#: The most chunks, segments, boxes or elements in one list. A video's clusters and fragments are not counted.
 MOST_PARTS = 1_000_000
-#: Different things that a file holds beside its frames.
+#: The most different items that a file may hold beside its frames.
 MOST_ITEMS = 4096
 
 
@@ -35,7 +35,7 @@ def check_count(count: int, most: int, what: str) -> None:
 
 
 def at_most(parts: Iterable[T], what: str, most: int = MOST_PARTS) -> Iterator[T]:
-    """`parts`, until they are too many."""
+    """Yield `parts`, but raise `InputError` as soon as there are more than `most` of them."""
     for count, part in enumerate(parts, 1):
         check_count(count, most, what)
         yield part

@@ -1,4 +1,4 @@
-"""One picture of an image file, with the metadata that travels with it."""
+"""A page is one picture of an image file, together with the metadata that travels with it."""
 
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -18,11 +18,22 @@ BAND, ALPHA = 0, 2
 
 @dataclass
 class Page:
-    """`pixels` has shape (height, width, channels). `exif` starts with its TIFF header.
+    """Holds one picture of an image file and its metadata.
 
-    `extras` says what the last channels are, if one of them is a `BAND`. `iptc` is IIM records.
-    `tiff_tags` has the type and value of each tag that only TIFF holds. `dng` is there if the samples are a
-    sensor's, and has all the metadata that such a page has.
+    Attributes:
+        pixels: The samples, with the shape (height, width, channels).
+        cmyk: Whether the first four channels are inks.
+        extras: What each channel after the colours is, `BAND` or `ALPHA`. It is empty unless one is a `BAND`,
+            which is a channel that is neither a colour nor transparency.
+        icc: The ICC colour profile.
+        exif: The EXIF data, starting with its TIFF header.
+        xmp: The XMP packet.
+        iptc: The IPTC data, as IIM records.
+        dpi: The horizontal and vertical resolution.
+        png_chunks: The type and the data of each PNG chunk that is carried over.
+        tiff_tags: The type and the value of each tag that only TIFF can hold.
+        big_endian: The byte order in which to write a TIFF.
+        dng: If the samples are a sensor's, all the metadata that the page has.
     """
 
     pixels: NDArray
@@ -40,14 +51,17 @@ class Page:
 
     @property
     def dng_depth(self) -> int:
-        """The least depth of the mark that holds the bits that a DNG declares, and every one of its samples."""
+        """The smallest depth of the mark that holds both the bits that a DNG declares and its largest sample."""
         assert self.dng is not None
         bits = max(self.dng.bits, int(self.pixels.max()).bit_length())
         return next(depth for depth in DEPTHS if depth >= bits)
 
     @property
     def frames(self) -> list[Frame]:
-        """Views of `pixels`: the picture with its alpha or its first band, then each further band as grey."""
+        """The frames to mark, as views of `pixels`.
+
+        The first is the picture with its alpha, or with its first band. Each further band is a grey frame.
+        """
         if not self.extras:
             return [Frame.view(self.pixels, cmyk=self.cmyk)]
         colours = self.pixels.shape[2] - len(self.extras)
@@ -62,11 +76,11 @@ class Page:
 
     @property
     def frame(self) -> Frame:
-        """The picture's planes."""
+        """The page's main frame, which is the first of `frames`."""
         return self.frames[0]
 
 
 def straighten(pixels: NDArray, alpha: int) -> None:
-    """Divide the channels before `alpha`, which are premultiplied, by that one."""
+    """Undo premultiplied alpha in place, by dividing the channels before the channel `alpha` by that channel."""
     white, opacity = np.iinfo(pixels.dtype).max, np.maximum(pixels[..., alpha, None], 1)
     pixels[..., :alpha] = np.minimum(pixels[..., :alpha] / opacity * white, white).round()

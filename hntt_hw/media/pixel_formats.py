@@ -1,4 +1,4 @@
-"""FFmpeg's pixel formats as planes of samples."""
+"""This module presents pictures in FFmpeg's pixel formats as planes of samples."""
 
 import re
 
@@ -64,7 +64,7 @@ def _unsupported(format: av.VideoFormat) -> InputError:
 
 
 def storable(picture: av.VideoFrame) -> av.VideoFrame:
-    """`picture` with every sample as it is, writable, and in a format that `planes_of` and FFV1 know."""
+    """Return `picture` with the same samples, but writable and in a format that `planes_of` and FFV1 know."""
     name = picture.format.name
     if bayer := _BAYER.fullmatch(name):
         return _mosaic_as_grey(picture, bayer["end"])
@@ -74,7 +74,8 @@ def storable(picture: av.VideoFrame) -> av.VideoFrame:
         result = av.VideoFrame(picture.width, picture.height, name.replace("j", ""))
         for old, new in zip(picture.planes, result.planes, strict=True):
             _rows(new, "u1")[...] = _rows(old, "u1")
-        result.color_range, result.colorspace = 2, picture.colorspace
+        result.color_range = 2
+        result.colorspace = picture.colorspace
         return result
     target = _SAME_SAMPLES.get(name, re.sub("be$", "le", name))
     if not _PLANAR.fullmatch(target) and target not in _PACKED:
@@ -85,7 +86,7 @@ def storable(picture: av.VideoFrame) -> av.VideoFrame:
 
 
 def planes_of(picture: av.VideoFrame) -> Frame:
-    """Views of the samples of a `storable` picture."""
+    """Return a frame whose planes are views of the samples of a picture that came from `storable`."""
     name = picture.format.name
     if planar := _PLANAR.fullmatch(name):
         depth = int(planar["depth"] or 8)

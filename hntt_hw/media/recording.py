@@ -1,4 +1,4 @@
-"""What a video's reader gives to a video's writer."""
+"""These classes carry a video from its reader to its writer."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ..model.options import Colour
 from ..support.errors import InputError
 from .inventory import Reader
 
-#: log2 of the chroma step across and down.
+#: For each name of a chroma format, log2 of its horizontal and its vertical step.
 SUBSAMPLING = {"444": (0, 0), "422": (1, 0), "420": (1, 1), "411": (2, 0), "410": (2, 2), "440": (0, 1)}
 #: FFmpeg's codes.
 UNSPECIFIED = 2
@@ -50,10 +50,22 @@ def is_too_large(width: int, height: int) -> bool:
 
 @dataclass
 class Track:
-    """How frames are to be shown. `tick` is the unit of their times, in seconds.
+    """Holds a video's settings that say how its frames are to be shown.
 
-    `matrix` is FFmpeg's display matrix. `mastering` has the display's red, green, blue and white points as
-    x and y, then its greatest and least luminance. `light` is MaxCLL and MaxFALL.
+    Attributes:
+        rate: The frames a second.
+        tick: The unit of the frames' times, in seconds.
+        pixel_shape: A pixel's width divided by its height.
+        field_order: FFmpeg's code for the interlacing.
+        chroma_location: Matroska's codes for the horizontal and vertical position of the chroma samples.
+        color_range: FFmpeg's code for limited or full range.
+        colorspace: FFmpeg's code for the colour matrix.
+        color_primaries: FFmpeg's code for the primaries.
+        color_trc: FFmpeg's code for the transfer function.
+        matrix: FFmpeg's display matrix, which rotates or flips the picture.
+        mastering: The mastering display's red, green, blue and white points as x and y, and then its greatest
+            and least luminance.
+        light: The content's light levels, MaxCLL and MaxFALL.
     """
 
     rate: Fraction
@@ -72,7 +84,10 @@ class Track:
 
 @dataclass
 class Picture:
-    """A frame with its times in ticks. `frame` is a view of `native`, FFmpeg's frame, if there is one."""
+    """Holds one frame of a video, with its time and its duration in the track's ticks.
+
+    If FFmpeg decoded it, `native` is FFmpeg's own frame, and `frame` is a view of that.
+    """
 
     frame: Frame
     pixel_format: str
@@ -82,7 +97,7 @@ class Picture:
 
 
 class Recording(Reader):
-    """A video. `track` is complete once the first picture has been read."""
+    """Reads a video. Its `track` is complete once the first picture has been read."""
 
     is_video = True
     track: Track
@@ -95,19 +110,20 @@ class Recording(Reader):
     video: Any = None
 
     def contents(self) -> Iterator[Any]:
-        """Each `Picture`, and the packets of the other streams, in the file's order."""
+        """Yield each `Picture`, and the packets of the other streams, in the file's order."""
         raise NotImplementedError
 
     def frames(self) -> Iterator[Frame]:
-        before, hurried = None, 0
+        """Yield the frames, and then list their timing and their colour range as items."""
+        before, bunched = None, 0
         for picture in (item for item in self.contents() if isinstance(item, Picture)):
             if before is not None and picture.time is not None:
                 shown = (picture.time - before) * self.track.tick
-                hurried += 0 <= shown < max(_LEAST_SHOWN, _LEAST_SHARE / self.track.rate)
+                bunched += 0 <= shown < max(_LEAST_SHOWN, _LEAST_SHARE / self.track.rate)
             before = picture.time
             yield picture.frame
         warning = (
-            f"{hurried} of its frames are bunched in time, and pass too quickly to be seen" if hurried else ""
+            f"{bunched} of its frames are bunched in time, and pass too quickly to be seen" if bunched else ""
         )
         self.found("the timing of the frames", kept_in=ANY_VIDEO, warning=warning)
         self.found(
@@ -115,6 +131,7 @@ class Recording(Reader):
         )
 
     def tag(self, name: str) -> str:
+        """Return the value of the container's metadata tag, or "" if it has no such tag."""
         return self.container.metadata.get(name, "") if self.container else ""
 
     def check_size(self, width: int, height: int) -> None:
@@ -123,7 +140,7 @@ class Recording(Reader):
             raise InputError(f"{self.name} is {width}×{height}, and {VIDEO_LIMIT}; cut it into tiles")
 
     def squeezes(self, shape: Fraction) -> bool:
-        """Whether a pixel aspect ratio is absurd. If so it is listed."""
+        """Return whether a pixel aspect ratio is so extreme that it hides the picture, and list it if so."""
         if absurd := max(shape, 1 / shape) > _MOST_STRETCH:
             self.found(f"a pixel shape of {shape}, which squeezes the picture", spoils=True)
         return absurd

@@ -1,6 +1,7 @@
-"""The one rule for an output that a user names, where a file already has the name.
+"""This module decides what happens when a file already has the name that a user gave for an output.
 
-Running the same command again makes no backup. Any other picture, video or key is kept, unless `--force`.
+An existing picture, video or key is kept as a backup, unless the user gave `--force`. No backup is made if
+the new file has the same content, as when the same command is run again.
 """
 
 import contextlib
@@ -27,18 +28,18 @@ from .readers.still import Still
 from .recording import Picture, Recording
 from .source import open_source
 
-#: Whether the old file's frame, which comes first, is as good as the new file's.
+#: A function that takes the old file's frame and the new file's, and says whether they count as the same.
 Likeness = Callable[[Frame, Frame], bool]
 
 
 def same_samples(old: Frame, new: Frame) -> bool:
-    """Whether two frames are equal."""
+    """Return whether two frames have the same format and the same samples."""
     pairs = zip([*old.planes, old.alpha], [*new.planes, new.alpha], strict=True)
     return old.describe() == new.describe() and all(np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]
 
 
 def _all_of(reader: Reader) -> Iterator[Any]:
-    """A file's frames, and all else that it holds as values that can be compared."""
+    """Yield a file's frames, and everything else that it holds as values that can be compared."""
     if isinstance(reader, Still):
         for page in reader.pages():
             yield [getattr(page, part.name) for part in dataclasses.fields(page) if part.name != "pixels"]
@@ -71,7 +72,11 @@ def _is_the_same(old: Path, new: Path, alike: Likeness, raw: RawFormat | None) -
 
 
 def _is_precious(path: Path) -> bool:
-    """Whether a file is a picture, a video or a key, or may be one: too small, damaged, camera raw or unreadable."""
+    """Return whether a file is, or may be, a picture, a video or a key.
+
+    A picture that is too small or damaged counts, and so does a camera's raw file or a file that cannot be
+    read.
+    """
     with contextlib.suppress(InputError):
         return bool(read_key(path))
     with contextlib.suppress(InputError), open_source(path) as source:
@@ -90,10 +95,16 @@ def _is_precious(path: Path) -> bool:
 
 
 class Keeper:
-    """Give `keep` to `atomic`. `backups` then has each name that was replaced, with where the old file went.
+    """Makes backups of the files that outputs would replace. Pass its `keep` method to `atomic`.
 
-    With `anything`, a file of any kind is worth keeping. That is also so if the outputs are frames of the format
-    `raw`, because any bytes may be such frames.
+    Args:
+        force: Whether to replace files without any backup.
+        anything: Whether a file of any kind is worth a backup, and not only a picture, a video or a key.
+        raw: The format of the outputs, if they are raw frames. Any bytes may be such frames, so this implies
+            `anything`.
+
+    Attributes:
+        backups: For each name that was replaced, the path to which the old file went.
     """
 
     def __init__(self, *, force: bool = False, anything: bool = False, raw: RawFormat | None = None) -> None:
@@ -103,7 +114,7 @@ class Keeper:
         self.backups: dict[Path, Path] = {}
 
     def keep(self, old: Path, new: Path, alike: Likeness = same_samples) -> None:
-        """Keep `old`, if need be, before `new` takes its name."""
+        """Back up `old` before `new` takes its name, if it is worth keeping and differs from `new`."""
         if self._force or not old.stat().st_size:
             return
         if (self._anything or _is_precious(old)) and not _is_the_same(old, new, alike, self._raw):
@@ -118,6 +129,6 @@ class Keeper:
         return True
 
     def back_up(self, old: Path) -> None:
-        """Keep `old`, whatever it is."""
+        """Back up `old` whatever it holds, unless `force` was given."""
         if not self._force:
             self.backups[old] = back_up(old)

@@ -1,4 +1,4 @@
-"""A seal that lies beside its file."""
+"""A sidecar is a file that holds the seal of another file, and lies beside it."""
 
 import os
 from pathlib import Path
@@ -25,7 +25,7 @@ def beside(path: Path) -> Path:
 
 
 def read(path: Path) -> bytes:
-    """The manifest in a sidecar."""
+    """Return the C2PA manifest in a sidecar."""
     manifest = read_at_most(path, _LIMIT + 1)
     if not 0 < len(manifest) <= _LIMIT:
         raise InputError(f"{path} is not a seal, which has from 1 byte to {_LIMIT >> 20} MB")

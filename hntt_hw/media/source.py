@@ -1,4 +1,4 @@
-"""An input that is opened once: a file, a pipe or standard input."""
+"""This module gives readers one interface to an input, whether it is a file, a pipe or standard input."""
 
 import contextlib
 import functools
@@ -18,19 +18,31 @@ from ..support.errors import InputError
 from ..support.names import format_suffix
 from ..support.outputs import STANDARD
 
-#: Enough to tell every format by.
+#: The number of bytes at the start of a file that is enough to recognise every format.
 HEAD_BYTES = 512
 
 
 class Source:
-    """`head` has the first bytes. Take the rest through `read_into`, or else through `file` and `data`."""
+    """Gives access to an input that is opened only once.
+
+    Read it either as a stream with `read_into`, or at random through `file` and `data`, but do not mix the
+    two.
+
+    Attributes:
+        name: What to call the input in messages.
+        head: The input's first bytes, from which its format is recognised.
+        size: The size in bytes, or None for a pipe.
+    """
 
     def __init__(self, name: str, stream: BinaryIO, cleanup: contextlib.ExitStack) -> None:
-        self.name, self._stream, self._cleanup = name, stream, cleanup
+        self.name = name
+        self._stream = stream
+        self._cleanup = cleanup
         regular = stream.seekable() and stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and not stream.tell()
         #: In bytes, or None for a pipe.
         self.size = os.fstat(stream.fileno()).st_size if regular else None
-        self.head = self._unread = stream.read(HEAD_BYTES)
+        self.head = stream.read(HEAD_BYTES)
+        self._unread = self.head
         if not self.head:
             raise InputError(f"{name} is empty")
 
@@ -41,7 +53,8 @@ class Source:
 
     def read_into(self, buffer: memoryview) -> int:
         """Fill `buffer` with the next bytes, and return how many there were. A pipe is not stored."""
-        early, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
+        early = self._unread[: len(buffer)]
+        self._unread = self._unread[len(buffer) :]
         buffer[: len(early)] = early
         return len(early) + self._stream.readinto(buffer[len(early) :])  # type: ignore[attr-defined]
 
@@ -70,25 +83,25 @@ class Source:
 
     @functools.cached_property
     def data(self) -> mmap.mmap:
-        """The whole input, as bytes that are read when they are touched."""
+        """The whole input, mapped into memory so that its bytes are read only when they are used."""
         data = system.map_for_reading(self.file)
         self._cleanup.callback(system.unmap, data)
         return data
 
     def sha256(self) -> str:
-        """Of the whole input. Ask before anything has been read."""
+        """Return the SHA-256 of the whole input, in hexadecimal. Call this before anything has been read."""
         self.file.seek(0)
         digest = hashlib.file_digest(self.file, "sha256").hexdigest()  # type: ignore[call-overload]
         self.rewind()
         return digest
 
     def rewind(self) -> None:
-        """Make the input as if only `head` had been read."""
+        """Go back to the start, as if nothing but `head` had been read."""
         self.file.seek(len(self.head))
         self._unread = self.head
 
     def truncated(self) -> InputError:
-        """The error for an input that is cut short."""
+        """Return the error for an input that is cut short."""
         return InputError(f"{self.name} is truncated; get a complete copy")
 
 

@@ -1,4 +1,4 @@
-"""TIFF tags that the reader and the writer both know."""
+"""The TIFF reader and the TIFF writer share these tags and helpers."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -17,14 +17,20 @@ XMP, IPTC = 700, 33723
 
 
 def as_stored(value: Any) -> Any:
-    """Pillow reads text as Latin-1 and writes it as ASCII, which would turn µm into ??m."""
+    """Return a tag's value in a form that Pillow will write back unchanged.
+
+    Pillow reads text as Latin-1 and writes it as ASCII, which would turn µm into ??m.
+    """
     return value.encode("latin-1", "replace") if isinstance(value, str) and not value.isascii() else value
 
 
 def descriptive_tags(
     main: Mapping[int, Any], follow: Callable[[int, Any], Mapping[int, Any]]
 ) -> dict[int, Any]:
-    """`follow` gives the directory behind a pointer, from the pointer's tag and value."""
+    """Return the tags of `main` that describe the picture, with its EXIF and GPS directories nested inside.
+
+    `follow` takes a pointer's tag and value, and returns the directory that it points to.
+    """
     tags: dict[int, Any] = {tag: as_stored(main[tag]) for tag in DESCRIPTIVE if tag in main}
     for pointer in ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo:
         if pointer in main:

@@ -1,4 +1,4 @@
-"""The `--watermark` argument: 16 digits, or an image."""
+"""This module reads the `--watermark` argument, which is either 16 digits or the path of an image."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from .readers import read_image
 
 
 def watermark_file(text: str) -> Path | None:
-    """The image that a `--watermark` argument names, or None if it is meant as digits."""
+    """Return the image that a `--watermark` argument names, or None if it is meant as digits."""
     if text.isdigit() and (len(text) == 16 or not Path(text).exists()):
         return None
     if not Path(text).is_file():
@@ -20,7 +20,7 @@ def watermark_file(text: str) -> Path | None:
 
 
 def read_pattern(text: str) -> str:
-    """A `--watermark` argument as 16 digits, for a core that has its pattern built in."""
+    """Return a `--watermark` argument as 16 digits, for a core that has its pattern built in."""
     watermark = read_watermark(text)
     if any(4 % side for side in watermark.shape):
         raise InputError(
@@ -30,7 +30,10 @@ def read_pattern(text: str) -> str:
 
 
 def read_watermark(text: str) -> NDArray[np.uint8]:
-    """The trits that a `--watermark` argument stands for: an image's brightness, over white, in thirds."""
+    """Return the trits that a `--watermark` argument stands for.
+
+    An image is laid over a white background, and its brightness is divided into three equal ranges.
+    """
     path = watermark_file(text)
     if path is None:
         return as_watermark(text)

@@ -1,1 +1,1 @@
-"""Digital Negative (DNG): the parts that its reader and its writer are made of."""
+"""This package holds the parts from which the reader and the writer of Digital Negative (DNG) files are made."""

@@ -1,4 +1,4 @@
-"""Sorting a DNG's tags into those that are carried over and those that are left out, and listing both."""
+"""This module sorts a DNG's tags into those that are carried over and those that are left out, and lists both."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""TIFF tags exactly as they are stored, so that a DNG's tags can be carried over without being understood."""
+"""This module keeps TIFF tags as they are stored, so that they can be carried over without being understood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -38,7 +38,7 @@ def value_bytes(kind: int) -> int:
 
 @dataclass(frozen=True)
 class Entry:
-    """The value of one tag.
+    """Holds the value of one tag.
 
     Attributes:
         kind: TIFF's code for the type.

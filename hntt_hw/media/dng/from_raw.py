@@ -1,4 +1,4 @@
-"""Making a DNG's page from one raw frame, which has samples and nothing else."""
+"""This module makes a DNG's page from one raw frame, which has samples and nothing else."""
 
 from itertools import islice
 

@@ -1,4 +1,4 @@
-"""Reading the size of a JPEG without decoding it, and finding JPEGs among other bytes."""
+"""This module reads the size of a JPEG without decoding it, and finds JPEGs among other bytes."""
 
 import mmap
 import re
@@ -17,7 +17,7 @@ _MARKER = re.compile(rb"\xff{1,64}([\xc0-\xcf\xda-\xfe])(..)", re.DOTALL)
 
 
 class JpegHeader(NamedTuple):
-    """What starts a JPEG's frame. `process` is its marker's code, such as `LOSSLESS`."""
+    """Holds the header that starts a JPEG's frame. `process` is its marker's code, such as `LOSSLESS`."""
 
     process: int
     bits: int

@@ -1,4 +1,4 @@
-"""The tags with which a DNG can hide or paint one part of its picture, while its samples stay as they were.
+"""This module finds the tags with which a DNG can hide or paint part of its picture without changing a sample.
 
 Each function here lists such tags as items that make the file not authentic, and takes them out of `tags`.
 """
@@ -43,10 +43,8 @@ def _active_area(tags: Tags, width: int, height: int) -> list[float]:
 def _shown_size(tags: Tags, width: int, height: int) -> tuple[float, float]:
     """Return the width and the height that a developer shows. A crop that makes no sense shows nothing."""
     area, user = _active_area(tags, width, height), numbers(tags, USER_CROP, [0, 0, 1, 1])
-    origin, size = (
-        numbers(tags, Tag.DefaultCropOrigin, [0, 0]),
-        numbers(tags, Tag.DefaultCropSize, [width, height]),
-    )
+    origin = numbers(tags, Tag.DefaultCropOrigin, [0, 0])
+    size = numbers(tags, Tag.DefaultCropSize, [width, height])
     are_numbers = all(0 <= value < math.inf for value in (*area, *user, *origin, *size))
     if [len(area), len(user), len(origin), len(size)] != [4, 4, 2, 2] or not are_numbers:
         return 0, 0

@@ -1,4 +1,4 @@
-"""What travels with a DNG's samples from the file that is read to the file that is written."""
+"""This metadata travels with a DNG's samples, from the file that is read to the file that is written."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from .entries import Tags, numbers
 
 @dataclass
 class DngMetadata:
-    """The tags that a raw developer needs, all in one directory.
+    """Holds the tags that a raw developer needs, all in one directory.
 
     Attributes:
         order: The byte order of the entries, "<" or ">".

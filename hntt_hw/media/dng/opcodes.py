@@ -1,4 +1,4 @@
-"""A DNG's opcodes, which are steps that a raw developer applies to the samples, and which of them act locally."""
+"""This module reads a DNG's opcodes, which are steps for a raw developer, and tells which of them act locally."""
 
 import struct
 from collections.abc import Iterator
@@ -36,19 +36,19 @@ _GAIN_MAP = struct.Struct(">2I32xI")
 
 
 class Opcode(NamedTuple):
-    """One step, with `stored` as all of its bytes."""
+    """Holds one step that a raw developer applies to the samples. `stored` is all of its bytes."""
 
     code: int
     stored: bytes
 
     @property
     def name(self) -> str:
-        """Its name in the specification."""
+        """The opcode's name in the DNG specification."""
         return _NAMES.get(self.code, f"number {self.code}")
 
     @property
     def parameters(self) -> bytes:
-        """The bytes after its header."""
+        """The bytes after the opcode's header."""
         return self.stored[_HEADER.size :]
 
 

@@ -1,4 +1,4 @@
-"""Listing the pictures that a DNG holds beside the sensor's samples. Most viewers show one of these instead."""
+"""This module lists the pictures in a DNG beside the sensor's samples. Most viewers show one of these instead."""
 
 import base64
 import re

@@ -1,4 +1,4 @@
-"""Decoding the samples of one directory of a DNG, exactly as they are stored."""
+"""This module decodes the samples of one directory of a DNG, exactly as they are stored."""
 
 import math
 import mmap
@@ -42,10 +42,8 @@ def size_of(tags: Tags) -> tuple[int, int]:
 
 def _unsupported(tags: Tags) -> str | None:
     """Name the kind of DNG that has this directory, if it is a kind that is not read."""
-    compression, bits = (
-        integer(tags, Tag.Compression, UNCOMPRESSED),
-        set(numbers(tags, Tag.BitsPerSample, [1])),
-    )
+    compression = integer(tags, Tag.Compression, UNCOMPRESSED)
+    bits = set(numbers(tags, Tag.BitsPerSample, [1]))
     is_mosaic = integer(tags, Tag.PhotometricInterpretation, 0) == MOSAIC
     predictors = (1, 2) if compression == DEFLATE else (1,)
     reorderings = Tag.FillOrder, Tag.RowInterleaveFactor, COLUMN_INTERLEAVE, Tag.SubTileBlockSize
@@ -68,7 +66,7 @@ def _unsupported(tags: Tags) -> str | None:
 
 @dataclass(frozen=True)
 class Storage:
-    """How one directory's samples are stored, in strips or in tiles. Both are called pieces here.
+    """Describes how one directory's samples are stored, in strips or in tiles. Both are called pieces here.
 
     Attributes:
         name: The file's name, for messages.
@@ -182,10 +180,8 @@ class Storage:
         stored = np.frombuffer(data, np.uint8, lines * self._line_bytes)
         if self.bits % 8 == 0:
             return stored.view(f"{self.order}u{self.bits // 8}").reshape(lines, -1)
-        samples, layout = (
-            self._piece_size[0] * self._piece_channels,
-            bit_stream(self.bits, is_low_bit_first=False),
-        )
+        samples = self._piece_size[0] * self._piece_channels
+        layout = bit_stream(self.bits, is_low_bit_first=False)
         return layout.unpack(stored, samples, lines, self._line_bytes).planes[0]
 
     def _inflated(self, data: bytes, lines: int) -> NDArray:

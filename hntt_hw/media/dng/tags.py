@@ -1,4 +1,4 @@
-"""The codes of the tags that a DNG's reader and writer must treat in some special way."""
+"""These are the codes of the tags that a DNG's reader and writer must treat in some special way."""
 
 from PIL import ExifTags
 

@@ -1,4 +1,4 @@
-"""Finding every directory of a DNG, with its tags as they are stored."""
+"""This module finds every directory of a DNG, with its tags as they are stored."""
 
 import contextlib
 import struct
@@ -21,7 +21,7 @@ def is_dng(source: Source) -> bool:
 
 @dataclass
 class Tree:
-    """The directories of one file.
+    """Holds the directories of one file.
 
     Attributes:
         order: The file's byte order, "<" or ">".
@@ -41,7 +41,7 @@ class Tree:
 
 
 class _Walker:
-    """Pillow's tag reader passes over types that it does not know, so the entries are taken from their bytes."""
+    """Reads directories straight from their bytes, because Pillow's tag reader skips types that it does not know."""
 
     def __init__(self, source: Source) -> None:
         self._loader = Directories(source)

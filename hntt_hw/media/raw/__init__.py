@@ -1,1 +1,1 @@
-"""Frames that have no header, as capture APIs deliver them: their layouts, and the names that tools give those."""
+"""This package reads frames that have no header, as capture APIs deliver them, and knows the formats' names."""

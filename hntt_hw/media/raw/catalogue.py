@@ -1,4 +1,4 @@
-"""Every raw format that is read, with the names that V4L2, libcamera, GenICam and FFmpeg give it."""
+"""This catalogue lists every raw format that is read, with its names in V4L2, libcamera, GenICam and FFmpeg."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ BAYER_ORDERS = ("RGGB", "GRBG", "GBRG", "BGGR")
 
 @dataclass(frozen=True)
 class Entry:
-    """One format.
+    """Describes one raw format in the catalogue.
 
     Attributes:
         names: The names for it. The first is the one that messages use.
@@ -136,7 +136,10 @@ def _rgb(names: str, parts: str, depth: int = 8) -> Entry:
 
 
 def _rgb_formats() -> Iterator[Entry]:
-    """libcamera's names, such as XRGB8888, read from the last byte to the first. So do some of V4L2's."""
+    """Build the entries of the RGB formats.
+
+    libcamera's names, such as XRGB8888, list the bytes from the last to the first. So do some of V4L2's.
+    """
     yield _rgb("RGB24 RGB3 BGR888 RGB8 RGB8Packed RGB", "RGB")
     yield _rgb("BGR24 BGR3 RGB888 BGR8 BGR8Packed BGR", "BGR")
     yield _rgb("rgb0 RGBX32 XB24 XBGR8888 RGBx", "RGBX")

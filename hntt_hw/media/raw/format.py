@@ -1,4 +1,4 @@
-"""The description that makes frames without a header readable."""
+"""A `RawFormat` supplies the facts that a header would give, so that frames without one can be read."""
 
 import functools
 import math

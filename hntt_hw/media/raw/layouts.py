@@ -1,4 +1,4 @@
-"""How the samples of a raw frame lie in its bytes, for the layouts in which each sample is a byte or a word."""
+"""This module says how a raw frame's samples lie in its bytes, when each sample is a whole byte or word."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ Bytes = NDArray[np.uint8]
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """One arrangement of samples in memory, for a frame of any size.
+    """Describes one arrangement of samples in memory, for a frame of any size.
 
     Attributes:
         description: The arrangement in words, for the list of formats.
@@ -71,7 +71,7 @@ class Layout:
 
 @dataclass(frozen=True, kw_only=True)
 class WholeSamples(Layout):
-    """A layout in which each sample has a byte or a 16-bit word to itself.
+    """Describes a layout in which each sample has a byte or a 16-bit word to itself.
 
     Attributes:
         parts: The parts of a frame, which follow each other. Each is the order of the samples that repeats along
@@ -86,6 +86,7 @@ class WholeSamples(Layout):
 
     @property
     def word_bytes(self) -> int:
+        """The number of bytes in which each sample is stored."""
         return 1 if self.depth == 8 else 2
 
     @property
@@ -94,6 +95,7 @@ class WholeSamples(Layout):
         return max(1, self.parts[0].count("Y"))
 
     def line_bytes(self, width: int) -> int:
+        """Return the bytes in a line of the first part, without padding."""
         return math.ceil(width / self._group_pixels) * len(self.parts[0]) * self.word_bytes
 
     def _shapes(self, height: int, stride: int) -> list[tuple[int, int]]:
@@ -106,9 +108,11 @@ class WholeSamples(Layout):
         return shapes
 
     def frame_bytes(self, height: int, stride: int) -> int:
+        """Return the bytes in a whole frame, with all its parts and their padding."""
         return self.word_bytes * sum(lines * words for lines, words in self._shapes(height, stride))
 
     def unused_bits(self, width: int) -> list[str]:
+        """Return words for the bytes within a line that belong to no sample."""
         if "X" in self.parts[0]:
             return ["the unused byte of each pixel"]
         if width % self._group_pixels:
@@ -127,6 +131,7 @@ class WholeSamples(Layout):
         return views
 
     def unpack(self, data: Bytes, width: int, height: int, stride: int) -> Frame:
+        """Return the frame in `data`. Its planes are views of `data`, unless the byte order must change."""
         views = {
             letter: view.astype(view.dtype.newbyteorder("="), copy=False)
             for letter, view in self._views(data, width, height, stride).items()
@@ -135,6 +140,7 @@ class WholeSamples(Layout):
         return Frame(planes, 8 * self.word_bytes, self.colour, views.get("A"), self.subsampling)
 
     def pack(self, frame: Frame, data: Bytes, stride: int) -> None:
+        """Write the frame's samples into `data`, and leave its other bytes as they are."""
         height, width = frame.shape
         views = self._views(data, width, height, stride)
         for letter, plane in zip(PLANE_LETTERS[self.colour], frame.planes, strict=True):

@@ -1,4 +1,4 @@
-"""Finding the raw format that a user has named, and listing all the names."""
+"""This module finds the raw format that a user has named, and lists all the names."""
 
 import difflib
 import re

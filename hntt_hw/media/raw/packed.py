@@ -1,4 +1,4 @@
-"""The layouts in which samples share bytes: MIPI's, GenICam's, streams of bits, and v210."""
+"""This module has the layouts in which samples share bytes: MIPI's, GenICam's, streams of bits, and v210."""
 
 import functools
 import math
@@ -14,7 +14,7 @@ from .layouts import PLANE_LETTERS, Bytes, Layout
 
 @dataclass(frozen=True, kw_only=True)
 class PackedSamples(Layout):
-    """A layout whose lines repeat a short group of bytes.
+    """Describes a layout whose lines repeat a short group of bytes.
 
     Attributes:
         group_bytes: The bytes in a group.
@@ -36,14 +36,17 @@ class PackedSamples(Layout):
         return len(self.fields[0])
 
     def line_bytes(self, width: int) -> int:
+        """Return the bytes that hold a line's samples, without padding."""
         if self.is_bit_stream:
             return bytes_for(self.fields[0], self.group_bytes, width)
         return math.ceil(width / self.group_pixels) * self.group_bytes
 
     def usual_stride(self, width: int) -> int:
+        """Return the bytes in a line, rounded up to the alignment that the format asks for."""
         return math.ceil(self.line_bytes(width) / self.alignment) * self.alignment
 
     def unused_bits(self, width: int) -> list[str]:
+        """Return words for the bits within a line that belong to no sample."""
         unused, used = [], self.depth * sum(map(len, self.fields))
         if used < 8 * self.group_bytes:
             unused.append(
@@ -54,6 +57,7 @@ class PackedSamples(Layout):
         return unused
 
     def unpack(self, data: Bytes, width: int, height: int, stride: int) -> Frame:
+        """Return a frame with a copy of the samples in `data`."""
         lines = data[: height * stride].reshape(height, stride)
         planes = tuple(
             unpack_bits(lines, fields, self.group_bytes, self.plane_shape(letter, width, height)[1])
@@ -62,6 +66,7 @@ class PackedSamples(Layout):
         return Frame(planes, self.depth, self.colour, subsampling=self.subsampling)
 
     def pack(self, frame: Frame, data: Bytes, stride: int) -> None:
+        """Write the frame's samples into `data`, and leave its other bits as they are."""
         lines = data[: frame.shape[0] * stride].reshape(-1, stride)
         for plane, samples in zip(frame.planes, self.fields, strict=True):
             for place, fields in enumerate(samples):

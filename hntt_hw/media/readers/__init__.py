@@ -1,4 +1,7 @@
-"""One reader for each format, found by the file's first bytes. A reader's libraries load when it is needed."""
+"""This package has one reader for each file format, and picks a reader by a file's first bytes.
+
+A reader's libraries are imported only when that reader is needed.
+"""
 
 import contextlib
 import importlib
@@ -24,7 +27,7 @@ def kind_of_file(source: Source) -> str | None:
 
 
 def reader_for(source: Source, kind: str) -> Reader:
-    """The reader of this `kind`, which is the name of its module."""
+    """Return a reader for `source`. `kind` is the name of the reader's module."""
     if kind in REFUSED:
         raise InputError(f"{source.name} is {REFUSED[kind]}")
     if kind == "raw":
@@ -44,13 +47,13 @@ def reading(source: Source, raw: RawFormat | None = None) -> contextlib.closing[
 
 @contextlib.contextmanager
 def open_media(path: Path, raw: RawFormat | None = None) -> Iterator[Reader]:
-    """Open a file, once."""
+    """Open a file, and provide the reader that suits it. The file is opened only once, so it may be a pipe."""
     with open_source(path) as source, reading(source, raw) as reader:
         yield reader
 
 
 def read_image(path: Path) -> list[Page]:
-    """Every page of an image file, upright, with palettes and samples under 8 bits expanded."""
+    """Return every page of an image file, upright, with palettes and samples under 8 bits expanded."""
     with open_media(path) as reader:
         if not isinstance(reader, Still):
             raise InputError(f"{path} is a video, not an image")

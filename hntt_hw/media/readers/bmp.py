@@ -1,4 +1,4 @@
-"""Windows bitmaps."""
+"""This module reads Windows bitmaps (BMP)."""
 
 import struct
 from collections.abc import Iterator
@@ -12,7 +12,10 @@ _EMBEDDED = {4: "JPEG", 5: "PNG"}
 
 
 class Bmp(Still):
+    """Reads a BMP file with Pillow."""
+
     def decode(self) -> Iterator[Page]:
+        """Yield the one page, and list any undeclared alpha and anything after the picture."""
         data = self.source.data
         size, start, header = struct.unpack_from("<I4x2I", data, 2)
         bits, coding = struct.unpack_from("<HI", data, 28) if header > 12 else (data[24], 0)

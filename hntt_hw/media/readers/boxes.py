@@ -1,4 +1,4 @@
-"""The boxes of ISO base media files: MP4, QuickTime, HEIF and JPEG 2000."""
+"""This module parses the boxes of which ISO base media files are made: MP4, QuickTime, HEIF and JPEG 2000."""
 
 import mmap
 from collections.abc import Iterator
@@ -15,7 +15,15 @@ _C2PA = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
 
 @dataclass(frozen=True)
 class Box:
-    """A box whose content lies from `start` to `end` of `data`. It `is_cut` if it claims more than its parent has."""
+    """Locates one box in a file, without copying it.
+
+    Attributes:
+        data: The whole file.
+        kind: The box's four-letter type.
+        start: Where its content begins.
+        end: Where its content ends.
+        is_cut: Whether its stated size goes beyond the end of its parent.
+    """
 
     data: mmap.mmap
     kind: bytes
@@ -24,15 +32,19 @@ class Box:
     is_cut: bool = False
 
     def number(self, offset: int, size: int) -> int:
-        """An unsigned field."""
+        """Return the unsigned integer of `size` bytes at `offset` in the content."""
         return int.from_bytes(self.data[self.start + offset : self.start + offset + size])
 
     def children(self, skip: int | None = None) -> Iterator["Box"]:
-        """The boxes after `skip` bytes of the content, as far as they make sense."""
+        """Yield the boxes inside this one, until one is malformed or there are too many.
+
+        They begin after `skip` bytes of the content. By default, the fields of the known kinds of box are
+        skipped.
+        """
         return at_most(self.walk(skip), "boxes in one list")
 
     def walk(self, skip: int | None = None) -> Iterator["Box"]:
-        """The same with no limit, for a video's fragments."""
+        """Yield the same boxes as `children`, but with no limit on their number, as a video's fragments need."""
         at = self.start + (_FIELDS.get(self.kind, 0) if skip is None else skip)
         while at + 8 <= self.end:
             size, kind, start = int.from_bytes(self.data[at : at + 4]), self.data[at + 4 : at + 8], at + 8
@@ -45,22 +57,22 @@ class Box:
             at += size
 
     def find(self, *path: bytes) -> list["Box"]:
-        """Every box that this path leads to."""
+        """Return every box that this path of types leads to."""
         found = [child for child in self.children() if child.kind == path[0]]
         return [inner for child in found for inner in child.find(*path[1:])] if path[1:] else found
 
 
 def has_credentials(top: list[Box]) -> bool:
-    """Whether one of a file's top boxes is C2PA's."""
+    """Return whether one of a file's top-level boxes holds C2PA Content Credentials."""
     return any(box.kind == b"uuid" and box.data[box.start : box.start + 16] == _C2PA for box in top)
 
 
 def root(data: mmap.mmap) -> Box:
-    """A whole file, as the parent of its top boxes."""
+    """Return a box that stands for the whole file, and has the top-level boxes as its children."""
     return Box(data, b"", 0, len(data))
 
 
 def crops(clap: Box, width: int, height: int) -> bool:
-    """Whether a clean aperture shows anything but the whole of a picture of this size."""
+    """Return whether a clean-aperture box shows anything other than the whole of a picture of this size."""
     across, per_across, down, per_down, left, _, top, _ = (clap.number(at, 4) for at in range(0, 32, 4))
     return (across, down, left, top) != (width * per_across, height * per_down, 0, 0)

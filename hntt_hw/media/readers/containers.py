@@ -1,4 +1,4 @@
-"""What Matroska and MP4 headers say about showing a video, which PyAV does not pass on."""
+"""This module finds the settings in Matroska and MP4 headers that change what is shown, which PyAV omits."""
 
 from fractions import Fraction
 
@@ -118,7 +118,7 @@ def _mp4(reader: Recording) -> int:
 
 
 def survey(reader: Recording) -> int:
-    """List what the headers hold, and refuse a file that is cut short. Returns the number of video tracks."""
+    """List what the headers hold, and return the number of video tracks. Refuse a file that is cut short."""
     head = reader.source.head
     if head.startswith(Id.HEADER.to_bytes(4)):
         return _matroska(reader)

@@ -1,4 +1,4 @@
-"""The directories of a TIFF file, on Pillow's tag reader."""
+"""This module loads the directories of a TIFF file with Pillow's tag reader. A directory describes one picture."""
 
 import io
 import math
@@ -15,57 +15,70 @@ from ..limits import MOST_PAGES, check_count
 from ..source import Source
 
 WHITE_IS_ZERO, GREY, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
-#: Directories may share a profile or a palette. Together they may read the file so many times, and so much more.
+#: Directories may share a profile or a palette, so the same bytes can be read repeatedly. In all, they may read
+#: `_MOST_READINGS` times the file's size, plus `_ALLOWANCE` bytes.
 _MOST_READINGS, _ALLOWANCE = 16, 1 << 28
 #: A classic TIFF's offsets end at 4 GB, and a copied directory must fit below that.
 _CLASSIC_ROOM = (1 << 32) - (1 << 20)
 
 
 class Directory(ImageFileDirectory_v2):
-    """`entries` is the directory as it is stored, up to the link to the next. `order` has its tags as stored."""
+    """Holds the tags of one TIFF directory.
+
+    Attributes:
+        entries: The directory's bytes as they are stored, without the link to the next directory.
+        order: The codes of its tags, in the order in which they are stored.
+    """
 
     entries: bytes
     order: list[int]
 
 
 def several(value: Any) -> tuple[Any, ...]:
-    """A tag's values. Pillow gives a lone one bare."""
+    """Return a tag's values as a tuple, even if Pillow gave a single value on its own."""
     return value if isinstance(value, tuple) else (value,)
 
 
 def first(directory: Directory, tag: int, default: int) -> int:
-    """A tag's first value."""
+    """Return a tag's first value, or `default` if the directory lacks the tag."""
     return several(directory.get(tag, default))[0]
 
 
 def size_of(directory: Directory) -> tuple[int, int]:
-    """Height and width."""
+    """Return the picture's height and width."""
     return int(first(directory, Tag.ImageLength, 0)), int(first(directory, Tag.ImageWidth, 0))
 
 
 def photometric(directory: Directory) -> int:
-    """What the samples mean."""
+    """Return the photometric interpretation, which says what colours the samples stand for."""
     return first(directory, Tag.PhotometricInterpretation, GREY)
 
 
 def plane_bytes(directory: Directory) -> int:
-    """The picture's size with no compression."""
+    """Return the picture's size in bytes without compression."""
     bits = int(first(directory, Tag.BitsPerSample, 1)) * int(first(directory, Tag.SamplesPerPixel, 1))
     return math.prod(size_of(directory)) * bits // 8
 
 
 def pieces(directory: Directory) -> list[tuple[int, int]]:
-    """The offset and length of each strip or tile."""
+    """Return the offset and the length of each strip or tile."""
     tiled = Tag.TileOffsets in directory
     tags = (Tag.TileOffsets, Tag.TileByteCounts) if tiled else (Tag.StripOffsets, Tag.StripByteCounts)
     return list(zip(*(several(directory.get(tag, ())) for tag in tags), strict=False))
 
 
 class Directories:
-    """Loads directories. `end` is the last byte that any has used, and `ambiguous` that one repeats a tag."""
+    """Loads the directories of one file, and limits how much of the file they may read.
+
+    Attributes:
+        end: The end of the last bytes that any directory so far has used.
+        ambiguous: Whether any directory repeats a tag.
+    """
 
     def __init__(self, source: Source) -> None:
-        self._source, self._at, self._order = source, 0, source.head[:2]
+        self._source = source
+        self._at = 0
+        self._order = source.head[:2]
         self._big = 43 in source.head[2:4]
         # Pillow spots BigTIFF only in a little-endian header, so the byte order is given apart.
         self._header = b"II+\0" + source.head[4:16] if self._big else b"II*\0" + source.head[4:8]
@@ -73,17 +86,21 @@ class Directories:
         self._budget = _MOST_READINGS * len(source.data) + _ALLOWANCE
         self._copy: io.BytesIO | None = None
         self._longest = 0
-        self.end, self.ambiguous = 0, False
+        self.end = 0
+        self.ambiguous = False
 
     # Pillow reads through these three.
     def tell(self) -> int:
+        """Return the position in the file."""
         return self._at
 
     def seek(self, offset: int, whence: int = 0) -> int:
+        """Move to a position in the file, and return it."""
         self._at = offset + (0, self._at, len(self._source.data))[whence]
         return self._at
 
     def read(self, size: int) -> bytes:
+        """Return the next bytes. Raise `InputError` if the directories have read too much in all."""
         data = self._source.data[self._at : self._at + size]
         self._at += len(data)
         self.end = max(self.end, self._at)
@@ -95,9 +112,10 @@ class Directories:
         return data
 
     def load(self, group: int | None, offset: int) -> Directory:
-        """The directory at `offset`. `group` is the tag that points at it, if it is EXIF data."""
+        """Return the directory at `offset`. For EXIF data, `group` is the tag that points to the directory."""
         directory = Directory(self._header, self._order, group)
-        directory.next, self._at = -1, offset
+        directory.next = -1
+        self._at = offset
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
             directory.load(self)  # type: ignore[arg-type]
@@ -113,7 +131,7 @@ class Directories:
         return directory
 
     def chain(self, offset: int | None = None) -> Iterator[Directory]:
-        """The linked directories from `offset`, or from the file's first."""
+        """Yield the linked directories from `offset` on, or else from the file's first directory."""
         offset = Directory(self._header, self._order).next if offset is None else offset
         order = "<" if self._order == b"II" else ">"
         count, size = struct.Struct(order + ("Q" if self._big else "H")), 20 if self._big else 12
@@ -131,7 +149,7 @@ class Directories:
             offset = directory.next
 
     def alone(self, directory: Directory) -> tuple[BinaryIO, Any]:
-        """A TIFF with this directory and no other, as a file and as bytes. It lasts until the next call.
+        """Return a TIFF with only this directory, as a file and as bytes. It is valid until the next call.
 
         Asked for page n, the libraries would walk all directories each time. So the file is copied once, and
         each directory in turn is put behind it.

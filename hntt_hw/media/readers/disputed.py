@@ -1,4 +1,4 @@
-"""Alpha that a file stores and does not declare. Some viewers apply it, and others do not."""
+"""This module detects alpha that a file stores but does not declare, which only some viewers apply."""
 
 import contextlib
 
@@ -7,7 +7,7 @@ from .still import Still
 
 
 def list_disputed_alpha(reader: Still, page: Page, codec: str) -> None:
-    """If `page` came out opaque, ask FFmpeg's decoder `codec` for a second opinion."""
+    """If `page` was decoded without alpha, list any transparency that FFmpeg's decoder `codec` finds."""
     import av
 
     if page.frame.alpha is not None:

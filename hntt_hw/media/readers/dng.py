@@ -1,4 +1,4 @@
-"""DNG: the sensor's samples as they are stored, and a list of all that a viewer might show in their place."""
+"""This module reads the sensor's samples from a DNG, and lists all that a viewer might show in their place."""
 
 from collections.abc import Iterator
 
@@ -15,9 +15,13 @@ from .still import Still
 
 
 class Dng(Still):
-    """Gives one page. `Orientation` is not applied, because the mark is in the mosaic as the sensor gave it."""
+    """Reads a DNG as one page of samples, exactly as they are stored.
+
+    The `Orientation` tag is not applied, because the mark is in the mosaic as the sensor gave it.
+    """
 
     def decode(self) -> Iterator[Page]:
+        """Yield the raw picture as one page, and list the previews and the tags beside it."""
         tree = read_tree(self.source)
         raws = (
             tags

@@ -1,4 +1,4 @@
-"""A picture that only FFmpeg reads, such as a DPX frame of a film scan, as the page of an image."""
+"""This module turns a picture that only FFmpeg reads, such as a DPX film scan, into the page of an image."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from ..recording import Picture, Recording
 
 
 def as_page(reader: Recording) -> tuple[Page, Packing]:
-    """The picture in 8 or 16 bits, and how its own bits lie in those: at the top, so that white stays white."""
+    """Return the picture as a page of 8 or 16 bits, and the position of its own bits within those.
+
+    The picture's bits go at the top of each word, so that white stays white.
+    """
     pictures = (item for item in reader.contents() if isinstance(item, Picture))
     frame = next(pictures).frame
     if next(pictures, None) is not None or frame.colour == Colour.YCBCR:

@@ -1,4 +1,4 @@
-"""GIF. Each frame is a page, laid over those before it."""
+"""This module reads GIF. Each frame becomes a page, which is drawn over the frames before it."""
 
 import struct
 from collections.abc import Iterator
@@ -16,6 +16,8 @@ def _palette(flags: int) -> int:
 
 
 class Gif(Still):
+    """Reads a GIF file with libvips, after checking its structure."""
+
     playable = True
 
     def __init__(self, source: Source) -> None:
@@ -29,10 +31,10 @@ class Gif(Still):
             self.found("an animation's timing", kept_in=("mkv", "y4m"))
 
     def survey(self) -> None:
-        """Opening has listed all, and the limit on an image's pages does not apply to a video."""
+        """Do nothing, because opening the file has listed every item, and a video has no limit on pages."""
 
     def _walk(self) -> int:
-        """The number of frames. The decoder would end quietly at a cut."""
+        """List the file's blocks, and return the number of frames. The decoder would not report a truncated file."""
         data, count = self.source.data, 0
         width, height, flags = struct.unpack_from("<2HB", data, 6)
         at = 13 + _palette(flags)
@@ -57,6 +59,7 @@ class Gif(Still):
         return count
 
     def decode(self) -> Iterator[Page]:
+        """Yield a page for each frame, and raise `InputError` if any frame cannot be decoded."""
         count = self._count
         for page in vips.decode_all(self, "gif"):
             count -= 1

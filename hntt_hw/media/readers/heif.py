@@ -1,4 +1,4 @@
-"""HEIC through libheif, and AVIF through libvips. Each top-level picture is a page."""
+"""This module reads HEIC through libheif, and AVIF through libvips."""
 
 from collections.abc import Iterator
 
@@ -20,13 +20,15 @@ _OTHER_CODECS = {
     b"j2k1": "JPEG 2000",
     b"unci": "ISO 23001-17",
 }
-#: libvips reads the whole header again for each. libheif has the same limit.
+#: The most pictures in a file. libvips reads the whole header again for each one, and libheif has the same limit.
 _MOST_PICTURES = 1000
 #: Primaries and transfer functions that mean sRGB, or nothing.
 _USUAL_PRIMARIES, _USUAL_TRANSFER = (1, 2), (1, 2, 6, 13)
 
 
 class Heif(Still):
+    """Reads a HEIC or AVIF file. Each top-level picture becomes a page."""
+
     def _hevc_pages(self) -> Iterator[Page]:
         import pi_heif
 
@@ -56,7 +58,7 @@ class Heif(Still):
         return (vips.decode(self, image) for image in images)
 
     def _list_pictures(self, meta: boxes.Box, kinds: dict[int, bytes]) -> int:
-        """List the pictures that serve others, and return how many are left to be pages."""
+        """List the thumbnails and auxiliary pictures, and return how many pictures are left to be pages."""
         pages = {item for item, kind in kinds.items() if kind not in _NOT_PICTURES}
         for table in meta.find(b"iref"):
             size = 4 if table.number(0, 1) else 2
@@ -83,6 +85,7 @@ class Heif(Still):
         return []
 
     def decode(self) -> Iterator[Page]:
+        """Yield the pages, with the primary picture first, and list everything else that the file holds."""
         top = list(boxes.root(self.source.data).children())
         if any(box.kind in (b"meta", b"mdat") and box.is_cut for box in top):
             raise self.source.truncated()
@@ -112,7 +115,8 @@ class Heif(Still):
         colour_tags = self._colour_tags(meta)
         for page in self._av1_pages() if b"av01" in kinds.values() else self._hevc_pages():
             left -= 1
-            page.dpi, page.png_chunks = exif.resolution(exif.parse(page.exif)), list(colour_tags)
+            page.dpi = exif.resolution(exif.parse(page.exif))
+            page.png_chunks = list(colour_tags)
             exif.clear_xmp_orientation(page)
             yield self.upright(page, 1)  # libheif has turned it already
         if left > 0:

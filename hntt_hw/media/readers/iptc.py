@@ -1,10 +1,10 @@
-"""IPTC records, which JPEG and PNG wrap in Photoshop's resources."""
+"""This module extracts IPTC metadata, which JPEG and PNG files wrap in Photoshop's resource blocks."""
 
 _RECORDS = 0x0404
 
 
 def records(data: bytes) -> bytes | None:
-    """The IIM records in `data`, whether bare or wrapped."""
+    """Return the IPTC (IIM) records in `data`, whether they are bare or wrapped, or None if there are none."""
     if data.startswith(b"\x1c"):
         return data
     at = 0

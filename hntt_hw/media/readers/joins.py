@@ -1,4 +1,4 @@
-"""Transport and program streams that are joined end to end, whose clock starts afresh at each join."""
+"""This module corrects the times of MPEG streams that were joined end to end, whose clock restarts at each join."""
 
 from collections import Counter
 from fractions import Fraction
@@ -13,10 +13,13 @@ _LONGEST_GAP = 10
 
 
 class Joins:
-    """Moves packets so that each part follows the one before. All streams of a part move alike, to stay in step."""
+    """Shifts the times of packets so that each joined part follows the part before.
+
+    All the streams of a part are shifted by the same amount, so that they stay in step.
+    """
 
     def __init__(self) -> None:
-        #: In seconds, for each part that has been met.
+        #: The shift in seconds of each part that has been seen so far.
         self.shifts = [Fraction(0)]
         self._parts: Counter[int] = Counter()
         self._latest: dict[int, Fraction] = {}
@@ -24,7 +27,11 @@ class Joins:
         self._end: Fraction | None = None
 
     def _mend_lead(self, packet: Any, tick: Fraction) -> None:
-        """FFmpeg guesses when a part's last picture is shown from the next packet, which is the next part's."""
+        """Correct a presentation time that is implausibly far from its packet's decoding time.
+
+        FFmpeg guesses when a part's last picture is shown from the following packet, which belongs to the
+        next part.
+        """
         if packet.pts is None:
             return
         if 0 <= (packet.pts - packet.dts) * tick <= _LONGEST_GAP:

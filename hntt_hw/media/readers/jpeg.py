@@ -1,4 +1,4 @@
-"""JPEG, with the further pictures that cameras put behind the first."""
+"""This module reads JPEG, and lists the further pictures that cameras store after the first."""
 
 import contextlib
 import re
@@ -12,7 +12,7 @@ from ..page import Page
 from . import iptc, pillow, vips
 from .still import Still
 
-#: Neither a stuffed byte, a restart nor padding.
+#: Matches a marker, but not a stuffed byte, a restart marker or padding.
 _MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd8\xff]")
 _END, _COMMENT, _APPLICATIONS = 0xD9, 0xFE, range(0xE0, 0xF0)
 _JUMBF = 0xEB
@@ -24,8 +24,10 @@ _KNOWN = (b"JFIF\0", b"Exif\0", b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE
 
 
 class Jpeg(Still):
+    """Reads a JPEG file's main picture with libvips."""
+
     def _segments(self) -> Iterator[tuple[int, bytes, int]]:
-        """Each one's code, content and end."""
+        """Yield each segment's code, its content, and the offset of its end."""
         data, at, code = self.source.data, 2, 0
         while code != _END and (marker := _MARKER.search(data, at)):
             code, start = marker[0][1], marker.end()
@@ -33,6 +35,7 @@ class Jpeg(Still):
             yield code, data[start + 2 : at], at
 
     def decode(self) -> Iterator[Page]:
+        """Yield the main picture, upright, and list the other segments and pictures."""
         resources, has_index, end = [], False, None
         for code, content, at in at_most(self._segments(), "segments"):
             has_index |= content.startswith(b"MPF\0")

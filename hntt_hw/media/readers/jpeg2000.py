@@ -1,4 +1,4 @@
-"""JPEG 2000, in boxes or as a bare codestream."""
+"""This module reads JPEG 2000, either in boxes (JP2) or as a bare codestream."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,10 @@ _START, _TILE, _END = b"\xff\x4f\xff\x51", b"\xff\x90\0\x0a", b"\xff\xd9"
 
 
 class Jpeg2000(Still):
+    """Reads a JPEG 2000 file with Pillow."""
+
     def decode(self) -> Iterator[Page]:
+        """Yield the one page. Refuse colour of more than 8 bits, which Pillow would cut down."""
         data = self.source.data
         start = data.find(_START, 0)
         components, bits = int.from_bytes(data[start + 40 : start + 42]), data[start + 42] + 1

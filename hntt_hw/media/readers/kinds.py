@@ -1,4 +1,4 @@
-"""Telling formats apart by their first bytes."""
+"""This module recognises file formats by their first bytes."""
 
 import re
 
@@ -18,7 +18,7 @@ _MAKERS_MAGIC = {
     "Sigma X3F": rb"FOVb",
     "Minolta MRW": rb"\0MRM",
 }
-#: Those that are TIFF inside, and need not say what they are, by their suffixes.
+#: The suffixes of the makers' raw formats that are TIFF inside, and that may have no signature of their own.
 _MAKERS_SUFFIXES = {
     "Canon": ".cr2",
     "Epson": ".erf",
@@ -94,7 +94,7 @@ def has_header(head: bytes, suffix: str) -> bool:
 
 
 def kind_of(head: bytes, suffix: str = "") -> str | None:
-    """The kind of file that starts with `head`, or None. The name counts only where content cannot tell."""
+    """Return the kind of file that starts with `head`, or None. The suffix counts only if the content cannot tell."""
     found = next((kind for kind, magic in _MAGIC.items() if re.match(magic, head, re.DOTALL)), None)
     if found == "jpeg" and suffix in (".mjpeg", ".mjpg"):  # JPEG files end to end
         return "video"

@@ -1,4 +1,4 @@
-"""Decoding with Pillow, for the formats that libvips's wheel lacks."""
+"""This module decodes with Pillow, for the formats that the libvips wheel lacks."""
 
 import contextlib
 import warnings
@@ -16,8 +16,9 @@ from .still import Still
 
 @contextlib.contextmanager
 def opened(reader: Still, kind: str, file: BinaryIO | None = None) -> Iterator[ImageFile.ImageFile]:
-    """The file's header, under the project's limit in place of Pillow's."""
-    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+    """Open the file with Pillow and read its header, under this project's size limit in place of Pillow's."""
+    limit = Image.MAX_IMAGE_PIXELS
+    Image.MAX_IMAGE_PIXELS = None
     try:
         with (
             warnings.catch_warnings(action="ignore"),
@@ -30,7 +31,7 @@ def opened(reader: Still, kind: str, file: BinaryIO | None = None) -> Iterator[I
 
 
 def decode(reader: Still, kind: str, file: BinaryIO | None = None) -> Page:
-    """The first page of a file in Pillow's format `kind`, or of a `file` that stands in for it."""
+    """Return the first page of a file in Pillow's format `kind`. If `file` is given, it is read instead."""
     with opened(reader, kind, file) as image:
         if image.mode == "F":
             raise InputError(
@@ -39,7 +40,12 @@ def decode(reader: Still, kind: str, file: BinaryIO | None = None) -> Page:
         if image.mode.startswith("I"):
             pixels = np.array(image).astype(np.uint16)
         else:
-            plain = "RGBA" if image.has_transparency_data else "L" if image.mode == "1" else "RGB"
+            if image.has_transparency_data:
+                plain = "RGBA"
+            elif image.mode == "1":
+                plain = "L"
+            else:
+                plain = "RGB"
             pixels = np.array(image if image.mode in ("L", "LA", "CMYK") else image.convert(plain))
         dpi = image.info.get("dpi")
         return Page(

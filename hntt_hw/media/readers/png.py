@@ -1,4 +1,4 @@
-"""PNG. libvips decodes the pixels; metadata is taken here, so that it arrives byte for byte."""
+"""This module reads PNG. libvips decodes the pixels, but the metadata is read here so that no byte changes."""
 
 import math
 import struct
@@ -22,7 +22,7 @@ _MAX_TEXT = 1 << 26
 
 
 def _text(kind: bytes, data: bytes) -> bytes | None:
-    """What a text chunk says, or None if it is damaged or too long."""
+    """Return the text in a text chunk, or None if it is damaged or too long."""
     body = data.partition(b"\0")[2]
     if kind == b"iTXt":  # a flag, a method, a language and a translated keyword come first
         is_packed, body = body[:1] == b"\1", body[2:].split(b"\0", 2)[-1]
@@ -40,7 +40,10 @@ def _text(kind: bytes, data: bytes) -> bytes | None:
 
 
 def _profile(text: bytes | None) -> bytes | None:
-    """ImageMagick's way to put bytes in text: a line each for a name and a length, then hexadecimal digits."""
+    """Return the bytes that ImageMagick has stored as text, or None if the text is malformed.
+
+    The text has a line for a name, a line for the length, and then hexadecimal digits.
+    """
     try:
         return bytes.fromhex((text or b"").lstrip().split(b"\n", 2)[-1].decode()) or None
     except ValueError:
@@ -48,6 +51,8 @@ def _profile(text: bytes | None) -> bytes | None:
 
 
 class Png(Still):
+    """Reads a PNG file."""
+
     playable = True
 
     def _chunks(self) -> Iterator[tuple[bytes, slice]]:
@@ -62,6 +67,7 @@ class Png(Still):
         self.found_after(at)
 
     def decode(self) -> Iterator[Page]:
+        """Yield the one page with its metadata. The further frames of an animated PNG are only listed."""
         chunks = list(at_most(self._chunks(), "chunks"))
         count = Counter(kind for kind, _ in chunks)
         if count[b"fdAT"]:

@@ -1,4 +1,4 @@
-"""PBM, PGM and PPM, plain and raw. Pictures that follow each other in one file are its pages."""
+"""This module reads PBM, PGM and PPM, in both their text and their binary forms."""
 
 import itertools
 import re
@@ -27,6 +27,8 @@ def _widen(samples: NDArray, largest: int) -> NDArray:
 
 
 class Pnm(Still):
+    """Reads a PBM, PGM or PPM file. Pictures that follow one another in the file are its pages."""
+
     def _plain(self, token: re.Pattern[bytes], at: int, count: int) -> tuple[NDArray, int]:
         samples = np.empty(count, np.uint32)
         for n in range(count):
@@ -41,6 +43,7 @@ class Pnm(Still):
         return np.frombuffer(self.source.data, dtype, count, at), end
 
     def decode(self) -> Iterator[Page]:
+        """Yield each picture, scaled to 8 or 16 bits."""
         at = pixels = 0
         while header := _HEADER.match(self.source.data, at):
             fields = (int(field) for field in header.groups() if field)

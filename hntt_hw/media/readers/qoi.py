@@ -1,4 +1,4 @@
-"""The Quite OK Image format."""
+"""This module reads QOI, the Quite OK Image format."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,10 @@ _END = bytes(7) + b"\1"
 
 
 class Qoi(Still):
+    """Reads a QOI file with Pillow."""
+
     def decode(self) -> Iterator[Page]:
+        """Yield the one page, and list anything after its end."""
         page = pillow.decode(self, "QOI")
         if (end := self.source.data.find(_END, 14)) < 0:
             raise self.source.truncated()

@@ -1,4 +1,4 @@
-"""A file or a pipe of frames that have no header, read as they arrive."""
+"""This module reads frames that have no header from a file or a pipe, as they arrive."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _ASSUMED_RATE = Fraction(25)
 
 @dataclass(kw_only=True)
 class RawPicture(Picture):
-    """A frame together with `data`, the bytes that it was unpacked from."""
+    """Holds a frame together with `data`, the bytes that it was unpacked from."""
 
     data: Bytes
 
@@ -38,7 +38,8 @@ class RawFrames(Recording):
 
     def read_as(self, raw: RawFormat) -> None:
         """Set the format. This is possible until the first frame has been read."""
-        self.raw, layout = raw, raw.entry.layout
+        self.raw = raw
+        layout = raw.entry.layout
         self.expected = self.source.size and self.source.size // raw.frame_bytes
         self.stated_way = None
         if isinstance(layout, WholeSamples) and raw.depth_in_words:
@@ -71,11 +72,11 @@ class RawFrames(Recording):
             )
 
     def contents(self) -> Iterator[RawPicture]:
+        """Yield each whole frame as it arrives, and list any bytes that are left over."""
         for what in self.raw.not_covered:
             self.found(what, kept_in=("raw",))
-        if (
-            self.source.size is not None
-        ):  # a command that writes can then refuse before it has written anything
+        if self.source.size is not None:
+            # Check the size now, so that a command can refuse before it has written anything.
             self._found_rest(*divmod(self.source.size, self.raw.frame_bytes))
         count, pixel_format = 0, self.pixel_format
         while True:
@@ -88,4 +89,5 @@ class RawFrames(Recording):
         self.is_video = count > 1
 
     def frames(self) -> Iterator[Frame]:
+        """Yield the frames. Unlike other videos, raw frames have no timing or colour range to list."""
         return (picture.frame for picture in self.contents())

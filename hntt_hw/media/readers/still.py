@@ -1,4 +1,4 @@
-"""What the readers of image files share."""
+"""This module holds the base class of the readers of image files."""
 
 import contextlib
 import math
@@ -24,7 +24,7 @@ _DECODERS_ERRORS = (
 
 
 class Still(Reader):
-    """An image file. A format's reader gives `decode`, which also lists what it passes over."""
+    """Reads an image file. Each format's subclass implements `decode`, and lists whatever it does not decode."""
 
     #: Whether FFmpeg plays all of this format's frames, so that it can be written as a video.
     playable = False
@@ -32,7 +32,7 @@ class Still(Reader):
     animated = False
 
     def decode(self) -> Iterator[Page]:
-        """The pages, upright."""
+        """Yield the pages, upright."""
         raise NotImplementedError
 
     def survey(self) -> None:
@@ -41,7 +41,7 @@ class Still(Reader):
 
     @contextlib.contextmanager
     def decoding(self) -> Iterator[None]:
-        """Put into words whatever the libraries raise on a bad file."""
+        """Turn whatever the decoding libraries raise on a bad file into an `InputError` with a clear message."""
         try:
             yield
         except InputError:
@@ -52,17 +52,18 @@ class Still(Reader):
             raise self.damaged(str(error)) from error
 
     def pages(self) -> Iterator[Page]:
-        """Every page, upright, with palettes and samples under 8 bits expanded."""
+        """Yield every page, upright, with palettes and samples under 8 bits expanded, and list its metadata."""
         with self.decoding():
             for page in at_most(self.decode(), "pages", MOST_PAGES):
                 self._list_metadata(page)
                 yield page
 
     def frames(self) -> Iterator[Frame]:
+        """Yield the frames of every page."""
         return (frame for page in self.pages() for frame in page.frames)
 
     def damaged(self, cause: str) -> InputError:
-        """The error for a file that its decoder gives up on."""
+        """Return the error for a file that its decoder cannot read."""
         cause = cause.strip().partition("\n")[0]
         return InputError(f"cannot decode {self.name}, which is truncated, damaged or unsupported ({cause})")
 
@@ -75,7 +76,10 @@ class Still(Reader):
         return page
 
     def found_after(self, end: int) -> None:
-        """List what follows the format's own end. FFmpeg, for one, plays pictures that are joined so."""
+        """List whatever follows the offset `end`, where the format says that the file ends.
+
+        That matters because some programs, such as FFmpeg, show a picture that has been appended.
+        """
         data = self.source.data
         if first := re.compile(rb"[^\s\0]").search(data, end):
             if kind_of(data[end : end + 32]):

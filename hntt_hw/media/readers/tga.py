@@ -1,4 +1,4 @@
-"""Truevision TGA."""
+"""This module reads Truevision TGA."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,10 @@ _STAMP_OFFSET = 486  # in the extension area
 
 
 class Tga(Still):
+    """Reads a TGA file with Pillow."""
+
     def decode(self) -> Iterator[Page]:
+        """Yield the one page, and list any preview, appended picture or undeclared alpha."""
         page, data = pillow.decode(self, "TGA"), self.source.data
         if data[-18:] == b"TRUEVISION-XFILE.\0" and (extension := int.from_bytes(data[-26:-22], "little")):
             self.found("a TGA extension area")

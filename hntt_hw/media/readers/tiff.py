@@ -1,4 +1,4 @@
-"""TIFF: pages, stacks and volumes, and the overviews, masks and sub-images beside them."""
+"""This module reads TIFF pages, stacks and volumes, and lists the overviews, masks and sub-images beside them."""
 
 import bisect
 import math
@@ -36,17 +36,24 @@ def _role(directory: Directory) -> int:
 
 
 class Tiff(Still):
+    """Reads a TIFF file. Each plane of a stack or a volume becomes a page."""
+
     _overviews_are_pages = False
 
     def count_pages(self) -> int:
+        """Return the number of directories in the file's main chain."""
         with self.decoding():
             return len(list(Directories(self.source).chain()))
 
     def pair_with(self, marked: Reader) -> None:
-        """Release 0.1 marked every directory of the chain as a page."""
+        """Read overviews as pages too, if `marked` has as many directories as this file.
+
+        Release 0.1 marked every directory of the chain as a page.
+        """
         self._overviews_are_pages = marked.count_pages() == self.count_pages()
 
     def decode(self) -> Iterator[Page]:
+        """Yield the pages, upright and with their masks as alpha, and list every directory that is not a page."""
         loader = Directories(self.source)
         chain = list(loader.chain())
         if chain[1:] and set(chain[-1]) == {C2PA}:  # C2PA's own, in a file of several pages
@@ -100,7 +107,10 @@ class Tiff(Still):
     def _sort(
         self, loader: Directories, chain: list[Directory], inner: list[Directory]
     ) -> tuple[list[int], dict[int, int]]:
-        """List what is not a page. Returns the pages' places in the chain, and those of their masks."""
+        """List each directory that is not a page.
+
+        Return the pages' indices in the chain, and the index of the mask of each page that has one.
+        """
         pages = [
             index
             for index, directory in enumerate(chain)

@@ -1,4 +1,4 @@
-"""What a TIFF directory says about its picture: EXIF, XMP, IPTC, georeferencing and calibration."""
+"""This module reads a TIFF directory's metadata: EXIF, XMP, IPTC, georeferencing and calibration."""
 
 import contextlib
 import json
@@ -90,17 +90,17 @@ _HANDLED = {
 
 
 def description(directory: Directory) -> str:
-    """The text in which ImageJ, OME and tifffile describe a whole file."""
+    """Return the image description, which is where ImageJ, OME and tifffile describe a whole file."""
     return str(directory.get(Tag.ImageDescription, ""))
 
 
 def _stored_bytes(directory: Directory, tag: int) -> bytes | None:
-    """A tag's bytes, whatever type it claims. IPTC records often pose as integers."""
+    """Return a tag's bytes, whatever type it claims to have. IPTC records are often declared as integers."""
     return directory._tagdata.get(tag) or None
 
 
 def shaped(text: str) -> dict[str, Any]:
-    """The fields of tifffile's description, or none if the text is something else."""
+    """Return the fields of a description that tifffile wrote, or an empty dictionary for any other text."""
     try:
         fields = json.loads(text)
     except (ValueError, RecursionError):
@@ -109,7 +109,7 @@ def shaped(text: str) -> dict[str, Any]:
 
 
 def _without_shape(text: str) -> str | None:
-    """tifffile's description, less what it says of the old layout."""
+    """Return the description without tifffile's fields about the old layout, or None if nothing is left."""
     if not (fields := shaped(text)):
         return text
     rest = {name: value for name, value in fields.items() if name not in ("shape", "truncated", "axes")}
@@ -117,13 +117,16 @@ def _without_shape(text: str) -> str | None:
 
 
 def _has_overlay(directory: Directory) -> bool:
-    """ImageJ's own tag starts with a table of what it holds."""
+    """Return whether ImageJ's own tag holds an overlay or a selection, going by the table at its start."""
     table = (_stored_bytes(directory, _IMAGEJ) or b"")[: first(directory, _IMAGEJ_COUNTS, 0)]
     return bool(re.search(rb"over|revo|roi | ior", table))
 
 
 def take_metadata(reader: Still, page: Page, directory: Directory, loader: Directories, relaid: bool) -> None:
-    """Give `page` the metadata of `directory`, and list it. `relaid` says that its array changes shape."""
+    """Copy the metadata of `directory` into `page`, and list it.
+
+    `relaid` says that the samples will be written in an array of another shape than the one that was stored.
+    """
 
     def keep(tags: Iterable[int]) -> bool:
         kept = {tag: (directory.tagtype[tag], as_stored(directory[tag])) for tag in tags if tag in directory}
@@ -141,9 +144,11 @@ def take_metadata(reader: Still, page: Page, directory: Directory, loader: Direc
         page.exif = block.tobytes().removeprefix(b"Exif\0\0") if tags else None
     if tags and not page.exif:
         reader.found("damaged EXIF data")
-    page.xmp, page.iptc = _stored_bytes(directory, XMP), _stored_bytes(directory, IPTC)
+    page.xmp = _stored_bytes(directory, XMP)
+    page.iptc = _stored_bytes(directory, IPTC)
     page.icc = _stored_bytes(directory, Tag.InterColorProfile)
-    page.dpi, page.big_endian = exif.resolution(directory), directory.prefix == b"MM"
+    page.dpi = exif.resolution(directory)
+    page.big_endian = directory.prefix == b"MM"
 
     if not page.dpi:  # without a unit, the figures still give the shape
         with contextlib.suppress(KeyError, TypeError, ValueError):

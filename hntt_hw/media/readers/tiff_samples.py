@@ -1,4 +1,4 @@
-"""The samples of a TIFF directory: through libvips where it can, and else through tifffile."""
+"""This module decodes the samples of a TIFF directory, with libvips where it can, and otherwise with tifffile."""
 
 import logging
 import math
@@ -29,7 +29,7 @@ from .directories import (
 from .still import Still
 
 COLOURS = {WHITE_IS_ZERO: 1, GREY: 1, RGB: 3, PALETTE: 3, CMYK: 4, YCBCR: 3}
-#: None, the fax codes, LZW, JPEG, Deflate, PackBits, ThunderScan and WebP.
+#: The compressions that libvips decodes: none, the fax codes, LZW, JPEG, Deflate, PackBits, ThunderScan and WebP.
 _IN_LIBVIPS = (1, 2, 3, 4, 32771, 5, 7, 8, 32946, 32773, 32809, 50001)
 _JPEG, _PREMULTIPLIED = 7, 1
 
@@ -45,12 +45,18 @@ def _tile(directory: Directory) -> tuple[int, int]:
 
 
 def _has_large_tiles(directory: Directory) -> bool:
-    """libvips takes these for damage. GDAL gives them to every small cloud-optimised picture."""
+    """Return whether the tiles are so much larger than the picture that libvips takes them for damage.
+
+    GDAL gives such tiles to every small cloud-optimised picture.
+    """
     return max(_tile(directory)) > min(8192, 256 * math.ceil(max(size_of(directory)) / 128))
 
 
 def pixels_to_decode(directory: Directory) -> int:
-    """For the limit on size. A large tile counts whole, and every five bands count as a picture."""
+    """Return the number of pixels that this directory counts for, towards the limit on size.
+
+    A tile that is larger than the picture counts in full, and every five bands count as one picture.
+    """
     (height, width), tile = size_of(directory), _tile(directory) if _has_large_tiles(directory) else (0, 0)
     return (
         max(height, tile[0])
@@ -69,7 +75,7 @@ def _suits_libvips(directory: Directory) -> bool:
 
 
 def with_tifffile(reader: Still, loader: Directories, directory: Directory) -> NDArray:
-    """The stored values, of shape (depth, height, width, channels)."""
+    """Return the stored values, decoded by tifffile, with the shape (depth, height, width, channels)."""
     import tifffile
 
     if (compression := first(directory, Tag.Compression, 1)) not in tifffile.TIFF.DECOMPRESSORS:
@@ -87,12 +93,11 @@ def with_tifffile(reader: Still, loader: Directories, directory: Directory) -> N
 
 
 def _end_to_end(reader: Still, directory: Directory, count: int) -> NDArray:
-    """A stack that has one directory for all its planes."""
+    """Return the planes of a stack that has only one directory, and stores its planes end to end."""
     channels, size = first(directory, Tag.SamplesPerPixel, 1), size_of(directory)
     dtype = ("<" if directory.prefix == b"II" else ">") + f"u{first(directory, Tag.BitsPerSample, 1) // 8}"
-    samples = np.frombuffer(
-        reader.source.data, dtype, count * math.prod(size) * channels, pieces(directory)[0][0]
-    )
+    start, _ = pieces(directory)[0]
+    samples = np.frombuffer(reader.source.data, dtype, count * math.prod(size) * channels, start)
     if _is_planar(directory):
         return np.moveaxis(samples.reshape(count, channels, *size), 1, 3)
     return samples.reshape(count, *size, channels)
@@ -103,7 +108,7 @@ def _widened(twelve_bits: NDArray) -> NDArray:
 
 
 def _as_shown(stored: NDArray, directory: Directory) -> NDArray:
-    """One plane's stored values as libvips would give them."""
+    """Convert one plane's stored values to those that libvips would give."""
     bits = first(directory, Tag.BitsPerSample, 1)
     pixels: NDArray = np.array(stored, np.uint8 if bits <= 8 else np.uint16, order="C")
     if photometric(directory) == PALETTE:
@@ -123,7 +128,10 @@ def _as_shown(stored: NDArray, directory: Directory) -> NDArray:
 def planes(
     reader: Still, loader: Directories, directory: Directory, count: int, *, stack: bool
 ) -> Iterator[NDArray]:
-    """`count` arrays of shape (height, width, channels): those of a `stack`, of a volume, or the only one."""
+    """Yield `count` arrays of shape (height, width, channels).
+
+    They are the planes of a `stack`, or the planes of a volume, or else the directory's only picture.
+    """
     bits = first(directory, Tag.BitsPerSample, 1)
     if photometric(directory) not in COLOURS:
         raise InputError(f"{reader.name} is in Lab or another such space; convert it to grey, RGB or CMYK")

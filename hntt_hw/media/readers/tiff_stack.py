@@ -1,4 +1,4 @@
-"""Stacks whose planes some programs read end to end, taking no notice of the later directories."""
+"""This module handles TIFF stacks whose planes some programs read end to end, ignoring the later directories."""
 
 import contextlib
 import math
@@ -14,7 +14,7 @@ _MOST_AXES = 32
 
 
 def _declared(directory: Directory) -> int:
-    """How many planes ImageJ, tifffile or MetaMorph would read end to end, from this directory's first."""
+    """Return how many planes ImageJ, tifffile or MetaMorph would read end to end, starting at this directory."""
     text = description(directory)
     if first(directory, Tag.Compression, 1) != 1 or not pieces(directory):
         return 1
@@ -38,11 +38,11 @@ def _is_read_by_directories(chain: list[Directory], end: int) -> bool:
 
 
 def planes_in_one_directory(reader: Still, chain: list[Directory], loader: Directories) -> int:
-    """The number of planes, if the file is a stack with one directory for all. Otherwise 0."""
+    """Return the number of planes if the file is a stack with one directory for all, or else 0."""
     count, size = _declared(chain[0]), plane_bytes(chain[0])
     if count <= 1 or IMAGE_DEPTH in chain[0]:
         return 0
-    start = pieces(chain[0])[0][0]
+    start, _ = pieces(chain[0])[0]
     end = start + count * size
     if len(reader.source.data) < start + 2 * size:  # one plane that has kept a stack's description
         return 0

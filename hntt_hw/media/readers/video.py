@@ -1,4 +1,4 @@
-"""Any video that FFmpeg decodes, one frame at a time."""
+"""This module reads any video that FFmpeg decodes, one frame at a time."""
 
 import contextlib
 import errno
@@ -52,7 +52,7 @@ _IDENTITY = (_ONE, 0, 0, 0, _ONE, 0, 0, 0, 1 << 30)
 
 
 def _only_turns(matrix: tuple[int, ...]) -> bool:
-    """Whether a display matrix turns or mirrors a picture, and does not scale, shear or tilt it."""
+    """Return whether a display matrix only turns or mirrors a picture, without scaling, shearing or tilting it."""
     a, b, u, c, d, v = (value / _ONE for value in matrix[:6])
     deviations = math.hypot(a, b) - 1, math.hypot(c, d) - 1, a * c + b * d, u, v
     return max(map(abs, deviations)) < 0.01
@@ -64,6 +64,8 @@ def _has_alpha(packet: Any) -> bool:
 
 
 class Video(Recording):
+    """Reads a video with FFmpeg, and lists its other streams and every setting that changes what is shown."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         tracks = containers.survey(self)
@@ -76,6 +78,7 @@ class Video(Recording):
             raise
 
     def close(self) -> None:
+        """Close FFmpeg's container."""
         self.container.close()
 
     def _unknown(self) -> InputError:
@@ -134,7 +137,7 @@ class Video(Recording):
 
     @staticmethod
     def describe(stream: Any) -> str:
-        """A stream that is not video, in words."""
+        """Return words that name a stream that is not video, for a message."""
         kind = {"audio": "audio", "subtitle": "subtitles", "attachment": "an attachment"}.get(
             stream.type, "data"
         )
@@ -142,7 +145,7 @@ class Video(Recording):
 
     @staticmethod
     def can_copy(stream: Any) -> bool:
-        """Whether Matroska can hold a stream that is not video."""
+        """Return whether a stream that is not video can be copied into Matroska."""
         if stream.type == "attachment":
             return bool(stream.name and stream.mimetype)
         return stream.type in ("audio", "subtitle") and ffmpeg.as_matroska(stream) is not None
@@ -219,7 +222,7 @@ class Video(Recording):
             self.found("jumps in the timestamps", kept_in=recording.ANY_VIDEO, caveat=caveat)
 
     def _decoded(self) -> Iterator[Any]:
-        """FFmpeg's frames, and the other streams' packets."""
+        """Yield FFmpeg's decoded frames, and the packets of the other streams."""
         decoder, pictures, packets = None, 0, 0
         for packet in self._packets():
             if packet.stream.index != self.video.index:
@@ -266,7 +269,8 @@ class Video(Recording):
         )
 
     def contents(self) -> Iterator[Any]:
-        # Elsewhere FFmpeg guesses the times.
+        """Yield each `Picture` and the other streams' packets, and list timestamps that would mislead players."""
+        # Only these containers store every frame's time. In the others, FFmpeg guesses.
         timed = self.container.format.name.startswith(("matroska", "mov", "nut"))
         first, latest, together = True, 0, 0
         with self._decoding():

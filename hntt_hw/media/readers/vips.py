@@ -1,4 +1,4 @@
-"""Decoding with libvips, which keeps all 16 bits of colour."""
+"""This module decodes with libvips, which keeps all 16 bits of a colour picture."""
 
 import logging
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _CHANNELS = {"b-w": (1, 2), "grey16": (1, 2), "srgb": (3, 4), "rgb": (3, 4), "rg
 def load(
     reader: Still, kind: str, page: int | None = None, *, data: Any = None, **options: object
 ) -> pyvips.Image:
-    """Read a page's header, from `data` if that stands in for the file."""
+    """Read a page's header, and return the image without decoding it. If `data` is given, it replaces the file."""
     options |= {"access": "sequential", "fail_on": "error"}
     if kind in ("png", "jpeg", "tiff", "heif"):
         options["unlimited"] = True  # the project has its own limit
@@ -39,12 +39,12 @@ def load(
 
 
 def field(image: pyvips.Image, name: str) -> Any:
-    """A metadata field, or None."""
+    """Return the value of one of the image's metadata fields, or None if it has no such field."""
     return image.get(name) if image.get_typeof(name) else None
 
 
 def samples(reader: Still, image: pyvips.Image) -> NDArray:
-    """The samples of a page that `load` found, of shape (height, width, channels)."""
+    """Decode an image from `load`, and return its samples with the shape (height, width, channels)."""
     if image.format not in ("uchar", "ushort"):
         raise InputError(
             f"{reader.name} has {image.format} samples; convert it to unsigned integers of 16 bits or fewer"
@@ -56,7 +56,7 @@ def samples(reader: Still, image: pyvips.Image) -> NDArray:
 
 
 def decode(reader: Still, image: pyvips.Image) -> Page:
-    """A page that `load` found, with the metadata that libvips reads alike from every format."""
+    """Decode an image from `load` into a page, with the metadata that libvips reads alike from every format."""
     if image.bands not in _CHANNELS.get(image.interpretation, ()):
         raise InputError(
             f"{reader.name} has {image.bands} {image.interpretation} channels; convert it to grey, RGB or CMYK"
@@ -72,7 +72,7 @@ def decode(reader: Still, image: pyvips.Image) -> Page:
 
 
 def decode_all(reader: Still, kind: str) -> Iterator[Page]:
-    """Every frame of an animation. Each builds on those before it, so they are decoded in one pass."""
+    """Yield every frame of an animation. Each builds on those before it, so they are decoded in one pass."""
     first = load(reader, kind)
     width, height, count = first.width, first.height, first.get_n_pages()
     check_count(count, MOST_PAGES, "frames")

@@ -1,4 +1,4 @@
-"""WebP. Each frame of an animation is a page."""
+"""This module reads WebP."""
 
 import struct
 from collections import Counter
@@ -16,7 +16,10 @@ _KNOWN = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF"
 
 
 class Webp(Still):
+    """Reads a WebP file with libvips. Each frame of an animation becomes a page."""
+
     def decode(self) -> Iterator[Page]:
+        """Yield the pages, upright, and list the file's other chunks."""
         data, at, chunks = self.source.data, 12, Counter[bytes]()
         if (end := 8 + int.from_bytes(data[4:8], "little")) > len(data):
             raise self.source.truncated()

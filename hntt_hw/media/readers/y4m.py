@@ -1,4 +1,4 @@
-"""YUV4MPEG2, read as it arrives, so that a pipe of any length can be marked or checked."""
+"""This module reads Y4M (YUV4MPEG2) as it arrives, so that a pipe of any length can be marked or checked."""
 
 import re
 from collections.abc import Iterator
@@ -38,6 +38,8 @@ def _ratio(text: str) -> Fraction | None:
 
 
 class Y4m(Recording):
+    """Reads a Y4M file or pipe, and refuses any header that programs would read in different ways."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         fields, extensions = self._header()
@@ -50,9 +52,11 @@ class Y4m(Recording):
             raise InputError(f"{self.name} is damaged: its header gives no size")
         width, height = int(fields["W"]), int(fields["H"])
         self.check_size(width, height)
-        self.width, self.height = width, height
+        self.width = width
+        self.height = height
 
-        chroma, self._alpha = layout["chroma"], layout["variant"] == "alpha"
+        chroma = layout["chroma"]
+        self._alpha = layout["variant"] == "alpha"
         self._depth = int(layout["depth"] or 8)
         self._subsampling = across, down = recording.SUBSAMPLING[chroma or "444"]
         self._dtype = np.dtype("u1" if self._depth == 8 else "<u2")
@@ -77,7 +81,7 @@ class Y4m(Recording):
             self.found(f"Y4M extensions {others!r}")
 
     def _header(self) -> tuple[dict[str, str], dict[str, str]]:
-        """The fields by their letters, and the extensions by their names."""
+        """Read the file's header. Return its fields by their letters, and its extensions by their names."""
         fields: dict[str, str] = {}
         extensions: dict[str, str] = {}
         for word in filter(None, self._line().decode("latin-1").rstrip("\r\n").split(" ")[1:]):
@@ -97,7 +101,7 @@ class Y4m(Recording):
         return fields, extensions
 
     def _line(self) -> bytes:
-        """The next header, or nothing at the end."""
+        """Return the next header line, or no bytes at the end of the input."""
         line, byte = bytearray(), memoryview(bytearray(1))
         while not line.endswith(b"\n") and len(line) < _MAX_LINE and self.source.read_into(byte):
             line += byte
@@ -106,6 +110,7 @@ class Y4m(Recording):
         return bytes(line)
 
     def contents(self) -> Iterator[Picture]:
+        """Yield each `Picture` as it arrives."""
         count = 0
         while header := self._line():
             if not _FRAME.fullmatch(header):

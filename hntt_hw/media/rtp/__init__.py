@@ -1,1 +1,1 @@
-"""Uncompressed video over the network (RFC 4175): session descriptions, packets and the socket."""
+"""This package receives uncompressed video from the network, in RTP packets as RFC 4175 defines them."""

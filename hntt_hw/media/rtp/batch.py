@@ -1,4 +1,4 @@
-"""Many packets in one array, so that a gigabit stream needs no Python work for each packet."""
+"""A batch holds many packets in one array, so that a gigabit stream needs no Python work for each packet."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ MOST_PACKETS = 512
 
 @dataclass(frozen=True)
 class Batch:
-    """Packets in the order in which they arrived. Iterating over it gives each one as bytes.
+    """Holds packets in the order in which they arrived. Iterating over it gives each one as bytes.
 
     Attributes:
         rows: One row of bytes for each packet. What lies beyond a packet's length means nothing.
@@ -25,6 +25,7 @@ class Batch:
 
     @classmethod
     def of(cls, packets: list[bytes]) -> "Batch":
+        """Make a batch from a list of packets."""
         lengths = np.array([len(packet) for packet in packets], np.int64)
         longest = int(lengths.max(initial=0))
         padded = b"".join(packet.ljust(longest, b"\0") for packet in packets)

@@ -1,4 +1,4 @@
-"""Packets of RFC 4175 video, and the frames that they add up to. Nothing here trusts a packet."""
+"""This module parses the packets of RFC 4175 video, and assembles them into frames. It trusts no packet."""
 
 import struct
 from collections import deque
@@ -18,11 +18,17 @@ from .sdp import RTP_HZ, Session
 
 _HEAD, _SEGMENT = struct.Struct(">2B2x2I"), struct.Struct(">3H")
 
-#: Frames that may be open at once. Of the closed ones, so many are held whole, and so many by name.
-_OPEN, _HELD, _REMEMBERED = 8, 4, 128
-#: How long a frame waits for stragglers once a later one has begun: in seconds, and in frames that are
-#: nearly whole. Waiting for quite whole ones would make a lossy stream's frames close in bursts.
-_PATIENCE, _OVERTAKEN = 0.25, 3
+#: The most frames that may be under assembly at once.
+_OPEN = 8
+#: The number of finished frames whose samples are kept, to compare with any packet that comes again.
+_HELD = 4
+#: The number of finished frames whose source and timestamp are remembered.
+_REMEMBERED = 128
+#: The seconds for which a frame waits for late packets, once a later frame has begun.
+_PATIENCE = 0.25
+#: A frame also stops waiting when this many later frames are nearly whole. If they had to be quite whole, the
+#: frames of a lossy stream would close in bursts.
+_OVERTAKEN = 3
 #: Timestamps further apart than this have no order.
 _NEAR = 2 * RTP_HZ
 
@@ -41,7 +47,14 @@ _PLAIN_HEADER = np.dtype(
 
 
 class Piece(NamedTuple):
-    """What some `packets` have of the frame with this source and timestamp. The segments are in `data`."""
+    """Holds the part of one frame that came in one packet, or in a run of packets.
+
+    Attributes:
+        name: The frame's source and timestamp.
+        data: The bytes that the segments point into.
+        segments: Where each run of pixels lies in the frame and in `data`.
+        packets: The number of packets.
+    """
 
     name: tuple[int, int]
     data: bytes
@@ -50,15 +63,17 @@ class Piece(NamedTuple):
 
 
 class Parser:
-    """Reads the packets of one session."""
+    """Checks the packets of one session, and finds the pixels in them."""
 
     def __init__(self, session: Session) -> None:
-        self._type, self._height = session.payload_type, session.height
-        self._bytes, self._groups = session.layout.group_bytes, session.line_groups
+        self._type = session.payload_type
+        self._height = session.height
+        self._bytes = session.layout.group_bytes
+        self._groups = session.line_groups
         self._pixels = session.layout.group_pixels
 
     def _parse(self, packet: bytes) -> tuple[tuple[int, int], list[Segment]] | None:
-        """The source and timestamp, and the segments; or None unless the whole packet is right."""
+        """Return a packet's source and timestamp, and its segments. Return None if any part of it is wrong."""
         try:
             flags, kind, timestamp, source = _HEAD.unpack_from(packet)
             at, end = 14, len(packet)
@@ -132,23 +147,37 @@ class Parser:
 
 
 class Arrival:
-    """What has come of one frame. It is `contradicted` if two packets gave different pixels for one place.
+    """Collects the pixels of one frame as its packets arrive.
 
-    `is_echo` says that a frame with this source and timestamp has been closed before. If that one is still
-    held, it is the `original`, which the echo must not contradict either.
+    Attributes:
+        source: The RTP source of the frame.
+        timestamp: The RTP timestamp of the frame.
+        groups: The number of pixel groups in a whole frame.
+        missing: The number of those groups that have not come.
+        packets: The number of packets that have come.
+        touched: The time at which packets last came.
+        contradicted: Whether two packets gave different pixels for the same place.
+        is_echo: Whether a frame with this source and timestamp has been closed before.
+        original: That earlier frame, if its samples are still kept. The echo must not contradict it either.
     """
 
     def __init__(self, session: Session, name: tuple[int, int], *, is_echo: bool) -> None:
-        self._session, self._bytes, (self.source, self.timestamp) = session, session.layout.group_bytes, name
-        self.groups = self.missing = session.height * session.line_groups
+        self._session = session
+        self._bytes = session.layout.group_bytes
+        self.source, self.timestamp = name
+        self.groups = session.height * session.line_groups
+        self.missing = self.groups
         self._samples = np.zeros(self.groups * self._bytes, np.uint8)
-        self._store, self._present = self._samples.data, bytearray(self.groups)
-        self.is_echo, self.contradicted = is_echo, False
-        self.packets, self.touched = 0, 0.0
+        self._store = self._samples.data
+        self._present = bytearray(self.groups)
+        self.is_echo = is_echo
+        self.contradicted = False
+        self.packets = 0
+        self.touched = 0.0
         self.original: Arrival | None = None
 
     def add(self, piece: Piece) -> None:
-        """The first copy of a pixel stands."""
+        """Store a piece's pixels. If a pixel comes twice, the first copy is kept and the second is compared."""
         self.packets += piece.packets
         if self.original:
             self.original.add(piece)
@@ -168,21 +197,21 @@ class Arrival:
             self._present[first : first + count] = b"\1" * count
 
     def precedes(self, source: int, timestamp: int) -> bool:
-        """Whether it is from that source, and a little earlier."""
+        """Return whether this frame is from that source, and is a little earlier than that timestamp."""
         return source == self.source and 0 < (timestamp - self.timestamp) % (1 << 32) <= _NEAR
 
     @property
     def is_nearly_whole(self) -> bool:
-        """Whether at most a sixteenth of it is missing."""
+        """Whether at most a sixteenth of the frame is missing."""
         return 16 * self.missing <= self.groups
 
     @property
     def lacks_only_its_start(self) -> bool:
-        """As when listening began in the middle of it."""
+        """Whether only the frame's start is missing, as when listening began in the middle of it."""
         return self.missing > 0 and self._present.find(1) == self.missing
 
     def absent(self) -> list[NDArray[np.bool_]]:
-        """For each plane, the samples that did not come."""
+        """Return a mask for each plane, which is true for the samples that did not come."""
         session, layout = self._session, self._session.layout
         groups = ~np.frombuffer(self._present, bool).reshape(session.height, -1)
         # Each flag is repeated for every pixel of its group. A multiplication does that far quicker than `repeat`.
@@ -192,7 +221,7 @@ class Arrival:
         return [pixels, chroma, chroma]
 
     def frame(self) -> Frame:
-        """A copy of the picture, with zero where nothing came."""
+        """Return a copy of the picture, with zeros where nothing came."""
         session, layout = self._session, self._session.layout
         place = self._samples, session.width, session.height, layout.line_bytes(session.width)
         if session.depth % 8:
@@ -213,7 +242,7 @@ class Arrival:
 
 @dataclass
 class Strays:
-    """Packets that added to no frame."""
+    """Counts the packets that did not add to any frame, by the reason."""
 
     malformed: int = 0
     foreign: int = 0
@@ -221,14 +250,19 @@ class Strays:
 
 
 class Assembler:
-    """Gives each frame once it is whole or has waited long enough, in the order of the timestamps.
+    """Assembles packets into frames, and gives each once it is whole or has waited long enough.
 
-    `latest` is the source and timestamp of the stream's latest frame, which the owner keeps up. Frames near it
-    are the last to be pushed out when too many are open.
+    Frames come out in the order of their timestamps.
+
+    Attributes:
+        latest: The source and timestamp of the stream's latest frame, which the caller must keep up to date.
+            When too many frames are open, those that closely follow it are the last to be closed.
+        strays: The counts of packets that were not used.
     """
 
     def __init__(self, session: Session) -> None:
-        self._session, self._parser = session, Parser(session)
+        self._session = session
+        self._parser = Parser(session)
         self._open: dict[tuple[int, int], Arrival] = {}
         self._closed: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)
         self._held: deque[Arrival] = deque(maxlen=_HELD)
@@ -236,7 +270,7 @@ class Assembler:
         self.strays = Strays()
 
     def is_expected(self, arrival: Arrival) -> bool:
-        """Whether it follows the stream's latest frame closely."""
+        """Return whether a frame closely follows the stream's latest frame."""
         if self.latest is None or self.latest[0] != arrival.source:
             return False
         return 0 < (arrival.timestamp - self.latest[1]) % (1 << 32) <= _NEAR
@@ -274,7 +308,7 @@ class Assembler:
             yield from self._close(due)
 
     def take(self, packets: Iterable[bytes], now: float) -> Iterator[Arrival]:
-        """The frames that these packets, or the time, have closed."""
+        """Add packets that came at the time `now`, and yield each frame that is now whole or overdue."""
         name, arrival = None, None
         for piece in self._parser.pieces(packets):
             if piece is None:
@@ -303,6 +337,6 @@ class Assembler:
         yield from self._sweep(now)
 
     def flush(self) -> Iterator[Arrival]:
-        """All that is still open."""
+        """Close and yield every frame that is still open."""
         while self._open:
             yield from self._close(next(iter(self._open.values())))

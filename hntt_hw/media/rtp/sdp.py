@@ -1,4 +1,4 @@
-"""Session descriptions (RFC 8866) of uncompressed video (RFC 4175)."""
+"""This module reads and writes SDP files (RFC 8866) that describe uncompressed video (RFC 4175)."""
 
 import functools
 import ipaddress
@@ -24,7 +24,7 @@ _SAMPLINGS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Session:
-    """Where a stream arrives, and what its packets hold."""
+    """Says where a stream arrives, and what its packets hold. `str` gives the text of its SDP file."""
 
     address: str
     port: int
@@ -48,7 +48,7 @@ class Session:
 
     @property
     def line_groups(self) -> int:
-        """The groups in a line."""
+        """The number of pixel groups in a line."""
         return self.layout.line_bytes(self.width) // self.layout.group_bytes
 
     def __str__(self) -> str:
@@ -120,7 +120,7 @@ def _session(head: str, media: str, payload_type: str) -> Session:
 
 
 def read(path: Path) -> Session:
-    """The first stream of raw video in a file."""
+    """Return the first stream of uncompressed video that an SDP file describes."""
     try:
         with path.open("rb") as file:
             raw = file.read(_LIMIT + 1)

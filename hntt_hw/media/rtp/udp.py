@@ -1,4 +1,4 @@
-"""Receiving datagrams at a gigabit, and knowing how many this machine lost."""
+"""This module receives UDP datagrams at gigabit speed, and counts those that this machine lost."""
 
 import contextlib
 import ctypes
@@ -24,8 +24,12 @@ _SLOT = (1 << 16) + 64
 #: Seconds for which packets are left to gather into a batch, if the kernel's buffer is small and if it is large.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.0005, 0.004
 _GIGABIT = 125_000_000
-#: Bytes that are asked of the kernel, and that may wait here. A packet counts as `_OVERHEAD` more.
-WANTED_BUFFER, _BACKLOG, _OVERHEAD = 1 << 25, 1 << 28, 256
+#: The size in bytes of the receive buffer that is asked of the kernel.
+WANTED_BUFFER = 1 << 25
+#: The most bytes that may wait in the listener's own queue.
+_BACKLOG = 1 << 28
+#: The bytes that each packet in that queue counts for, in addition to its data.
+_OVERHEAD = 256
 _SO_MEMINFO, _MEMINFO_DROPS = 55, 8
 _IP_MULTICAST_ALL, _IPV6_MULTICAST_ALL = 49, 29
 #: Linux's `struct iovec` and `struct mmsghdr`, on 64-bit machines.
@@ -55,7 +59,11 @@ def _one_by_one(sock: socket.socket) -> Batch:
 
 
 def _reader(sock: socket.socket) -> Callable[[], Batch]:
-    """On 64-bit Linux, `recvmmsg`. One call for many packets waits only once for the interpreter's lock."""
+    """Return a function that reads a batch of the waiting packets, without blocking.
+
+    On 64-bit Linux it uses `recvmmsg`, because one call for many packets waits only once for the
+    interpreter's lock.
+    """
     if sys.platform != "linux" or sys.byteorder != "little" or sys.maxsize < 1 << 32:
         return lambda: _one_by_one(sock)
     receive = ctypes.CDLL(None).recvmmsg
@@ -76,7 +84,10 @@ def _reader(sock: socket.socket) -> Callable[[], Batch]:
 
 
 def _index_of(interface: str) -> int:
-    """IPv6 names an interface by its number. Windows prints that number behind the address, as in fe80::1%12."""
+    """Return the number of the interface that has this address, which is how IPv6 names an interface.
+
+    Windows prints that number after the address, as in fe80::1%12.
+    """
     if (scope := interface.partition("%")[2]).isdecimal():
         return int(scope)
     wanted = ipaddress.ip_address(interface.partition("%")[0])
@@ -91,7 +102,7 @@ def _index_of(interface: str) -> int:
 def _join(
     sock: socket.socket, group: ipaddress.IPv4Address | ipaddress.IPv6Address, interface: str | None
 ) -> None:
-    """On the interface with this address, or else on the one that the system picks."""
+    """Join a multicast group on the interface that has this address, or else on the one that the system picks."""
     try:
         if group.version == 4:
             level, join, hear_all = socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, _IP_MULTICAST_ALL
@@ -134,9 +145,8 @@ def _bound(address: str, port: int, interface: str | None) -> socket.socket:
         elif interface is not None:
             raise InputError(f"--interface is for multicast, and {address} is no group; leave it out")
         else:
-            if (
-                sys.platform == "win32"
-            ):  # or another program could bind to the same port, and take the packets
+            if sys.platform == "win32":
+                # Without this, another program could bind to the same port and take the packets.
                 sock.setsockopt(socket.SOL_SOCKET, socket.SO_EXCLUSIVEADDRUSE, 1)
             sock.bind(place)
         sock.setblocking(False)
@@ -145,7 +155,7 @@ def _bound(address: str, port: int, interface: str | None) -> socket.socket:
 
 
 class Listener:
-    """A thread that does nothing but empty the socket, into a queue of bounded size."""
+    """Receives UDP packets in a thread that does nothing but empty the socket into a queue of bounded size."""
 
     def __init__(self, address: str, port: int, interface: str | None = None) -> None:
         try:
@@ -157,7 +167,10 @@ class Listener:
             ) from error
         self.buffer = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
         self._batches: queue.SimpleQueue[tuple[Batch, float, int]] = queue.SimpleQueue()
-        self._given = self._taken = self._shed = self._overrun = 0
+        self._given = 0  # bytes put into the queue
+        self._taken = 0  # bytes taken out of the queue
+        self._shed = 0  # packets dropped because the queue was full
+        self._overrun = 0  # packets dropped by the kernel
         self._listening = True
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
@@ -187,7 +200,7 @@ class Listener:
             room -= int(packets.lengths.sum()) + len(packets)
 
     def next(self) -> tuple[Batch, float]:
-        """Some packets and when they came, or after a moment none."""
+        """Return the next batch of packets and its time of arrival. After a short wait, the batch may be empty."""
         try:
             packets, when, size = self._batches.get(timeout=0.05)
         except queue.Empty:
@@ -196,7 +209,7 @@ class Listener:
         return packets, when
 
     def rest(self) -> Iterator[tuple[Batch, float]]:
-        """Stop listening, and give all that has come and not been taken."""
+        """Stop listening, and yield every batch that has arrived and has not been taken."""
         self._stop()
         while not self._batches.empty():
             yield self.next()
@@ -214,12 +227,15 @@ class Listener:
 
     @property
     def is_behind(self) -> bool:
-        """Whether its queue is half full. At 720p60 that is a second of video, so a short pause never counts."""
+        """Whether the queue is over half full. At 720p60 that is a second of video, so a short pause never counts."""
         return 2 * (self._given - self._taken) > _BACKLOG
 
     @property
     def dropped(self) -> int:
-        """Packets that reached this machine while it listened, and found no room. Only Linux tells of the kernel's."""
+        """The number of packets that reached this machine while it listened, but found no room.
+
+        Those that the kernel dropped are included only on Linux.
+        """
         self._count_overruns()
         return self._shed + self._overrun
 

@@ -1,4 +1,4 @@
-"""The lossless formats that are written, and what each can hold."""
+"""This package writes the lossless output formats, and knows what each of them can hold."""
 
 import importlib
 from pathlib import Path
@@ -14,7 +14,7 @@ _LOSSY = ".jpg .jpeg .jfif .gif .heic .avif .jp2 .mp4 .m4v .mov .webm .avi .mpg 
 
 
 def format_of(path: Path, allowed: tuple[str, ...] = ALL_SUFFIXES) -> str:
-    """The format that an output's name asks for, which must have one of the suffixes `allowed`."""
+    """Return the format that an output's suffix asks for. Raise `InputError` unless the suffix is `allowed`."""
     suffix = path.suffix.lower()
     if suffix not in allowed:
         problem = (
@@ -25,7 +25,7 @@ def format_of(path: Path, allowed: tuple[str, ...] = ALL_SUFFIXES) -> str:
 
 
 def what_is_lost(format: str, pages: list[Page]) -> str | None:
-    """Why an image format cannot hold `pages`, or None if it can."""
+    """Return a message that says why an image format cannot hold `pages`, or None if it can."""
     if pages[0].dng and format != "dng":
         return "a DNG's samples cannot be developed without its tags, which only DNG holds; write a .dng file"
     if format == "dng" and not pages[0].dng:
@@ -47,7 +47,7 @@ def what_is_lost(format: str, pages: list[Page]) -> str | None:
 
 
 def store_image(scratch: Path, format: str, pages: list[Page]) -> None:
-    """Write `pages` straight into `scratch`."""
+    """Write `pages` directly into the file `scratch`. The caller is responsible for giving it its final name."""
     if loss := what_is_lost(format, pages):
         raise InputError(loss)
     with scratch.open("wb") as file:

@@ -1,4 +1,4 @@
-"""Writing a DNG that has one directory, with uncompressed samples and the tags of the file that was read."""
+"""This module writes a DNG with one directory, uncompressed samples, and the tags of the file that was read."""
 
 import struct
 from typing import BinaryIO

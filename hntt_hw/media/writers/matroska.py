@@ -1,4 +1,4 @@
-"""Writing FFV1 in Matroska, with the source's other streams copied beside it."""
+"""This module writes FFV1 video in Matroska, and copies the source's other streams beside it."""
 
 import contextlib
 import errno
@@ -24,7 +24,7 @@ _PRIMING_SECONDS = Fraction(1, 10)
 
 
 def lasting_tags(metadata: Mapping[str, str]) -> dict[str, str]:
-    """Those that still hold, with bytes that are not UTF-8 replaced."""
+    """Return the tags that remain true after the video is coded again. Bytes that are not UTF-8 are replaced."""
     return {
         name.encode(errors="replace").decode(): value.encode(errors="replace").decode()
         for name, value in metadata.items()
@@ -33,32 +33,37 @@ def lasting_tags(metadata: Mapping[str, str]) -> dict[str, str]:
 
 
 class _Encoder:
-    """The output's video stream. Its times are the source's plus `shift` seconds."""
+    """Encodes the output's video stream. Its times are the source's plus `shift` seconds."""
 
     def __init__(self, output: Any, source: Recording, first: Picture, shift: Fraction) -> None:
         if not ffmpeg.holds("ffv1", first.pixel_format):
             raise InputError(f"FFV1 cannot hold the pixel format {first.pixel_format}")
         self._track = track = source.track
-        self._shift, self._period = round(shift / track.tick), max(1, round(1 / (track.rate * track.tick)))
+        self._shift = round(shift / track.tick)
+        self._period = max(1, round(1 / (track.rate * track.tick)))
         self._latest: int | None = None
         self.stream = output.add_stream("ffv1", rate=track.rate)
         context = self.stream.codec_context
-        (context.height, context.width), context.pix_fmt = first.frame.shape, first.pixel_format
+        (context.height, context.width) = first.frame.shape
+        context.pix_fmt = first.pixel_format
         for name in ("color_range", "colorspace", "color_primaries", "color_trc", "field_order"):
             setattr(context, name, getattr(track, name))
-        context.time_base, context.gop_size, context.thread_type = track.tick, 1, "SLICE"
+        context.time_base = track.tick
+        context.gop_size = 1
+        context.thread_type = "SLICE"
         context.options = ffmpeg.ffv1_options(first.pixel_format, context.width, context.height)
         if track.matrix:
             self.stream.set_display_matrix(track.matrix)
 
     def encode(self, picture: Picture) -> list[av.Packet]:
-        """The packets of the next picture. FFV1 holds none back."""
+        """Encode the next picture, and return its packets. FFV1 holds none back."""
         native = picture.native or from_planes(picture.frame, picture.pixel_format)
         if picture.time is not None and (self._latest is None or picture.time + self._shift > self._latest):
             self._latest = picture.time + self._shift
         else:  # raw streams have no timestamps, and an encoder takes none that runs backwards
             self._latest = 0 if self._latest is None else self._latest + self._period
-        native.pts, native.time_base = self._latest, self._track.tick
+        native.pts = self._latest
+        native.time_base = self._track.tick
         packets = self.stream.encode(native)
         for packet in packets:
             packet.duration = picture.duration or self._period
@@ -66,7 +71,7 @@ class _Encoder:
 
 
 class _Copy:
-    """A stream that is copied.
+    """Copies one of the source's other streams into the output, and adjusts its times.
 
     Sound often starts before time 0, to prime its decoder. FFmpeg would move the video later to make room,
     and converters would then repeat a frame. Here those packets are put at 0, and the track's `delay`, in
@@ -78,17 +83,22 @@ class _Copy:
         self.stream.metadata.update(lasting_tags(stream.metadata))
         self.stream.disposition = stream.disposition
         self._tick = ffmpeg.fraction(stream.time_base) or Fraction(1)
-        self._shift, self._started = round(shift / self._tick), False
+        self._shift = round(shift / self._tick)
+        self._started = False
         self._latest: int | None = None
         self._sound = stream.type == "audio"
         # Opus states its own delay, which the track must repeat.
         self._adjustable = self._sound and getattr(stream.codec_context, "name", "") != "opus"
         entry = ffmpeg.as_matroska(stream)
         self.delay = entry.number(Id.CODEC_DELAY) if entry else 0
-        self._added_by_muxer, self._offset = self.delay, 0
+        self._added_by_muxer = self.delay
+        self._offset = 0
 
     def move(self, packet: Any) -> list[Any]:
-        """`packet` for the copy, unless an edit has cut it off well before the start."""
+        """Return `packet` in a list, with its times adjusted for the copy.
+
+        The list is empty for sound that an edit has cut off well before the start.
+        """
         if packet.pts is not None:
             time = packet.pts + self._shift
             if self._sound and (time + (packet.duration or 0)) * self._tick < -_PRIMING_SECONDS:
@@ -97,21 +107,23 @@ class _Copy:
                 early = round(-time * self._tick / _NANOSECOND)
                 self.delay = early if self._adjustable else self.delay
                 self._offset = round((self.delay - self._added_by_muxer) * _NANOSECOND / self._tick)
-            earliest = (
-                0
-                if self._adjustable or not self._sound
-                else -math.ceil(self.delay * _NANOSECOND / self._tick)
-            )
+            earliest = 0
+            if self._sound and not self._adjustable:
+                earliest = -math.ceil(self.delay * _NANOSECOND / self._tick)
             # The muxer takes no time that runs backwards, and sound can overlap where recordings are joined.
             self._latest = max(time, earliest if self._latest is None else self._latest)
             packet.pts = packet.dts = self._latest + self._offset
-        self._started, packet.stream = True, self.stream
+        self._started = True
+        packet.stream = self.stream
         return [packet]
 
 
 @contextlib.contextmanager
 def _output(path: Path) -> Iterator[Any]:
-    """FFmpeg's errors here are the output's: the reader has put its own into words."""
+    """Open the Matroska output, and turn FFmpeg's errors into `OSError`.
+
+    Any such error here belongs to the output, because the reader has already converted its own.
+    """
     options = {"strict": "-1", "avoid_negative_ts": "disabled"}
     try:
         with av.open(f"file:{path}", "w", "matroska", container_options=options) as output:

@@ -1,4 +1,4 @@
-"""Writing PNG. libvips codes the pixels, and the metadata is put in here."""
+"""This module writes PNG. libvips encodes the pixels, and the metadata chunks are inserted here."""
 
 import struct
 import zlib
@@ -20,7 +20,10 @@ def _encode(pixels: NDArray) -> bytes:
     image = pyvips.Image.new_from_memory(
         np.ascontiguousarray(pixels).data, width, height, channels, "ushort" if deep else "uchar"
     )
-    meaning = ("rgb16" if deep else "srgb") if channels > 2 else ("grey16" if deep else "b-w")
+    if channels > 2:
+        meaning = "rgb16" if deep else "srgb"
+    else:
+        meaning = "grey16" if deep else "b-w"
     return image.copy(interpretation=meaning).pngsave_buffer(
         bitdepth=8 * pixels.itemsize, filter="all", keep="none"
     )

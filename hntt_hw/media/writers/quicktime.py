@@ -1,4 +1,4 @@
-"""FFV1 in QuickTime or MP4, which can hold Content Credentials as Matroska cannot."""
+"""This module writes FFV1 video in QuickTime or MP4, which can hold Content Credentials while Matroska cannot."""
 
 import contextlib
 import io
@@ -57,7 +57,7 @@ def _copy(source: Any, path: Path, format: str, name: str) -> list[str]:
 
 
 def write(path: Path, format: str, video: Recording) -> list[str]:
-    """Write `video` with its samples and sound as they are. Returns notes on what is left out."""
+    """Write `video` with its samples and its sound unchanged, and return a note for each thing that is left out."""
     try:
         if video.container and video.video.codec_context.name == "ffv1":
             next(video.frames())  # which completes the track

@@ -1,4 +1,4 @@
-"""Writing raw frames in the layout in which they were read."""
+"""This module writes raw frames in the layout in which they were read."""
 
 from collections.abc import Iterable
 from typing import BinaryIO

@@ -1,4 +1,4 @@
-"""Completing a QuickTime or MP4 file's description of its video with what FFmpeg's muxer leaves out."""
+"""This module adds what FFmpeg's muxer leaves out to a QuickTime or MP4 file's description of its video."""
 
 import mmap
 import struct
@@ -18,7 +18,10 @@ def _box(kind: bytes, content: bytes) -> bytes:
 
 
 def _boxes_for(track: Track) -> dict[bytes, bytes]:
-    """QuickTime's own colour box, `nclc`, has no range. MP4's does, and players take it in both formats."""
+    """Return the content of the colour box and the pixel aspect box that the track needs, by their types.
+
+    QuickTime's own colour box, `nclc`, has no range. MP4's does, and players accept it in both formats.
+    """
     codes, added = (track.color_primaries, track.color_trc, track.colorspace), {}
     if track.color_range or set(codes) != {UNSPECIFIED}:
         added[b"colr"] = struct.pack(
@@ -40,7 +43,11 @@ def _completed(entry: Box, track: Track) -> bytes:
 
 
 def complete(path: Path, track: Track) -> None:
-    """The video is the first track. The movie's box is the file's last, so it can grow and move no sample."""
+    """Add the track's colour and pixel shape to the file, in place.
+
+    The video must be the first track. The movie box must be the file's last, so that it can grow without
+    moving any sample.
+    """
     with path.open("r+b") as file:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             nested = boxes.root(data).find(b"moov")

@@ -1,4 +1,4 @@
-"""Writing TIFF, on Pillow's tag writer.
+"""This module writes TIFF, using Pillow only to encode the tags.
 
 No one library writes all that is needed: Pillow lacks 16-bit colour, libvips pages of different sizes, and
 both libvips and tifffile lack EXIF directories.
@@ -28,7 +28,7 @@ _PHOTOMETRIC = {Colour.GREY: 1, Colour.RGB: 2, Colour.CMYK: 5}
 
 
 def is_imagej_stack(pages: list[Page]) -> bool:
-    """Whether ImageJ takes these for planes that it can read end to end."""
+    """Return whether ImageJ would take these pages for a stack, whose planes it reads end to end."""
     text = str(parse(pages[0].exif).get(Tag.ImageDescription, ""))
     alike = len({(page.pixels.shape, page.pixels.dtype) for page in pages}) == 1
     return len(pages) > 1 and alike and text.startswith("ImageJ=") and f"\nimages={len(pages)}\n" in text
@@ -84,10 +84,12 @@ class _Chain:
     """Adds directories at the file's end, each linked from the one before."""
 
     def __init__(self, file: BinaryIO, order: str) -> None:
-        self._file, self._order, self._link = file, order, 4
+        self._file = file
+        self._order = order
+        self._link = 4
 
     def add(self, directory: ImageFileDirectory_v2, only_strip: int | None = None) -> None:
-        """Its strips must follow, unless it has one that is at `only_strip` already."""
+        """Append a directory. The caller writes its strips next, unless its one strip is already at `only_strip`."""
         file, start = self._file, self._file.tell() + self._file.tell() % 2
         encoded = bytearray(directory.tobytes(start))
         if only_strip is not None:  # Pillow has no way to point backwards

@@ -1,4 +1,4 @@
-"""Completing a Matroska file's list of tracks with what PyAV cannot set.
+"""This module adds what PyAV cannot set to a Matroska file's list of tracks.
 
 FFmpeg writes the list with a `placeholder` as the video's name. That room is then given to the missing
 elements, so nothing else in the file moves.
@@ -21,7 +21,7 @@ _BITMAP_INFO = struct.Struct("<3I2H4sI16x")
 
 
 def placeholder(title: str, streams: int) -> str:
-    """A name that is long enough to make room for all that `complete` adds."""
+    """Return a track name that is long enough to reserve room for all that `complete` adds."""
     return "-" * (len(title.encode()) + 640 + 48 * streams)
 
 
@@ -59,7 +59,10 @@ def _video(video: Element, track: Track) -> bytes:
 
 
 def _codec(entry: Element) -> bytes:
-    """FFV1 under its Windows name. mpv 0.35 and others of its age do not know the newer ID, `V_FFV1`."""
+    """Return the elements that name the codec, with FFV1 under its Windows name.
+
+    mpv 0.35 and other players of its age do not know the newer ID, `V_FFV1`.
+    """
     name, private = (b"".join(part.content for part in entry.find(id)) for id in (Id.CODEC, Id.CODEC_PRIVATE))
     if name == b"V_FFV1":
         width, height = (entry.number(Id.VIDEO, side) for side in (Id.PIXEL_WIDTH, Id.PIXEL_HEIGHT))
@@ -71,7 +74,10 @@ def _codec(entry: Element) -> bytes:
 
 
 def complete(path: Path, track: Track, title: str, delays: dict[int, int]) -> None:
-    """Rewrite the tracks in place. The first is the video; `delays` has nanoseconds for others, by place."""
+    """Rewrite the file's list of tracks in place. The first track must be the video.
+
+    `delays` has the codec delay in nanoseconds for other tracks, by their position in the list.
+    """
     with path.open("r+b") as file:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             (segment,) = ebml.root(data).find(Id.SEGMENT)

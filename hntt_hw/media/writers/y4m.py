@@ -1,4 +1,4 @@
-"""Writing YUV4MPEG2."""
+"""This module writes Y4M (YUV4MPEG2), which is uncompressed video with a header of text."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -39,7 +39,7 @@ def _header(picture: Picture, track: Track) -> bytes:
 
 
 def write(file: BinaryIO, source: Recording, contents: Iterable[Any]) -> None:
-    """Write the pictures among `contents` as they come. What Y4M cannot say of them is added to the items."""
+    """Write the pictures among `contents` as they come. Add what Y4M cannot record to the source's items."""
     track, start = source.track, None
     for count, picture in enumerate(item for item in contents if isinstance(item, Picture)):
         frame = picture.frame
