@@ -260,7 +260,7 @@ class _AnyTag(SipRing):
         self.latency = 4
 
     def elaborate(self, platform):
-        m, clocks = Module(), self.latency + self._linger
+        m, clocks = Module(), self.latency + self._message_delay
         m.d.comb += [
             self.age.eq(Cat(taps(m, self.start, clocks, "age"))),
             self.message_out.eq(past(m, self.message, clocks)),

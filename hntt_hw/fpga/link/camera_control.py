@@ -19,14 +19,14 @@ from .stream import Stream
 #: The seconds between two requests for the status.
 _POLL = 0.05
 #: The seconds for which the camera may send no packet before that counts as a fault.
-_PATIENCE = 3.0
+_STALL_SECONDS = 3.0
 
 #: The seconds to wait for the Ethernet link, which takes a few seconds to come up after the PHY's reset.
 _LINK_WAIT = 10.0
 #: The share by which a sensor's frame rate may differ from the announced one.
 _RATE_TOLERANCE = 0.02
 
-_TROUBLES = {
+_FAULT_MESSAGES = {
     State.PCLK_STOPPED: "the sensor's clock, PCLK, is not running; check its wiring and power, XCLK, RESET and PWDN",
     State.PCLK_GATED: "the sensor's clock, PCLK, is gated or has paused; it must run between lines too",
     State.OVERFLOW: "pixels were lost, as they came faster than they could be sent; set --rate to the sensor's",
@@ -57,7 +57,7 @@ class Status(NamedTuple):
     @property
     def troubles(self) -> list[str]:
         """A message for each fault that the camera's flags show."""
-        return [words for flag, words in _TROUBLES.items() if flag in self.state]
+        return [words for flag, words in _FAULT_MESSAGES.items() if flag in self.state]
 
     @property
     def link_fault(self) -> str:
@@ -85,7 +85,7 @@ class Camera:
         self.link = link
         self._stream = stream
         flags, *_ = link.identify()
-        self._heeds_link = heeds_link and Flags.LINK_STATE in flags
+        self._requires_link = heeds_link and Flags.LINK_STATE in flags
         if Flags.CAMERA not in flags:
             raise InputError(
                 f"wrong bitstream: {link.name} has no camera; "
@@ -117,7 +117,7 @@ class Camera:
 
     def _wait_for_link(self) -> None:
         deadline = self.link.clock() + _LINK_WAIT
-        while self._heeds_link and (fault := self.ask(Command.STATUS).link_fault):
+        while self._requires_link and (fault := self.ask(Command.STATUS).link_fault):
             if self.link.clock() > deadline:
                 raise CheckFailed(f"{fault} (waited {_LINK_WAIT:g} s; --ignore-link streams all the same)")
             self.link.sleep(_POLL)
@@ -154,22 +154,24 @@ class Camera:
             yield (status := self.ask(Command.STATUS))
             if State.RUNNING not in status.state:
                 raise CheckFailed("the camera has been reset, and has forgotten its key; start it again")
-            if self._heeds_link and status.link_fault:
+            if self._requires_link and status.link_fault:
                 raise CheckFailed(f"{status.link_fault}, after {status.sent} frames")
             if 0 < self._stream.frames <= status.sent:
                 return
             if status.packets != packets:
                 packets, since = status.packets, self.link.clock()
-            elif self.link.clock() - since > _PATIENCE:
+            elif self.link.clock() - since > _STALL_SECONDS:
                 causes = self.troubles(status)
                 if not causes and self._stream.from_sensor:
                     causes = ["check the sensor's wiring and power"]
-                raise CheckFailed("; ".join([f"the camera has sent nothing for {_PATIENCE:g} s", *causes]))
+                raise CheckFailed(
+                    "; ".join([f"the camera has sent nothing for {_STALL_SECONDS:g} s", *causes])
+                )
             self.link.sleep(_POLL)
 
     def finish(self) -> Status:
         """Let no new frame begin, wait for those that have begun to be sent, and return the last status."""
-        status, deadline = self.ask(Command.STOP, b"\0"), self.link.clock() + _PATIENCE
+        status, deadline = self.ask(Command.STOP, b"\0"), self.link.clock() + _STALL_SECONDS
         while status.sent < status.begun and not status.troubles and self.link.clock() < deadline:
             self.link.sleep(_POLL)
             status = self.ask(Command.STATUS)

@@ -121,20 +121,20 @@ class Link:
     def _exchange(self, command: Command, payloads: Sequence[bytes], takes: float) -> list[bytes]:
         replies: dict[int, bytes] = {}
         waiting = deque(range(len(payloads)))
-        flying: dict[int, tuple[int, int]] = {}  # sequence number: payload index and bytes on the wire
-        answered = prodded = self.clock()
+        in_flight: dict[int, tuple[int, int]] = {}  # sequence number: payload index and bytes on the wire
+        answered = last_activity = self.clock()
         noise = False
         self.port.write(_END)  # ends any fragment that the board is holding
 
         while len(replies) < len(payloads):
             # Never more in flight than the board can buffer, even if a packet is escaped throughout.
             burst = b""
-            room = BUFFER_BYTES - 2 * (BODY_BYTES + CRC_BYTES + 1) - sum(n for _, n in flying.values())
+            room = BUFFER_BYTES - 2 * (BODY_BYTES + CRC_BYTES + 1) - sum(n for _, n in in_flight.values())
             while waiting and len(burst) < room:
                 index = waiting.popleft()
                 self._sequence = (self._sequence + 1) % 256
                 wire = encode(bytes([command, self._sequence]) + payloads[index].ljust(PAYLOAD_BYTES, b"\0"))
-                flying[self._sequence] = index, len(wire)
+                in_flight[self._sequence] = index, len(wire)
                 burst += wire
             if burst:
                 self.port.write(burst)
@@ -145,12 +145,12 @@ class Link:
             self._partial = rest[-256:]
             for body in filter(None, map(decode, packets)):
                 # The replies come in order, so whatever was sent before this one has been lost.
-                while body[0] == command and body[1] in flying:
-                    sequence = next(iter(flying))
-                    index, _ = flying.pop(sequence)
+                while body[0] == command and body[1] in in_flight:
+                    sequence = next(iter(in_flight))
+                    index, _ = in_flight.pop(sequence)
                     if sequence == body[1]:
                         replies[index] = body[2:]
-                        answered = prodded = self.clock()
+                        answered = last_activity = self.clock()
                         self._answered = True
                         noise = False
                     else:
@@ -159,12 +159,12 @@ class Link:
 
             if self.clock() - answered > GIVE_UP_AFTER + 2 * takes:
                 raise InputError(self._diagnosis(noise))
-            if self.clock() - prodded > RETRY_AFTER + takes:
-                self.retries += len(flying)
-                waiting.extendleft(index for index, _ in reversed(flying.values()))
-                flying.clear()
+            if self.clock() - last_activity > RETRY_AFTER + takes:
+                self.retries += len(in_flight)
+                waiting.extendleft(index for index, _ in reversed(in_flight.values()))
+                in_flight.clear()
                 self.port.write(_END)
-                prodded = self.clock()
+                last_activity = self.clock()
         return [replies[index] for index in range(len(payloads))]
 
     def _diagnosis(self, noise: bool) -> str:

@@ -87,7 +87,7 @@ class SimulatedCamera:
         self._library = _library(verilog, repairable)
         self._board = self._library.create(divisor)
         self._phy = Phy()
-        self._heard = bytearray()
+        self._received = bytearray()
         self.clocks = 0
 
     def attach_sensor(self, width: int, height: int, frame_clocks: int) -> None:
@@ -115,9 +115,9 @@ class SimulatedCamera:
             self._advance(_STEP)
 
     def _advance(self, clocks: int) -> None:
-        pins, heard = np.empty((clocks, 2), np.uint8), np.empty(clocks, np.uint8)
-        count = self._library.run(self._board, clocks, pins.ctypes.data, heard.ctypes.data)
-        self._heard += heard[:count].tobytes()
+        pins, received = np.empty((clocks, 2), np.uint8), np.empty(clocks, np.uint8)
+        count = self._library.run(self._board, clocks, pins.ctypes.data, received.ctypes.data)
+        self._received += received[:count].tobytes()
         self.clocks += clocks
         for datagram in self._phy.receive(pins):
             self._deliver(datagram)
@@ -125,7 +125,7 @@ class SimulatedCamera:
     @property
     def in_waiting(self) -> int:
         """The number of bytes that the camera has sent and the host has not yet read."""
-        return len(self._heard)
+        return len(self._received)
 
     def write(self, data: bytes) -> int:
         """Queue bytes for the camera's UART, and return their number."""
@@ -134,10 +134,10 @@ class SimulatedCamera:
 
     def read(self, size: int) -> bytes:
         """Return up to `size` bytes from the camera. If none are waiting, simulate a little first."""
-        if not self._heard:
+        if not self._received:
             self._advance(_STEP // 8)
-        data = bytes(self._heard[:size])
-        del self._heard[:size]
+        data = bytes(self._received[:size])
+        del self._received[:size]
         return data
 
     def close(self) -> None:

@@ -14,7 +14,7 @@ from ..logic import delay, register, table
 from ..primitives import BlockRam
 from ..protocol import CAMERA_HZ, Command, Flags
 from . import dvp, ethernet
-from .meters import Heard, LinkMeter, SensorMeter
+from .meters import LinkMeter, ReceivePins, SensorMeter
 from .sccb import SccbWriter
 from .settings import VIDEO
 from .streamer import Streamer
@@ -114,7 +114,7 @@ class CameraDesign(wiring.Component):
                 "scl": Out(1),
                 "sda": Out(1),
                 "rgmii": Out(ethernet.RGMII),
-                "rgmii_in": In(data.ArrayLayout(Heard, 2)),
+                "rgmii_in": In(data.ArrayLayout(ReceivePins, 2)),
                 "phy_reset": Out(1, init=1),
                 "running": Out(1),
                 "trouble": Out(1),

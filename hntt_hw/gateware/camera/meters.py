@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ..logic import register
 
 #: The PHY's receive pins at one edge of a clock.
-Heard = data.StructLayout({"data": 4, "ctl": 1})
+ReceivePins = data.StructLayout({"data": 4, "ctl": 1})
 #: The clocks for which the pins must stay steady to be believed. The gap between two Ethernet frames has twelve.
 _STEADY = 8
 #: PCLK counts as stopped after 2 ** _SILENCE_BITS clocks without a sign of it.
@@ -29,7 +29,7 @@ class LinkMeter(wiring.Component):
     """
 
     def __init__(self) -> None:
-        super().__init__({"pins": In(data.ArrayLayout(Heard, 2)), "state": Out(4)})
+        super().__init__({"pins": In(data.ArrayLayout(ReceivePins, 2)), "state": Out(4)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

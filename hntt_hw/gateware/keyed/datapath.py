@@ -54,15 +54,15 @@ class KeyedDatapath(wiring.Component):
         self._interval = interval
         self._stored = sample_bits(depth)
         self._transform = Transform(pipeline="lean")
-        self._linger = 1 + self._transform.latency
+        self._message_delay = 1 + self._transform.latency
         self.ring = SipRing(
             words=message_words(depth),
             interval=interval,
             prefix_words=header.WORDS if hashes_header else 0,
-            linger=self._linger,
+            message_delay=self._message_delay,
         )
         self.ring_delay = remainder_latency(depth)
-        self.latency = self.ring_delay + self.ring.latency + self._linger + 1
+        self.latency = self.ring_delay + self.ring.latency + self._message_delay + 1
         super().__init__(
             {
                 "image_id": In(96),
@@ -105,7 +105,7 @@ class KeyedDatapath(wiring.Component):
                 until - since, platform
             )
 
-        end = ring.latency + self._linger
+        end = ring.latency + self._message_delay
         id_trit = carried(self._id_trit(m, position[1]), 4 - self.ring_delay, ring.latency, "id_trit")
         rests = carried(rests.as_value(), 0, end, "rests")
 

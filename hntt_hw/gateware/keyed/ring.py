@@ -109,7 +109,8 @@ class _Inputs:
                     due.append((self.prefix_age[clock], self._prefix[index]))
         is_passed_by_prefix = bool(self._prefix) and unit <= 2 * len(self._prefix)
         if due and not timing.loops and not is_passed_by_prefix:  # no other job passes here
-            return due[0][1]
+            _, word = due[0]
+            return word
         return reduce(or_, (Mux(now, word, 0) for now, word in due)) if due else 0
 
     def into_v0(self, unit: int) -> Value | int:
@@ -146,7 +147,7 @@ class SipRing(wiring.Component):
         words: The number of 64-bit words in a message. The last one holds the length.
         interval: The clocks from one job to the next.
         prefix_words: The number of words in a prefix, or 0 if the ring is to hash none.
-        linger: If not 0, the message comes out again this many clocks after its tag.
+        message_delay: If not 0, the message comes out again this many clocks after its tag.
         valid_until: For a caller that fetches its words just in time, which saves the registers that delay them.
             Word n must be valid from `timing.loaded_at(2 * n)` clocks after the start, or earlier, until
             `valid_until[n]` clocks after it. By default, the whole message is read on the clock of `start`.
@@ -156,7 +157,7 @@ class SipRing(wiring.Component):
         state (in): The state that a job begins with. It is read one clock after the job's start.
         start, message (in): A pulse absorbs the message and finishes the hash.
         done, tag (out): The result. `tag` has one layer of logic after the registers.
-        message_out, age (out): With `linger`, the message again. `age[t]` is high t clocks after a start.
+        message_out, age (out): With `message_delay`, the message again. `age[t]` is high t clocks after a start.
         prefix_start, prefix (in): With `prefix_words`, a pulse absorbs the prefix, which must stay steady.
         prefix_due, prefix_done, prefix_state (out): The unfinished state comes with `prefix_done`, which is a clock
             after `prefix_due`.
@@ -170,20 +171,20 @@ class SipRing(wiring.Component):
         words: int,
         interval: int = 1,
         prefix_words: int = 0,
-        linger: int = 0,
+        message_delay: int = 0,
         valid_until: Sequence[int] | None = None,
         saves_registers: bool = False,
     ) -> None:
         self._prefix_words = prefix_words
-        self._linger = linger
+        self._message_delay = message_delay
         self._valid_until = valid_until or [0] * words
         self.timing = RingTiming(words, interval, saves_registers)
         self.latency = self.timing.latency
 
         message = data.ArrayLayout(unsigned(64), words)
         members = {"state": In(State), "start": In(1), "message": In(message), "done": Out(1), "tag": Out(64)}
-        if linger:
-            members |= {"message_out": Out(message), "age": Out(self.latency + linger + 1)}
+        if message_delay:
+            members |= {"message_out": Out(message), "age": Out(self.latency + message_delay + 1)}
         if prefix_words:
             members |= {"prefix_start": In(1), "prefix": In(data.ArrayLayout(unsigned(64), prefix_words))}
             members |= {"prefix_due": Out(1), "prefix_done": Out(1), "prefix_state": Out(State)}
@@ -191,7 +192,7 @@ class SipRing(wiring.Component):
 
     def _inputs(self, m: Module) -> _Inputs:
         timing = self.timing
-        age = taps(m, self.start, self.latency + self._linger, "job", reset=True)
+        age = taps(m, self.start, self.latency + self._message_delay, "job", reset=True)
         words = [
             SidebandDelay(m, word, age, timing.interval, f"word{n}", valid_until=self._valid_until[n])
             for n, word in enumerate(self.message)
@@ -250,8 +251,10 @@ class SipRing(wiring.Component):
         inputs = self._inputs(m)
         before, tag = self._compact_ring(m, inputs) if self.timing.is_compact else self._ring(m, inputs)
         m.d.comb += [self.done.eq(inputs.age[self.latency]), self.tag.eq(tag)]
-        if self._linger:
-            late_words = Cat(word.finally_at(self.latency + self._linger, platform) for word in inputs.words)
+        if self._message_delay:
+            late_words = Cat(
+                word.finally_at(self.latency + self._message_delay, platform) for word in inputs.words
+            )
             m.d.comb += [self.age.eq(Cat(inputs.age)), self.message_out.eq(late_words)]
         if self._prefix_words:
             m.d.comb += [

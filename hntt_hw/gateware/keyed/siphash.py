@@ -80,7 +80,7 @@ def load_or_keep(
     `words` then go into v0, v2 and v3. `flips` are constants that go into the words of `state`.
     """
     loads, new = loads.replicate(64), State(state)
-    (sum0,), (sum1, turned1), (sum2,), (sum3, turned3) = v
+    (sum0,), (sum1, rotated1), (sum2,), (sum3, rotated3) = v
 
     def lut_row(n: int, function: Callable[..., Value], *inputs: Value) -> Value:
         m.submodules[f"next_v{n}"] = row = LutRow(function, width=64, inputs=len(inputs), constant=flips[n])
@@ -90,14 +90,14 @@ def load_or_keep(
     def with_word(total: Value, word: Value, new: Value, loads: Value, flip: Value) -> Value:
         return (loads & (new ^ flip) | ~loads & total) ^ word
 
-    def with_turned(total: Value, turned: Value, new: Value, loads: Value, flip: Value) -> Value:
-        return loads & (new ^ flip) | ~loads & (total ^ turned)
+    def with_rotated(total: Value, rotated: Value, new: Value, loads: Value, flip: Value) -> Value:
+        return loads & (new ^ flip) | ~loads & (total ^ rotated)
 
-    # With both a word and a turned term, v3 has too many inputs, so all but its sum are combined first.
-    early = with_word(turned3, words[2], new[3], loads, Const(flips[3], 64))
+    # With both a word and a rotated term, v3 has too many inputs, so all but its sum are combined first.
+    early = with_word(rotated3, words[2], new[3], loads, Const(flips[3], 64))
     return Cat(
         lut_row(0, with_word, sum0, words[0], new[0], loads),
-        lut_row(1, with_turned, sum1, turned1, new[1], loads),
+        lut_row(1, with_rotated, sum1, rotated1, new[1], loads),
         lut_row(2, with_word, sum2, words[1], new[2], loads),
         lut_row(3, lambda total, early, loads, _: early ^ total & ~loads, sum3, early, loads),
     )

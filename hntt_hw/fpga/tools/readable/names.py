@@ -39,11 +39,11 @@ class Scope:
     def __init__(self) -> None:
         self._taken: set[str] = set()
 
-    def fresh(self, wish: str) -> str:
-        """Reserve and return a legal, unused name that is as close as possible to `wish`."""
-        wish = re.sub(r"[\W_]+", "_", wish, flags=re.ASCII).strip("_")
-        name, number = f"{wish}_" if wish in KEYWORDS else wish, 1
+    def fresh(self, wanted: str) -> str:
+        """Reserve and return a legal, unused name that is as close as possible to `wanted`."""
+        wanted = re.sub(r"[\W_]+", "_", wanted, flags=re.ASCII).strip("_")
+        name, number = f"{wanted}_" if wanted in KEYWORDS else wanted, 1
         while name in self._taken:
-            name = f"{wish}_{(number := number + 1)}"
+            name = f"{wanted}_{(number := number + 1)}"
         self._taken.add(name)
         return name
