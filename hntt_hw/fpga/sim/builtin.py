@@ -20,7 +20,8 @@ class AmaranthSimulator(Simulator):
         super().__init__(core)
         self._pending: deque[int] = deque()
         self._results: list[int] = []
-        self._clocks = self._waited = 0
+        self._clocks = 0
+        self._waited = 0
         self._simulator = sim.Simulator(self.bench)
         self._simulator.add_clock(10e-9)
         self._simulator.add_testbench(self._drive)

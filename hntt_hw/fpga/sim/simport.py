@@ -63,7 +63,8 @@ class SimPort:
         self._to_board = bytearray()
         self._from_board = bytearray()
         self._line = b"\1"
-        self._byte_times = self._bytes_sent = 0
+        self._byte_times = 0
+        self._bytes_sent = 0
         self.leds = {"passed": False, "failed": False}
         # A real board has finished its power-up self-test long before anyone opens the port.
         while not any(self.leds.values()) and self._byte_times * 10 * _BIT < 17 * selftest_blocks + 1000:

@@ -35,7 +35,8 @@ class Extractor(wiring.Component):
             (LogicSplit(depth=depth, pipeline=pipeline), LogicSplit(depth=depth, pipeline=pipeline))
             for _ in range(16 * lanes)
         ]
-        self.latency: int = self._splits[0][0].latency + 1 + self._transform.latency
+        any_split, _ = self._splits[0]
+        self.latency: int = any_split.latency + 1 + self._transform.latency
         block = samples(depth, lanes)
         super().__init__(
             Ports({"i": In(flow(pixels=block, original=block)), "o": Out(flow(watermark=trits(lanes)))})

@@ -10,7 +10,7 @@ from ..keyed.siphash import State
 from ..logic import count_up, delay, register
 from ..primitives import LutRow, lut_ram
 
-#: Enough to number the words of the largest frame.
+#: The bits that are enough to number the words of the largest frame.
 _NUMBER_BITS = 25
 
 

@@ -17,8 +17,10 @@ from ..video.framer import slot_layout
 from .pad import PadBuffer, PadHasher
 from .register import CheckRegister
 
-#: Pixels that may wait for their pad, and those that may be on their way from there to the output.
-_WAITING, _UNDER_WAY = 128, 16
+#: The most pixels that may wait for their pad.
+_WAITING = 128
+#: The most pixels that may be on their way from that queue to the output.
+_UNDER_WAY = 16
 
 
 def require_repairable(video: VideoFormat) -> None:
@@ -138,7 +140,7 @@ class Preparer(wiring.Component):
         m.submodules.output = output = SmallFifo(slot_layout(self._video), _UNDER_WAY)
         wiring.connect(m, output.o, wiring.flipped(self.o))
 
-        # Both lists go by the clocks since the entry was read.
+        # Both lists are indexed by the clocks since the entry was read.
         read, entry = self._queue(m, hasher)
         valid = taps(m, read, 9, "valid", reset=True)
         slots = dict(enumerate(taps(m, entry.slot, 6, "slot"), 2))
@@ -148,11 +150,11 @@ class Preparer(wiring.Component):
             pad.is_second_half.eq(entry.is_second_half),
             checks.step.eq(valid[1]),
         ]
-        check = pad.bits ^ checks.terms
+        parity = pad.bits ^ checks.terms
         m.d.sync += [checks.clears.eq(valid[2] & entry.clears), output.i.p.eq(slots[8])]
         for lane in range(self._lanes):
             is_left_alone = self.bypass | ~slots[5].keep
-            address = Cat(slots[5].beat.samples[lane], check[lane] & ~is_left_alone, is_left_alone)
+            address = Cat(slots[5].beat.samples[lane], parity[lane] & ~is_left_alone, is_left_alone)
             m.d.sync += [
                 table.address[lane].eq(address),
                 output.i.p.beat.samples[lane].eq(table.data[lane][:8]),

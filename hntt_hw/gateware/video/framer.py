@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ..logic import count_up, register, wire
 from .format import VideoFormat, block_width
 
-#: Each is high for one clock when it happens.
+#: The kinds of malformed input. Each flag is high for one clock when that fault happens.
 Faults = data.StructLayout({"short_line": 1, "long_line": 1, "early_start": 1, "late_start": 1, "refused": 1})
 #: A frame's size in pixels, with the number of beats and of line buffer words in each line.
 Size = data.StructLayout({"width": 16, "height": 16, "beats": 15, "words": 13})
@@ -74,16 +74,16 @@ class Framer(wiring.Component):
         out = self.o.payload
         # This is the core's slowest logic, so each state that a decision needs is a register of its own.
         inside = Signal()  # between a frame's first slot and its last
-        streaming = Signal()  # and the next beat has a place in its line
+        streaming = Signal()  # inside a frame, and the next beat has a place in its line
         padding = Signal()  # the line or the frame ended early
-        aborting = Signal()  # the frame did
+        aborting = Signal()  # the frame ended early
         overrun, refusing = self._overrun, self._refusing
 
         # These count from 2, so that comparing them with the size gives a register a clock's warning of the end.
         x = Signal(range(self._max_beats + 2), init=2)
         y = Signal(16, init=2)
         line_end = Signal()
-        on_fourth_line = Signal()  # of its strip
+        on_fourth_line = Signal()  # the line is the fourth of its strip
         on_last_line = Signal()
         frame_end = wire(m, line_end & on_fourth_line & (on_last_line | aborting), "frame_end")
         fits = wire(m, Mux(beat.first, ~inside & self.may_begin, streaming), "fits")

@@ -17,7 +17,7 @@ from .line_buffer import LineBuffer
 from .row_transform import RowTransform
 from .schedule import Schedule
 
-#: The clocks from a job to the earliest start of its hash, by when the line buffer has all but given the upper rows.
+#: The clocks from a job to the earliest start of its hash, when the upper rows are about to arrive.
 _ROWS_COME = LineBuffer.latency + 1
 #: The clocks from a frame's first beat until a hasher of its own has hashed the header.
 HEADER_CLOCKS = 1 + CLOCKS_A_WORD * header.WORDS

@@ -62,7 +62,7 @@ REGISTERS = {
     "frames_failed": Register(0x50, "read", "Verifier: those of them that failed"),
 }
 
-#: From the manager's side.
+#: The signals of AXI4-Lite, with their directions as the manager sees them.
 AXI_LITE = {
     **{name: Out(8) for name in ("awaddr", "araddr")},
     **{name: Out(1) for name in ("awvalid", "wvalid", "bready", "arvalid", "rready")},
@@ -156,7 +156,7 @@ class Registers(wiring.Component):
                     m.d.sync += value[8 * byte : 8 * byte + 8].eq(written.word_select(byte % 4, 8))
 
         # Only the bytes of the frame number that were written replace the count's.
-        key_bytes = Signal(16)  # those that have been written
+        key_bytes = Signal(16)  # a bit for each byte of the key that has been written
         nonzero_bytes = Signal(16)
         frame_bytes = Signal(4)
         no_key = Signal()

@@ -57,7 +57,7 @@ class Sender(wiring.Component):
     def _may_read(self, m: Module, on_first_row: Value, strip_ends: Value) -> Value:
         """Return whether the next word may be read."""
         schedule = self._schedule
-        hashed = Signal(range(schedule.residue_columns + 1))  # columns, of which no word has been read yet
+        hashed = Signal(range(schedule.residue_columns + 1))  # hashed columns that are not yet being read
         has_column = Signal()
         takes_column = wire(m, self.read.valid & on_first_row, "takes_column")
         # `hashed` learns of a read a clock late, so that its enable does not depend on the read.

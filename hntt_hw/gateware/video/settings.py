@@ -83,10 +83,10 @@ class FrameControl(wiring.Component):
                 "finished": In(1),
             }
         )
-        # The proofs refer to these.
+        # These signals are attributes because the formal proofs refer to them.
         self.free = Signal(init=1)  # no frame is using the copies
         self.origin = Signal(32)  # where the count started
-        self.counted = Signal()  # it has moved since
+        self.counted = Signal()  # the count has moved since then
 
     def _count_frames(self, m: Module, stream_id: Signal) -> None:
         """The count moves a clock after `begin`, and leaves alone the bytes that were set in between."""

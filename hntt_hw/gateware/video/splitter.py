@@ -98,7 +98,7 @@ class Splitter(wiring.Component):
                     word.keep.eq(_shift_in(word.keep, slot.keep)),
                     word.last.eq((word.last & (phase != 0)) | (slot.keep & slot.beat.last)),
                 ]
-        row = Signal(2)  # within the strip
+        row = Signal(2)  # the line's number within its strip
         with m.If(came & slot.line_end):
             m.d.sync += row.eq(row + 1)
         word_ends = came & (phase == beats - 1)

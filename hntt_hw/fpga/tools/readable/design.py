@@ -150,15 +150,12 @@ class Design:
                     if isinstance(signal := getattr(port, role), Signal):
                         self.memory_ports[signal] = f"{name}_{way}_{role}"
 
+        _, top_fragment = self.top.parts[0]
         for number, (inner, inner_name, _) in enumerate(fragment.subfragments):
             component = next((o for o in inner.origins or () if isinstance(o, wiring.Component)), None)
             inner_name = inner_name or f"part{number}"
             # A bare module, a cell and a RAM stay inside their parent, and so does the core under its flat ports.
-            if (
-                component is None
-                or isinstance(inner, Instance | MemoryInstance)
-                or fragment is self.top.parts[0][1]
-            ):
+            if component is None or isinstance(inner, Instance | MemoryInstance) or fragment is top_fragment:
                 self._add(node, inner_name, inner)
                 continue
             node.children.append(child := Node(inner_name, component, node))

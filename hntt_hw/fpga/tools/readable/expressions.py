@@ -85,8 +85,9 @@ class Expressions:
             else:
                 merged.append(piece)
         runs = [(text, len(list(run))) for text, run in groupby(map(self._text, reversed(merged)))]
-        if len(runs) == 1 and runs[0][1] == 1:
-            return runs[0][0]
+        match runs:
+            case [(text, 1)]:
+                return text
         parts = [bare(text) if count == 1 else f"{{{count}{{{bare(text)}}}}}" for text, count in runs]
         return parts[0] if len(parts) == 1 else f"{{{', '.join(parts)}}}"
 
@@ -101,9 +102,9 @@ class Expressions:
         where = f"[{low}]" if high - low == 1 else f"[{high - 1}:{low}]"
         return self._name(signal) + where
 
-    def _helper(self, kind: str, wish: str, width: int, text: str) -> str:
+    def _helper(self, kind: str, wanted: str, width: int, text: str) -> str:
         if text not in self._helpers:
-            self._helpers[text] = name = self._fresh(wish)
+            self._helpers[text] = name = self._fresh(wanted)
             self.declarations.append(f"{kind} [{width - 1}:0] {name} = {bare(text)};")
         return self._helpers[text]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth.hdl import Const, Mux, Signal, Value
 
@@ -77,6 +77,13 @@ def continuous(statements: list[Any], signal: Signal, write: Expressions) -> Ite
         yield f"assign {write.bits(signal, low, high)} = {bare(write.bits(value))};"
 
 
+class _Branch(NamedTuple):
+    """Holds the Verilog of one branch of an `if`: its condition, and the lines of its body."""
+
+    test: str
+    lines: list[str]
+
+
 def procedural(
     statements: Iterable[Any], live: Callable[[Signal], bool], write: Expressions
 ) -> Iterator[str]:
@@ -89,16 +96,19 @@ def procedural(
         for patterns, body, _ in statement.cases:
             test = "1'b1" if (when := condition(statement.test, patterns)) is None else bare(write.bits(when))
             if test != "1'b0":
-                cases.append((test, list(procedural(body, live, write))))
+                cases.append(_Branch(test, list(procedural(body, live, write))))
             if test == "1'b1":
                 break
-        while cases and not cases[-1][1]:
+        while cases and not cases[-1].lines:
             cases.pop()
-        if cases and cases[0][0] == "1'b1":
-            yield from cases[0][1]
-        elif len(cases) == len(cases[0][1] if cases else "") == 1 and not cases[0][1][0].startswith("if"):
-            yield f"if ({cases[0][0]}) {cases[0][1][0]}"
-        elif cases:
+        if not cases:
+            continue
+        first = cases[0]
+        if first.test == "1'b1":
+            yield from first.lines
+        elif len(cases) == 1 and len(first.lines) == 1 and not first.lines[0].startswith("if"):
+            yield f"if ({first.test}) {first.lines[0]}"
+        else:
             for n, (test, body) in enumerate(cases):
                 yield "end else begin" if test == "1'b1" else f"{'end else ' if n else ''}if ({test}) begin"
                 yield from (f"  {line}" for line in body)
