@@ -21,7 +21,7 @@ from PIL import Image
 from hntt_hw.check.explain import crop
 from hntt_hw.cli import main
 from hntt_hw.media.sample import photograph
-from tests import skips
+from tests.helpers import skips
 
 #: The tests of files also run with the light checker alone.
 HAS_FPGA_TOOLS = importlib.util.find_spec("amaranth") is not None

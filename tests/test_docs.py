@@ -15,8 +15,8 @@ import hntt_hw
 from hntt_hw import gateware
 from hntt_hw.cli.commands import parse
 from hntt_hw.gateware.video.registers import REGISTERS
-from tests.gateware.test_public import make
-from tests.media.test_video import clip, write
+from tests.helpers.clips import clip, write
+from tests.helpers.components import make
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

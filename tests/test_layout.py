@@ -1,6 +1,7 @@
 """Imports point one way, and the public names load only what they need."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -80,3 +81,13 @@ def test_every_public_name_loads():
 def test_amaranths_private_names_are_in_one_module():
     users = [path.name for path in PACKAGE.rglob("*.py") if "amaranth.hdl._" in path.read_text()]
     assert users == ["internals.py"]
+
+
+def test_tests_share_code_only_through_the_helpers():
+    imports = {
+        (path.name, module)
+        for path in Path(__file__).parent.rglob("test_*.py")
+        for module in re.findall(r"^\s*(?:from|import) (tests\b[\w.]*)", path.read_text(), re.MULTILINE)
+    }
+    assert imports
+    assert [found for found in imports if not found[1].startswith("tests.helpers")] == []

@@ -6,8 +6,8 @@ import pytest
 import hntt_hw
 from hntt_hw import InputError, StreamChecker
 from hntt_hw.check import arrays
-from tests.check.streams import KEY
-from tests.check.test_ways_in import BLOCKS, HEIGHT, WIDTH, all_planes, as_array, marked
+from tests.helpers.marked_frames import BLOCKS, HEIGHT, WIDTH, all_planes, as_array, marked
+from tests.helpers.streams import KEY
 
 
 def both_verdicts(frame, depth=None):

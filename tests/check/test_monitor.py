@@ -9,15 +9,8 @@ import pytest
 
 from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.media.rtp.packets import Parser
-from hntt_hw.media.rtp.sdp import Session
-from tests.check.streams import HEIGHT, KEY, WIDTH, changed, frames, packets, picture
-
-SESSION = Session(address="127.0.0.1", port=5004, width=WIDTH, height=HEIGHT)
-
-
-def watch(groups, session=SESSION, **how):
-    monitor = Monitor(session, KEY, **how)
-    return [*monitor.take(chain(*groups), 0), *monitor.finish(stream_ended=True)], monitor
+from tests.helpers.monitor import SESSION, watch
+from tests.helpers.streams import KEY, changed, frames, packets, picture
 
 
 def states(groups, **how):

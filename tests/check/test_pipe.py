@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from hntt_hw.check.live import recorder
-from tests.check.streams import HEIGHT, WIDTH, picture
-from tests.check.test_rule import y4m
+from tests.helpers.streams import HEIGHT, WIDTH, picture
+from tests.helpers.y4m import y4m
 
 pytestmark = pytest.mark.live
 

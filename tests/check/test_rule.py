@@ -17,7 +17,8 @@ from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.check.rule import Rule
 from hntt_hw.mark.scheme import Scheme
 from hntt_hw.media.rtp.sdp import Session
-from tests.check.streams import HEIGHT, KEY, WIDTH, packets, picture
+from tests.helpers.streams import HEIGHT, KEY, WIDTH, packets, picture
+from tests.helpers.y4m import y4m
 
 STREAM = 7
 
@@ -90,12 +91,6 @@ def pictures(frames):
         frame = picture(number, stream)
         frame.planes[0][9, 9] ^= 0 if is_whole else 8
         yield frame
-
-
-def y4m(path, frames):
-    body = b"".join(b"FRAME\n" + b"".join(plane.tobytes() for plane in frame.planes) for frame in frames)
-    path.write_bytes(f"YUV4MPEG2 W{WIDTH} H{HEIGHT} F25:1 C422\n".encode() + body)
-    return path
 
 
 @settings(max_examples=120)

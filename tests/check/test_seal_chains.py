@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from hntt_hw.check.seal.carried import find_chain
-from tests.check.authorities import (
+from tests.helpers.authorities import (
     EMAIL,
     TIME,
     in_days,

@@ -14,9 +14,9 @@ from PIL import Image
 
 import hntt_hw
 from hntt_hw import InputError, StreamChecker
-from tests.check.streams import KEY, packets, picture
-from tests.check.test_monitor import watch
-from tests.check.test_rule import y4m
+from tests.helpers.monitor import watch
+from tests.helpers.streams import KEY, packets, picture
+from tests.helpers.y4m import y4m
 
 SCENE = np.random.default_rng(0).integers(256, size=(128, 96, 3), dtype="u1")
 

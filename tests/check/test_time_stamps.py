@@ -14,7 +14,7 @@ from PIL import Image
 import hntt_hw
 from hntt_hw.cli import main
 from hntt_hw.media.sample import photograph
-from tests.check.authorities import (
+from tests.helpers.authorities import (
     EMAIL,
     TIME,
     in_days,
@@ -27,7 +27,7 @@ from tests.check.authorities import (
     verify_seal,
     write,
 )
-from tests.check.streams import KEY
+from tests.helpers.streams import KEY
 
 OUR_ROOT, PUBLIC_ROOT = issue("Our root"), issue("Public root")
 SIGNER = issue("Signer", OUR_ROOT, purpose=EMAIL)

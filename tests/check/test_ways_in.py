@@ -13,65 +13,13 @@ import hntt_hw
 from hntt_hw import StreamChecker
 from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.check.live.repairer import LiveRepairer
-from hntt_hw.model.fast import keyed
-from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
-from tests.check.streams import KEY, packets
-from tests.check.test_monitor import SESSION, watch
-from tests.repair import scenes
+from tests.helpers import scenes
+from tests.helpers.marked_frames import BLOCKS, ENDS, HEIGHT, LAYOUTS, WIDTH, all_planes, as_array, marked
+from tests.helpers.monitor import SESSION, watch
+from tests.helpers.streams import KEY, packets
 
-#: In a smaller frame, a failed check tries hundreds of image IDs, which is slow.
-WIDTH, HEIGHT = 128, 96
-#: The colour model, whether there is alpha, and the subsampling.
-LAYOUTS = {
-    "mono": (Colour.GREY, False, (0, 0)),
-    "grey-alpha": (Colour.GREY, True, (0, 0)),
-    "rgb": (Colour.RGB, False, (0, 0)),
-    "rgba": (Colour.RGB, True, (0, 0)),
-    "cmyk": (Colour.CMYK, False, (0, 0)),
-    "411": (Colour.YCBCR, False, (2, 0)),
-    "420": (Colour.YCBCR, False, (1, 1)),
-    "422": (Colour.YCBCR, False, (1, 0)),
-    "444": (Colour.YCBCR, False, (0, 0)),
-    "444alpha": (Colour.YCBCR, True, (0, 0)),
-}
-#: The ways of docs/format.md to store a sample v of d bits in 16.
-ENDS = {
-    "low": lambda v, d: v,
-    "zeros": lambda v, d: v << 16 - d,
-    "repeat": lambda v, d: v << 16 - d | v >> 2 * d - 16,
-    "round": lambda v, d: np.round(v * 65535 / (2**d - 1)),
-    "floor": lambda v, d: v * 65535 // (2**d - 1),
-}
 STORAGES = [(8, "low"), (16, "low"), *((depth, end) for depth in (10, 12, 14) for end in ENDS)]
-BLOCKS = WIDTH * HEIGHT // 16
-
-
-def marked(layout, depth, end="low", number=0, key=KEY):
-    """A frame that was marked at `depth`, as it is stored in 8 or 16 bits."""
-    colour, has_alpha, (across, down) = LAYOUTS[layout]
-    count = {Colour.GREY: 1, Colour.CMYK: 4}.get(colour, 3)
-    shapes = [(HEIGHT, WIDTH), *[(HEIGHT >> down, WIDTH >> across)] * (count - 1)]
-    random, dtype = np.random.default_rng(number), np.dtype("u1" if depth == 8 else "u2")
-    planes = tuple(random.integers(1 << depth, size=shape, dtype=dtype) for shape in shapes)
-    alpha = np.full(shapes[0], (1 << depth) - 1, dtype) if has_alpha else None
-    if has_alpha:
-        alpha[:8] = 100
-    keyed.embed(Frame(planes, depth, colour, alpha, (across, down)), key, 7 | number << 64)
-    if has_alpha:
-        alpha[8:] = np.iinfo(dtype).max
-    stored = tuple(ENDS[end](plane.astype(np.int64), depth).astype(dtype) for plane in planes)
-    return Frame(stored, 8 * dtype.itemsize, colour, alpha, (across, down))
-
-
-def all_planes(frame):
-    return [*frame.planes, *([] if frame.alpha is None else [frame.alpha])]
-
-
-def as_array(frame, container=tuple):
-    if frame.colour == Colour.YCBCR:
-        return container(all_planes(frame))
-    return np.dstack(all_planes(frame)).squeeze()
 
 
 def summary(verdict):

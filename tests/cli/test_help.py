@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from hntt_hw.cli.commands import COMMANDS, make_parser, parse
-from tests.check.streams import free_port
+from tests.helpers.streams import free_port
 
 pytestmark = pytest.mark.full_package
 STORED = Path(__file__).parents[1] / "compat"

@@ -14,7 +14,7 @@ from hntt_hw.media.readers import open_media
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.repair.damage import FrameUnderRepair
 from hntt_hw.model.repair.restorer import Restorer
-from tests.repair.scenes import painted, same
+from tests.helpers.scenes import painted, same
 
 HERE = Path(__file__).parent
 

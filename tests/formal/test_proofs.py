@@ -9,7 +9,7 @@ from amaranth.hdl import Assume
 from hntt_hw.gateware import Embedder, Extractor, Transform, VideoFormat
 from hntt_hw.model.options import DEFAULT_PATTERN
 from sim.formal import cores, frame_numbers, hashing, keyed_embedder, keyed_verifier, prover, repair, streams
-from tests import skips
+from tests.helpers import skips
 
 FIXED = {"arch": "folded", "watermark": DEFAULT_PATTERN}
 PROOFS = {

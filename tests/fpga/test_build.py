@@ -20,14 +20,10 @@ from hntt_hw.fpga.build.top import Top
 from hntt_hw.fpga.sim.crosscheck import cross_check
 from hntt_hw.gateware.recipe import Recipe
 from hntt_hw.support.errors import CheckFailed
+from tests.helpers.board_files import BOARD_FILE
 
 BOARDS = """colorlight-5a75b colorlight-5a75b-v8 ecpix5 ecpix5-r03 icebreaker tang-nano-9k tang-primer-20k ulx3s
 ulx3s-12f versa-ecp5 versa-ecp5-5g virtex4-sx35""".split()
-BOARD_FILE = """\
-from amaranth_boards.{0} import {1}
-from hntt_hw.board import Board
-board = Board(platform={1}, {2})
-"""
 
 
 @pytest.mark.long

@@ -34,7 +34,7 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
 from hntt_hw.model.repair.preparing import Stream as Run
 from hntt_hw.support.errors import CheckFailed
-from tests.check.streams import free_port
+from tests.helpers.streams import free_port
 
 pytestmark = pytest.mark.long  # each simulates a whole board
 

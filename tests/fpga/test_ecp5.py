@@ -11,8 +11,8 @@ from hntt_hw.fpga.tools import programs
 from hntt_hw.fpga.tools.readable import modules
 from hntt_hw.fpga.tools.verilog import FlatPorts
 from hntt_hw.gateware.primitives import BlockRam, BlockRom, Ecp5
-from tests.fpga.test_readable import equal
-from tests.gateware.scripts import write_cell_models
+from tests.helpers.equivalence import equal
+from tests.helpers.scripts import write_cell_models
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from hntt_hw.fpga.build.clocks import pll_settings
 from hntt_hw.fpga.build.top import Top
 from hntt_hw.fpga.tools import programs
 from hntt_hw.gateware.recipe import Recipe
-from tests.fpga.test_build import BOARD_FILE
+from tests.helpers.board_files import BOARD_FILE
 
 BOARDS = {"tang-nano-9k": "tangnano9k", "tang-primer-20k": "tangprimer20k"}
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hntt_hw.gateware import KeyedVideoEmbedder, KeyedVideoVerifier, VideoFormat
-from tests.gateware.scripts import KEY, STREAM
-from tests.gateware.timetable import ENABLE, ERASE, Setup, Timetable, beats_of, simulator_of, write_settings
+from tests.helpers.scripts import KEY, STREAM
+from tests.helpers.timetable import ENABLE, ERASE, Setup, Timetable, beats_of, simulator_of, write_settings
 
 OLD = Setup(KEY, STREAM, width=32, height=32)
 NEW = Setup(bytes(range(16)), 0x0123_4567_89AB_CDEF, width=40, height=36)

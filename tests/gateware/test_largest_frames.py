@@ -13,7 +13,7 @@ from hntt_hw.gateware.video.settings import Settings
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.keyed import image_id
 from sim.cocotb_benches.streams import interleave, random_frame
-from tests.gateware.scripts import KEY, STREAM
+from tests.helpers.scripts import KEY, STREAM
 
 pytestmark = pytest.mark.long
 

@@ -18,7 +18,7 @@ from hntt_hw.gateware.video.registers import REGISTERS
 from hntt_hw.model.fast import kernel
 from hntt_hw.model.repair.layout import CONTINUING, pad_word
 from sim.formal.inside import inside
-from tests.gateware.scripts import beats
+from tests.helpers.scripts import beats
 
 TOP = (1 << 32) - 1
 

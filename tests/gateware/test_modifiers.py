@@ -19,7 +19,7 @@ from hntt_hw.fpga.tools.readable import modules
 from hntt_hw.fpga.tools.verilog import FlatPorts, flat_ports, rtlil_to_verilog
 from hntt_hw.gateware import VideoFormat
 from hntt_hw.gateware.primitives import BlockRam, Ecp5
-from tests.gateware import scripts
+from tests.helpers import scripts
 
 GREY, FOUR = VideoFormat(), VideoFormat(pixels_per_clock=4)
 CORES = {

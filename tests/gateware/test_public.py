@@ -8,20 +8,9 @@ from amaranth.sim import Simulator
 
 from hntt_hw import gateware
 from hntt_hw.gateware import Embedder, KeyedVideoEmbedder, KeyedVideoVerifier, Transform, VideoFormat
+from tests.helpers.components import make
 
-GREY = VideoFormat()
 COMPONENTS = [name for name in gateware.__all__ if name not in ("Trit", "VideoFormat")]
-
-
-def make(name):
-    if name.startswith("KeyedVideo"):
-        return getattr(gateware, name)(GREY, max_width=32)
-    if name in ("KeyedEmbedder", "KeyedVerifier"):
-        return getattr(gateware, name)(interval=16)
-    inner = {"AxiVideo": "VideoEmbedder", "AxiDvp": "DvpInput", "Registers": "KeyedVideoEmbedder"}
-    if name in inner:
-        return getattr(gateware, name)(make(inner[name]))
-    return getattr(gateware, name)(*[GREY] if name in ("VideoEmbedder", "DvpInput") else [])
 
 
 @pytest.mark.parametrize("name", COMPONENTS)

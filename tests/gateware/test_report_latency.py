@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hntt_hw.gateware import KeyedVideoVerifier, VideoFormat
-from tests.gateware.scripts import KEY, STREAM
-from tests.gateware.timetable import Setup, Timetable, beats_of, simulator_of, write_settings
+from tests.helpers.scripts import KEY, STREAM
+from tests.helpers.timetable import Setup, Timetable, beats_of, simulator_of, write_settings
 
 SETUP = Setup(KEY, STREAM, width=64, height=32)
 

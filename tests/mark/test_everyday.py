@@ -15,8 +15,8 @@ from PIL import Image
 
 import hntt_hw
 from hntt_hw.mark import batch
-from tests.media.test_images import noise
-from tests.media.test_video import clip, write
+from tests.helpers.clips import clip, write
+from tests.helpers.pictures import noise
 
 PROGRAM = [sys.executable, "-m", "hntt_hw"]
 

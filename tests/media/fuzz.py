@@ -19,7 +19,7 @@ from PIL import Image, PngImagePlugin
 
 import hntt_hw
 from hntt_hw.media.rtp import sdp
-from tests.raw import dngs
+from tests.helpers import dngs
 
 KEY = bytes(16)
 SECONDS, MEMORY = 60, 6 << 30

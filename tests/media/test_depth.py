@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image
 
 import hntt_hw
-from tests.media.test_images import noise, opened
+from tests.helpers.pictures import noise, opened
 
 KEY = bytes(range(16))
 WAYS = {

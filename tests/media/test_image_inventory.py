@@ -1,11 +1,8 @@
 """All that an image file holds is verified, kept or named. ExifTool, GDAL and tifffile check the outputs."""
 
-import io
 import json
 import os
 import shutil
-import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +11,8 @@ import pytest
 import tifffile
 from PIL import Image, PngImagePlugin
 
-from tests.media.test_images import noise, opened
+from tests.helpers.image_bytes import encoded, with_chunk
+from tests.helpers.pictures import noise, opened
 
 XMP = b"""<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
 <rdf:Description xmlns:tiff="http://ns.adobe.com/tiff/1.0/" xmlns:xmp="http://ns.adobe.com/xap/1.0/"
@@ -26,23 +24,6 @@ def marked(mark, photo):
     """The samples of marked.png."""
     mark(photo, "marked.png")
     return np.array(opened("marked.png"))
-
-
-def encoded(pixels, format, **options):
-    Image.fromarray(pixels).save(buffer := io.BytesIO(), format, **options)
-    return buffer.getvalue()
-
-
-def with_chunk(png, kind, data, before=b"IEND"):
-    at = png.index(before) - 4
-    return (
-        png[:at]
-        + struct.pack(">I", len(data))
-        + kind
-        + data
-        + struct.pack(">I", zlib.crc32(kind + data))
-        + png[at:]
-    )
 
 
 def test_a_plain_file_has_nothing_uncovered(verdict, marked):

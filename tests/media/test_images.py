@@ -12,22 +12,9 @@ import tifffile
 from PIL import ExifTags, Image, ImageCms, ImageDraw, ImageOps
 
 from hntt_hw.media.readers import read_image
+from tests.helpers.pictures import noise, opened
 
 Tag = ExifTags.Base
-
-
-def noise(*shape, dtype=np.uint8):
-    return np.random.default_rng(0).integers(np.iinfo(dtype).max + 1, size=shape, dtype=dtype)
-
-
-def opened(path):
-    with Image.open(path) as image:
-        (
-            image.getexif().get_ifd(ExifTags.IFD.Exif),
-            image.getexif().get_ifd(ExifTags.IFD.GPSInfo),
-            image.load(),
-        )
-        return image
 
 
 @pytest.mark.slow

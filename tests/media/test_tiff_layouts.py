@@ -8,7 +8,7 @@ import pytest
 import tifffile
 
 from hntt_hw.media.readers import read_image
-from tests.media.test_images import noise
+from tests.helpers.pictures import noise
 
 GDAL = [
     "-of COG",

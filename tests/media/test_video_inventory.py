@@ -10,7 +10,8 @@ import av
 import numpy as np
 import pytest
 
-from tests.media.test_video import clip, read, write
+from tests.helpers.clips import clip, read, write
+from tests.helpers.video_bytes import with_matrix
 
 PATTERN = "-f lavfi -i testsrc2=s=64x48:r=25:d=0.24"
 TONE = "-f lavfi -i sine=r=44100:d=0.24"
@@ -32,15 +33,6 @@ def probe(tool):
 def marked(mark, cli):
     write("plain.mkv", clip(width=64, height=48))
     mark("plain.mkv", "marked.mkv")
-
-
-def with_matrix(path, *matrix):
-    data = bytearray(Path(path).read_bytes())
-    struct.pack_into(
-        ">4i", data, data.index(b"tkhd") + 44, *(int(value * 65536) for value in (*matrix[:2], 0, matrix[2]))
-    )
-    struct.pack_into(">i", data, data.index(b"tkhd") + 60, int(matrix[3] * 65536))
-    Path(path).write_bytes(data)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from hntt_hw.model.fast import compiler
-from tests import skips
+from tests.helpers import skips
 
 
 @pytest.mark.slow

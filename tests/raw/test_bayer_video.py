@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hntt_hw.media.readers import open_media
-from tests.raw.frames import marked_mosaics
+from tests.helpers.raw_frames import marked_mosaics
 
 
 def write_video(tool, name, pixel_format, data):

@@ -10,8 +10,8 @@ import pyvips
 import tifffile
 
 import hntt_hw
-from tests.raw.dngs import WHITE, blob, jpeg, longs, stored_samples, write_dng, write_with_pidng
-from tests.raw.frames import KEY, flags, marked_mosaics, mipi10, mosaic
+from tests.helpers.dngs import WHITE, blob, jpeg, longs, stored_samples, write_dng, write_with_pidng
+from tests.helpers.raw_frames import KEY, flags, marked_mosaics, mipi10, mosaic
 
 THUMBNAIL = np.zeros((48, 64, 3), "u1")
 #: ExifTool may report these from the thumbnail's directory.

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 
 import hntt_hw
-from tests.raw.dngs import (
+from tests.helpers.dngs import (
     ACTIVE_AREA,
     CROP_ORIGIN,
     CROP_SIZE,
@@ -23,7 +23,7 @@ from tests.raw.dngs import (
     stored_samples,
     write_dng,
 )
-from tests.raw.frames import KEY, marked_mosaics
+from tests.helpers.raw_frames import KEY, marked_mosaics
 
 (MARKED,) = marked_mosaics(12, 1)
 CURVE = struct.pack(">I2d", 1, 0, 1)

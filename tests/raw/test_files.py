@@ -14,7 +14,7 @@ import hntt_hw
 from hntt_hw import RawFormat
 from hntt_hw.cli import main
 from hntt_hw.media.raw.catalogue import ENTRIES
-from tests.raw.frames import KEY, flags, marked_mosaics, mipi10, mosaic, noise_file, padded
+from tests.helpers.raw_frames import KEY, flags, marked_mosaics, mipi10, mosaic, noise_file, padded
 
 LAYOUTS = {entry.layout: entry.names[0] for entry in reversed(ENTRIES)}
 PACKED = flags("SRGGB10P", stride=192)

@@ -13,7 +13,7 @@ from hntt_hw.media.raw.catalogue import ENTRIES
 from hntt_hw.media.raw.names import find_entry
 from hntt_hw.model.fast import kernel
 from hntt_hw.model.options import Colour
-from tests.raw.frames import noise_file
+from tests.helpers.raw_frames import noise_file
 
 LAYOUTS = {entry.layout: entry.names[0] for entry in reversed(ENTRIES)}
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from hntt_hw import InputError, RawFormat, StreamChecker
-from tests.raw.frames import KEY, flags, marked_mosaics, mipi10, mosaic, noise_file
+from tests.helpers.raw_frames import KEY, flags, marked_mosaics, mipi10, mosaic, noise_file
 
 pytestmark = pytest.mark.live
 

@@ -12,7 +12,7 @@ from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
 from hntt_hw.model.repair.preparing import prepare_picture
-from tests.raw.frames import KEY
+from tests.helpers.raw_frames import KEY
 
 WIDTH, HEIGHT = 130, 128
 #: For each sampling, its colour and the planes in the order in which they are sent.

@@ -13,8 +13,8 @@ from hntt_hw.gateware import KeyedVideoEmbedder, VideoFormat
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import image_id
 from hntt_hw.model.repair.preparing import prepare_picture
-from tests.raw.dngs import stored_samples, write_dng
-from tests.raw.frames import KEY, flags, mipi10, mosaic, padded
+from tests.helpers.dngs import stored_samples, write_dng
+from tests.helpers.raw_frames import KEY, flags, mipi10, mosaic, padded
 
 pytestmark = pytest.mark.slow
 

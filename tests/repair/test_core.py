@@ -14,7 +14,7 @@ from hntt_hw.gateware import KeyedVideoEmbedder, VideoFormat
 from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
-from tests.repair.scenes import KEY, STREAM, as_stream, noise, painted, restore, same
+from tests.helpers.scenes import KEY, STREAM, as_stream, noise, painted, restore, same
 
 pytestmark = pytest.mark.slow
 

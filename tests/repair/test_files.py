@@ -10,24 +10,8 @@ import tifffile
 from PIL import Image
 
 import hntt_hw
-from hntt_hw.media.readers import open_media
-from tests.repair.scenes import KEY, as_stream, painted, photo, same, video_frame, without_packets
-
-
-def frames_of(name):
-    with open_media(Path(name)) as reader:
-        return list(reader.frames())
-
-
-def are_the_same(one, other):
-    return all(same(*pair) for pair in zip(frames_of(one), frames_of(other), strict=True))
-
-
-def write_y4m(name, frames):
-    height, width = frames[0].shape
-    header = f"YUV4MPEG2 W{width} H{height} F25:1 C{'422' if frames[0].planes[1:] else 'mono'}\n"
-    body = b"".join(b"FRAME\n" + b"".join(plane.tobytes() for plane in frame.planes) for frame in frames)
-    Path(name).write_bytes(header.encode() + body)
+from tests.helpers.repair_files import are_the_same, frames_of, write_y4m
+from tests.helpers.scenes import KEY, as_stream, painted, photo, video_frame, without_packets
 
 
 def forge(source, target, where=np.s_[40:70, 50:90]):

@@ -14,7 +14,7 @@ from hntt_hw.model.fast import keyed
 from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import image_id
 from hntt_hw.model.repair import layout
-from tests.repair.scenes import KEY, STREAM, as_picture, as_stream
+from tests.helpers.scenes import KEY, STREAM, as_picture, as_stream
 
 PAGE = (Path(__file__).parents[2] / "docs" / "repair-format.md").read_text()
 LEVELS = {

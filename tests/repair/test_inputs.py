@@ -13,26 +13,14 @@ import pytest
 import tifffile
 from PIL import Image, ImageCms
 
-import hntt_hw
-from tests.media.test_image_inventory import encoded, with_chunk
-from tests.media.test_video import clip, write
-from tests.media.test_video_inventory import with_matrix
-from tests.repair.scenes import KEY, STREAM, photo
-from tests.repair.test_files import are_the_same
+from tests.helpers.clips import clip, write
+from tests.helpers.image_bytes import encoded, with_chunk
+from tests.helpers.repair_files import are_the_same
+from tests.helpers.repair_pages import SMALL, changed, page
+from tests.helpers.scenes import photo
+from tests.helpers.video_bytes import with_matrix
 
 BLANK = np.zeros((40, 40, 3), np.uint8)
-
-
-def page(number=0, size=(96, 80), *, channels=3, stream_id=STREAM, repairable=True):
-    pixels = photo(*size, channels)
-    return hntt_hw.embed_keyed(pixels, KEY, stream_id=stream_id, frame=number, repairable=repairable)
-
-
-def changed(pixels):
-    """A copy in which one block fails."""
-    pixels = pixels.copy()
-    pixels[8:12, 8:12] ^= 128
-    return pixels
 
 
 def tiff(*pages):
@@ -88,7 +76,6 @@ def faint(pixels):
     return np.dstack([pixels, np.ones(pixels.shape[:2], np.uint8)])
 
 
-SMALL = (64, 48)
 #: What is said, and how to make the file, for each thing that a repair takes out of an image.
 REMOVED_FROM_IMAGES = {
     "an overview": lambda: tiff(changed(page()), (BLANK, {"subfiletype": 1})),

@@ -13,11 +13,11 @@ from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.check.live.repairer import LiveRepairer
 from hntt_hw.media.rtp import sdp
 from hntt_hw.media.rtp.sdp import Session
-from tests.check import streams
-from tests.check.streams import changed
-from tests.check.test_watch import watcher as watcher
-from tests.repair.scenes import KEY, as_picture, as_stream, painted, same, video_frame
-from tests.repair.test_files import frames_of, write_y4m
+from tests.helpers import streams
+from tests.helpers.repair_files import frames_of, write_y4m
+from tests.helpers.scenes import KEY, as_picture, as_stream, painted, same, video_frame
+from tests.helpers.streams import changed
+from tests.helpers.watcher import watcher as watcher
 
 pytestmark = pytest.mark.live
 

@@ -12,8 +12,8 @@ from PIL import Image
 
 from hntt_hw.cli import many
 from hntt_hw.model.options import Colour
-from tests.repair.scenes import as_stream, painted, photo, video_frame
-from tests.repair.test_inputs import SMALL, changed, page
+from tests.helpers.repair_pages import SMALL, changed, page
+from tests.helpers.scenes import as_stream, painted, photo, video_frame
 
 
 @pytest.fixture

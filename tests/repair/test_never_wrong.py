@@ -7,7 +7,7 @@ import pytest
 
 from hntt_hw.model.keyed import split_id
 from hntt_hw.model.options import DEPTHS, Colour
-from tests.repair.scenes import (
+from tests.helpers.scenes import (
     STREAM,
     as_picture,
     as_stream,

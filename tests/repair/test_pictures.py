@@ -12,7 +12,7 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.keyed import image_id
 from hntt_hw.model.options import Colour
 from hntt_hw.model.repair import picture, solution
-from tests.repair.scenes import (
+from tests.helpers.scenes import (
     KEY,
     STREAM,
     as_picture,

@@ -18,7 +18,7 @@ from hntt_hw.model.options import DEPTHS, Colour
 from hntt_hw.model.repair import layout, levels, literal
 from hntt_hw.model.repair.damage import FrameUnderRepair
 from hntt_hw.model.repair.preparing import Stream, prepare_picture
-from tests.repair.scenes import KEY, STREAM, as_picture, noise, same
+from tests.helpers.scenes import KEY, STREAM, as_picture, noise, same
 
 
 @pytest.mark.parametrize("depth", DEPTHS)

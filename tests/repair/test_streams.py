@@ -10,7 +10,7 @@ from hntt_hw.model.fast import keyed
 from hntt_hw.model.keyed import image_id
 from hntt_hw.model.options import Colour
 from hntt_hw.model.repair import stream
-from tests.repair.scenes import (
+from tests.helpers.scenes import (
     KEY,
     STREAM,
     as_stream,

@@ -11,7 +11,7 @@ import pytest
 from hntt_hw import InputError
 from hntt_hw.media.source import open_source
 from hntt_hw.support import windows
-from tests.raw.frames import flags, marked_mosaics
+from tests.helpers.raw_frames import flags, marked_mosaics
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="it tests a call that only Windows has")
 PROGRAM = [sys.executable, "-m", "hntt_hw"]

@@ -11,8 +11,8 @@ from PIL import Image
 
 from hntt_hw.check.live.recorder import Layout, recording
 from hntt_hw.media.rtp.sdp import Session
-from tests.check.streams import KEY, picture
-from tests.viewers import programs
+from tests.helpers import viewers
+from tests.helpers.streams import KEY, picture
 
 
 def ramps(*shape, dtype="u1"):
@@ -53,10 +53,10 @@ IMAGES = {
     "stack-rgb.tif": tiff(ramps(2, 48, 64, 3), **CALIBRATED),
 }
 READS = {
-    programs.imagej: ("png", "tif"),
-    programs.gdal: ("png", "tif", "webp"),
-    programs.imagemagick: ("png", "tif", "webp"),
-    programs.tifffile: ("tif",),
+    viewers.imagej: ("png", "tif"),
+    viewers.gdal: ("png", "tif", "webp"),
+    viewers.imagemagick: ("png", "tif", "webp"),
+    viewers.tifffile: ("tif",),
 }
 
 
@@ -77,7 +77,7 @@ def test_images(tool, mark, seal, program):
             # C2PA adds a directory with no picture to a file of several pages. Only an ImageJ stack can hide that.
             assert ("--sidecar" in warning) == name.startswith(("pages", "stack"))
             is_spared = not warning or (
-                name.startswith("stack") and program in (programs.imagej, programs.tifffile)
+                name.startswith("stack") and program in (viewers.imagej, viewers.tifffile)
             )
             groups.append([name, f"marked-{name}", *[f"sealed-{name}"] * is_spared])
     shown = dict(zip(chain(*groups), program(tool, *chain(*groups)), strict=True))
@@ -96,7 +96,7 @@ VIDEOS = {
     "grey.mkv": "-c:v ffv1 -pix_fmt gray",
     "plain.y4m": "-pix_fmt yuv422p",
 }
-PLAYERS = [programs.ffmpeg, programs.mpv, programs.gstreamer]
+PLAYERS = [viewers.ffmpeg, viewers.mpv, viewers.gstreamer]
 
 
 @pytest.mark.parametrize("name", VIDEOS)
@@ -113,7 +113,7 @@ def test_videos(tool, mark, seal, name):
     for player in PLAYERS:
         (before,) = player(tool, name)
         for output in outputs:
-            if player is not programs.gstreamer or not output.startswith("sealed"):  # as the warning says
+            if player is not viewers.gstreamer or not output.startswith("sealed"):  # as the warning says
                 assert_alike(before, player(tool, output)[0], 10, (player.__name__, output))
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-_ROWS = [line.split() for line in Path(__file__).with_name("programs.txt").read_text().splitlines()[1:]]
+_ROWS = [line.split() for line in (Path(__file__).parents[1] / "programs.txt").read_text().splitlines()[1:]]
 PACKAGES = {program: packages for program, *packages in _ROWS}
 _MISSING = " is not installed"
 

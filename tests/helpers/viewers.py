@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from tests import skips
+from tests.helpers import skips
 
 IMAGEJ, SYSTEM_PYTHON = Path("/usr/share/java/ij.jar"), "/usr/bin/python3"
 
