@@ -46,7 +46,7 @@ def pixels(path):
         ("extract photo.png out.png --original small.png", "the original is 8×8"),
         ("verify photo.png --original small.png", "the original is 8×8"),
         ("verify junk.png --key camera.key", "junk.png"),
-        ("verify photo.png", "--key --original"),
+        ("verify photo.png", "--key --keys --trust --original"),
         ("verify photo.png --key camera.key --map photo.png", "also an input"),
         ("verify photo.png --key camera.key --map a.png --mask a.png", "two outputs"),
         ("verify photo.png small.png --key camera.key --map a.png", "one file"),
