@@ -229,7 +229,8 @@ def repair_keyed(
     result = native(image, copy=True)
     frame = Frame.view(result, depth=depth, cmyk=cmyk)
     placement, before = DepthFinder().verify(frame, key, is_depth_stated=depth is not None)
-    restorer, left = Restorer(surveys=True), before.mask
+    restorer = Restorer(surveys=True)
+    left = before.mask
     (damage,) = *restorer.add(FrameUnderRepair.of(placement.samples(), key, before)), *restorer.finish()
     if damage.has_repair_data:
         placement.way.repack(damage.restored(), placement.stored)

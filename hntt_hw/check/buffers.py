@@ -49,7 +49,8 @@ class BufferJudge:
 
     def check(self, buffer: Any, depth: int | None) -> tuple[Frame, Verdict]:
         """Return the next frame at its true depth, and its verdict."""
-        raw, data = self._raw, _bytes_of(buffer)
+        raw = self._raw
+        data = _bytes_of(buffer)
         if len(data) != raw.frame_bytes:
             if other := self._other_format(data):
                 return self._misread(data, other)

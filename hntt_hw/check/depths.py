@@ -61,7 +61,8 @@ def _stated_placements(frame: Frame, known: Packing | None) -> list[Placement]:
     """Return the places in which a caller's array may hold samples of the depth that the caller gave."""
     if frame.depth not in NARROW_DEPTHS:
         return [Placement.as_it_is(frame)]
-    words, low = _as_words(frame), [Placement.as_it_is(frame)]
+    words = _as_words(frame)
+    low = [Placement.as_it_is(frame)]
     if frame.alpha is not None:  # opaque is the depth's white in a video, but 65535 in a 16-bit image
         low.append(Placement(words, Packing(frame.depth)))
     if known and known.depth == frame.depth:
@@ -144,7 +145,9 @@ def verify_against(
     best = frame, verify(frame, original)
     depths: Iterable[int] = ()
     if is_depth_stated and frame.depth in NARROW_DEPTHS:
-        depths, frame, original = [frame.depth], _as_words(frame), _as_words(original)
+        depths = [frame.depth]
+        frame = _as_words(frame)
+        original = _as_words(original)
     elif not is_depth_stated and frame.depth == 16:
         depths = NARROW_DEPTHS
     for depth in () if best[1].authentic else depths:

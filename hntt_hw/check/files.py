@@ -63,7 +63,7 @@ def examine(
     Raises:
         InputError: The only file cannot be read, or no file gave a frame.
     """
-    tally = Tally(keyed=bool(scheme.key), first_frame=first_frame, most_samples=4 * for_report)
+    tally = Tally(keyed=bool(scheme.key), first_frame=first_frame, most_samples=4 if for_report else 0)
     keyed = judge.KeyedJudge(scheme, explains=True, size=size) if scheme.key else None
     forecast = Forecast()
     for path in paths:

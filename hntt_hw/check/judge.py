@@ -24,6 +24,10 @@ from .rule import FrameId
 from .tally import Explained, Torn
 
 
+def _is_zero_or_power_of_two(number: int) -> bool:
+    return number.bit_count() <= 1
+
+
 class KeyedJudge:
     """Verifies the frames of one file or series by the keyed scheme.
 
@@ -43,7 +47,10 @@ class KeyedJudge:
         self, scheme: Scheme, *, explains: bool = False, size: tuple[int, int] | None = None
     ) -> None:
         assert scheme.ring is not None
-        self._ring, self._worker, self._explains, self._size = scheme.ring, scheme.worker, explains, size
+        self._ring = scheme.ring
+        self._worker = scheme.worker
+        self._explains = explains
+        self._size = size
         self._place: int | None = None  # the index of the key that fits
         self._count = 0
         self._finder = DepthFinder()
@@ -69,7 +76,7 @@ class KeyedJudge:
         fast.
         """
         keys = self._ring.keys
-        if self._place is None and len(keys) > 1 and self._count & self._count - 1 == 0:
+        if self._place is None and len(keys) > 1 and _is_zero_or_power_of_two(self._count):
             require_size(stored)
             views = [placement.samples() for placement in likely_placements(stored)]
             views += [view.as_grey() for view in views if is_grey(view)]
@@ -94,7 +101,10 @@ class KeyedJudge:
         if self._explains and not self._count:
             ways = [placement.way for placement in likely_placements(stored)]
             if found := explain([way.unpack(stored) for way in ways], self._ring.keys, self._size):
-                self._cause, self._place, verdict = (ways[found[0]], found[1]), found[1].key, found[1].verdict
+                view, explanation = found
+                self._cause = ways[view], explanation
+                self._place = explanation.key
+                verdict = explanation.verdict
         if self._cause is None:
             return None
         way, explanation = self._cause

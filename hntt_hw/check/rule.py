@@ -17,7 +17,9 @@ class Rule:
     def __init__(
         self, *, first_frame: int | None = 0, stream_id: int | None = None, numbered: bool = True
     ) -> None:
-        self._first_frame, self._stream_id, self._numbered = first_frame, stream_id, numbered
+        self._first_frame = first_frame
+        self._stream_id = stream_id
+        self._numbered = numbered
         self.frames = 0
         self._passed = 0
         self.objections = 0

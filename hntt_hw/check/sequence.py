@@ -47,7 +47,8 @@ def _out_of_order(places: dict[int, int]) -> list[int]:
         length = bisect.bisect(tails, number)
         before[number] = tails[length - 1] if length else -1
         tails[length : length + 1] = [number]
-    rest, number = dict(places), tails[-1] if tails else -1
+    rest = dict(places)
+    number = tails[-1] if tails else -1
     while number >= 0:
         del rest[number]
         number = before[number]
@@ -62,7 +63,8 @@ def examine(ids: Sequence[tuple[int, int] | None], first: int = 0) -> Order:
     streams = Counter(found[0] for found in ids if found)
     if not streams:
         return Order()
-    order = Order(stream_id=streams.most_common(1)[0][0])
+    ((commonest, _),) = streams.most_common(1)
+    order = Order(stream_id=commonest)
 
     places: dict[int, int] = {}
     for place, found in enumerate(ids):
@@ -77,7 +79,8 @@ def examine(ids: Sequence[tuple[int, int] | None], first: int = 0) -> Order:
     order.reordered = _out_of_order(places)
 
     # A gap that unreadable frames fill exactly is damage, which is reported already, and not a cut.
-    previous, previous_place = first - 1, -1
+    previous = first - 1
+    previous_place = -1
     for number, place in sorted(places.items()):
         gap = number - previous - 1
         between = range(previous_place + 1, place)

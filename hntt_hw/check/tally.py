@@ -91,7 +91,9 @@ class Tally:
 
     def add(self, frame: Frame, verdict: Verdict) -> None:
         """Count the next frame."""
-        located, place, failed = verdict.mask, len(self.ids), not verdict.authentic
+        located = verdict.mask
+        place = len(self.ids)
+        failed = not verdict.authentic
         if not isinstance(verdict, Explained):
             self._has_unexplained_mark |= verdict.mark_found
         else:
@@ -102,7 +104,8 @@ class Tally:
             self.explanation["changed_blocks"] += int(np.count_nonzero(located))
 
         if self.mask is None or (failed and not self.tampered_frames):
-            self.shown, self.mask = (frame, located), verdict.mask.copy()
+            self.shown = (frame, located)
+            self.mask = verdict.mask.copy()
         elif self.mask.shape == verdict.mask.shape:
             self.mask |= verdict.mask
         if located.any():
@@ -142,7 +145,8 @@ class Tally:
     def read_first_frame_tag(self, reader: Reader, key: bytes) -> None:
         """Take `first_frame` from the recording's authenticated tag, unless the user gave a number."""
         if not self.first_frame and self.ids and self.ids[0]:
-            self.first_frame = start.vouched_for(reader.tag(start.TAG), key, self.ids[0][0]) or 0
+            stream_id, _ = self.ids[0]
+            self.first_frame = start.vouched_for(reader.tag(start.TAG), key, stream_id) or 0
 
     def add_item(self, item: Item) -> None:
         """Note something that the file holds besides its frames, such as audio."""
@@ -165,11 +169,13 @@ class Tally:
     def _first(self) -> int:
         """The number that the first frame must have."""
         if self._is_single_picture and self.ids[0]:
-            return max(self.ids[0][1], self.first_frame)
+            _, number = self.ids[0]
+            return max(number, self.first_frame)
         return self.first_frame
 
     def _is_authentic(self) -> bool:
-        rule, tampered = Rule(first_frame=self._first, numbered=self.keyed), set(self.tampered_frames)
+        rule = Rule(first_frame=self._first, numbered=self.keyed)
+        tampered = set(self.tampered_frames)
         for place, found in enumerate(self.ids):
             rule.add(verified=place not in tampered, found=found)
         if self._unverified:
@@ -197,7 +203,8 @@ class Tally:
 
     def verdict(self, name: str) -> FileVerdict:
         """Return the verdict on everything that has been counted, for the file called `name`."""
-        order, authentic = examine(self.ids, self._first), self._is_authentic()
+        order = examine(self.ids, self._first)
+        authentic = self._is_authentic()
         return FileVerdict(
             file=name,
             authentic=authentic,

@@ -64,13 +64,14 @@ def _serve(line: Connection) -> None:
             line.send(_attempt(line.recv()))
 
 
-def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tuple[int, Any]]:
+def _in_parallel(jobs: Sequence[Callable[[], T]], width: int) -> Iterator[tuple[int, T | Failure]]:
     """Run the jobs in up to `width` processes, and yield each job's index and outcome as it ends.
 
     The standard library's pools are not used, because they lose every job when one process dies.
     """
     context = multiprocessing.get_context("spawn")
-    waiting, processes = list(enumerate(jobs))[::-1], {}
+    waiting = list(enumerate(jobs))[::-1]
+    processes = {}
     busy: dict[Any, int] = {}
     idle: list[Any] = []
     if os.name == "posix":  # if the first child started the tracker, that would unblock Ctrl-C
@@ -86,7 +87,9 @@ def _in_parallel(jobs: Sequence[Callable[[], Any]], width: int) -> Iterator[tupl
                         processes[line] = process
                     far_end.close()
                     idle.append(line)
-                busy[line := idle.pop()], job = waiting.pop()
+                line = idle.pop()
+                place, job = waiting.pop()
+                busy[line] = place
                 with contextlib.suppress(
                     ConnectionError
                 ):  # a dead worker is noticed when its pipe ends, below
@@ -125,7 +128,8 @@ def run(
     """
     width = min(cores(), len(jobs), _MOST_PROCESSES) if parallel else 1
     outcomes = _in_parallel(jobs, width) if width > 1 else ((n, _attempt(job)) for n, job in enumerate(jobs))
-    ended, turn = {}, 0
+    ended = {}
+    turn = 0
     with contextlib.closing(outcomes):  # type: ignore[type-var]
         for place, outcome in outcomes:
             ended[place] = outcome

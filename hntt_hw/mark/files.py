@@ -58,7 +58,10 @@ class _Marker:
         self, scheme: Scheme, depth: int | None, originals: Iterator[Frame], stream_id: int, first: int
     ) -> None:
         self._originals = originals
-        self._scheme, self._depth, self._stream_id, self._first = scheme, depth, stream_id, first
+        self._scheme = scheme
+        self._depth = depth
+        self._stream_id = stream_id
+        self._first = first
         self._way: packing.Packing | None = None
         self.count = 0
         self.stated_way: packing.Packing | None = None
@@ -87,10 +90,13 @@ class _Marker:
         return packing.exact(stored, self._depth or stored.depth, self._way)
 
     def add(self, stored: Frame, reader: Reader) -> int:
-        scheme, self._way = self._scheme, self._way_of(stored, reader)
+        scheme = self._scheme
+        self._way = self._way_of(stored, reader)
         frame = self._way.unpack(stored)
         if scheme.key:
-            number = self._first + self.count + BAND_FRAMES.start * frame.alpha_is_band
+            number = self._first + self.count
+            if frame.alpha_is_band:
+                number += BAND_FRAMES.start
             image_id = keyed.image_id(self._stream_id, number)
             if scheme.repairable:
                 prepare_picture(frame, scheme.key, image_id)

@@ -166,11 +166,10 @@ def gaps(recording: list[Entry]) -> list[tuple[str, str]]:
     for one, other in pairwise(recording):
         names = natural(one.path.name), natural(other.path.name)
         changes = [(a, b) for a, b in zip(*names, strict=False) if a != b]
-        if (
-            len(changes) == 1
-            and (change := changes[0])[0][0] == change[1][0]
-            and change[1][1] - change[0][1] > 1
-        ):
+        if len(changes) != 1:
+            continue
+        (text, number), (other_text, other_number) = changes[0]
+        if text == other_text and other_number - number > 1:
             found.append((one.name, other.name))
     return found
 

@@ -115,7 +115,8 @@ def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
 
 def _edit_pages(pages: list[Page], editor: Editor, reader: Reader) -> None:
     """Edit the frames of a still. A DNG is marked at the depth that it declares, and keeps its highlights clipped."""
-    first, clipped = pages[0], None
+    first = pages[0]
+    clipped = None
     if first.dng and editor.is_marking:
         editor.stated_way = packing.Packing(first.dng_depth)
         clipped = first.dng.clipped(first.pixels)
@@ -144,7 +145,8 @@ def _edited(video: Recording, format: str, editor: Editor, progress: Progress | 
             if progress:
                 progress(video.expected)
         while held and (final or not isinstance(held[0], Picture)):
-            final -= isinstance(held[0], Picture)
+            if isinstance(held[0], Picture):
+                final -= 1
             yield held.popleft()
     _refuse_losses(video, format)
     editor.finish()
@@ -206,7 +208,8 @@ def write_edited(
         The target that was used, whose format may have changed, and what the source holds besides its frames.
     """
     with contextlib.ExitStack() as stack:
-        reader, pages = stack.enter_context(open_media(source, raw)), []
+        reader = stack.enter_context(open_media(source, raw))
+        pages = []
         if isinstance(reader, RawFrames) and target.format == "raw":
             pictures = _edited(reader, "raw", editor, progress)
             with _stream(target, scratch_for) as file:

@@ -3,10 +3,9 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..media.watermark import read_watermark, watermark_file
 from ..model.fast.pattern import as_watermark
@@ -49,8 +48,8 @@ class Scheme:
     @classmethod
     def of(
         cls,
-        key: Any,
-        watermark: Any,
+        key: bytes | str | os.PathLike[str] | None,
+        watermark: str | os.PathLike[str] | ArrayLike | None,
         *,
         overflow: str = "step-down",
         original: Path | None = None,
@@ -71,10 +70,12 @@ class Scheme:
             raise InputError(
                 "--repairable needs --key, because only the keyed scheme can tell what to restore"
             )
-        files, name = [original], None
+        files = [original]
+        name = None
         if isinstance(key, str | os.PathLike):
             files.append(Path(key))
-            key, name = read_key(key), os.fspath(key)
+            name = os.fsdecode(key)
+            key = read_key(key)
         elif key is not None and (not isinstance(key, bytes) or len(key) != 16):
             raise InputError("a key must be 16 bytes, or the name of a key file")
         watermark = DEFAULT_PATTERN if watermark is None else watermark

@@ -49,9 +49,15 @@ class Frame:
 
         channels = list(np.moveaxis(np.atleast_3d(image), 2, 0))
         require_choice("the number of channels", len(channels), (4, 5) if cmyk else (1, 2, 3, 4))
-        colour, count = (
-            (Colour.CMYK, 4) if cmyk else (Colour.RGB, 3) if len(channels) > 2 else (Colour.GREY, 1)
-        )
+        if cmyk:
+            colour = Colour.CMYK
+            count = 4
+        elif len(channels) > 2:
+            colour = Colour.RGB
+            count = 3
+        else:
+            colour = Colour.GREY
+            count = 1
         return cls(tuple(channels[:count]), depth, colour, channels[count] if len(channels) > count else None)
 
     @classmethod
@@ -68,7 +74,8 @@ class Frame:
         alpha = planes[3] if len(planes) == 4 else None
         if alpha is not None and alpha.shape != luma.shape:
             raise InputError(f"alpha must have Y's sides {luma.shape}, not {alpha.shape}")
-        depth, (height, width) = cls.view(luma, depth=depth).depth, luma.shape
+        depth = cls.view(luma, depth=depth).depth
+        height, width = luma.shape
         for across, down in product(range(3), repeat=2):
             if cb.shape == cr.shape == (-(-height >> down), -(-width >> across)):
                 return cls((luma, cb, cr), depth, Colour.YCBCR, alpha, (across, down))

@@ -84,7 +84,8 @@ class Signer:
     """Marks the blocks of one frame."""
 
     def __init__(self, key: bytes, header: Header) -> None:
-        self._state, self._tile = state_after(key, header), identity.encode(header.image_id)
+        self._state = state_after(key, header)
+        self._tile = identity.encode(header.image_id)
         self._stored = np.dtype("u1" if header.depth == 8 else "<u2")
         self._white = (1 << header.depth) - 1
 
@@ -141,10 +142,8 @@ def embed(frame: Frame, key: bytes, image_id: int) -> None:
     for number, plane in enumerate(frame.planes):
         rows, columns = plane.shape[0] // 4, plane.shape[1] // 4
         for row, column in np.ndindex(rows, columns):
-            bottom, right = (
-                (None if row == rows - 1 else 4 * row + 4),
-                (None if column == columns - 1 else 4 * column + 4),
-            )
+            bottom = None if row == rows - 1 else 4 * row + 4
+            right = None if column == columns - 1 else 4 * column + 4
             cell = plane[4 * row : bottom, 4 * column : right]
             extra = cell[np.maximum(*np.indices(cell.shape)) >= 4]
             if number == 0 and frame.alpha is not None:

@@ -25,7 +25,9 @@ class OtherEnd(InputError):
 
 @functools.cache
 def _widened(depth: int, fill: str) -> NDArray[np.uint16]:
-    values, spare, white = np.arange(1 << depth), 16 - depth, (1 << depth) - 1
+    values = np.arange(1 << depth)
+    spare = 16 - depth
+    white = (1 << depth) - 1
     stored = {
         "zeros": values << spare,
         "repeat": values << spare | values >> depth - spare,
@@ -130,7 +132,14 @@ def exact(frame: Frame, depth: int, before: Packing | None = None) -> Packing:
         raise InputError(
             f"--depth {depth} does not suit {frame.depth}-bit samples; it is for 10, 12 or 14 bits in 16"
         )
-    for fill in (None, *_FILLS) if before is None else _FILLS if before.fill else (None,):
+    fills: tuple[str | None, ...]
+    if before is None:
+        fills = (None, *_FILLS)
+    elif before.fill:
+        fills = _FILLS
+    else:
+        fills = (None,)
+    for fill in fills:
         if all(map(Packing(depth, fill).fits, frame.planes)):
             return Packing(depth, fill)
     if before and any(all(map(Packing(depth, fill).fits, frame.planes)) for fill in (None, *_FILLS)):

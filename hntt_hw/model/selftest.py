@@ -16,7 +16,8 @@ def signature(mark: BlockMarker, seed: bytes, count: int) -> bytes:
     bytes of `seed` and seven ones. The marked blocks are the coefficients of a polynomial in x, and the
     signature is that polynomial modulo x¹²⁸ + x⁷ + x² + x + 1.
     """
-    state, total = int.from_bytes(seed, "little") | 0x7F << 160, 0
+    state = int.from_bytes(seed, "little") | 0x7F << 160
+    total = 0
     low160, modulus = (1 << 160) - 1, 1 << 128 | 0x87
     for start in range(0, count, 1 << 15):
         words = bytearray()

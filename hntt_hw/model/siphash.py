@@ -24,9 +24,13 @@ def _rounds(state: list[Any], count: int) -> list[Any]:
     v0, v1, v2, v3 = state
     for _ in range(count):
         v0, v2 = (v0 + v1) & _MASK, (v2 + v3) & _MASK
-        v1, v3, v0 = _rotate(v1, 13) ^ v0, _rotate(v3, 16) ^ v2, _rotate(v0, 32)
+        v1 = _rotate(v1, 13) ^ v0
+        v3 = _rotate(v3, 16) ^ v2
+        v0 = _rotate(v0, 32)
         v2, v0 = (v2 + v1) & _MASK, (v0 + v3) & _MASK
-        v1, v3, v2 = _rotate(v1, 17) ^ v2, _rotate(v3, 21) ^ v0, _rotate(v2, 32)
+        v1 = _rotate(v1, 17) ^ v2
+        v3 = _rotate(v3, 21) ^ v0
+        v2 = _rotate(v2, 32)
     return [v0, v1, v2, v3]
 
 

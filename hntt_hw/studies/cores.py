@@ -123,7 +123,9 @@ def _families(choice: Choice | None) -> list[str]:
     """Return the FPGA families for which a variant's area is measured."""
     if choice is None or choice.target == "ecp5":
         return ["ecp5"]
-    return ["ecp5", *(["series7"] if choice.is_video else [] if choice.is_keyed else ["virtex4"])]
+    if choice.is_video:
+        return ["ecp5", "series7"]
+    return ["ecp5"] if choice.is_keyed else ["ecp5", "virtex4"]
 
 
 def _speed(choice: Choice | None, seeds: list[float], grade: int, brams: int) -> dict[str, Any]:
@@ -152,7 +154,8 @@ def _speed(choice: Choice | None, seeds: list[float], grade: int, brams: int) ->
 
 
 def _row(job: _Job, seeds: dict[int, list[float]], areas: dict[str, dict[str, int]]) -> dict[str, Any]:
-    choice, ecp5 = job.choice, areas["ecp5"]
+    choice = job.choice
+    ecp5 = areas["ecp5"]
     cells = max(ecp5["luts"], ecp5["ffs"])
     row: dict[str, Any] = {"command": choice and choice.command(), "latency": job.latency}
     row |= _speed(choice, seeds[6], 6, ecp5["brams"])

@@ -38,7 +38,9 @@ _BURST, _UDP_SEGMENT = 48, 103
 
 def _frames(count: int, *, repairable: bool) -> Iterator[NDArray[np.uint8]]:
     """Yield the packets of each frame, as the camera would send them. The same array is reused for every frame."""
-    picture, run, packets = scene(_WIDTH, _HEIGHT), Stream(), np.zeros((_PACKETS, _PACKET), np.uint8)
+    picture = scene(_WIDTH, _HEIGHT)
+    run = Stream()
+    packets = np.zeros((_PACKETS, _PACKET), np.uint8)
     frame = Frame.of_planes([picture[..., 0].copy(), picture[:, ::2, 1].copy(), picture[:, 1::2, 1].copy()])
     for n, packet in enumerate(packets):
         fields = 0x80, PAYLOAD_TYPE | (n == _PACKETS - 1) << 7, _WIDTH, n // 2, n % 2 * _WIDTH // 2
@@ -105,7 +107,8 @@ def _watch(
                     b"Listening"
                 ):
                     raise CheckFailed(f"watch did not start: {line.decode()}")
-                reached, ended = _send(port, sent, rate), time.monotonic()
+                reached = _send(port, sent, rate)
+                ended = time.monotonic()
                 watcher.communicate(timeout=60)
             finally:
                 watcher.kill()
@@ -127,7 +130,8 @@ def watch(frames: int = 600) -> dict[str, Any]:
             "seconds_behind": summary["seconds_behind"],
         }
 
-    threads, kernel.threads = kernel.threads, 1
+    threads = kernel.threads
+    kernel.threads = 1
     try:
         with tempfile.TemporaryDirectory() as folder:
             return {"checking": row(), "recording": row("--record", "out.mkv")}
@@ -137,7 +141,8 @@ def watch(frames: int = 600) -> dict[str, Any]:
 
 def watch_repair(frames: int = 600) -> dict[str, Any]:
     """Measure `watch --repair` on video that loses packets at random, at several loss rates and frame rates."""
-    random, rows = np.random.default_rng(1), []
+    random = np.random.default_rng(1)
+    rows = []
     whole = [packets.copy() for packets in _frames(frames + _SPARE_FRAMES, repairable=True)]
     with tempfile.TemporaryDirectory() as folder:
         for rate, loss in _LOSSES:

@@ -60,7 +60,8 @@ def _marked_frames(raw: RawFormat, way: Packing, count: int) -> Iterator[Bytes]:
     Alpha is filled with the picture too, because pixels that are not opaque take longer to check.
     """
     data = np.zeros(raw.frame_bytes, np.uint8)
-    stored, scene = raw.unpack(data), np.tile(photograph()[..., 0], (3, 4))
+    stored = raw.unpack(data)
+    scene = np.tile(photograph()[..., 0], (3, 4))
     frame = way.unpack(stored)
     for plane in (*frame.planes, frame.alpha):
         if plane is not None:
@@ -91,7 +92,8 @@ def _sha256(path: Path) -> None:
 
 def raw_file(short: int = 10, long: int = 110) -> dict[str, Any]:
     """Measure what each further MIPI-packed frame costs, with each set of vector instructions that there is."""
-    raw, levels = RawFormat("SRGGB10P", _WIDTH, _HEIGHT), range(min(1, kernel.level()), kernel.level() + 1)
+    raw = RawFormat("SRGGB10P", _WIDTH, _HEIGHT)
+    levels = range(min(1, kernel.level()), kernel.level() + 1)
     seconds, peaks = [], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "marked.raw")

@@ -40,7 +40,8 @@ def _rectangle(random: np.random.Generator, shape: tuple[int, ...], share: float
     """Choose a rectangle at a random place, of any proportions from a full-width band to a full-height column."""
     rows = round(shape[0] * share ** random.random())
     columns = min(shape[1], round(share * shape[0] * shape[1] / rows))
-    top, left = random.integers(shape[0] - rows + 1), random.integers(shape[1] - columns + 1)
+    top = random.integers(shape[0] - rows + 1)
+    left = random.integers(shape[1] - columns + 1)
     return np.s_[top : top + rows, left : left + columns]
 
 
@@ -57,12 +58,15 @@ def _curve(size: tuple[int, int], harm: Harm, trials: int) -> list[dict[str, flo
 
     It raises `CheckFailed` if a repair ever writes a wrong sample.
     """
-    random, photo, points = np.random.default_rng(1), _photo(*size)[..., 1], []
+    random = np.random.default_rng(1)
+    photo = _photo(*size)[..., 1]
+    points = []
     for share in _SHARES:
         exact = repaired = damaged = 0
         for _ in range(trials):
             marked = api.embed_keyed(photo, _KEY, stream_id=int(random.integers(1 << 63)), repairable=True)
-            changed, where = marked.copy(), harm(random, marked.shape, share)
+            changed = marked.copy()
+            where = harm(random, marked.shape, share)
             changed[where] = random.integers(256, size=changed[where].shape)
             result = api.repair_keyed(changed, _KEY)
             if ((result.image != marked) & (result.image != changed)).any():
@@ -79,7 +83,10 @@ def _stream_curve(frames: int = 20) -> list[dict[str, float]]:
 
     One more frame is made than is counted, to supply the last repair data.
     """
-    random, run, photo, marked = np.random.default_rng(1), Stream(), _photo(1280, 720), []
+    random = np.random.default_rng(1)
+    run = Stream()
+    photo = _photo(1280, 720)
+    marked = []
     for number in range(frames + 1):
         marked.append(
             Frame.of_planes([photo[..., 0].copy(), photo[:, ::2, 1].copy(), photo[:, ::2, 2].copy()])
@@ -88,7 +95,9 @@ def _stream_curve(frames: int = 20) -> list[dict[str, float]]:
         keyed.embed(marked[-1], _KEY, image_id(1, number))
     points = []
     for share in 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.1, 0.12, 0.16:
-        restorer, settled, masks = Restorer(), list[FrameUnderRepair](), []
+        restorer = Restorer()
+        settled: list[FrameUnderRepair] = []
+        masks = []
         for number, frame in enumerate(copy.deepcopy(marked)):
             lost = random.random(1440) < share
             for plane in frame.planes:
@@ -121,7 +130,8 @@ def _decibels(depth: int, *, repairable: bool) -> float:
 
 def _command(folder: str, *words: str) -> tuple[float, float]:
     """Run a command of hntt-hw, and return its time in seconds and its peak memory in GB."""
-    began, peak = time.perf_counter(), 0
+    began = time.perf_counter()
+    peak = 0
     command = [sys.executable, "-m", "hntt_hw", *words, "--key", "key", "--force"]
     with psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:

@@ -58,7 +58,12 @@ def plot(repair: dict[str, Any]) -> bytes:
     figure = Figure(figsize=(7.5, 4.2), dpi=110, layout="constrained")
     axes = figure.subplots()
     for name, points in repair["curves"].items():
-        style = "o-" if "rectangle" in name else "s--" if "scattered" in name else "^:"
+        if "rectangle" in name:
+            style = "o-"
+        elif "scattered" in name:
+            style = "s--"
+        else:
+            style = "^:"
         axes.plot(
             [p["share"] for p in points], [p["restored"] for p in points], style, markersize=4, label=name
         )

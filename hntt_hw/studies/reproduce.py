@@ -78,7 +78,8 @@ def reproduce(source: Path | None, out: Path, simulator: str) -> str:
     with contextlib.closing(SimulatedEngine(Embedder(), simulator)) as engine:
         pictures.embed(Frame.view(marked), WATERMARK, "step-down", engine)
 
-    figure, rows = Figure(figsize=(11, 6), dpi=100, layout="constrained"), []
+    figure = Figure(figsize=(11, 6), dpi=100, layout="constrained")
+    rows = []
     for (name, copy), (above, below) in zip(disturbed(marked).items(), figure.subplots(2, 4).T, strict=True):
         verdict = api.verify(copy, original, WATERMARK)
         share = f"{100 * verdict.tampered_blocks / verdict.blocks:.1f} %"

@@ -45,11 +45,13 @@ def _mosaic() -> NDArray[np.uint8]:
 def software() -> dict[str, Any]:
     """Time marking and verifying, and compare each with decoding the same picture from PNG with our reader."""
     image = _mosaic()
-    marked, small = api.embed_keyed(image, KEY), api.embed_keyed(image[:1296, :1296], KEY)
+    marked = api.embed_keyed(image, KEY)
+    small = api.embed_keyed(image[:1296, :1296], KEY)
     if not api.verify_keyed(marked, KEY):
         raise CheckFailed("the benchmark's picture does not verify")
     with tempfile.TemporaryDirectory() as folder:
-        plain_file, marked_file = Path(folder, "plain.png"), Path(folder, "marked.png")
+        plain_file = Path(folder, "plain.png")
+        marked_file = Path(folder, "marked.png")
         write_image(plain_file, [Page(image[..., None])])
         write_image(marked_file, [Page(marked[..., None])])
         decode, embed, decode_marked, verify, verify_small = best_seconds(
@@ -91,7 +93,8 @@ def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
 
     seconds, peaks = [], []
     with tempfile.TemporaryDirectory() as folder:
-        plain, marked = Path(folder, "plain.y4m"), Path(folder, "marked.y4m")
+        plain = Path(folder, "plain.y4m")
+        marked = Path(folder, "marked.y4m")
         jobs = (
             partial(embed_file, plain, marked, KEY, force=True),
             partial(verify, marked),
@@ -124,7 +127,8 @@ def simulation() -> dict[str, Any]:
 
     The time includes the comparison with the model.
     """
-    image, rates = _mosaic(), {}
+    image = _mosaic()
+    rates = {}
     for name, picture in ("amaranth", image[:256, :256].copy()), ("verilator", image):
         with contextlib.closing(SimulatedEngine(Embedder(), name)) as engine:
             start = time.perf_counter()
@@ -138,7 +142,9 @@ def forgery(frames: int = 100) -> dict[str, Any]:
 
     The forger copies the ID trit, which is public, and guesses 0, the likeliest value, for the other 15.
     """
-    random, passed, blocks = np.random.default_rng(1), 0, 0
+    random = np.random.default_rng(1)
+    passed = 0
+    blocks = 0
     for _ in range(frames):
         image_id = int.from_bytes(random.bytes(12))
         residues = np.tile(identity.encode(image_id).repeat(4, axis=0).repeat(4, axis=1), (128, 128))

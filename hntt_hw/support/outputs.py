@@ -49,7 +49,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
     Call this before doing any work. Links and other names for the same file are recognised.
     """
-    sources, taken = {identity(path) for path in inputs if path is not None}, set()
+    sources = {identity(path) for path in inputs if path is not None}
+    taken = set()
     for target in (path for path in outputs if path is not None):
         name = "standard output" if target is STANDARD else target
         system.require_usable_name(target)

@@ -5,7 +5,6 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from typing import Any
 
 #: SIGBREAK is Ctrl-Break on Windows, which has no SIGHUP.
 _REQUESTS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
@@ -30,7 +29,7 @@ def stopping_cleanly() -> Iterator[None]:
     handled = [number for number in _REQUESTS if main and signal.getsignal(number) == signal.SIG_DFL]
     usual_hook = sys.unraisablehook
 
-    def ask_again(lost: Any) -> None:
+    def ask_again(lost: "sys.UnraisableHookArgs") -> None:
         """Send a signal again if its exception was raised in a C library's callback, where Python would discard it."""
         if isinstance(lost.exc_value, KeyboardInterrupt):
             number = int(signal.SIGINT)
@@ -79,7 +78,8 @@ def asked_to_stop() -> Iterator[threading.Event]:
 
     This is for a job that runs until it is told to stop.
     """
-    event, main = threading.Event(), threading.current_thread() is threading.main_thread()
+    event = threading.Event()
+    main = threading.current_thread() is threading.main_thread()
     wanted = [signal.SIGINT, *(number for number in _REQUESTS if signal.getsignal(number) != signal.SIG_IGN)]
     before = {number: signal.signal(number, lambda *_: event.set()) for number in wanted if main}
     try:

@@ -76,7 +76,9 @@ if sys.platform == "win32":
 
     def user_sid() -> str:
         """Return the security identifier of the user who runs this process."""
-        token, text, size = wintypes.HANDLE(), wintypes.LPWSTR(), wintypes.DWORD()
+        token = wintypes.HANDLE()
+        text = wintypes.LPWSTR()
+        size = wintypes.DWORD()
         process = wintypes.HANDLE(_winapi.GetCurrentProcess())
         _check(_security.OpenProcessToken(process, _TOKEN_QUERY, ctypes.byref(token)))
         try:
@@ -97,10 +99,8 @@ if sys.platform == "win32":
 
         Windows ignores the mode that `os.open` is given, and would let the file inherit its folder's permissions.
         """
-        attributes, descriptor = (
-            _SecurityAttributes(size=ctypes.sizeof(_SecurityAttributes)),
-            wintypes.LPVOID(),
-        )
+        attributes = _SecurityAttributes(size=ctypes.sizeof(_SecurityAttributes))
+        descriptor = wintypes.LPVOID()
         only_this_user = f"D:P(A;;FA;;;{user_sid()})"
         convert = _security.ConvertStringSecurityDescriptorToSecurityDescriptorW
         _check(convert(only_this_user, 1, ctypes.byref(descriptor), None))
@@ -116,7 +116,8 @@ if sys.platform == "win32":
 
     def wait_for_input(descriptor: int, seconds: float) -> bool:
         """Return whether a read would not block, after waiting at most so long. Windows's `select` takes no pipes."""
-        handle, began = msvcrt.get_osfhandle(descriptor), time.perf_counter()
+        handle = msvcrt.get_osfhandle(descriptor)
+        began = time.perf_counter()
         while (waited := time.perf_counter() - began) < seconds:
             try:
                 if _winapi.PeekNamedPipe(handle)[0]:

@@ -136,7 +136,8 @@ class Widening:
 
     def _misfits(self, plane: NDArray) -> NDArray[np.bool_]:
         """Flag the samples whose added bits are neither zeros nor, after scaling up, a repeat of the top bits."""
-        narrow, spare = self._narrow(plane).astype(np.uint16), self.after - self.before
+        narrow = self._narrow(plane).astype(np.uint16)
+        spare = self.after - self.before
         if self.low:
             return plane != narrow
         return (plane != narrow << spare) & (plane != narrow << spare | narrow >> self.before - spare)
@@ -205,8 +206,11 @@ def widenings(frame: Frame) -> Iterator[Widening]:
 
 def rearrangements(frame: Frame) -> Iterator[Turn | Channels]:
     """Yield each way in which the picture may have been turned or mirrored, or had its colours reordered."""
-    yield from (Turn(quarters, mirrored) for mirrored in (False, True) for quarters in range(not mirrored, 4))
+    yield from (Turn(quarters, mirrored=False) for quarters in (1, 2, 3))
+    yield from (Turn(quarters, mirrored=True) for quarters in (0, 1, 2, 3))
     if frame.colour == Colour.RGB:
-        yield from (Channels(order, tuple("RGB")) for order in list(itertools.permutations(range(3)))[:0:-1])
+        _unchanged, *orders = itertools.permutations(range(3))
+        # In reverse, BGR comes first, and that is the commonest swap.
+        yield from (Channels(order, tuple("RGB")) for order in reversed(orders))
     elif frame.colour == Colour.YCBCR:
         yield Channels((0, 2, 1), ("Y", "Cb", "Cr"))

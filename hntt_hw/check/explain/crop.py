@@ -64,7 +64,8 @@ class Crop:
 
         Blocks that the crop's edge cuts through cannot be checked, and are not flagged.
         """
-        (height, width), nothing = frame.shape, Verdict(np.ones(grid(frame.shape), bool))
+        height, width = frame.shape
+        nothing = Verdict(np.ones(grid(frame.shape), bool))
         if self.x + width > self.width or self.y + height > self.height:
             return nothing
         pasted = [
@@ -125,7 +126,8 @@ def _readings(frame: Frame) -> Iterator[_Reading]:
     """Yield the readings of the ID on which the tiles agree best, with the lowest frame number first."""
     sums, (tops, lefts) = _windows(frame.planes[0])
     others = [_windows(plane)[0] for plane in frame.planes[1:] if plane.shape == frame.shape]
-    everything, phases = np.concatenate([sums, *others]), []
+    everything = np.concatenate([sums, *others])
+    phases = []
     for y, x in np.ndindex(4, 4):
         tiles = everything[:, y::4, x::4]
         # An area that was painted in one colour also repeats, so its tiles must not vote.
@@ -172,14 +174,17 @@ class Search:
 
     def __init__(self, size: tuple[int, int] | None) -> None:
         self._given = [size] if size else []
-        self.guesses = self._spent = 0
+        self.guesses = 0
+        self._spent = 0
 
     def _places(
         self, frame: Frame, key: bytes, reading: _Reading, block: tuple[int, int], size: tuple[int, int]
     ) -> Iterator[Crop]:
         """Yield each crop from an original of this `size` under which the given block has the right tag."""
-        (top, left), (height, width) = block, frame.shape
-        xs, ys = np.arange(reading.x, size[0] - width + 1, 32), np.arange(reading.y, size[1] - height + 1, 32)
+        top, left = block
+        height, width = frame.shape
+        xs = np.arange(reading.x, size[0] - width + 1, 32)
+        ys = np.arange(reading.y, size[1] - height + 1, 32)
         if not (count := len(xs) * len(ys)) or size == (width, height):
             return
         samples = frame.planes[0][top : top + 4, left : left + 4].astype(np.int64)
@@ -200,7 +205,8 @@ class Search:
             if self._spent > _BUDGET:
                 return
             row, column = np.divmod(np.arange(first, min(count, first + _CHUNK)), len(xs))
-            self.guesses, self._spent = self.guesses + len(row), self._spent + len(row)
+            self.guesses += len(row)
+            self._spent += len(row)
             place = ((xs[column] + left) // 4 | (ys[row] + top) // 4 << 24).astype(np.uint64)
             tags = siphash.finish(siphash.absorb(state, [place | (24 + 8 * len(words) + 7) << 56]))
             hits = np.arange(len(tags))

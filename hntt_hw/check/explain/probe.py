@@ -39,7 +39,8 @@ def fitting_keys(frame: Frame, keys: Sequence[bytes], rows: int) -> Iterator[int
     sample = Frame((plane[np.ix_(*some_tiles(plane))],), frame.depth, Colour.GREY)
     chosen = spread(plane.shape[0] // 4, rows).tolist()
     for image_id in list(dict.fromkeys(candidates(sample)))[:3]:
-        header, tile = Header.of(frame, image_id), identity.encode(image_id).tobytes()
+        header = Header.of(frame, image_id)
+        tile = identity.encode(image_id).tobytes()
         states = (state_after(key, header) for key in keys)
         counts = kernel.count_verified(states, tile, frame.depth, plane, frame.alpha, chosen)
         yield from (place for place, count in enumerate(counts) if count >= ENOUGH_BLOCKS)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...media.raw.format import RawFormat
 from ...media.raw.layouts import Bytes, Layout
@@ -46,6 +46,13 @@ class OtherFormat:
     fields: dict[str, Any]
 
 
+class _Match(NamedTuple):
+    """A format under which the first frame has a mark, and the verdict on that frame."""
+
+    raw: RawFormat
+    verdict: Verdict
+
+
 def at_stated_depth(raw: RawFormat, data: Bytes) -> Frame:
     """Return the frame in `data`. If its name puts fewer bits in 16, the frame has that depth."""
     frame = raw.unpack(data)
@@ -56,7 +63,8 @@ def _verdict_under(raw: RawFormat, peek: Peek, keys: Sequence[bytes]) -> Verdict
     """Return the verdict on the whole first frame, if that is there and has a mark under one of the keys."""
     if len(data := peek(raw.frame_bytes)) < raw.frame_bytes or min(raw.width, raw.height) < KEYED_MIN_SIZE:
         return None
-    frame, is_stated = at_stated_depth(raw, data), raw.depth_in_words is not None
+    frame = at_stated_depth(raw, data)
+    is_stated = raw.depth_in_words is not None
     if len(keys) > 1:
         views = (each.samples() for each in likely_placements(frame, is_depth_stated=is_stated))
         keys = [keys[place] for view in views for place in fitting_keys(view, keys, LOOKS[-1])]
@@ -100,10 +108,8 @@ class _Corners:
         for corner, image_id in self._known[place]:
             self.tries += len(self._keys)
             header = replace(Header.of(corner, image_id), width=guess.width, height=guess.height)
-            states, tile = (
-                (state_after(key, header) for key in self._keys),
-                identity.encode(image_id).tobytes(),
-            )
+            states = (state_after(key, header) for key in self._keys)
+            tile = identity.encode(image_id).tobytes()
             counts = kernel.count_verified(states, tile, corner.depth, corner.planes[0], corner.alpha, rows)
             if max(counts) >= ENOUGH_BLOCKS:
                 return True
@@ -139,11 +145,14 @@ def find_other_format(
     if _verdict_under(stated, peek, keys) is not None:
         return None
     wanted = stated.frame_bytes if length is None else max(stated.frame_bytes, 1 << 24)
-    corners, whole_checks = _Corners(peek(wanted), keys), 0
-    best: tuple[RawFormat, Verdict] | None = None
+    corners = _Corners(peek(wanted), keys)
+    whole_checks = 0
+    best: _Match | None = None
     for guess in guesses(stated, length):
         # The mark holds the frame's size. So once a guess has a mark, only guesses of that size can do better.
-        if best and (best[1].authentic or (guess.width, guess.height) != (best[0].width, best[0].height)):
+        if best and (
+            best.verdict.authentic or (guess.width, guess.height) != (best.raw.width, best.raw.height)
+        ):
             break
         if corners.tries > _MOST_TRIES or whole_checks == _MOST_WHOLE_CHECKS:
             break
@@ -157,8 +166,8 @@ def find_other_format(
             continue
         whole_checks += 1
         verdict = _verdict_under(raw, peek, keys)
-        if verdict is not None and (best is None or verdict.tampered_blocks < best[1].tampered_blocks):
-            best = raw, verdict
+        if verdict is not None and (best is None or verdict.tampered_blocks < best.verdict.tampered_blocks):
+            best = _Match(raw, verdict)
     if best is None:
         return None
     raw, verdict = best

@@ -71,7 +71,8 @@ def _strides(layout: Layout, width: int, others: Iterable[int]) -> list[int | No
 
 
 def _other_sizes(stated: RawFormat, length: int | None) -> list[tuple[int, int]]:
-    width, height = stated.width, stated.height
+    width = stated.width
+    height = stated.height
     sizes = [(height, width), *COMMON]
     sizes += [(width + step, height) for step in range(-_NEARBY, _NEARBY + 1, 2)]
     sizes += [(width, height + step) for step in range(-_NEARBY, _NEARBY + 1)]
@@ -86,7 +87,8 @@ def guesses(stated: RawFormat, length: int | None) -> Iterator[Guess]:
     At the stated size, every layout is tried with the usual strides. Then the stated layout is tried at other
     sizes. Last come other layouts at common sizes, but only those that fill the input exactly.
     """
-    entries, given = _one_entry_for_each_layout(stated.entry), [stated.line_stride]
+    entries = _one_entry_for_each_layout(stated.entry)
+    given = [stated.line_stride]
     # A frame has 1, 1.5, 2 or 3 times height × stride bytes, so a stride that fills the input divides this.
     exact = _divisors(2 * length // stated.height, _LONGEST_STRIDE) if length else []
     for entry in entries:

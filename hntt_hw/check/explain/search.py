@@ -114,7 +114,8 @@ def explain(
     Returns:
         The index of the view and the explanation, or None if no cause fits.
     """
-    search, checks = crop.Search(size), 0
+    search = crop.Search(size)
+    checks = 0
     for number, frame in enumerate(views):
         for in_grey in (True, False) if is_grey(frame) else (False,):
             tried = set()

@@ -71,9 +71,11 @@ def _others(frame: Frame, key: bytes, near: FrameId, failed: Masks) -> Iterator[
             samples.append((place, sorted({*rows[:2], rows[len(rows) // 2], *rows[-2:]})))
     for number in _suspects(frame, near, failed) if samples else ():
         header = Header.of(frame, image_id(near[0], number))
-        states, tile = [state_after(key, header)], identity.encode(header.image_id).tobytes()
+        states = [state_after(key, header)]
+        tile = identity.encode(header.image_id).tobytes()
         for place, rows in samples:
-            plane, alpha = frame.planes[place], None if place else frame.alpha
+            plane = frame.planes[place]
+            alpha = None if place else frame.alpha
             if next(kernel.count_verified(states, tile, frame.depth, plane, alpha, rows, place)) >= 2:
                 yield number
                 break

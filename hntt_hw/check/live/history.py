@@ -140,7 +140,8 @@ class History:
     """
 
     def __init__(self, key: bytes, stream_id: int | None = None) -> None:
-        self._key, self.stream_id = key, stream_id
+        self._key = key
+        self.stream_id = stream_id
         self.rule = Rule(first_frame=None, stream_id=stream_id)
         self.counts: Counter[str] = Counter(dict.fromkeys(STATES, 0))
         self.skipped = 0
@@ -150,7 +151,8 @@ class History:
 
     def check_whole(self, picture: Frame, verdict: Verdict) -> Check:
         """Return the `Check` of a frame that arrived whole, from its verdict and from a search for a tear."""
-        found, latest = id_of(verdict), None
+        found = id_of(verdict)
+        latest = None
         if self.stream_id is not None and self.highest is not None:
             latest = self.stream_id, self.highest
         if tear := find_tear(picture, self._key, verdict, latest):
@@ -183,7 +185,8 @@ class History:
             self.unnumbered += 1
             return "", 0
         skipped = 0 if self.highest is None else max(0, number - self.highest - 1 - self.unnumbered)
-        self.highest, self.unnumbered = number, 0
+        self.highest = number
+        self.unnumbered = 0
         return "", skipped
 
     def add(self, check: Check, timestamp: int | None) -> FrameVerdict:
@@ -209,7 +212,7 @@ class History:
             )
         elif check.lost_packets:
             faults.append(("repaired", f"the {check.missing} blocks that lost packets are restored"))
-        state = faults[0][0] if faults else "authentic"
+        state = next((kind for kind, _ in faults), "authentic")
         notes = [words for _, words in faults]
         if skipped:
             notes.append(f"{skipped} frames before it never came")

@@ -77,7 +77,8 @@ class Monitor(History):
 
     def _examine(self, arrival: Arrival) -> _Examined | None:
         """Verify a group of packets as a frame, or return None if they do not count as a frame of this stream."""
-        strays, latest = self.assembler.strays, self.assembler.latest
+        strays = self.assembler.strays
+        latest = self.assembler.latest
         is_ours = latest is None or latest[0] == arrival.source
         if arrival.is_echo and arrival.missing and is_ours:
             return self._examine_echo(arrival)

@@ -33,7 +33,9 @@ class Network(Monitor, LiveSource):
         stop: threading.Event,
     ) -> None:
         super().__init__(session, key, stream_id)
-        self._listener, self._stop, self.layout = listener, stop, Layout.of(session)
+        self._listener = listener
+        self._stop = stop
+        self.layout = Layout.of(session)
         self.greeting = f"Listening on {session.address} port {session.port}."
         self._patience = max(SILENCE, float(2 / session.rate) if session.rate else 0)
         self.errors = []

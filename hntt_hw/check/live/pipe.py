@@ -44,7 +44,8 @@ class _Input(io.RawIOBase):
     """
 
     def __init__(self, stop: threading.Event) -> None:
-        self._stop, self._file = stop, io.FileIO(sys.stdin.fileno(), closefd=False)
+        self._stop = stop
+        self._file = io.FileIO(sys.stdin.fileno(), closefd=False)
         self.waiting: Callable[[], object] = lambda: None
         if sys.platform == "linux":
             import fcntl

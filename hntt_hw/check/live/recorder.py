@@ -47,7 +47,8 @@ class Layout:
     @classmethod
     def of(cls, session: Session) -> "Layout":
         """Return the layout of the RFC 4175 stream that `session` describes."""
-        layout, track = session.layout, Track(session.rate or Fraction(60), _TICK, color_range=FULL_RANGE)
+        layout = session.layout
+        track = Track(session.rate or Fraction(60), _TICK, color_range=FULL_RANGE)
         if layout.colour == Colour.YCBCR:
             track.color_range = LIMITED_RANGE
             track.colorspace = _COLOUR_SPACES.get(session.colorimetry, UNSPECIFIED)
@@ -80,11 +81,14 @@ class Recorder:
     """
 
     def __init__(self, path: Path, layout: Layout, key: bytes) -> None:
-        self._path, self._layout, self._key = path, layout, key
+        self._path = path
+        self._layout = layout
+        self._key = key
         bits = av.VideoFormat(layout.pixel_format).padded_bits_per_pixel
         room = 8 * _BACKLOG // (layout.width * layout.height * bits)
         self._queue: queue.Queue[CheckedFrame | None] = queue.Queue(min(max(2, room), 4096))
-        self.offered = self.recorded = 0
+        self.offered = 0
+        self.recorded = 0
         self.error: str | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -116,19 +120,20 @@ class Recorder:
         Matroska knows Huffyuv only by its Windows code, so the track is set up in a NUT container and then
         copied.
         """
-        layout, track = self._layout, self._layout.track
+        layout = self._layout
+        track = self._layout.track
         if first.stream_id and first.frame:
             output.metadata[start.TAG] = start.claim(self._key, int(first.stream_id, 16), first.frame)
         encoder: Any = av.CodecContext.create(layout.codec, "w")
         with av.open(io.BytesIO(), "w", "nut") as nowhere:
             model: Any = nowhere.add_stream(layout.codec, rate=track.rate)
             for context in encoder, model.codec_context:
-                context.width, context.height, context.pix_fmt = (
-                    layout.width,
-                    layout.height,
-                    layout.pixel_format,
-                )
-                context.time_base, context.gop_size, context.thread_count = _TICK, 1, 1
+                context.width = layout.width
+                context.height = layout.height
+                context.pix_fmt = layout.pixel_format
+                context.time_base = _TICK
+                context.gop_size = 1
+                context.thread_count = 1
                 if layout.codec == "ffv1":
                     context.options = ffmpeg.ffv1_options(layout.pixel_format, layout.width, layout.height)
                 for name in "colorspace", "color_range", "field_order":
@@ -155,10 +160,14 @@ class Recorder:
                 else:  # Matroska counts milliseconds, and the sender's clock may do anything
                     step = (timestamp - before) % (1 << 32)
                     time += step if RTP_HZ // 1000 <= step <= 10 * RTP_HZ else max(period, RTP_HZ // 1000)
-                picture, before = from_planes(seen.picture, self._layout.pixel_format), timestamp
-                picture.pts, picture.time_base = time, _TICK
+                picture = from_planes(seen.picture, self._layout.pixel_format)
+                before = timestamp
+                picture.pts = time
+                picture.time_base = _TICK
                 for packet in encoder.encode(picture):
-                    packet.stream, packet.time_base, packet.duration = track, _TICK, period
+                    packet.stream = track
+                    packet.time_base = _TICK
+                    packet.duration = period
                     output.mux(packet)
                 self.recorded += 1
         if self.recorded and self._needs_completing:

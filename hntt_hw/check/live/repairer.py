@@ -58,11 +58,9 @@ class LiveRepairer(History):
     def __init__(self, source: History, key: bytes, is_behind: Callable[[], bool]) -> None:
         super().__init__(key, source.stream_id)
         self.counts["repaired"] = 0
-        self._source, self._is_behind, self._restorer = (
-            source,
-            is_behind,
-            Restorer(should_restore=self._should_restore),
-        )
+        self._source = source
+        self._is_behind = is_behind
+        self._restorer = Restorer(should_restore=self._should_restore)
         self._waiting: deque[CheckedFrame] = deque()
         self._passed_over: set[FrameUnderRepair] = set()
         self._latest_was_passed_over = False
@@ -87,7 +85,8 @@ class LiveRepairer(History):
             )
         if not damage.has_repair_data:
             return replace(check, unrepaired_reason=unrepaired_reason), 0
-        tampered, missing = losses.finding.tampered, losses.finding.missing
+        tampered = losses.finding.tampered
+        missing = losses.finding.missing
         restored = damage.restored_blocks(tampered | missing)
         check = replace(
             check,
@@ -98,7 +97,10 @@ class LiveRepairer(History):
         return check, int(np.count_nonzero(restored))
 
     def _judge(self, seen: CheckedFrame, *, has_ended: bool) -> RepairedFrame:
-        check, damage, picture, count = seen.check, seen.damage, seen.picture, 0
+        check = seen.check
+        damage = seen.damage
+        picture = seen.picture
+        count = 0
         if seen.losses and damage.is_marked:
             check, count = self._after_losses(check, damage, seen.losses, has_ended=has_ended)
             if not (check.tampered or check.contradicted):

@@ -120,7 +120,8 @@ class Drafts(contextlib.ExitStack):
         self, request: Request, readable: Path, editor: Editor, progress: Progress | None = None
     ) -> None:
         """Write the input, which can be read at `readable`, with its frames edited."""
-        target, scratches = request.target, []
+        target = request.target
+        scratches = []
         if not target.format and not target.spare:
             try:
                 target = Target.named(target.path)
@@ -138,7 +139,8 @@ class Drafts(contextlib.ExitStack):
 
     def copy(self, request: Request, readable: Path, path: Path) -> None:
         """Copy the input to `path` byte for byte, and its sidecar with it."""
-        seal, beside = request.sidecar, sidecar.beside(path)
+        seal = request.sidecar
+        beside = sidecar.beside(path)
         check_outputs([path, beside if seal else None], [request.source, seal, *self._others])
         if seal:
             keep_seal = partial(self._keep_sidecar, path.resolve())

@@ -121,7 +121,8 @@ class _Repair:
         return tally
 
     def _write_file(self, drafts: Drafts, before: FileVerdict) -> None:
-        (request,), (path,) = self.requests, self.paths
+        (request,) = self.requests
+        (path,) = self.paths
         is_sealed = request.is_sealed(before.not_covered)
         if before and (place := place_for_copy(request, path, is_sealed=is_sealed)):
             drafts.copy(request, path, place)

@@ -14,7 +14,8 @@ class Forecast:
     """Repairs copies of the frames that fail, and keeps only the number of restored blocks."""
 
     def __init__(self) -> None:
-        self._restorer, self._blocks = Restorer(), 0
+        self._restorer = Restorer()
+        self._blocks = 0
         self._masks: deque[NDArray[np.bool_]] = deque()
 
     def _count(self, settled: Iterable[FrameUnderRepair]) -> None:

@@ -13,7 +13,8 @@ _WARNING = ". Warning: "
 
 def _frames_in_words(places: Sequence[int], names: Sequence[str], *, are_pages: bool) -> str:
     """Name frames by their files in a sequence, as pages from 1 in a TIFF, and otherwise as `verify` does."""
-    shown, more = places[:_MOST_NAMED], " and more" if len(places) > _MOST_NAMED else ""
+    shown = places[:_MOST_NAMED]
+    more = " and more" if len(places) > _MOST_NAMED else ""
     if len(names) > 1:
         return ", ".join(names[place] for place in shown) + more
     noun, first = ("page", 1) if are_pages else ("frame", 0)

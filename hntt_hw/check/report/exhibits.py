@@ -92,16 +92,21 @@ def _regions(flags: NDArray[np.bool_]) -> tuple[NDArray[np.intp], int]:
 
 def exhibit(place: int, frame: Frame, mask: NDArray[np.bool_], most_zooms: int = _MOST_ZOOMS) -> Exhibit:
     """Draw the frame at position `place` in its file. `mask` has a flag for each block that was changed."""
-    pixels, (height, width) = drawing.preview(frame), frame.shape
+    pixels = drawing.preview(frame)
+    height, width = frame.shape
     flags = pixels_of(mask, frame.shape)
     # Blocks with a small gap between them are one region.
     labels, count = _regions(drawing.grown(mask, 1))
-    sizes, regions = np.bincount(labels[mask], minlength=count + 1)[1:], []
+    sizes = np.bincount(labels[mask], minlength=count + 1)[1:]
+    regions = []
     for label in sorted(np.argsort(-sizes, kind="stable")[:most_zooms] + 1):
         member = (labels == label) & mask
-        rows, columns = np.flatnonzero(member.any(axis=1)), np.flatnonzero(member.any(axis=0))
-        top, bottom = 4 * int(rows[0]), min(height, 4 * int(rows[-1]) + 4)
-        left, right = 4 * int(columns[0]), min(width, 4 * int(columns[-1]) + 4)
+        rows = np.flatnonzero(member.any(axis=1))
+        columns = np.flatnonzero(member.any(axis=0))
+        top = 4 * int(rows[0])
+        bottom = min(height, 4 * int(rows[-1]) + 4)
+        left = 4 * int(columns[0])
+        right = min(width, 4 * int(columns[-1]) + 4)
         side = max(bottom - top, right - left) * 5 // 4 + 24
         y, x = (
             max(0, min((low + high - side) // 2, most - side))

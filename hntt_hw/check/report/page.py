@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from ..file_verdict import FileVerdict
 from ..tally import Tally
 from .exhibits import Exhibit, exhibit
@@ -40,9 +42,14 @@ class Section:
     @classmethod
     def of(cls, verdict: FileVerdict, tally: Tally, *, lone: bool) -> "Section":
         """Build the section for a verified file. An authentic file gets a picture only if it is the `lone` file."""
-        shown = tally.samples or ([(0, *tally.shown)] if tally.shown and (lone or not verdict) else [])
+        shown = tally.samples
+        if not shown and tally.shown and (lone or not verdict):
+            shown = [(0, *tally.shown)]
         # Where next to nothing verifies, an outline would locate nothing.
-        exhibits = [exhibit(place, frame, mask & bool(mask.mean() < 0.99)) for place, frame, mask in shown]
+        exhibits = [
+            exhibit(place, frame, mask if mask.mean() < 0.99 else np.zeros_like(mask))
+            for place, frame, mask in shown
+        ]
         line = timeline(verdict, tally.ids) if tally.is_recording or len(tally.ids) > 1 else None
         return cls(verdict.file, tally.digests, verdict, exhibits=exhibits, timeline=line)
 
@@ -55,7 +62,8 @@ class Page:
     """
 
     def __init__(self, method: str) -> None:
-        self._method, self._room = method, BUDGET
+        self._method = method
+        self._room = BUDGET
         self._sections: list[Section] = []
 
     def add(self, section: Section) -> None:

@@ -16,7 +16,8 @@ class RepairPage:
 
     def __init__(self) -> None:
         self._frames: list[tuple[Exhibit, Exhibit, list[int]]] = []
-        self._room, self._unshown = BUDGET, 0
+        self._room = BUDGET
+        self._unshown = 0
 
     def add(self, place: int, damage: FrameUnderRepair, failed: NDArray[np.bool_]) -> None:
         """Draw a frame that failed, or only count it if the page is full."""

@@ -64,8 +64,10 @@ def _runs(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> list[R
 
 def timeline(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> Timeline:
     """Build the timeline of a recording. `ids` has each frame's stream ID and number, or None."""
-    runs, at = _runs(verdict, ids), 0
-    total, counts = sum(run.count for run in runs), dict.fromkeys(STATES, 0)
+    runs = _runs(verdict, ids)
+    at = 0
+    total = sum(run.count for run in runs)
+    counts = dict.fromkeys(STATES, 0)
     columns = {state: np.zeros(COLUMNS, bool) for state in STATES}
     for run in runs:
         columns[run.state][at * COLUMNS // total : -(-(at + run.count) * COLUMNS // total)] = True

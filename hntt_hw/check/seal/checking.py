@@ -130,7 +130,8 @@ def check(path: Path, name: str, roots: Roots, *, hashed: bool = False) -> tuple
         if hashed:
             tally.digests[source.name] = source.sha256()
         found = _find(path, source, roots)
-    blank, seal = tally.verdict(name), found.seal
+    blank = tally.verdict(name)
+    seal = found.seal
     if seal is None:
         return replace(blank, message=f"NOT AUTHENTIC: {found.reason}"), tally
     facts = seal.facts

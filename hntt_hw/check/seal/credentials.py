@@ -50,7 +50,7 @@ class Roots:
 
 
 @contextlib.contextmanager
-def _context(anchors: str = "", *, believes_any_stamp: bool = False) -> Iterator[Any]:
+def _context(anchors: str = "", *, believes_any_stamp: bool = False) -> Iterator[c2pa.Context]:
     settings: dict[str, Any] = {
         "core": {"allowed_network_hosts": []},
         "verify": {
@@ -169,7 +169,8 @@ def _read_once(
         _context(anchors, believes_any_stamp=believes_any_stamp) as context,
         c2pa.Reader(format, file, sidecar, context) as reader,
     ):
-        store, state = json.loads(reader.json()), reader.get_validation_state()
+        store = json.loads(reader.json())
+        state = reader.get_validation_state()
         results = (reader.get_validation_results() or {}).get("activeManifest", {})
     codes = {
         kind: [entry["code"] for entry in results.get(kind, [])]

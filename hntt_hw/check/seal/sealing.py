@@ -94,7 +94,8 @@ class _Earlier:
     """
 
     def __init__(self, target: Path, *, force: bool) -> None:
-        self.keeper, self._target = Keeper(force=force), target.resolve()
+        self.keeper = Keeper(force=force)
+        self._target = target.resolve()
 
     def keep_file(self, old: Path, new: Path) -> None:
         if isinstance(seal := _seal_of(old), Seal) and seal != _seal_of(new):
@@ -126,7 +127,8 @@ def seal_file(
 ) -> Sealed:
     """Seal `source` into `target`, or raise `CheckFailed` unless it is authentic."""
     format = ANY_FORMAT if as_sidecar else staging.format_for(target)
-    earlier, manifest = _Earlier(target, force=force), None
+    earlier = _Earlier(target, force=force)
+    manifest = None
     with contextlib.ExitStack() as stack:
         if as_sidecar:
             manifest = stack.enter_context(atomic(sidecar.beside(target), earlier.keep_sidecar))

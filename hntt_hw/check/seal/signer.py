@@ -64,7 +64,9 @@ class Signer:
             raise InputError(
                 f"--time-stamp needs a URL that starts with http:// or https://, not {time_authority!r}"
             )
-        given, key, now = read_certificates(chain_file), _read_key(key_file), datetime.now(UTC)
+        given = read_certificates(chain_file)
+        key = _read_key(key_file)
+        now = datetime.now(UTC)
         matching = [each for each in given if _is_key_of(each, key)]
         if not matching:
             raise InputError(f"{key_file} is not the key of any certificate in {chain_file}")
@@ -74,7 +76,8 @@ class Signer:
                 f"{key_file} is the key of a root certificate; C2PA needs a certificate that a root has issued"
             )
 
-        chain, algorithm = Chain.starting_at(own, given, now), algorithm_for(own)
+        chain = Chain.starting_at(own, given, now)
+        algorithm = algorithm_for(own)
         if (fault := chain.fault_at(now) or chain.gap_before(given)) or algorithm is None:
             raise InputError(f"a seal with {chain_file} would not verify: {fault}")
         anchors = chain.vouchers_among([each for each in given if is_root(each)]) or chain.links[1:][-1:]

@@ -57,8 +57,10 @@ def compile_into(folder: Path, target: str | None = None) -> Path:
     The machine's compiler is used if it has one. Otherwise, and for another system's `target`, ziglang is.
     """
     if target:
-        command, library = zig(target), folder / library_name(for_windows="windows" in target)
+        command = zig(target)
+        library = folder / library_name(for_windows="windows" in target)
     else:
-        command, library = own_compiler() or zig(), folder / library_name()
+        command = own_compiler() or zig()
+        library = folder / library_name()
     subprocess.run([*command, *FLAGS, *map(str, sorted(FOLDER.glob("*.c"))), "-o", str(library)], check=True)
     return library

@@ -119,19 +119,18 @@ class System:
         wraps: bool,
     ) -> None:
         assert rest.shape[1] <= _WIDEST and usable.shape == rest.shape[:1] and 8 * len(rest) < 1 << 32
-        self.rest, self.usable = np.ascontiguousarray(rest), np.ascontiguousarray(usable)
-        self.lost, self.delays, self._bits, self._wraps = (
-            np.ascontiguousarray(lost, np.int64),
-            delays,
-            bits,
-            wraps,
-        )
-        self.upper, self.solved = (
-            np.zeros((len(lost), rest.shape[1]), np.uint32),
-            np.zeros(len(lost), np.uint8),
-        )
+        self.rest = np.ascontiguousarray(rest)
+        self.usable = np.ascontiguousarray(usable)
+        self.lost = np.ascontiguousarray(lost, np.int64)
+        self.delays = delays
+        self._bits = bits
+        self._wraps = wraps
+        self.upper = np.zeros((len(lost), rest.shape[1]), np.uint32)
+        self.solved = np.zeros(len(lost), np.uint8)
         self.open = np.zeros(0, np.uint8)
-        self._used = self.spare = self.violated = 0
+        self._used = 0
+        self.spare = 0
+        self.violated = 0
 
     def rows_of(self, losses: NDArray, digits: NDArray) -> NDArray:
         """Return the four rows that have each given unknown as a term. The system must wrap around."""
@@ -155,4 +154,5 @@ class System:
         system = _System(*shape, *by_row, len(self.lost), *by_loss)
         kernel.library().hntt_peel(ctypes.byref(system))
         self._used += system.used
-        self.spare, self.violated = system.closed - self._used, system.violated
+        self.spare = system.closed - self._used
+        self.violated = system.violated

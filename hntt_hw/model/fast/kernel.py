@@ -56,7 +56,9 @@ def library() -> ctypes.CDLL:
             path = cached("kernel", [path.name, platform.machine()], compiler.compile_into)[0] / path.name
         except (OSError, subprocess.CalledProcessError) as error:
             raise InputError(f"the kernel is not compiled ({error}); install the package with pip") from error
-    loaded, pointer, count = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_int64
+    loaded = ctypes.CDLL(str(path))
+    pointer = ctypes.c_void_p
+    count = ctypes.c_int64
     for function, arguments in (
         (loaded.hntt_rows, [ctypes.POINTER(_Job), count, count, ctypes.c_int]),
         (loaded.hntt_cells, [ctypes.POINTER(_Job), pointer, count]),
@@ -70,7 +72,8 @@ def library() -> ctypes.CDLL:
         (loaded.hntt_unpack_bits, [pointer, pointer, count, count, pointer, count, count, ctypes.c_int]),
         (loaded.hntt_peel, [pointer]),
     ):
-        function.argtypes, function.restype = cast(list, arguments), None
+        function.argtypes = cast(list, arguments)
+        function.restype = None
     loaded.hntt_list_rows.restype = count
     return loaded
 
@@ -127,7 +130,8 @@ def run(
             are flagged there.
     """
     jobs = [_job(state, tile, depth, number, *parts) for number, parts in enumerate(planes)]
-    rows, instructions = library().hntt_rows, level()
+    rows = library().hntt_rows
+    instructions = level()
 
     def work(share: int, shares: int) -> None:
         for job in jobs:
@@ -149,7 +153,8 @@ def count_verified(
 ) -> Iterator[int]:
     """Yield, for each SipHash state, how many blocks verify in the given `rows` of blocks of plane `number`."""
     mask = np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool)
-    job, work = _job([0] * 4, tile, depth, number, plane, alpha, mask), library().hntt_rows
+    job = _job([0] * 4, tile, depth, number, plane, alpha, mask)
+    work = library().hntt_rows
     for state in states:
         job.state = tuple(state)
         for row in rows:
@@ -173,7 +178,8 @@ class Cells:
         alpha: NDArray | None,
         cells: NDArray,
     ) -> None:
-        self._cells, self._arrays = np.ascontiguousarray(cells, np.int64), (plane, alpha)
+        self._cells = np.ascontiguousarray(cells, np.int64)
+        self._arrays = (plane, alpha)
         assert not len(cells) or (
             cells.min() >= 0 and all(cells[:, n].max() < plane.shape[n] // 4 for n in (0, 1))
         )
@@ -189,7 +195,8 @@ class Cells:
         `lines` says which line each cell has lost, and `guesses` has that line's four samples before marking.
         A guess is marked and stored only if the cell's other three lines then verify.
         """
-        lines, guesses = np.ascontiguousarray(lines & 3, np.int8), np.ascontiguousarray(guesses, np.uint16)
+        lines = np.ascontiguousarray(lines & 3, np.int8)
+        guesses = np.ascontiguousarray(guesses, np.uint16)
         kept = np.empty(len(self._cells), bool)
         assert (lines.shape, guesses.shape) == (kept.shape, (len(kept), 4))
         arrays = (array.ctypes.data for array in (lines, guesses, kept))

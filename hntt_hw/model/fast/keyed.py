@@ -1,6 +1,6 @@
 """Marks and verifies whole frames by the keyed scheme, using the C kernel."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from . import kernel
 from .identity import candidates
 
 
-def _run(frame: Frame, key: bytes, image_id: int, masks: list) -> None:
+def _run(frame: Frame, key: bytes, image_id: int, masks: Sequence[NDArray[np.bool_] | None]) -> None:
     planes = [(plane, None if n else frame.alpha, masks[n]) for n, plane in enumerate(frame.planes)]
     kernel.run(
         state_after(key, Header.of(frame, image_id)), identity.encode(image_id).tobytes(), frame.depth, planes

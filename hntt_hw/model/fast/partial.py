@@ -32,7 +32,9 @@ class Finding:
 
 def cells(absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Return a flag for each whole block whose tag covers a sample that is `absent`."""
-    flags, rows, columns = any_in_block(absent), absent.shape[0] // 4, absent.shape[1] // 4
+    flags = any_in_block(absent)
+    rows = absent.shape[0] // 4
+    columns = absent.shape[1] // 4
     flags[rows - 1] |= flags[-1]
     flags[:, columns - 1] |= flags[:, -1]
     return flags[:rows, :columns]

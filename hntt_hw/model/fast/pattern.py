@@ -44,10 +44,12 @@ def _offsets(watermark: NDArray, plane: NDArray) -> Iterator[tuple[slice, NDArra
             special_hntt_2d(watermark_blocks(watermark, rows, width)), period[rows].shape
         )
 
-    offsets, phase = period, None
+    offsets = period
+    phase = None
     for rows in bands(plane.shape):
         if rows.start % height != phase:
-            offsets, phase = tiled(period, rows, plane.shape[1]), rows.start % height
+            offsets = tiled(period, rows, plane.shape[1])
+            phase = rows.start % height
         yield rows, offsets[: rows.stop - rows.start]
 
 

@@ -68,8 +68,10 @@ def unpack_bits(lines: NDArray[np.uint8], samples: GroupFields, group_bytes: int
     height, line_bytes = lines.shape
     assert lines.dtype == np.uint8 and lines.strides[1] == 1
     assert bytes_for(samples, group_bytes, width) <= line_bytes
-    plane, recipe = np.empty((height, width), np.uint16), ctypes.byref(_recipe(samples, group_bytes))
-    unpack, level = kernel.library().hntt_unpack_bits, kernel.level()
+    plane = np.empty((height, width), np.uint16)
+    recipe = ctypes.byref(_recipe(samples, group_bytes))
+    unpack = kernel.library().hntt_unpack_bits
+    level = kernel.level()
 
     def unpack_share(share: int, shares: int) -> None:
         rows = slice(height * share // shares, height * (share + 1) // shares)

@@ -182,7 +182,8 @@ class FrameUnderRepair:
 
     def alpha_with(self, value: int) -> NDArray | None:
         """Return a copy of the alpha plane with `value` in each cell that fails in plane 0, or None without alpha."""
-        alpha, shape = self.received.alpha, self.received.shape
+        alpha = self.received.alpha
+        shape = self.received.shape
         if alpha is None:
             return None
         return np.where(pixels_of(cover_edges(self.bad[0], shape), shape), alpha.dtype.type(value), alpha)
@@ -233,7 +234,8 @@ class FrameUnderRepair:
         cells = self._failed(number, attempt)
         if attempt is not Attempt.LOST_LINES:
             return cells[:, None].repeat(4, axis=1)
-        (rows, columns), zeros = self.line_losses(number)[0].T, self.line_losses(number)[1]
+        places, zeros = self.line_losses(number)
+        rows, columns = places.T
         others = cells.copy()
         others[rows, columns] = False
         lines = others[:, None].repeat(4, axis=1)

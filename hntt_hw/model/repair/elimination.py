@@ -25,7 +25,8 @@ def _with_guesses(rows_of: list[list[int]], sums: dict[int, int], low: int) -> l
     for unknown, rows in enumerate(rows_of):
         for row in rows:
             members[row] ^= {unknown}
-    left, guessed = set(range(len(rows_of))), list[int]()
+    left = set(range(len(rows_of)))
+    guessed: list[int] = []
     by_size = {size: [row for row, found in members.items() if len(found) == size] for size in (1, 2)}
 
     def row_with(size: int) -> int | None:
@@ -36,12 +37,14 @@ def _with_guesses(rows_of: list[list[int]], sums: dict[int, int], low: int) -> l
 
     while left:
         if (ready := row_with(1)) is not None:
-            unknown, value = min(members[ready]), sums[ready]
+            unknown = min(members[ready])
+            value = sums[ready]
         elif len(guessed) == _MOST_GUESSES:
             return None
         else:
             pair = row_with(2)
-            unknown, value = next(iter(left if pair is None else members[pair])), 1 << low + len(guessed)
+            unknown = next(iter(left if pair is None else members[pair]))
+            value = 1 << low + len(guessed)
             guessed.append(unknown)
         left.remove(unknown)
         for row in rows_of[unknown]:
@@ -78,7 +81,8 @@ def eliminate(system: System) -> None:
     rows = np.flatnonzero(system.usable & (system.open > 0))
     if not 0 < len(losses) <= min(len(rows), _MOST_UNKNOWNS):
         return
-    width, reached = system.rest.shape[1], system.rows_of(losses, digits)
+    width = system.rest.shape[1]
+    reached = system.rows_of(losses, digits)
     sums = {row: int.from_bytes(system.rest[row], "little") for row in rows.tolist()}
     guessed = _with_guesses(
         [[row for row in four if row in sums] for four in reached.tolist()], sums, 8 * width
@@ -86,6 +90,7 @@ def eliminate(system: System) -> None:
     if guessed is None:
         return
     for guess, value in _determined(list(sums.values()), 8 * width, len(guessed)).items():
-        unknown, lanes = guessed[guess], np.frombuffer(value.to_bytes(width, "little"), np.uint8)
+        unknown = guessed[guess]
+        lanes = np.frombuffer(value.to_bytes(width, "little"), np.uint8)
         system.give(losses[unknown], digits[unknown], lanes)
     system.peel()

@@ -58,7 +58,8 @@ def unused_levels(depth: int) -> range:
 
     They lie in the middle of the range, so that both black and white can still be represented.
     """
-    levels, bits = ((1 << depth) - 1) // 3, parity_bits(depth)
+    levels = ((1 << depth) - 1) // 3
+    bits = parity_bits(depth)
     first = uppers(depth) // 2 << bits
     return range(first, first + levels % (1 << bits))
 
@@ -73,7 +74,8 @@ def picture_delays(rows: int, columns: int) -> list[int]:
 
     Blocks are counted in raster order, wrapping around from the first to the last.
     """
-    count, delays = rows * columns, [0]
+    count = rows * columns
+    delays = [0]
     for down, across in OFFSETS:
         delay = down * rows // 1024 * columns + across * columns // 1024
         free = ((delay + step) % count for step in range(count) if (delay + step) % count not in delays)
@@ -85,7 +87,12 @@ def beacons(shape: tuple[int, ...], words: Sequence[int]) -> list[int]:
     """Return the block number of each beacon in a plane 0 of this `shape`, given the first `words` of their pad."""
     columns = shape[1] // 4
     whole = shape[0] // 4 * columns
-    count = 8 if whole < 1024 else 16 if whole < 16384 else MOST_BEACONS
+    if whole < 1024:
+        count = 8
+    elif whole < 16384:
+        count = 16
+    else:
+        count = MOST_BEACONS
     places = (divmod(n * (whole // count) + words[n] % (whole // count), columns) for n in range(count))
     return [row * grid(shape)[1] + column for row, column in places]
 
@@ -108,5 +115,11 @@ def suits_a_stream(frame: Frame) -> bool:
 
 def stream_delays(colour: int, plane: int) -> list[int]:
     """Return, for each term, how many samples of its own plane it lies before its parity value."""
-    share = 1 if colour == Colour.GREY else 4 if plane else 2
+    # In 4:2:2, one sample in two is luma, and one in four belongs to each chroma plane.
+    if colour == Colour.GREY:
+        share = 1
+    elif plane == 0:
+        share = 2
+    else:
+        share = 4
     return [delay // share for delay in accumulate(SEGMENTS)]

@@ -10,7 +10,8 @@ from . import layout
 
 def split(samples: NDArray, depth: int) -> tuple[NDArray, NDArray[np.uint8]]:
     """Return the upper part and the parity value of each sample."""
-    unused, bits = layout.unused_levels(depth), layout.parity_bits(depth)
+    unused = layout.unused_levels(depth)
+    bits = layout.parity_bits(depth)
     level = samples // 3
     level -= (level >= unused.start) * level.dtype.type(len(unused))
     return level >> bits, (level & (1 << bits) - 1).astype(np.uint8, copy=False)
@@ -42,7 +43,8 @@ def nearest_table(depth: int) -> NDArray:
 
     If two upper parts are equally close, the table has the smaller.
     """
-    uppers, rows = _every_upper(depth), []
+    uppers = _every_upper(depth)
+    rows = []
     for parity in range(1 << layout.parity_bits(depth)):
         values = join(uppers, np.full_like(uppers, parity), depth).astype(int)
         rows.append(uppers[np.searchsorted((values[:-1] + values[1:]) // 2, np.arange(1 << depth))])

@@ -23,7 +23,8 @@ def pad(key: bytes, header: Header, use: int, number: int) -> int:
 
 def sample(upper: int, parity: int, depth: int) -> int:
     """Return the sample for an upper part and a parity value, which is the middle value of their level."""
-    level, unused = (upper << layout.parity_bits(depth)) + parity, layout.unused_levels(depth)
+    level = (upper << layout.parity_bits(depth)) + parity
+    unused = layout.unused_levels(depth)
     return 3 * (level if level < unused.start else level + len(unused)) + 1
 
 
@@ -51,9 +52,12 @@ def _xor_of_terms(sources: Iterable[int], bits: int) -> int:
 
 
 def _prepare_plane(frame: Frame, number: int, key: bytes, header: Header, beacons: dict[int, int]) -> None:
-    plane, depth, bits = frame.planes[number], frame.depth, layout.parity_bits(frame.depth)
+    plane = frame.planes[number]
+    depth = frame.depth
+    bits = layout.parity_bits(frame.depth)
     rows, columns = grid(plane.shape)
-    blocks, delays = rows * columns, layout.picture_delays(rows, columns)
+    blocks = rows * columns
+    delays = layout.picture_delays(rows, columns)
     pads = [pad(key, header, number, block) for block in range(blocks)]
     upper = [[0] * 16 for _ in range(blocks)]
 
@@ -93,11 +97,13 @@ class Stream:
 
     def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
         """Add repair data to the run's next frame, in place. The frame must be marked afterwards."""
-        header, use = Header.of(frame, image_id), CONTINUING if self._uppers[0] else OPENING
+        header = Header.of(frame, image_id)
+        use = CONTINUING if self._uppers[0] else OPENING
         words = [pad(key, header, use, n) for n in range(-(-sum(p.size for p in frame.planes) // 64))]
         shares = [(0, 64)] if frame.colour == Colour.GREY else [(0, 32), (32, 16), (48, 16)]
         for number, (plane, (first, count)) in enumerate(zip(frame.planes, shares, strict=True)):
-            past, delays = self._uppers[number], layout.stream_delays(frame.colour, number)
+            past = self._uppers[number]
+            delays = layout.stream_delays(frame.colour, number)
             for n, at in enumerate(np.ndindex(plane.shape)):
                 parity = _xor_of_terms((past[-d] if d <= len(past) else 0 for d in delays), 1)
                 parity ^= words[n // count] >> first + n % count & 1

@@ -37,7 +37,9 @@ class Picture:
     """
 
     def __init__(self, damage: FrameUnderRepair) -> None:
-        self._damage, self._depth, shape = damage, damage.frame.depth, damage.frame.shape
+        self._damage = damage
+        self._depth = damage.frame.depth
+        shape = damage.frame.shape
         self._bits = layout.parity_bits(self._depth)
         self._beacons = np.array(layout.beacons(shape, damage.pad(BEACONS, 0, MOST_BEACONS).tolist()))
         rows, columns = np.divmod(self._beacons, grid(shape)[1])
@@ -75,7 +77,8 @@ class Picture:
 
         A partial block takes the flags of its cell.
         """
-        shape, lines = self._damage.frame.planes[number].shape, self._damage.lost(number, attempt)
+        shape = self._damage.frame.planes[number].shape
+        lines = self._damage.lost(number, attempt)
         return np.array([cover_edges(lines[:, line], shape).ravel() for line in range(4)])
 
     def _equations(self, number: int, lost: NDArray[np.bool_]) -> tuple[NDArray, NDArray, NDArray, list[int]]:
@@ -93,14 +96,13 @@ class Picture:
         upper, rest = levels.split(to_blocks(plane).reshape(-1, 4, 4), self._depth)
         upper[lost.T] = rest[lost.T] = 0
         own_pads = pads.of_blocks(self._damage.pad(number, 0, rows * columns), self._depth)
-        rest, delays = (
-            np.roll(rest.reshape(-1, 16) ^ own_pads, -1, axis=1),
-            layout.picture_delays(rows, columns),
-        )
+        rest = np.roll(rest.reshape(-1, 16) ^ own_pads, -1, axis=1)
+        delays = layout.picture_delays(rows, columns)
         erasures.add_terms_around(rest, upper.reshape(-1, 16), delays, self._bits)
         usable = np.zeros((rows, columns), bool)
         usable[: plane.shape[0] // 4, : plane.shape[1] // 4] = True
-        usable.flat[self._beacons[: 0 if number else None]] = False
+        if number == 0:
+            usable.flat[self._beacons] = False
         return rest, own_pads, usable.ravel(), delays
 
     def _with_beacons(self, number: int, parities: NDArray, own_pads: NDArray) -> None:
@@ -114,7 +116,8 @@ class Picture:
         Lanes whose samples and parity values lie in the same two lines are lost together, so they are solved
         together.
         """
-        damage, lost = self._damage, self._lost(number, Attempt.LOST_LINES)
+        damage = self._damage
+        lost = self._lost(number, Attempt.LOST_LINES)
         rest, own_pads, usable, delays = self._equations(number, lost)
         upper = np.zeros(rest.shape, damage.frame.planes[number].dtype)
         is_ready = lost.copy()
@@ -149,9 +152,11 @@ class Picture:
         if not system.violated:
             eliminate(system)
         if (solution := Solution.of(system, self._depth)).is_sound:
-            parities, has_parities = np.roll(system.rest, 1, axis=1), system.open == 0
+            parities = np.roll(system.rest, 1, axis=1)
+            has_parities = system.open == 0
             self._with_beacons(number, parities, own_pads)
-            has_parities[self._beacons[: 0 if number else None]] = True
+            if number == 0:
+                has_parities[self._beacons] = True
             samples = levels.join(solution.upper, parities[blocks], self._depth).reshape(-1, 4, 4)
             self._put(number, blocks, samples, solution.has_upper & has_parities[blocks])
         return solution
@@ -172,12 +177,14 @@ class Picture:
 
     def _put(self, number: int, blocks: NDArray, samples: NDArray, is_known: NDArray[np.bool_]) -> None:
         """Store each cell whose samples are all known, including those of its partial blocks."""
-        damage, (height, width) = self._damage, self._damage.frame.planes[number].shape
+        damage = self._damage
+        height, width = self._damage.frame.planes[number].shape
         places = np.stack(np.divmod(blocks, grid((height, width))[1]), axis=1)
         cells = np.minimum(places, (height // 4 - 1, width // 4 - 1))
         lacking = np.zeros(damage.bad[number].shape, bool)
         lacking[tuple(cells[~is_known].T)] = True
-        is_complete, is_whole = ~lacking[tuple(cells.T)], (places == cells).all(axis=1)
+        is_complete = ~lacking[tuple(cells.T)]
+        is_whole = (places == cells).all(axis=1)
 
         edges = is_complete & ~is_whole
         ys, xs = (4 * places[edges, axis, None, None] + np.indices((4, 4))[axis] for axis in range(2))

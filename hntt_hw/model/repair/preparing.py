@@ -24,7 +24,8 @@ def _prepare_plane(
 
     last = upper = levels.floor_table(depth).take(plane[3::4, 3::4])
     for lane in range(16):
-        samples, parity = plane[lane // 4 :: 4, lane % 4 :: 4], own_pads[:, lane].copy()
+        samples = plane[lane // 4 :: 4, lane % 4 :: 4]
+        parity = own_pads[:, lane].copy()
         erasures.add_terms_around(parity, on_grid(upper), delays, layout.parity_bits(depth))
         parity[beacons] = own_pads[beacons, lane] ^ beacon_parities[:, lane]
         parity = parity.reshape(shape)[: samples.shape[0], : samples.shape[1]]
@@ -61,7 +62,8 @@ class Stream:
         count = -(-sum(plane.size for plane in frame.planes) // 64)
         words = kernel.pad(state_after(key, Header.of(frame, image_id)), first, count)
         for number, plane in enumerate(frame.planes):
-            delays, samples = layout.stream_delays(frame.colour, number), plane.ravel()
+            delays = layout.stream_delays(frame.colour, number)
+            samples = plane.ravel()
             step, reach = delays[0], delays[-1]
             past = self._past.get(number, np.zeros(reach, np.uint8))
             upper = np.concatenate([past, np.empty_like(samples)])

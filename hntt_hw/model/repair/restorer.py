@@ -27,7 +27,8 @@ class Restorer:
     def __init__(
         self, *, surveys: bool = False, should_restore: Callable[[FrameUnderRepair], bool] = lambda _: True
     ) -> None:
-        self._surveys, self._should_restore = surveys, should_restore
+        self._surveys = surveys
+        self._should_restore = should_restore
         self._past: deque[Link] = deque()
         self._waiting: deque[Link] = deque()
         self._given = 0

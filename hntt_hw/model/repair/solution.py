@@ -39,7 +39,8 @@ class Solution:
     @classmethod
     def of(cls, system: System, depth: int) -> "Solution":
         """Read the solution from a system that has been peeled."""
-        upper, has_upper = system.upper, system.solved == (1 << layout.DIGITS) - 1
+        upper = system.upper
+        has_upper = system.solved == (1 << layout.DIGITS) - 1
         beyond = upper >= layout.uppers(depth)
         is_impossible = False
         if beyond.any():

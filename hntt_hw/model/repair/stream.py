@@ -8,6 +8,7 @@ import functools
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,8 @@ class Link:
     """
 
     def __init__(self, damage: FrameUnderRepair) -> None:
-        self.damage, self.is_picture = damage, False
+        self.damage = damage
+        self.is_picture = False
         self._words: dict[int, NDArray[np.uint64]] = {}
 
     def samples(self, number: int, low: int, high: int) -> NDArray[np.uint8]:
@@ -43,7 +45,7 @@ class Link:
         return lines.reshape(-1, 4)[low % across :][: high - low]
 
     def remove_pad(self, parities: NDArray[np.uint8], number: int, use: int, low: int) -> None:
-        """Take a plane's pad out of the `checks` of its rows from `low` on. Each word is computed only once."""
+        """Take a plane's pad out of the `parities` of its rows from `low` on. Each word is computed once."""
         share = pads.share(self.damage.frame.colour, number)
         count = -(-(low + len(parities)) // (2 * (share.stop - share.start)))
         words = self._words.get(use, np.zeros(0, np.uint64))
@@ -64,7 +66,9 @@ class Link:
         Only a first frame's equations hold under the opening pad, with zeros in place of all earlier samples.
         """
         for rows in _delays(self, 0)[0], _rows(self, 0):
-            solution = _Window([(self, OPENING)], 0, -_reach(self, 0), rows, Attempt.FAILED_BLOCKS).solution
+            solution = _Window(
+                [_Member(self, OPENING)], 0, -_reach(self, 0), rows, Attempt.FAILED_BLOCKS
+            ).solution
             if solution.shows_data or solution.shows_none:
                 return solution.shows_data
         return None
@@ -74,6 +78,13 @@ class Link:
         if not (self.may_be_from_a_core and other.may_be_from_a_core and self.damage.key == other.damage.key):
             return False
         return self.damage.header == replace(other.damage.header, image_id=other.damage.image_id + (1 << 64))
+
+
+class _Member(NamedTuple):
+    """A frame of a run, with the use of its pad: `OPENING` or `CONTINUING`."""
+
+    link: Link
+    use: int
 
 
 def _delays(link: Link, number: int) -> list[int]:
@@ -98,7 +109,8 @@ def frames_in_reach(frame: Frame) -> int:
 def _extent(link: Link, number: int) -> tuple[int, int]:
     """Return the range of a plane's rows from the start of its first damaged strip to the end of its last."""
     bad = link.damage.bad[number]
-    flags, across = bad.tobytes(), bad.shape[1]
+    flags = bad.tobytes()
+    across = bad.shape[1]
     if 1 not in flags:
         return 0, 0
     return 4 * across * (flags.find(1) // across), 4 * across * (flags.rfind(1) // across + 1)
@@ -144,23 +156,21 @@ class _Window:
     If that frame opens its run, the window may start before row 0, and those rows are zeros.
     """
 
-    def __init__(
-        self, run: Sequence[tuple[Link, int]], number: int, start: int, stop: int, attempt: Attempt
-    ) -> None:
-        first = run[0][0]
-        self._number, self._attempt, self._size, reach = (
-            number,
-            attempt,
-            _rows(first, number),
-            _reach(first, number),
-        )
-        self._start = start = max(start, -reach if run[0][1] == OPENING else 0)
+    def __init__(self, run: Sequence[_Member], number: int, start: int, stop: int, attempt: Attempt) -> None:
+        first = run[0].link
+        self._number = number
+        self._attempt = attempt
+        self._size = _rows(first, number)
+        reach = _reach(first, number)
+        start = max(start, -reach if run[0].use == OPENING else 0)
+        self._start = start
         stop = min(stop, len(run) * self._size)
         upper, rest = _scratch.rows(stop - start)
         upper[: max(0, -start)] = 0
         losses = []
         for place, (link, use) in enumerate(run):
-            low, high = max(start - place * self._size, 0), min(stop - place * self._size, self._size)
+            low = max(start - place * self._size, 0)
+            high = min(stop - place * self._size, self._size)
             if low < high:
                 at = place * self._size + low - start
                 losses.append(
@@ -192,12 +202,14 @@ class _Window:
 
     def put(self, place: int, link: Link) -> None:
         """Restore what has been solved of the frame at this `place` in the run."""
-        number, damage = self._number, link.damage
+        number = self._number
+        damage = link.damage
         if self._attempt is Attempt.LOST_LINES:
             cells, one = damage.line_losses(number)
             lines = one[:, None]
         else:
-            cells, lines = damage.lost_cells(number, self._attempt), np.arange(4)
+            cells = damage.lost_cells(number, self._attempt)
+            lines = np.arange(4)
         rows = (4 * cells[:, :1] + lines) * damage.bad[number].shape[1] + cells[:, 1:]
         in_window = rows + (place * self._size - self._start)
         at = np.searchsorted(self._lost, in_window).clip(max=len(self._lost) - 1)
@@ -214,20 +226,24 @@ class _Window:
             damage.mark(number, cells)
 
 
-def _run_of(links: Sequence[Link], place: int) -> tuple[list[tuple[Link, int]], int]:
+def _run_of(links: Sequence[Link], place: int) -> tuple[list[_Member], int]:
     """Return the frames that are known to share a run with the frame at `place`, and that frame's index among them."""
     first, last = place, place
     while first and links[first].opens is False and links[first - 1].opens is not None:
         first -= 1
     while last + 1 < len(links) and links[last + 1].opens is False:
         last += 1
-    return [(link, OPENING if link.opens else CONTINUING) for link in links[first : last + 1]], place - first
+    return [
+        _Member(link, OPENING if link.opens else CONTINUING) for link in links[first : last + 1]
+    ], place - first
 
 
-def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool:
+def _restore_plane(run: list[_Member], place: int, number: int) -> bool:
     """Restore one plane of the frame at `place`. Return False if the equations show that there is no repair data."""
-    link = run[place][0]
-    damage, at, reach = link.damage, place * _rows(link, number), _reach(link, number)
+    link = run[place].link
+    damage = link.damage
+    at = place * _rows(link, number)
+    reach = _reach(link, number)
     for attempt in Attempt:
         if not damage.bad[number].any():
             break
@@ -240,11 +256,11 @@ def _restore_plane(run: list[tuple[Link, int]], place: int, number: int) -> bool
             damage.record_repair_data()
         if solution.is_sound:
             for later in range(place, len(run)):
-                if not run[later][0].damage.is_whole:
-                    run[later][0].damage.record_repair_data()
+                if not run[later].link.damage.is_whole:
+                    run[later].link.damage.record_repair_data()
                     # Once this plane is whole, a later frame's own window knows all that this one does.
                     if damage.bad[number].any():
-                        window.put(later, run[later][0])
+                        window.put(later, run[later].link)
         if attempt is Attempt.FAILED_BLOCKS and solution.shows_none:
             return False
         if attempt is Attempt.FAILED_BLOCKS and not solution.has_contradiction:
@@ -261,13 +277,15 @@ def restore(links: Sequence[Link], place: int) -> bool:
         False if the equations show that the frames have no repair data, and otherwise True.
     """
     link = links[place]
-    damage, rows, reach = link.damage, _rows(link, 0), _reach(link, 0)
+    damage = link.damage
+    rows = _rows(link, 0)
+    reach = _reach(link, 0)
     if link.opens is None:
         return True
     if link.opens:
         damage.record_repair_data()
     run, place = _run_of(links, place)
-    if run[0][1] != OPENING and len(run) * rows <= reach:  # no equation has all its terms here
+    if run[0].use != OPENING and len(run) * rows <= reach:  # no equation has all its terms here
         return True
     if not all(_restore_plane(run, place, number) for number in range(len(damage.frame.planes))):
         return False
