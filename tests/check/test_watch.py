@@ -144,7 +144,7 @@ def test_another_recording_is_kept_unless_forced(watcher):
 
 
 @pytest.mark.posix
-def test_a_slow_disk_and_a_slow_processor_are_named(watcher):
+def test_a_slow_disk_is_named(watcher):
     slow = "import time; from hntt_hw.check.live import recorder as r; r._BACKLOG = 0; f = r.from_planes; "
     job = watcher(
         "--frames",
@@ -157,6 +157,12 @@ def test_a_slow_disk_and_a_slow_processor_are_named(watcher):
     result = job.end()
     assert (result.status, f"{8 - result.recorded} frames are not recorded" in result.err) == (2, True)
 
+
+@pytest.mark.posix
+def test_a_slow_processor_is_named(watcher):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        if len(probe.getsockopt(socket.SOL_SOCKET, udp._SO_MEMINFO, 64)) <= 4 * udp._MEMINFO_DROPS:
+            pytest.skip("QEMU does not pass on the kernel's count of dropped packets")
     job = watcher(
         first="from hntt_hw.media.rtp import udp; udp.WANTED_BUFFER = 1 << 16; network.SILENCE = 0.5"
     )
