@@ -21,11 +21,15 @@ DESCRIPTION = """
 Measure the area and the clock rate of the cores, by running Yosys and nextpnr, and time the software on this computer.
 The results are printed as tables, and saved with a plot. No board is needed.
 
-A whole run takes hours, so choose measurements with --only. Runs of Yosys and nextpnr are cached, and are not repeated.
+A whole run takes hours, so choose measurements with --only. Runs of Yosys and nextpnr are cached, and are repeated
+only when a design or a tool has changed.
 """
 EXAMPLES = [
     Example("List the measurements:", "hntt-hw bench --list"),
-    Example("Measure the folded cores and the software:", 'hntt-hw bench --only "folded*" software'),
+    Example(
+        "Measure only the software, and the cores whose names begin with folded:",
+        'hntt-hw bench --only "folded*" software',
+    ),
 ]
 
 
@@ -44,8 +48,8 @@ def add_flags(command: ArgumentParser) -> None:
     choice.add_argument(
         "--quick",
         action="store_true",
-        help="save time on the keyed cores: route fewer of them, and route the block cores with one seed "
-        "instead of three",
+        help="save time on the keyed cores: give only the area of most of their portable forms, and "
+        "route those that take whole blocks with one seed instead of three",
     )
     results = command.add_argument_group("showing the result")
     results.add_argument("--json", action="store_true", help="print the results as JSON instead of tables")

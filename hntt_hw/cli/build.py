@@ -53,12 +53,12 @@ def add_flags(command: ArgumentParser) -> None:
     design.add_argument(
         "--camera", action="store_true", help="build the camera, which always has a keyed video core"
     )
-    flags.add_repairable(design, "with --camera, make the camera able to hide repair data")
+    flags.add_repairable(design, "with --camera, make the camera able to add repair data")
     flags.add_overflow(design)
     flags.add_core(design)
 
     tools = command.add_argument_group("the build")
-    flags.add_out(tools, "the bitstream, the logs and the report", "build/ and the board's name")
+    flags.add_out(tools, "the bitstream, the logs and the report", "build/NAME")
     tools.add_argument(
         "--seed",
         type=flags.count,

@@ -20,7 +20,7 @@ _GROUPS = {
         "keygen": "create a secret key file",
         "embed": "put a watermark into pictures and videos",
         "verify": "find out whether marked files were changed, and where",
-        "repair": "restore the changed parts of a file marked with --repairable",
+        "repair": "undo changes to a file that `embed --repairable` marked",
         "seal": "sign an authentic file, so that anyone can check it",
         "watch": "check a live video stream, frame by frame",
     },
@@ -30,7 +30,7 @@ _GROUPS = {
         "selftest": "check that the core on a board gives the right results",
         "camera": "start the Ethernet camera on a board or in simulation",
     },
-    "To reproduce the paper and our figures": {
+    "To reproduce the paper (arXiv:2206.01146) and our benchmark": {
         "reproduce": "repeat the paper's experiment in simulated hardware",
         "extract": "show the watermark of the paper's scheme as a picture",
         "bench": "measure the speed and area of the cores and the software",

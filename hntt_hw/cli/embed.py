@@ -55,7 +55,7 @@ def add_flags(command: ArgumentParser) -> None:
         "does not stop a forger",
     )
     flags.add_watermark(scheme, "pattern for the paper's scheme")
-    flags.add_repairable(mark, "with --key, also hide repair data")
+    flags.add_repairable(mark, "with --key, also add repair data")
     mark.add_argument(
         "--sequence",
         action="store_true",
@@ -67,7 +67,7 @@ def add_flags(command: ArgumentParser) -> None:
         type=int,
         choices=options.DEPTHS,
         help="number of bits that are in use in each sample, for a file that stores fewer than 16 bits in 16-bit "
-        "words (default: the depth that the file states)",
+        "words. They may be the low or the high bits (default: the depth that the file states)",
     )
     flags.add_overflow(mark)
     raw_flags.add_flags(command)

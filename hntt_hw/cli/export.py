@@ -17,10 +17,10 @@ There are two families of core. A video core takes pixels in raster order, as an
 a camera or video pipeline. A block core takes a whole block of 4×4 samples at once, as in the paper.
 
 The cores are:
-  video-embedder  marks a video stream; give --keyed to stop a forger
+  video-embedder  marks a video stream; with --keyed, the mark cannot be forged
   video-verifier  checks a video stream that was marked with a key
   dvp-input       turns a sensor's parallel port into a video stream
-  embedder        marks blocks; give --keyed to stop a forger
+  embedder        marks blocks; with --keyed, the mark cannot be forged
   verifier        checks blocks that were marked with a key
   extractor       recovers the paper's watermark from a block and its original
   transform       computes only the paper's 4×4 transform
@@ -57,19 +57,20 @@ def _add_video_flags(command: ArgumentParser) -> None:
         help="longest line, in pixels, that a keyed video core or dvp-input must take. A smaller value saves "
         "block RAM (default: 3840)",
     )
-    flags.add_repairable(group, "make a keyed video-embedder that can hide repair data")
+    flags.add_repairable(group, "make a keyed video-embedder that can add repair data")
 
 
 def add_flags(command: ArgumentParser) -> None:
     """Add the flags of `export` to its parser."""
     command.usage = "%(prog)s CORE [options]"
-    core = command.add_argument_group("every core")
+    core = command.add_argument_group("the core")
     core.add_argument("core", choices=options.CORES, metavar="CORE", help="one of the cores above")
     scheme = core.add_mutually_exclusive_group()
     scheme.add_argument(
         "--keyed",
         action="store_true",
-        help="mark with a secret key, which the core is given at run time (default: the paper's scheme, which adds "
+        help="mark with a secret key, which the core is given at run time. A verifier is always keyed "
+        "(default: the paper's scheme, which adds "
         "a fixed pattern and does not stop a forger)",
     )
     scheme.add_argument(
@@ -103,7 +104,7 @@ def add_flags(command: ArgumentParser) -> None:
         choices=options.PIPELINES,
         default="deep",
         help="pipelining of a core for the paper's scheme. deep has the highest clock rate, and lean has about a "
-        "third of its flip-flops (default: deep)",
+        "third as many flip-flops (default: deep)",
     )
     form.add_argument(
         "--lanes",

@@ -15,7 +15,8 @@ from .notes import note_backups
 
 DESCRIPTION = """
 Recover the watermark from a picture that was marked with the paper's scheme, that is, by `hntt-hw embed` without a
-key. The watermark is written as a picture, in which the digits 0, 1 and 2 are black, grey and white. Where the marked
+key. That watermark is a repeating pattern of the digits 0, 1 and 2, which are drawn as black, grey and white.
+Where the marked
 picture was changed, the pattern looks disturbed.
 
 This needs the original picture. For a verdict instead of a picture, or for a file marked with a key, use
@@ -35,7 +36,7 @@ def add_flags(command: ArgumentParser) -> None:
     files.add_argument("marked", type=Path, metavar="MARKED", help="the picture that has the watermark")
     files.add_argument("output", type=Path, metavar="OUT", help="the picture to write, such as watermark.png")
     files.add_argument(
-        "--original", type=Path, required=True, help="the picture as it was before it was marked"
+        "--original", type=Path, required=True, help="the picture as it was before it was marked (required)"
     )
     flags.add_force(files)
     flags.add_engine(command, board=False)

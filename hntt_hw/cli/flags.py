@@ -51,7 +51,7 @@ def add_files(command: argparse.ArgumentParser, verb: str, about_dash: str) -> F
         nargs="+",
         metavar="IN OUT",
         help=f"the file to {verb}, and the file to write. The name of OUT gives its format: .png, .tif, .webp or .dng "
-        f"for a picture, and .mkv or .y4m for a video. With --raw, any other name gives raw frames. {about_dash}",
+        f"for a picture, and .mkv or .y4m for a video. With --raw, any other suffix gives raw frames. {about_dash}",
     )
     group.add_argument(
         "--out-dir",
@@ -62,7 +62,8 @@ def add_files(command: argparse.ArgumentParser, verb: str, about_dash: str) -> F
     group.add_argument(
         "--format",
         choices=options.FORMATS,
-        help="format of the outputs that you do not name yourself (default: a format that loses nothing)",
+        help="format of the outputs in --out-dir, or on standard output (default: PNG for a picture and Matroska for "
+        "a video, but TIFF, DNG and Y4M keep their format)",
     )
     return group
 
@@ -91,8 +92,8 @@ def add_interval(group: Flags) -> None:
         type=count,
         default=1,
         metavar="N",
-        help="clock cycles that a keyed block core takes for each block of 4×4 pixels, from 1 to 16. A longer interval "
-        "gives a smaller core (default: 1)",
+        help="clock cycles that a keyed core takes for each block of 4×4 pixels, from 1 to 16. A longer interval "
+        "gives a smaller core. This does not apply to the video cores or the camera (default: 1)",
     )
 
 
@@ -102,8 +103,8 @@ def add_overflow(group: Flags) -> None:
         "--overflow",
         choices=options.OVERFLOWS,
         default="step-down",
-        help="what the paper's scheme does if marking would take a sample above white. step-down lowers the sample "
-        "by 3 instead. wrap turns it black, as the paper's design does (default: step-down)",
+        help="what the paper's scheme does if a marked sample would exceed the largest value. step-down subtracts 3, "
+        "which keeps the mark. wrap lets the sample overflow to black, as the paper's design does (default: step-down)",
     )
 
 
@@ -121,7 +122,7 @@ def add_core(group: Flags) -> None:
         choices=options.SPLITS,
         default="logic",
         help="how a core for the paper's scheme finds each sample's remainder modulo 3: with logic, or with a table "
-        "in ROM as the paper does (default: logic)",
+        "in ROM as the paper does, which costs block RAM (default: logic)",
     )
     add_interval(group)
 
@@ -145,7 +146,8 @@ def add_engine(command: argparse.ArgumentParser, *, board: bool = True) -> Flags
     """Add the flags that send the work through a simulated or a real core. Return their group."""
     group = command.add_argument_group(
         "running on an FPGA core",
-        "These flags are for testing the hardware. They do not change the result, and they need the full package.",
+        "These flags are for testing the hardware, and need the full package. Every core gives the same result as the "
+        "software. A real board keeps the core that it was built with, whatever these flags say.",
     )
     engines = ["model", "amaranth", "verilator"]
     described = "the software model, or the core as Amaranth or Verilator simulates it"
@@ -192,8 +194,8 @@ def add_first_frame(group: Flags) -> None:
         type=count,
         default=0,
         metavar="N",
-        help="frame number with which the video should begin. Give it for a clip that was cut from a longer "
-        "recording, whose earlier frames would otherwise count as dropped (default: 0)",
+        help="the frame number that you expect the first frame to carry. Give it for a clip that was cut from a longer "
+        "recording, whose earlier frames `verify` would otherwise list as dropped (default: 0)",
     )
 
 

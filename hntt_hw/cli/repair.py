@@ -38,12 +38,13 @@ _Plan = dict[Entry, Request | str]
 
 DESCRIPTION = """
 Restore the changed parts of a picture or a video exactly as they were marked, and write the result to a new file. The
-file must have been marked with --repairable, which hides repair data all over the picture. About a tenth of a picture
-can be restored.
+file must have been marked with --repairable, which spreads repair data all over the picture. Up to about a tenth of a
+picture can be restored. If more than that was changed, little or nothing comes back.
 
 IN is never changed. A redaction is a change like any other, so whoever has the key can undo it.
 
-The exit status is 0 if the result is authentic, 1 if it is not, and 2 if a file could not be read or written.
+The exit status is 0 if the result is authentic, and 2 if a file could not be read or written. It is 1 if something
+could not be restored. The message then says whether OUT was written with the parts that could.
 """
 EXAMPLES = [
     Example("Restore a picture:", "hntt-hw repair forged.png restored.png --key camera.key"),
@@ -58,8 +59,8 @@ def add_flags(command: ArgumentParser) -> None:
     files.add_argument(
         "--sequence",
         action="store_true",
-        help="repair numbered pictures as the frames of one recording. Pictures from an FPGA core need this, "
-        "because each holds repair data for the frames before it",
+        help="repair numbered pictures as the frames of one recording. Use this for frames from an FPGA core, "
+        "because the repair data for the bottom of such a frame is in the next frame",
     )
     flags.add_first_frame(files)
     flags.add_force(files)

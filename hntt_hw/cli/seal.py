@@ -16,8 +16,8 @@ Check a marked file with the secret key and, if it is authentic, write a copy th
 signature is called a seal, and is stored as C2PA Content Credentials. Anyone can then check the copy with
 `hntt-hw verify --trust`, without the secret key. Unlike the watermark, a seal also covers the sound and the metadata.
 
-You need an X.509 certificate and its private key, and the package's extra `seal`. The manual's page docs/evidence.md
-shows how to make a certificate.
+You need an X.509 certificate and its private key, and the libraries that pip adds if you put [seal] after the package's
+name. The manual's page docs/evidence.md shows how to make a certificate.
 """
 EXAMPLES = [
     Example(
@@ -35,13 +35,15 @@ def add_flags(command: ArgumentParser) -> None:
         "output",
         type=Path,
         metavar="OUT",
-        help="the sealed copy to write, as .png, .tif, .webp, .dng, .mov or .mp4",
+        help="the sealed copy to write, as .png, .tif, .webp, .dng, .mov or .mp4. An input in another format, such as "
+        ".mkv, is converted without loss",
     )
     flags.add_key(files, "with which IN was marked (required)", required=True)
     files.add_argument(
         "--sidecar",
         action="store_true",
-        help="copy IN to OUT unchanged, in any format, and write the seal beside it as OUT.c2pa",
+        help="make OUT an exact copy of IN, whatever its format, and write the seal to a second file, such as "
+        "sealed.mkv.c2pa",
     )
     flags.add_first_frame(files)
     flags.add_force(files)

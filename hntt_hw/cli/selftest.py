@@ -14,7 +14,7 @@ from .help import Example
 
 DESCRIPTION = """
 Check that the core on a board works at its full clock rate. The board marks pseudo-random blocks and reports a
-signature of the results, which must equal the signature that the software model computes.
+checksum of the results, called its signature, which must equal the one that the software model computes.
 
 First load a design with `hntt-hw build --board NAME --program`. The exit status is 1 if the test fails.
 """

@@ -65,14 +65,15 @@ def _add_what_to_check_with(command: ArgumentParser) -> None:
     scheme.add_argument(
         "--original",
         type=Path,
-        help="for a file that was marked without a key: the file as it was before marking",
+        help="the unmarked original, for checking a file that was marked without a key",
     )
     flags.add_watermark(group, "with --original, the pattern that was given to `embed`")
     group.add_argument(
         "--trust-time",
         type=Path,
         metavar="ROOTS.pem",
-        help="with --trust, more root certificates that may vouch for time-stamp authorities, but never for a signer",
+        help="with --trust, for a seal that was made with --time-stamp: the root certificate of the time-stamp "
+        "authority. Unlike a root in --trust, it cannot vouch for a signer",
     )
 
 
@@ -82,7 +83,8 @@ def _add_outputs(command: ArgumentParser) -> None:
         "--map",
         type=Path,
         metavar="PNG",
-        help="write a copy of the picture in which the changed blocks are red",
+        help="write a copy of the picture in which the changed blocks are red. For a video, it shows the first "
+        "changed frame. This and --mask take one file at a time",
     )
     group.add_argument(
         "--mask",
@@ -102,7 +104,7 @@ def _add_outputs(command: ArgumentParser) -> None:
 
 def add_flags(command: ArgumentParser) -> None:
     """Add the flags of `verify` to its parser."""
-    command.usage = "%(prog)s FILE|DIR... --key KEYFILE [options]"
+    command.usage = "%(prog)s FILE|DIR... --key KEYFILE [options]\n       %(prog)s FILE|DIR... --trust ROOTS.pem [options]"
     files = command.add_argument_group("files")
     files.add_argument(
         "files",
@@ -121,7 +123,8 @@ def add_flags(command: ArgumentParser) -> None:
         type=flags.size,
         metavar="WxH",
         help="width and height in pixels of the picture when it was marked. If the file is a crop of that picture, "
-        "this helps to find where it was cut from. A crop is never authentic (default: try common sizes)",
+        "this lets the verdict say where it was cut from, and what else was changed. A crop is never authentic "
+        "(default: try common sizes)",
     )
     _add_what_to_check_with(command)
     _add_outputs(command)

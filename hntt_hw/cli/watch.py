@@ -62,8 +62,8 @@ def add_flags(command: ArgumentParser) -> None:
         "--stream-id",
         type=flags.stream_id,
         metavar="HEX",
-        help="accept only the stream with this ID, which `hntt-hw camera` prints when it starts. This detects a replay "
-        "of an older recording (default: accept the first ID that is seen)",
+        help="fail every frame that does not have this stream ID, which `hntt-hw camera` prints when it starts. This "
+        "detects a replay of an older recording (default: expect the first ID that is seen)",
     )
     stream.add_argument(
         "--interface",
@@ -74,7 +74,8 @@ def add_flags(command: ArgumentParser) -> None:
     stream.add_argument(
         "--repair",
         action="store_true",
-        help="restore the pixels of lost packets. The stream must be marked with --repairable",
+        help="restore the pixels of lost packets, so that the frame counts as authentic and is recorded whole. The "
+        "stream must be marked with --repairable (default: a frame that lost packets fails)",
     )
     stream.add_argument(
         "--frames", type=flags.frames, metavar="N", help="stop after this many frames (default: do not stop)"
