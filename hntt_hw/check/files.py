@@ -81,7 +81,7 @@ def examine(
                     if progress:
                         progress(reader.expected if len(paths) == 1 else len(paths))
                 for item in reader.items:
-                    where = f" in {path}" if item.spoils and len(paths) > 1 else ""
+                    where = f" in {path}" if item.disqualifies and len(paths) > 1 else ""
                     tally.add_item(replace(item, what=item.what + where))
                 tally.is_recording |= reader.is_video
                 if keyed and len(paths) == 1:
@@ -89,7 +89,7 @@ def examine(
         except InputError as error:
             if len(paths) == 1 or (path is paths[-1] and not tally.ids):
                 raise
-            tally.add_item(Item(f"a file that cannot be checked: {path} ({error})", spoils=True))
+            tally.add_item(Item(f"a file that cannot be checked: {path} ({error})", disqualifies=True))
     tally.key = keyed.key_name if keyed else None
     tally.repairable_blocks = forecast.finish()
     return tally

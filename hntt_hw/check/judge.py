@@ -132,7 +132,7 @@ class KeyedJudge:
         if frame.alpha is not None and verdict.frame is not None and verdict.frame in BAND_FRAMES:
             verdict = replace(verdict, frame=verdict.frame - BAND_FRAMES.start)
             if not frame.alpha_is_band:
-                reader.found("alpha that was marked as a plain band", spoils=True)
+                reader.found("alpha that was marked as a plain band", disqualifies=True)
         self._count += 1
         return frame, verdict
 

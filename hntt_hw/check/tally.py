@@ -154,7 +154,7 @@ class Tally:
 
     @property
     def _unverified(self) -> list[str]:
-        return wording.once_each(item.what for item in self._items if item.spoils)
+        return wording.once_each(item.what for item in self._items if item.disqualifies)
 
     @property
     def _is_single_picture(self) -> bool:

@@ -85,7 +85,7 @@ def about_tears(tears: Mapping[int, Tear], frames: int) -> list[str]:
 
 def _advice(items: Iterable[Item]) -> str:
     """Say what to do about the items that make the file fail, if that is known for all of them."""
-    advice = once_each(item.advice for item in items if item.spoils)
+    advice = once_each(item.advice for item in items if item.disqualifies)
     return "".join(f". {text}" for text in advice) if all(advice) else ""
 
 
@@ -160,7 +160,7 @@ def message(findings: Findings, *, authentic: bool) -> str:
     if authentic:
         return _about_success(findings) + about_warnings(findings.items)
     fault = _about_frames(findings)
-    items = "; ".join(once_each(item.what for item in findings.items if item.spoils))
+    items = "; ".join(once_each(item.what for item in findings.items if item.disqualifies))
     if fault and items:
         return f"{fault}. It also has {items}"
     if items:

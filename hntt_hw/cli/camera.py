@@ -140,7 +140,7 @@ def _stream(arguments: Namespace) -> Stream:
         frames=arguments.frames or 0,
         mac=mac,
         source=None if arguments.address is None else parse_address(arguments.address),
-        hurried=simulated,
+        back_to_back=simulated,
         repairable=arguments.repairable,
     )
 
@@ -148,20 +148,20 @@ def _stream(arguments: Namespace) -> Stream:
 def _run(board: Camera) -> None:
     with asked_to_stop() as stop, StatusLine() as line:
         for status in board.follow():
-            line.show("; ".join([f"{status.sent} frames sent", *board.troubles(status)]))
+            line.show("; ".join([f"{status.sent} frames sent", *board.faults(status)]))
             if stop.is_set():
                 break
     status = board.finish()
     print(f"Sent {status.sent} frames in {status.packets} packets.")
-    if troubles := board.troubles(status):
-        raise CheckFailed("; ".join(troubles))
+    if faults := board.faults(status):
+        raise CheckFailed("; ".join(faults))
 
 
 def _check_sensor(board: Camera) -> None:
     """Wait for two frames, which are enough to show a fault in the sensor's clock, size or rate."""
     for status in board.follow():
-        if troubles := board.troubles(status):
-            raise CheckFailed("; ".join(troubles))
+        if faults := board.faults(status):
+            raise CheckFailed("; ".join(faults))
         if status.sent >= 2:
             return
 
@@ -203,7 +203,7 @@ def run(arguments: Namespace) -> None:
         else:
             link = open_serial(arguments.port, arguments.baud)
         stack.callback(link.port.close)
-        board = Camera(link, stream, heeds_link=not arguments.ignore_link)
+        board = Camera(link, stream, requires_link=not arguments.ignore_link)
         if arguments.port != "sim":
             _describe(arguments.sdp, description)
             if stream.receiver_mac == b"\xff" * 6:

@@ -95,7 +95,7 @@ def add_flags(command: ArgumentParser) -> None:
     raw_flags.add_flags(command)
 
 
-def _troubles(source: LiveSource, recorder: Recorder | None) -> list[str]:
+def _local_faults(source: LiveSource, recorder: Recorder | None) -> list[str]:
     """Return the faults that lie with this computer, and not with the stream."""
     found = []
     if dropped := source.dropped:
@@ -124,7 +124,7 @@ def _summary(
         "dropped_here": source.dropped,
         "recorded": recorder and recorder.recorded,
         "not_covered": source.not_covered,
-        "errors": [*source.errors, *_troubles(source, recorder)],
+        "errors": [*source.errors, *_local_faults(source, recorder)],
     }
 
 
@@ -163,7 +163,7 @@ def _follow(
         if line.is_due:
             silence = time.monotonic() - latest
             notes = [f"no frame for {silence:.0f} s"] if silence > SILENCE else []
-            line.show("; ".join([(repairer or source).in_words(), *notes, *_troubles(source, recorder)]))
+            line.show("; ".join([(repairer or source).in_words(), *notes, *_local_faults(source, recorder)]))
 
     frames = source.frames(show_status)
     with StatusLine() as line:
@@ -205,7 +205,7 @@ def run(arguments: Namespace) -> int:
         print(json.dumps(_summary(source, history, recorder, status)), flush=True)
     else:
         print(f"Summary: {history.in_words()}", flush=True)
-    for message in filter(None, [*source.errors, *_troubles(source, recorder), source.advice]):
+    for message in filter(None, [*source.errors, *_local_faults(source, recorder), source.advice]):
         complain(message)
     note_backups(keeper.backups)
     return status

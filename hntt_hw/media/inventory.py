@@ -21,7 +21,7 @@ class Item:
 
     Attributes:
         what: The item, in words.
-        spoils: Whether it can make a viewer show another picture, or less than the whole picture. A file with
+        disqualifies: Whether it can make a viewer show another picture, or less than the whole picture. A file with
             such an item is never authentic.
         kept_in: The output formats that carry the item over. Any other format leaves it out, with a note.
         remedy: For an item that is part of the picture and so cannot be left out, what the user should do.
@@ -31,7 +31,7 @@ class Item:
     """
 
     what: str
-    spoils: bool = False
+    disqualifies: bool = False
     kept_in: tuple[str, ...] = ()
     remedy: str = ""
     caveat: str = ""
@@ -83,7 +83,7 @@ class Reader:
         self,
         what: str,
         *,
-        spoils: bool = False,
+        disqualifies: bool = False,
         kept_in: tuple[str, ...] = (),
         remedy: str = "",
         caveat: str = "",
@@ -91,14 +91,14 @@ class Reader:
         advice: str = "",
     ) -> None:
         """Add an `Item` with these attributes to `items`, unless the same item is already there."""
-        if (item := Item(what, spoils, kept_in, remedy, caveat, warning, advice)) not in self._listed:
+        if (item := Item(what, disqualifies, kept_in, remedy, caveat, warning, advice)) not in self._listed:
             self._listed.add(item)
             self.items.append(item)
             check_count(len(self.items), MOST_ITEMS, "kinds of chunk, tag or stream")
 
     def found_unread(self, what: str, *, start: int | None = None) -> None:
         """List pictures that `frames` does not give. They make the file not authentic."""
-        self.found(what, spoils=True)
+        self.found(what, disqualifies=True)
         if (unread := Unread(what, start=start)) not in self.unread:
             self.unread.append(unread)
 

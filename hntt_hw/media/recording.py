@@ -142,7 +142,7 @@ class Recording(Reader):
     def squeezes(self, shape: Fraction) -> bool:
         """Return whether a pixel aspect ratio is so extreme that it hides the picture, and list it if so."""
         if absurd := max(shape, 1 / shape) > _MOST_STRETCH:
-            self.found(f"a pixel shape of {shape}, which squeezes the picture", spoils=True)
+            self.found(f"a pixel shape of {shape}, which squeezes the picture", disqualifies=True)
         return absurd
 
     def found_pixel_shape(self, shape: Fraction | None) -> None:

@@ -12,7 +12,7 @@ from hntt_hw.gateware.logic import select, taps
 from hntt_hw.gateware.primitives import BlockRom
 from hntt_hw.gateware.repair.pad import PadBuffer, PadHasher
 from hntt_hw.gateware.repair.preparer import Preparer
-from hntt_hw.gateware.repair.register import CheckRegister
+from hntt_hw.gateware.repair.register import ParityRegister
 from hntt_hw.gateware.video.format import block_width
 from hntt_hw.gateware.video.hashers import HEADER_CLOCKS
 from hntt_hw.gateware.video.pipelines import EmbedderPipeline
@@ -27,7 +27,7 @@ from .streams import are_joined, holds_while_stalled, moves
 _GROUP = 16
 
 
-class _AnyChecks(CheckRegister):
+class _AnyChecks(ParityRegister):
     """Gives whatever terms the solver chooses."""
 
     def __init__(self, *, bench, **options):
@@ -105,7 +105,7 @@ class _PreparerBench(Bench):
         changes = {
             "repair.preparer.BlockRam": recorded(_WaitingRam, rams, bench=self),
             "repair.preparer.BlockRom": recorded(_AnyTable, [], bench=self),
-            "repair.preparer.CheckRegister": recorded(_AnyChecks, [], bench=self),
+            "repair.preparer.ParityRegister": recorded(_AnyChecks, [], bench=self),
             "repair.preparer.SmallFifo": recorded(SmallFifo, fifos),
             "repair.preparer.PadBuffer": recorded(PadBuffer, pads),
             "keyed.serial.load_or_keep": lambda *_: 0,

@@ -63,7 +63,7 @@ def film(folder, key):
     """The datagrams of one frame: from the sensor if there is a port for one, and else of the pattern."""
     (module,) = json.loads((folder / ROUTED).read_text())["modules"].values()
     divisor = round(CAMERA_HZ / json.loads((folder / "report.json").read_text())["baud"])
-    how = {"from_sensor": "dvp_0__pclk__io" in module["ports"], "frames": 1, "hurried": True}
+    how = {"from_sensor": "dvp_0__pclk__io" in module["ports"], "frames": 1, "back_to_back": True}
     stream, sent = Stream(address=IPv4Address("192.0.2.1"), port=5004, width=WIDTH, height=HEIGHT, **how), []
     board = SimulatedCamera(sent.append, second=4000 * divisor, verilog=verilog_of(module), divisor=divisor)
     with contextlib.closing(board):
@@ -75,8 +75,8 @@ def film(folder, key):
             f"{folder}: {status.packets} packets from the {'sensor' if stream.from_sensor else 'pattern'}",
             end="",
         )
-        print(f", after {board.clocks} clocks. {'; '.join(camera.troubles(status))}")
-    return [] if camera.troubles(status) else sent
+        print(f", after {board.clocks} clocks. {'; '.join(camera.faults(status))}")
+    return [] if camera.faults(status) else sent
 
 
 def main(folder):

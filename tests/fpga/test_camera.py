@@ -40,7 +40,7 @@ pytestmark = pytest.mark.long  # each simulates a whole board
 
 KEY = bytes(range(16))
 ROOT = Path(__file__).parents[2]
-SMALL = Stream(address=IPv4Address("127.0.0.1"), port=5004, width=64, height=48, frames=3, hurried=True)
+SMALL = Stream(address=IPv4Address("127.0.0.1"), port=5004, width=64, height=48, frames=3, back_to_back=True)
 
 
 def pattern(width, height, t):
@@ -84,7 +84,7 @@ def test_the_pattern_arrives_marked_bit_for_bit(width, height):
         stream_id = board.start(KEY)
         *_, status = board.follow()
         board.link.sleep(1.5)
-    assert (status.troubles, len(sent)) == ([], 2 * stream.packets)
+    assert (status.faults, len(sent)) == ([], 2 * stream.packets)
     assert [samples(seen) for seen in received(stream, sent)] == [
         marked(pattern(width, height, t), stream_id, t) for t in range(2)
     ]
@@ -95,11 +95,11 @@ def test_the_pattern_arrives_marked_bit_for_bit(width, height):
 
 @pytest.mark.parametrize("from_sensor", [False, True])
 def test_720p60_in_simulated_cycles(from_sensor):
-    stream = replace(SMALL, width=1280, height=720, frames=2, from_sensor=from_sensor, hurried=False)
+    stream = replace(SMALL, width=1280, height=720, frames=2, from_sensor=from_sensor, back_to_back=False)
     with camera(stream) as (board, sent):
         stream_id = board.start(KEY)
         *_, status = board.follow()
-    assert (status.troubles, len(sent)) == ([], 2 * 1440)
+    assert (status.faults, len(sent)) == ([], 2 * 1440)
     for early, late in (0, 1440), (1439, 2879):
         assert sent[late].clock - sent[early].clock == pytest.approx(CAMERA_HZ / 60, rel=2e-4)
     views = [
@@ -150,7 +150,7 @@ def sensor_troubles(monkeypatch, changes):
     with camera(replace(SMALL, from_sensor=True, frames=0)) as (board, _):
         board.start(KEY)
         board.link.sleep(0.6)
-        return board.troubles(board.ask(Command.STATUS))
+        return board.faults(board.ask(Command.STATUS))
 
 
 def test_a_sensor_at_another_rate_than_announced(monkeypatch):
@@ -190,7 +190,7 @@ def test_nothing_is_sent_without_a_gigabit_link(monkeypatch, state, cause):
         with pytest.raises(CheckFailed, match=cause):
             board.start(KEY)
         assert (sent, board.ask(Command.STATUS).state) == ([], State(0))
-        regardless = Camera(board.link, SMALL, heeds_link=False)
+        regardless = Camera(board.link, SMALL, requires_link=False)
         regardless.start(KEY)
         assert list(regardless.follow())[-1].sent == SMALL.frames
 

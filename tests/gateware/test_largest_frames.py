@@ -117,7 +117,7 @@ def test_the_verifier_lists_and_counts_every_block_of_a_wide_frame(verifier):
 
 def test_the_verifier_counts_up_to_the_blocks_of_the_largest_frame(monkeypatch):
     """The frame is cut short by the next one, so all its blocks count without having to be sent."""
-    monkeypatch.setattr(compiled, "PATIENCE", 4 * WIDEST)
+    monkeypatch.setattr(compiled, "MAX_STALL_CLOCKS", 4 * WIDEST)
     plain, _ = frames_of(WIDEST, 32, first=0, count=2)
     with VerilatorSimulator(Reports()) as simulator:
         assert 3 * (TALLEST // 4) * (WIDEST // 4) in report_of(simulator, plain, height=TALLEST)

@@ -137,7 +137,7 @@ def test_after_a_short_one_a_new_run_opens_and_no_pixel_is_made_up(bench, lackin
 
 @pytest.mark.long
 def test_the_test_fails_on_a_register_that_is_never_emptied(sabotage):
-    sabotage("repair.register:CheckRegister._output", "is_empty.eq(1)", "is_empty.eq(is_empty)")
+    sabotage("repair.register:ParityRegister._output", "is_empty.eq(1)", "is_empty.eq(is_empty)")
     bench, frames = Bench("grey"), frames_of("grey", 320, 160, 1)
     with bench.simulator:
         for is_first in True, False:

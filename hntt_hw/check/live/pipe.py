@@ -97,7 +97,7 @@ class _Pipe(LiveSource):
     def _report_failing_items(self) -> None:
         """Make the stream fail for each new item, other than a frame, that could change what a viewer shows."""
         for item in self._reader.items[self._listed :]:
-            if item.spoils:
+            if item.disqualifies:
                 self.rule.disqualify()
                 self.errors.append(f"the stream has {item.what}")
         self._listed = len(self._reader.items)

@@ -134,7 +134,7 @@ class _Repair:
         tampered = set(before.tampered_frames)
         for number, (frame, items) in enumerate(self.repairer.stills(self.paths)):
             request, path = self.requests[number], self.paths[number]
-            is_intact = number not in tampered and not any(item.spoils for item in items)
+            is_intact = number not in tampered and not any(item.disqualifies for item in items)
             is_sealed = request.is_sealed([item.what for item in items])
             if is_intact and (place := place_for_copy(request, path, is_sealed=is_sealed)):
                 drafts.copy(request, path, place)

@@ -36,7 +36,7 @@ def _joined_file_is_marked(source: Source, start: int, scheme: Scheme) -> bool |
         reader = stack.enter_context(reading(Source("the appended file", joined, stack)))
         if _any_marked(reader.frames(), reader, scheme):
             return True
-        return None if any(item.spoils for item in reader.items) else False
+        return None if any(item.disqualifies for item in reader.items) else False
 
 
 def _is_marked(unread: Unread, reader: Reader, scheme: Scheme) -> bool | None:

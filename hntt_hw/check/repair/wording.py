@@ -77,7 +77,10 @@ def faults(verdict: FileVerdict, repairer: Repairer, names: Sequence[str]) -> st
 def _about_items(before: FileVerdict, after: FileVerdict, drafts: Sequence[Draft]) -> list[str]:
     """Say what became of the things other than frames that made the input fail."""
     carried = tuple(
-        item.what for draft in drafts for item in draft.items if item.spoils and draft.format in item.kept_in
+        item.what
+        for draft in drafts
+        for item in draft.items
+        if item.disqualifies and draft.format in item.kept_in
     )
     gone = [what for what in before.unverified if what not in after.unverified]
     fates = {

@@ -17,7 +17,7 @@ from ..tally import Tally
 from ..wording import about_warnings
 from . import credentials
 from .credentials import Roots, Seal
-from .signature import about_signature, about_stamp, is_sound_but_for_trust, printable
+from .signature import about_signature, about_stamp, is_valid_apart_from_trust, printable
 
 #: What our assertion holds, apart from `mark_verified`.
 _FACTS = {"stream_id": str, "first_frame": int, "last_frame": int, "frames": int, "blocks": int, "depth": int}
@@ -40,7 +40,7 @@ def _vouches(facts: Any) -> bool:
 
 def _about_seal(seal: Seal, holder: bytes | mmap.mmap, roots: Roots, *, needs_trust: bool) -> str:
     """Say what is wrong with a seal itself, or return an empty string."""
-    is_excused = not needs_trust and is_sound_but_for_trust(seal)
+    is_excused = not needs_trust and is_valid_apart_from_trust(seal)
     if not is_excused and (reason := about_signature(seal, holder, roots)):
         return reason
     if not _vouches(seal.facts):
@@ -102,7 +102,7 @@ def judge(
     if rule.frames != count:
         rule.disqualify()
         reason = f"it has {rule.frames} frames, and its seal is for {count}"
-    if extras := [item.what for item in reader.items if item.spoils]:
+    if extras := [item.what for item in reader.items if item.disqualifies]:
         rule.disqualify()
         reason = f"it also has {'; '.join(extras)}"
     return Finding(seal, list(reader.items)) if rule.authentic else Finding(reason=reason)

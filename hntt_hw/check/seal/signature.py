@@ -72,6 +72,6 @@ def about_signature(seal: Seal, holder: bytes | mmap.mmap, roots: Roots) -> str:
     return _about_certificates(seal, find_chain(holder, seal.serial_number), roots)
 
 
-def is_sound_but_for_trust(seal: Seal) -> bool:
+def is_valid_apart_from_trust(seal: Seal) -> bool:
     """Return whether the only thing against a seal is that no root vouches for its signer."""
     return set(seal.failures) <= {_UNTRUSTED}

@@ -55,7 +55,7 @@ class Status(NamedTuple):
     frame_clocks: int
 
     @property
-    def troubles(self) -> list[str]:
+    def faults(self) -> list[str]:
         """A message for each fault that the camera's flags show."""
         return [words for flag, words in _FAULT_MESSAGES.items() if flag in self.state]
 
@@ -78,14 +78,14 @@ class Camera:
     Args:
         link: The serial link.
         stream: What the camera is to send.
-        heeds_link: Whether to wait for a gigabit Ethernet link, and to fail if it is lost.
+        requires_link: Whether to wait for a gigabit Ethernet link, and to fail if it is lost.
     """
 
-    def __init__(self, link: Link, stream: Stream, *, heeds_link: bool = True) -> None:
+    def __init__(self, link: Link, stream: Stream, *, requires_link: bool = True) -> None:
         self.link = link
         self._stream = stream
         flags, *_ = link.identify()
-        self._requires_link = heeds_link and Flags.LINK_STATE in flags
+        self._requires_link = requires_link and Flags.LINK_STATE in flags
         if Flags.CAMERA not in flags:
             raise InputError(
                 f"wrong bitstream: {link.name} has no camera; "
@@ -104,14 +104,14 @@ class Camera:
         status = Status._make(struct.unpack_from(STATUS, self.link.exchange(command, [payload])[0]))
         return status._replace(state=State(status.state))
 
-    def troubles(self, status: Status) -> list[str]:
+    def faults(self, status: Status) -> list[str]:
         """Return a message for each fault in `status`, and one if the sensor is not at the announced rate."""
         stream = self._stream
         if not status.frame_clocks or abs(stream.frame_clocks / status.frame_clocks - 1) <= _RATE_TOLERANCE:
-            return status.troubles
+            return status.faults
         rate = stream.rate * stream.frame_clocks / status.frame_clocks
         return [
-            *status.troubles,
+            *status.faults,
             f"the sensor sends {rate:.4g} frames/s, but {stream.rate:.4g} are announced; give --rate {rate:.4g}",
         ]
 
@@ -161,7 +161,7 @@ class Camera:
             if status.packets != packets:
                 packets, since = status.packets, self.link.clock()
             elif self.link.clock() - since > _STALL_SECONDS:
-                causes = self.troubles(status)
+                causes = self.faults(status)
                 if not causes and self._stream.from_sensor:
                     causes = ["check the sensor's wiring and power"]
                 raise CheckFailed(
@@ -172,7 +172,7 @@ class Camera:
     def finish(self) -> Status:
         """Let no new frame begin, wait for those that have begun to be sent, and return the last status."""
         status, deadline = self.ask(Command.STOP, b"\0"), self.link.clock() + _STALL_SECONDS
-        while status.sent < status.begun and not status.troubles and self.link.clock() < deadline:
+        while status.sent < status.begun and not status.faults and self.link.clock() < deadline:
             self.link.sleep(_POLL)
             status = self.ask(Command.STATUS)
         return status

@@ -53,7 +53,7 @@ class Stream:
         frames: The number of frames to send, or 0 for no end.
         mac: The receiver's Ethernet address, if it is known.
         source: The camera's own IP address, or None for the default of `camera_address`.
-        hurried: Whether frames follow one another closely, whatever `rate` says, to shorten a simulation.
+        back_to_back: Whether frames follow one another closely, whatever `rate` says, to shorten a simulation.
         repairable: Whether the frames carry repair data.
     """
 
@@ -66,7 +66,7 @@ class Stream:
     frames: int = 0
     mac: bytes | None = None
     source: IPv4Address | None = None
-    hurried: bool = False
+    back_to_back: bool = False
     repairable: bool = False
 
     def __post_init__(self) -> None:
@@ -97,7 +97,7 @@ class Stream:
     def frame_clocks(self) -> int:
         """The camera's clocks from the start of one frame to the start of the next."""
         clocks = round(CAMERA_HZ / self.rate)
-        return min(clocks, 2 * self._wire_clocks) if self.hurried else clocks
+        return min(clocks, 2 * self._wire_clocks) if self.back_to_back else clocks
 
     @property
     def packet_clocks(self) -> int:

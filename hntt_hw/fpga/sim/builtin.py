@@ -8,7 +8,7 @@ from amaranth import sim
 from amaranth.lib import wiring
 from numpy.typing import NDArray
 
-from .simulator import PATIENCE, Simulator, Waveform
+from .simulator import MAX_STALL_CLOCKS, Simulator, Waveform
 
 
 class AmaranthSimulator(Simulator):
@@ -47,7 +47,7 @@ class AmaranthSimulator(Simulator):
 
     def _clock(self, stimulus: NDArray[np.uint8]) -> tuple[int, NDArray[np.uint8]]:
         self._pending.extend(int.from_bytes(row.tobytes(), "little") for row in stimulus)
-        while self._pending and self._waited < PATIENCE:
+        while self._pending and self._waited < MAX_STALL_CLOCKS:
             self._simulator.advance()
             if self._clocks == self._record_until:
                 self._recording.close()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..tools import verilator
 from ..tools.verilog import rtlil_to_verilog, to_rtlil
-from .simulator import PATIENCE, Simulator, Waveform
+from .simulator import MAX_STALL_CLOCKS, Simulator, Waveform
 
 #: A statement that clears one word of a RAM. Verilator starts RAMs at zero anyway, and takes minutes over these.
 _ZERO_WORD = re.compile(r"^    \S+ ?\[\d+\] = \d+'h0+;\n", re.MULTILINE)
@@ -65,7 +65,7 @@ class VerilatorSimulator(Simulator):
                 results.ctypes.data,
                 *results.shape,
                 ctypes.byref(given),
-                PATIENCE,
+                MAX_STALL_CLOCKS,
             )
             parts.append(results[: given.value])
             if given.value < len(results):

@@ -16,7 +16,7 @@ from ...support.errors import CheckFailed
 from ..tools.verilog import flat_ports
 
 #: A design counts as hung if it takes no row for this many clocks.
-PATIENCE = 20_000
+MAX_STALL_CLOCKS = 20_000
 
 #: The inputs by their Verilog names. Each is one number for all rows, or has little-endian bytes for each row.
 Ports = Mapping[str, int | NDArray[np.uint8]]
@@ -108,7 +108,7 @@ class Simulator(abc.ABC):
                 stimulus[:, place] = value.reshape(rows, -1)
         taken, results = self._clock(stimulus)
         if taken < rows:
-            raise CheckFailed(f"the simulated core took no input for {PATIENCE} clocks")
+            raise CheckFailed(f"the simulated core took no input for {MAX_STALL_CLOCKS} clocks")
         return {name: results[:, place] for name, place in self.bench.outputs.items()}
 
     @abc.abstractmethod

@@ -15,7 +15,7 @@ from ..primitives import BlockRam, BlockRom
 from ..video.format import VideoFormat, block_width, components
 from ..video.framer import slot_layout
 from .pad import PadBuffer, PadHasher
-from .register import CheckRegister
+from .register import ParityRegister
 
 #: The most pixels that may wait for their pad.
 _WAITING = 128
@@ -135,7 +135,7 @@ class Preparer(wiring.Component):
         m.submodules.hasher = hasher = PadHasher()
         m.submodules.pad = pad = PadBuffer(self._lanes)
         wiring.connect(m, hasher.o, pad.i)
-        m.submodules.checks = checks = CheckRegister(lanes=self._lanes, turnaround=8)
+        m.submodules.checks = checks = ParityRegister(lanes=self._lanes, turnaround=8)
         m.submodules.table = table = BlockRom(14, _table())
         m.submodules.output = output = SmallFifo(slot_layout(self._video), _UNDER_WAY)
         wiring.connect(m, output.o, wiring.flipped(self.o))

@@ -11,7 +11,7 @@ from ..primitives import BlockRam
 _SAMPLES_IN_A_RAM = 1 << 14
 
 
-class CheckRegister(wiring.Component):
+class ParityRegister(wiring.Component):
     """Gathers each parity bit's terms from samples that lie far apart, in a long shift register.
 
     Each segment is a ring in a block RAM of its own::

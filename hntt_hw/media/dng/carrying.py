@@ -47,9 +47,9 @@ def _list_disputes(reader: Reader, tree: Tree, raw: Tags) -> None:
     for tags in tree.exif.values():
         disputed |= _leave_out(tags, codes.POSITIONAL | codes.DATA_POINTERS | {Tag.SubIFDs})
     if disputed:
-        reader.found(f"{_DISPUTED} ({_names(disputed)})", spoils=True)
+        reader.found(f"{_DISPUTED} ({_names(disputed)})", disqualifies=True)
     if tree.has_repeated_tags:
-        reader.found(f"repeated {_DISPUTED}", spoils=True)
+        reader.found(f"repeated {_DISPUTED}", disqualifies=True)
 
 
 def _has_a_gain_table(reader: Reader, offset: int) -> bool:
@@ -69,7 +69,7 @@ def _leave_out_extra_profiles(reader: Reader, tags: Tags) -> None:
     if offsets := numbers(tags, codes.EXTRA_PROFILES, []):
         del tags[codes.EXTRA_PROFILES]
         if len(offsets) > 100 or any(_has_a_gain_table(reader, int(offset)) for offset in offsets):
-            reader.found("further camera profiles, which may have a gain map", spoils=True)
+            reader.found("further camera profiles, which may have a gain map", disqualifies=True)
         else:
             reader.found("further camera profiles, beside the main one")
 
@@ -78,7 +78,7 @@ def _leave_out_what_cannot_move(reader: Reader, tags: Tags) -> None:
     """Remove the tags that hold a preview, or that would be wrong in another file."""
     _leave_out(tags, _POINTERS)
     for tag in _leave_out(tags, {tag for tag, entry in tags.items() if holds_a_preview(entry.data)}):
-        reader.found(f"the tag {name_of(tag)}, which holds a preview", spoils=True, advice=ADVICE)
+        reader.found(f"the tag {name_of(tag)}, which holds a preview", disqualifies=True, advice=ADVICE)
     unmovable = {tag for tag, entry in tags.items() if entry.kind in (DIRECTORY, *WIDE_KINDS)}
     if unmovable := _leave_out(tags, unmovable | codes.OFFSETS):
         reader.found(f"tags that point into the file ({_names(unmovable)})")
@@ -120,7 +120,7 @@ def take_metadata(reader: Reader, tree: Tree, raw: Tags, bits: int) -> DngMetada
     if _leave_out(tags, codes.DIGESTS):
         reader.found("digests of the raw data, which hold only until a sample changes")
     if Tag.OriginalRawFileData in _leave_out(tags, codes.ORIGINAL_FILE):
-        reader.found("the camera's original raw file, embedded", spoils=True)
+        reader.found("the camera's original raw file, embedded", disqualifies=True)
     if tree.has_damaged_exif:
         reader.found("damaged EXIF data")
     _leave_out_extra_profiles(reader, tags)

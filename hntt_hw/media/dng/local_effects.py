@@ -90,7 +90,9 @@ def _remove_crop(reader: Reader, tags: Tags, width: int, height: int) -> None:
     if not _hides_only_a_border(tags, width, height):
         _widen_active_area(tags, width, height)
     is_mended = _hides_only_a_border(tags, width, height)
-    reader.found(crop, spoils=True, remedy="" if is_mended else "remove its tag ActiveArea with ExifTool")
+    reader.found(
+        crop, disqualifies=True, remedy="" if is_mended else "remove its tag ActiveArea with ExifTool"
+    )
 
 
 def _remove_masked_areas(reader: Reader, tags: Tags, width: int, height: int) -> None:
@@ -102,23 +104,23 @@ def _remove_masked_areas(reader: Reader, tags: Tags, width: int, height: int) ->
         max(top, its_top) < min(bottom, its_bottom) and max(left, its_left) < min(right, its_right)
         for its_top, its_left, its_bottom, its_right in areas
     ):
-        reader.found("masked areas within the picture", spoils=True)
+        reader.found("masked areas within the picture", disqualifies=True)
         del tags[Tag.MaskedAreas]
 
 
 def _remove_black_patterns(reader: Reader, tags: Tags) -> None:
     for tag, lines in (Tag.BlackLevelDeltaH, "column"), (Tag.BlackLevelDeltaV, "row"):
         if len(set(numbers(tags, tag, []))) > 1:
-            reader.found(f"a black level for each {lines} ({name_of(tag)})", spoils=True)
+            reader.found(f"a black level for each {lines} ({name_of(tag)})", disqualifies=True)
             del tags[tag]
     if not all(side <= LONGEST_PATTERN for side in numbers(tags, Tag.BlackLevelRepeatDim, [])):
-        reader.found("a map of black levels (BlackLevelRepeatDim)", spoils=True)
+        reader.found("a map of black levels (BlackLevelRepeatDim)", disqualifies=True)
         order, levels = tags.pop(Tag.BlackLevelRepeatDim).order, numbers(tags, Tag.BlackLevel, [0])
         mean = round(256 * min(max(0, sum(levels) / len(levels)), 0xFFFF))
         tags[Tag.BlackLevel] = Entry.of(RATIONAL, [mean, 256] * integer(tags, Tag.SamplesPerPixel, 1), order)
     if not all(side <= LONGEST_PATTERN for side in numbers(tags, Tag.CFARepeatPatternDim, [])):
         remedy = "develop it to a 16-bit TIFF or PNG"
-        reader.found("a mosaic pattern that is larger than DNG allows", spoils=True, remedy=remedy)
+        reader.found("a mosaic pattern that is larger than DNG allows", disqualifies=True, remedy=remedy)
         del tags[Tag.CFARepeatPatternDim]
 
 
@@ -131,7 +133,7 @@ def _remove_opcodes(reader: Reader, tags: Tags, width: int, height: int) -> None
         try:
             listed = list(opcodes.split(entry.data))
         except struct.error:
-            reader.found(f"a damaged list of opcodes ({name_of(tag)})", spoils=True)
+            reader.found(f"a damaged list of opcodes ({name_of(tag)})", disqualifies=True)
             continue
         for opcode in listed:
             if opcodes.acts_alike_everywhere(opcode, *picture):
@@ -140,7 +142,7 @@ def _remove_opcodes(reader: Reader, tags: Tags, width: int, height: int) -> None
                 what = "a gain map" if opcode.name == "GainMap" else "an opcode"
                 reader.found(
                     f"{what} that acts on a part of the picture ({opcode.name} in {name_of(tag)})",
-                    spoils=True,
+                    disqualifies=True,
                 )
         if kept:
             tags[tag] = replace(entry, data=opcodes.join(kept))
@@ -150,7 +152,7 @@ def _remove_gain_tables(reader: Reader, tags: Tags) -> None:
     for tag in (tag for tag in GAIN_TABLES if tag in tags):
         one_point = struct.pack(f"{tags[tag].order}2I", 1, 1)  # it starts with its points down and across
         if not tags[tag].data.startswith(one_point):
-            reader.found("a gain map that varies with position (ProfileGainTableMap)", spoils=True)
+            reader.found("a gain map that varies with position (ProfileGainTableMap)", disqualifies=True)
             del tags[tag]
 
 
@@ -166,13 +168,13 @@ def _remove_local_settings(reader: Reader, tags: Tags) -> None:
     # Without its zero bytes, UTF-16 or UTF-32 text reads as ASCII does.
     text = tags[Tag.XMLPacket].data.replace(b"\0", b"") if Tag.XMLPacket in tags else b""
     if any(map(_has_an_effect, _SETTING.finditer(text))):
-        reader.found("XMP metadata with a developer's crop, masks or retouching", spoils=True)
+        reader.found("XMP metadata with a developer's crop, masks or retouching", disqualifies=True)
         del tags[Tag.XMLPacket]
 
 
 def _remove_falling_table(reader: Reader, tags: Tags) -> None:
     if not opcodes.never_falls(numbers(tags, Tag.LinearizationTable, [])):
-        reader.found("a LinearizationTable that turns some bright samples dark", spoils=True)
+        reader.found("a LinearizationTable that turns some bright samples dark", disqualifies=True)
         del tags[Tag.LinearizationTable]
 
 

@@ -46,7 +46,7 @@ def _found_preview(reader: Reader, width: int, height: int) -> str | None:
     if max(width, height) <= THUMBNAIL_SIDE:
         reader.found(f"a thumbnail of {width}×{height}", warning=_THUMBNAIL_WARNING)
         return None
-    reader.found(what := f"a preview of {width}×{height}", spoils=True, advice=ADVICE)
+    reader.found(what := f"a preview of {width}×{height}", disqualifies=True, advice=ADVICE)
     return what
 
 
@@ -54,13 +54,13 @@ def _found_directory(reader: Reader, tags: Tags) -> str | None:
     """List one directory's picture. Return the item, unless it is a thumbnail."""
     (width, height), role = size_of(tags), integer(tags, Tag.NewSubfileType, 0)
     if role in _ROLES or integer(tags, Tag.PhotometricInterpretation, 0) in _MASKS:
-        reader.found(what := f"{_ROLES.get(role, 'a mask')} of {width}×{height}", spoils=True)
+        reader.found(what := f"{_ROLES.get(role, 'a mask')} of {width}×{height}", disqualifies=True)
     elif is_raw(tags) and not role:
         what = f"a second raw picture of {width}×{height}"
-        reader.found(what, spoils=True, remedy="save each raw picture as a file of its own")
+        reader.found(what, disqualifies=True, remedy="save each raw picture as a file of its own")
     elif is_raw(tags) or integer(tags, Tag.Compression, 1) == JPEG_XL or min(width, height) < 1:
         # A developer may take raw samples of any size for the picture. The others may be of any size at all.
-        reader.found(what := f"a preview of {width}×{height}", spoils=True, advice=ADVICE)
+        reader.found(what := f"a preview of {width}×{height}", disqualifies=True, advice=ADVICE)
     else:
         return _found_preview(reader, width, height)
     return what

@@ -54,9 +54,9 @@ def _matroska(reader: Recording) -> int:
     if any(part.id == Id.HEADER for part in parts.values()):
         reader.found_unread("an appended picture or video")
     if any(flag.value for flag in find(Id.CHAPTERS, Id.EDITION, Id.ORDERED)):
-        reader.found("ordered chapters, which choose the frames that are played", spoils=True)
+        reader.found("ordered chapters, which choose the frames that are played", disqualifies=True)
     if find(Id.INFO, Id.PREVIOUS_SEGMENT) or find(Id.INFO, Id.NEXT_SEGMENT):
-        reader.found("a link to another file, which some players join on", spoils=True)
+        reader.found("a link to another file, which some players join on", disqualifies=True)
     tracks = [track for track in find(Id.TRACKS, Id.TRACK) if track.number(Id.TYPE) == _VIDEO_TRACK]
     for track in tracks:
         width, height, across, down = (
@@ -70,10 +70,10 @@ def _matroska(reader: Recording) -> int:
             track.number(Id.VIDEO, side)
             for side in (Id.CROP_TOP, Id.CROP_BOTTOM, Id.CROP_LEFT, Id.CROP_RIGHT)
         ):
-            reader.found(CROP, spoils=True)
+            reader.found(CROP, disqualifies=True)
         reader.outruns_clock = 0 < track.number(Id.DEFAULT_DURATION) < _MILLISECOND
         if any(not flag.value for flag in track.find(Id.ENABLED)):
-            reader.found("a flag that turns the video track off", spoils=True)
+            reader.found("a flag that turns the video track off", disqualifies=True)
     # A file may repeat its list of tracks, for robustness.
     return len({track.whole for track in tracks})
 
@@ -105,13 +105,13 @@ def _mp4(reader: Recording) -> int:
                 break
             count += 1
             if not header.number(1, 3) & 1:
-                reader.found("a flag that turns the video track off", spoils=True)
+                reader.found("a flag that turns the video track off", disqualifies=True)
         for table in track.find(b"mdia", b"minf", b"stbl", b"stsd"):
             for entry in table.children():
                 reader.check_size(*(size := (entry.number(24, 2), entry.number(26, 2))))
                 for box in entry.children(boxes.VISUAL_FIELDS):
                     if box.kind == b"clap" and boxes.crops(box, *size):
-                        reader.found(CROP, spoils=True)
+                        reader.found(CROP, disqualifies=True)
                     elif box.kind in (b"lhvC", b"mvcC"):
                         reader.found_unread("a second layer or view of the video")
     return count

@@ -16,4 +16,4 @@ def list_disputed_alpha(reader: Still, page: Page, codec: str) -> None:
         decoder = av.VideoCodecContext.create(codec, "r")
         for picture in decoder.decode(av.Packet(reader.source.data[:])):  # type: ignore[attr-defined]
             if (picture.to_ndarray(format="rgba")[..., 3] != 255).any():
-                reader.found("undeclared alpha, which some viewers apply", spoils=True)
+                reader.found("undeclared alpha, which some viewers apply", disqualifies=True)

@@ -36,7 +36,7 @@ class Dng(Still):
         pixels = storage.decode(self.source)
         if storage.is_read_in_different_ways(self.source):
             self.found(
-                "samples that are stored where raw developers would not all look for them", spoils=True
+                "samples that are stored where raw developers would not all look for them", disqualifies=True
             )
         elif layout := storage.rare_layout:
             warning = (

@@ -104,7 +104,7 @@ class Heif(Still):
         left = self._list_pictures(meta, kinds)
         properties = {box.kind for group in meta.find(b"iprp", b"ipco") for box in group.children()}
         if b"clap" in properties:
-            self.found("a crop, which some viewers ignore", spoils=True, kept_in=ANY_IMAGE)
+            self.found("a crop, which some viewers ignore", disqualifies=True, kept_in=ANY_IMAGE)
         if properties & {b"irot", b"imir"}:
             self.found("a rotation flag", kept_in=ANY_IMAGE)
 

@@ -73,7 +73,7 @@ class Jpeg(Still):
                     twin = "Thumbnail" not in kind and (image.size, image.mode) == main
                     if twin or kind.startswith("Multi-Frame"):
                         self.found(
-                            "several pictures, as from a stereo camera", spoils=True, remedy="split it"
+                            "several pictures, as from a stereo camera", disqualifies=True, remedy="split it"
                         )
                     else:
                         self.found_unread("a preview or gain map")

@@ -26,7 +26,7 @@ class Jpeg2000(Still):
         if start:
             top = list(boxes.root(data).children())
             if sum(box.kind == b"jp2c" for box in top) > 1:
-                self.found("a second codestream", spoils=True)
+                self.found("a second codestream", disqualifies=True)
             if any(box.kind in (b"xml ", b"uuid", b"asoc") for box in top):
                 self.found("JPEG 2000 metadata boxes")
             self.found_after(top[-1].end)

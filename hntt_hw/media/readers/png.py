@@ -74,7 +74,7 @@ class Png(Still):
             self.animated = True
             self.found(
                 "the further frames of an animated PNG",
-                spoils=True,
+                disqualifies=True,
                 kept_in=("mkv", "y4m"),
                 remedy="write a .mkv file",
             )
@@ -85,7 +85,7 @@ class Png(Still):
         if any(count[kind] > 1 for kind in (b"IHDR", b"PLTE", b"tRNS", b"eXIf")) or (
             count[b"tRNS"] and page.frame.alpha is None
         ):
-            self.found("repeated or misplaced PNG chunks, on which viewers disagree", spoils=True)
+            self.found("repeated or misplaced PNG chunks, on which viewers disagree", disqualifies=True)
 
         page.exif = page.xmp = page.dpi = None
         for kind, place in chunks:

@@ -68,7 +68,9 @@ class RawFrames(Recording):
         if rest:
             remedy = f"check --raw, --frame-size and --stride, or keep only the first {frames * size} bytes"
             self.found(
-                f"a last frame that is cut short, with {rest} of {size} bytes", spoils=True, remedy=remedy
+                f"a last frame that is cut short, with {rest} of {size} bytes",
+                disqualifies=True,
+                remedy=remedy,
             )
 
     def contents(self) -> Iterator[RawPicture]:

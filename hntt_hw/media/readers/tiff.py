@@ -69,7 +69,7 @@ class Tiff(Still):
             sum(tiff_samples.pixels_to_decode(chain[index]) * int(count) for index, count in counts.items()),
         )
         if loader.ambiguous:
-            self.found("repeated TIFF tags, on which viewers disagree", spoils=True)
+            self.found("repeated TIFF tags, on which viewers disagree", disqualifies=True)
 
         for index, count in counts.items():
             directory = chain[index]
@@ -128,16 +128,16 @@ class Tiff(Still):
                 kind = "an overview" if _role(directory) else "a sub-image"
                 what = f"an extra picture: {kind} of {width}×{height}"
                 remedy = "save that picture as a file of its own" if height * width >= largest else ""
-                self.found(what, spoils=True, remedy=remedy)
+                self.found(what, disqualifies=True, remedy=remedy)
             elif not whole:
                 what = "the mask of an overview"
-                self.found(what, spoils=True)
+                self.found(what, disqualifies=True)
             elif index < len(chain) and owner not in masks and Tag.ExtraSamples not in chain[owner]:
                 what, masks[owner] = _SEPARATE_MASK, index
-                self.found(what, spoils=True, kept_in=ANY_IMAGE)
+                self.found(what, disqualifies=True, kept_in=ANY_IMAGE)
             else:
                 what = _SEPARATE_MASK
-                self.found(what, spoils=True, remedy="turn the mask into alpha")
+                self.found(what, disqualifies=True, remedy="turn the mask into alpha")
             # One tag turns any page into an overview or a mask. Only a true mask, of one bit, is surely no page.
             if first(directory, Tag.BitsPerSample, 1) > 1:
                 self.unread.append(Unread(what, decode=partial(self._frames_of, loader, directory)))

@@ -178,6 +178,6 @@ def take_metadata(reader: Still, page: Page, directory: Directory, loader: Direc
     if _LAYERS in directory:
         reader.found_unread("Photoshop layers")
     if Tag.ColorMap in directory and several(directory.get(Tag.PhotometricInterpretation)) != (3,):
-        reader.found("a colour map that only some viewers apply", spoils=True)
+        reader.found("a colour map that only some viewers apply", disqualifies=True)
     if others := sorted(set(directory) - _HANDLED):
         reader.found(f"TIFF tags {', '.join(map(str, others))}")

@@ -55,7 +55,7 @@ def planes_in_one_directory(reader: Still, chain: list[Directory], loader: Direc
         return 0
     starts = [offset for directory in chain[:count] for offset, _ in pieces(directory)[:1]]
     if len(chain) < count:
-        reader.found("planes that only ImageJ shows", spoils=True, remedy="save it again from ImageJ")
+        reader.found("planes that only ImageJ shows", disqualifies=True, remedy="save it again from ImageJ")
     elif starts != [*range(start, end, size)] and not _is_read_by_directories(chain, end):
-        reader.found("a stack that ImageJ would read from other bytes", spoils=True)
+        reader.found("a stack that ImageJ would read from other bytes", disqualifies=True)
     return 0

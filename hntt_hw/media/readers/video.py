@@ -112,7 +112,7 @@ class Video(Recording):
         self.video = video = moving[0]
         self.check_size(video.codec_context.width, video.codec_context.height)
         if (count := max(len(moving), tracks)) > 1:
-            self.found(f"{count} video streams", spoils=True, remedy="split it")
+            self.found(f"{count} video streams", disqualifies=True, remedy="split it")
         for stream in container.streams:
             if stream.type == "video" and stream not in moving:
                 self.found_unread("a cover picture")
@@ -185,7 +185,7 @@ class Video(Recording):
                 self.track.matrix = matrix
                 self.found("a rotation flag", kept_in=MKV)
             else:
-                self.found("a display matrix that scales or shears the picture", spoils=True)
+                self.found("a display matrix that scales or shears the picture", disqualifies=True)
         elif kind == "MASTERING_DISPLAY_METADATA":
             *ratios, has_primaries, has_luminance = struct.unpack_from("22i", data)
             *points, least, greatest = (
@@ -200,7 +200,7 @@ class Video(Recording):
             self.track.light = struct.unpack_from("2I", data)
             self.found("HDR tags", kept_in=MKV)
         elif kind == "SPHERICAL" or (kind == "STEREO3D" and any(data[:4])):
-            self.found("a stereo or 360° layout, of which players show a part", spoils=True)
+            self.found("a stereo or 360° layout, of which players show a part", disqualifies=True)
         elif kind in _UNKEPT_SIDE_DATA:
             self.found(_UNKEPT_SIDE_DATA[kind])
 
@@ -235,7 +235,7 @@ class Video(Recording):
             if _has_alpha(packet) and decoder is self.video.codec_context:
                 self.found(
                     "separate alpha that cannot be decoded",
-                    spoils=True,
+                    disqualifies=True,
                     remedy="convert it to FFV1 with alpha",
                 )
             try:
@@ -283,7 +283,7 @@ class Video(Recording):
                 if timed and item.pts is not None:
                     together = together + 1 if item.pts == latest else 1
                     if item.pts < latest or (together > 2 and not self.outruns_clock):
-                        self.found("timestamps that make players skip or reorder frames", spoils=True)
+                        self.found("timestamps that make players skip or reorder frames", disqualifies=True)
                     latest = item.pts
                 if lacks_its_palette(item):
                     self._found_no_palette()

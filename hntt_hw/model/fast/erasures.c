@@ -1,4 +1,4 @@
-/* The erasure code of repair data (docs/repair-format.md): its checks, and peeling. It needs no key. */
+/* The erasure code of repair data (docs/repair-format.md): its parities, and peeling. It needs no key. */
 
 #include <stdint.h>
 #include <string.h>
@@ -15,42 +15,42 @@ typedef uint32_t FourLanes __attribute__((aligned(1), may_alias));
 typedef uint32_t EightRows __attribute__((vector_size(32), aligned(1), may_alias));
 typedef uint64_t EightBytes __attribute__((aligned(1), may_alias));
 
-/* The XOR of the four terms of a digit, for the checks from `at` on. */
+/* The XOR of the four terms of a digit, for the parities from `at` on. */
 #define FOUR(Type, at, digit)                                                                                       \
     (*(const Type *)((at) - delays[digit]) ^ *(const Type *)((at) - delays[digit + DIGITS]) ^                       \
      *(const Type *)((at) - delays[digit + 2 * DIGITS]) ^ *(const Type *)((at) - delays[digit + 3 * DIGITS]))
 
 /* Where a digit is one bit, upper parts are bytes. */
-INLINE void add_terms_of_bytes(uint8_t *checks, const uint8_t *upper, int64_t count, const int64_t *restrict delays) {
+INLINE void add_terms_of_bytes(uint8_t *parities, const uint8_t *upper, int64_t count, const int64_t *restrict delays) {
     int64_t n = 0;
     for (; n + 32 <= count; n += 32) {
         BytePairs sum = {0};
         for (int digit = 0; digit < DIGITS; digit++) sum ^= (BytePairs)FOUR(Bytes, upper + n, digit) >> digit;
-        *(Bytes *)(checks + n) ^= (Bytes)sum & 1;
+        *(Bytes *)(parities + n) ^= (Bytes)sum & 1;
     }
     for (; n < count; n++)
-        for (int digit = 0; digit < DIGITS; digit++) checks[n] ^= FOUR(uint8_t, upper + n, digit) >> digit & 1;
+        for (int digit = 0; digit < DIGITS; digit++) parities[n] ^= FOUR(uint8_t, upper + n, digit) >> digit & 1;
 }
 
-static void add_terms_of_words(uint8_t *checks, const uint16_t *upper, int64_t count, const int64_t *restrict delays,
+static void add_terms_of_words(uint8_t *parities, const uint16_t *upper, int64_t count, const int64_t *restrict delays,
                                int bits) {
     int64_t n = 0, mask = (1 << bits) - 1;
     for (; n + 8 <= count; n += 8) {
         Words sum = {0};
         for (int digit = 0; digit < DIGITS; digit++) sum ^= FOUR(Words, upper + n, digit) >> bits * digit;
-        for (int k = 0; k < 8; k++) checks[n + k] ^= sum[k] & mask;
+        for (int k = 0; k < 8; k++) parities[n + k] ^= sum[k] & mask;
     }
     for (; n < count; n++)
-        for (int digit = 0; digit < DIGITS; digit++) checks[n] ^= FOUR(uint16_t, upper + n, digit) >> bits * digit & mask;
+        for (int digit = 0; digit < DIGITS; digit++) parities[n] ^= FOUR(uint16_t, upper + n, digit) >> bits * digit & mask;
 }
 
 /* One level, `unused`, is skipped. */
-INLINE void split(uint8_t *restrict upper, uint8_t *restrict checks, const uint8_t *restrict samples, int64_t count,
+INLINE void split(uint8_t *restrict upper, uint8_t *restrict parities, const uint8_t *restrict samples, int64_t count,
                   uint8_t unused) {
     for (int64_t n = 0; n < count; n++) {
         uint8_t level = (uint8_t)((uint16_t)(samples[n] * 171) >> 9); /* a third, in arithmetic that vectorises well */
         level -= level >= unused;
-        upper[n] = level >> 1, checks[n] = level & 1;
+        upper[n] = level >> 1, parities[n] = level & 1;
     }
 }
 
@@ -61,68 +61,68 @@ INLINE void split(uint8_t *restrict upper, uint8_t *restrict checks, const uint8
 #define WIDE static
 #endif
 
-WIDE void add_terms_wide(uint8_t *checks, const uint8_t *upper, int64_t count, const int64_t *delays) {
-    add_terms_of_bytes(checks, upper, count, delays);
+WIDE void add_terms_wide(uint8_t *parities, const uint8_t *upper, int64_t count, const int64_t *delays) {
+    add_terms_of_bytes(parities, upper, count, delays);
 }
 
-WIDE void split_wide(uint8_t *upper, uint8_t *checks, const uint8_t *samples, int64_t count, uint8_t unused) {
-    split(upper, checks, samples, count, unused);
+WIDE void split_wide(uint8_t *upper, uint8_t *parities, const uint8_t *samples, int64_t count, uint8_t unused) {
+    split(upper, parities, samples, count, unused);
 }
 
-/* XOR into each of `count` checks its terms, which lie `delays` before it in `upper`. A digit has `bits`.
+/* XOR into each of `count` parities its terms, which lie `delays` before it in `upper`. A digit has `bits`.
  * `level` is that of `hntt_best_level`, or lower. */
-EXPORT void hntt_add_terms(uint8_t *checks, const void *upper, int64_t count, const int64_t *delays, int bits, int level) {
-    if (bits > 1) add_terms_of_words(checks, upper, count, delays, bits);
-    else if (level) add_terms_wide(checks, upper, count, delays);
-    else add_terms_of_bytes(checks, upper, count, delays);
+EXPORT void hntt_add_terms(uint8_t *parities, const void *upper, int64_t count, const int64_t *delays, int bits, int level) {
+    if (bits > 1) add_terms_of_words(parities, upper, count, delays, bits);
+    else if (level) add_terms_wide(parities, upper, count, delays);
+    else add_terms_of_bytes(parities, upper, count, delays);
 }
 
-/* Split `count` 8-bit samples into their upper parts and their checks. */
-EXPORT void hntt_split(uint8_t *upper, uint8_t *checks, const uint8_t *samples, int64_t count, uint8_t unused, int level) {
-    if (level) split_wide(upper, checks, samples, count, unused);
-    else split(upper, checks, samples, count, unused);
+/* Split `count` 8-bit samples into their upper parts and their parities. */
+EXPORT void hntt_split(uint8_t *upper, uint8_t *parities, const uint8_t *samples, int64_t count, uint8_t unused, int level) {
+    if (level) split_wide(upper, parities, samples, count, unused);
+    else split(upper, parities, samples, count, unused);
 }
 
 /* The pad of one row of a stream is four bits. Multiplying by this, and masking, puts each in a byte of its own. */
 enum { SPREAD = 0x00204081, LOW_BITS = 0x01010101 };
 
-INLINE void add_pad(uint8_t *restrict checks, const uint8_t *restrict share, uint64_t size, uint64_t row, uint64_t stop) {
+INLINE void add_pad(uint8_t *restrict parities, const uint8_t *restrict share, uint64_t size, uint64_t row, uint64_t stop) {
     const EightRows shifts = {0, 4, 8, 12, 16, 20, 24, 28};
     while (row < stop) {
         const uint8_t *at = share + row / (2 * size) * 8 + row / 2 % size;
         if (row % 8 || row + 8 > stop) {
-            *(FourLanes *)checks ^= (uint32_t)(*at >> row % 2 * 4 & 15) * SPREAD & LOW_BITS;
-            row += 1, checks += 4;
+            *(FourLanes *)parities ^= (uint32_t)(*at >> row % 2 * 4 & 15) * SPREAD & LOW_BITS;
+            row += 1, parities += 4;
         } else {
             uint32_t bits = size == 2 ? (uint32_t)(at[0] | at[1] << 8) | (uint32_t)(at[8] | at[9] << 8) << 16 : *(const FourLanes *)at;
-            *(EightRows *)checks ^= (((EightRows){0} + bits) >> shifts & 15) * SPREAD & LOW_BITS;
-            row += 8, checks += 32;
+            *(EightRows *)parities ^= (((EightRows){0} + bits) >> shifts & 15) * SPREAD & LOW_BITS;
+            row += 8, parities += 32;
         }
     }
 }
 
-INLINE void add_pad_of_any_size(uint8_t *checks, const uint8_t *share, int64_t size, int64_t first, int64_t stop) {
-    if (size == 2) add_pad(checks, share, 2, first, stop);
-    else if (size == 4) add_pad(checks, share, 4, first, stop);
-    else add_pad(checks, share, 8, first, stop);
+INLINE void add_pad_of_any_size(uint8_t *parities, const uint8_t *share, int64_t size, int64_t first, int64_t stop) {
+    if (size == 2) add_pad(parities, share, 2, first, stop);
+    else if (size == 4) add_pad(parities, share, 4, first, stop);
+    else add_pad(parities, share, 8, first, stop);
 }
 
-WIDE void add_pad_wide(uint8_t *checks, const uint8_t *share, int64_t size, int64_t first, int64_t stop) {
-    add_pad_of_any_size(checks, share, size, first, stop);
+WIDE void add_pad_wide(uint8_t *parities, const uint8_t *share, int64_t size, int64_t first, int64_t stop) {
+    add_pad_of_any_size(parities, share, size, first, stop);
 }
 
-/* XOR a stream's pad into rows of four checks, which are the rows from `first` to `stop` of their plane.
+/* XOR a stream's pad into rows of four parities, which are the rows from `first` to `stop` of their plane.
  * The plane takes `size` bytes of each 8-byte word of the pad. `share` points at those bytes of the first word. */
-EXPORT void hntt_add_pad(uint8_t *checks, const uint8_t *share, int64_t size, int64_t first, int64_t stop, int level) {
-    if (level) add_pad_wide(checks, share, size, first, stop);
-    else add_pad_of_any_size(checks, share, size, first, stop);
+EXPORT void hntt_add_pad(uint8_t *parities, const uint8_t *share, int64_t size, int64_t first, int64_t stop, int level) {
+    if (level) add_pad_wide(parities, share, size, first, stop);
+    else add_pad_of_any_size(parities, share, size, first, stop);
 }
 
 /* List in order the lost lines of the flagged `cells`, which are `down` by `across`. A flagged cell has lost all four
- * lines, unless it is one of the `trials` whose row and column are in `places`, in raster order. Such a cell has lost
+ * lines, unless it is one of the `line_losses` whose row and column are in `places`, in raster order. Such a cell has lost
  * only its line in `lines`. Return how many were listed. */
 EXPORT int64_t hntt_list_rows(int64_t *rows, const uint8_t *cells, int64_t down, int64_t across, const int64_t *places,
-                              const int64_t *lines, int64_t trials) {
+                              const int64_t *lines, int64_t line_losses) {
     int64_t count = 0;
     for (int64_t strip = 0, next = 0; strip < down; strip++, cells += across) {
         if (!memchr(cells, 1, (size_t)across)) continue;
@@ -131,9 +131,9 @@ EXPORT int64_t hntt_list_rows(int64_t *rows, const uint8_t *cells, int64_t down,
             next = first;
             for (int64_t column = 0; column < across; column++) {
                 if (!cells[column]) continue;
-                int is_on_trial = next < trials && places[2 * next] == strip && places[2 * next + 1] == column;
-                if (!is_on_trial || lines[next] == line) rows[count++] = (4 * strip + line) * across + column;
-                next += is_on_trial;
+                int has_line_loss = next < line_losses && places[2 * next] == strip && places[2 * next + 1] == column;
+                if (!has_line_loss || lines[next] == line) rows[count++] = (4 * strip + line) * across + column;
+                next += has_line_loss;
             }
         }
     }
