@@ -38,7 +38,7 @@ class Order:
 def _out_of_order(places: dict[int, int]) -> list[int]:
     """Return the fewest positions whose removal leaves the frame numbers rising.
 
-    `places` maps each frame number to its position. The frames that stay are a longest increasing
+    `places` maps each frame number to that frame's index in the file. The frames that stay are a longest increasing
     subsequence.
     """
     tails: list[int] = []

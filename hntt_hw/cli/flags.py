@@ -69,7 +69,7 @@ def add_files(command: argparse.ArgumentParser, verb: str, about_dash: str) -> F
 
 
 def add_key(group: Flags, about: str, *, required: bool = False) -> None:
-    """Add `--key`. `about` goes on from the words "secret key file"."""
+    """Add `--key`. Its help is the words "secret key file", followed by `about`."""
     group.add_argument(
         "--key", type=Path, required=required, metavar="KEYFILE", help=f"secret key file {about}"
     )
@@ -98,7 +98,7 @@ def add_interval(group: Flags) -> None:
 
 
 def add_overflow(group: Flags) -> None:
-    """Add `--overflow`, which says how the paper's scheme treats white."""
+    """Add `--overflow`, which says what the paper's scheme does with a sample that would exceed white."""
     group.add_argument(
         "--overflow",
         choices=options.OVERFLOWS,
@@ -178,7 +178,7 @@ def add_engine(command: argparse.ArgumentParser, *, board: bool = True) -> Flags
 
 
 def add_repairable(group: Flags, what: str) -> None:
-    """Add `--repairable`. `what` begins its help, and ends in the words "repair data"."""
+    """Add `--repairable`. `what` is the start of its help, such as "also add repair data"."""
     group.add_argument(
         "--repairable",
         action="store_true",

@@ -1,4 +1,4 @@
-"""Notes on flags that have no effect together with the other flags that were given.
+"""Tells the user about each flag that has no effect, given the other flags on the command line.
 
 Such a flag is never an error, because scripts may already pass it. Combinations that a command refuses get no note.
 Each command that needs rules has a function here, which yields the flags that would be idle, with the reason.
@@ -32,7 +32,7 @@ def _waveform(arguments: Namespace) -> _Rules:
 
 
 def _engine(arguments: Namespace, *, is_keyed: bool) -> _Rules:
-    """The flags that shape a core count only when that core is simulated."""
+    """Yield the flags that choose a core's form, unless that core is simulated."""
     yield from _port(arguments)
     yield from _waveform(arguments)
     shaping = ["--arch", "--split", "--interval"]
@@ -90,7 +90,7 @@ def _camera(arguments: Namespace) -> _Rules:
 
 
 def _export(arguments: Namespace) -> _Rules:
-    """A core refuses the options that it does not take, unless they have their default values."""
+    """Yield the options that the chosen core does not take. With other than its default, such an option is an error."""
     from ..fpga.export.catalogue import Choice
 
     choice = Choice.among(vars(arguments))
@@ -171,7 +171,7 @@ def note_idle_flags(arguments: Namespace, words: Sequence[str]) -> None:
     """Print one note for each flag among `words` that will have no effect.
 
     The words are needed because `arguments` cannot tell a flag that was left out from one given with its default.
-    The rules find the flags that were given in `arguments.given`.
+    This function passes the set of flags among the words to the rules, as `arguments.given`.
     """
     given = {word.partition("=")[0] for word in itertools.takewhile(lambda word: word != "--", words)}
     if arguments.command not in _RULES:

@@ -35,7 +35,7 @@ def in_and_out(arguments: Namespace) -> tuple[Entry, Path]:
 
 
 def into_folder(arguments: Namespace) -> tuple[Listing, list[Target]]:
-    """Return the files that the inputs stand for, and an output in `--out-dir` for each."""
+    """Return the input files, with each folder replaced by its files, and an output in `--out-dir` for each."""
     if arguments.out_dir.exists() and not arguments.out_dir.is_dir():
         raise InputError(f"--out-dir {arguments.out_dir} is a file; name a folder")
     listing = folders.find(arguments.files, avoid=arguments.out_dir, are_raw=bool(arguments.raw))

@@ -10,8 +10,8 @@ from .help import Example
 DESCRIPTION = """
 Repeat the experiment of the paper that this project implements (arXiv:2206.01146). A picture is marked by a simulation
 of the paper's core. Three copies are then disturbed slightly: one by bit flips, one by JPEG and one by
-JPEG 2000.
-The watermark is extracted from each. The command prints how many blocks were damaged, and draws the watermarks as a figure.
+JPEG 2000. The watermark is extracted from each. The command prints how many blocks were damaged, and draws the
+watermarks as a figure.
 """
 EXAMPLES = [
     Example("Repeat the experiment on your own picture:", "hntt-hw reproduce photo.png"),

@@ -104,7 +104,10 @@ def _add_outputs(command: ArgumentParser) -> None:
 
 def add_flags(command: ArgumentParser) -> None:
     """Add the flags of `verify` to its parser."""
-    command.usage = "%(prog)s FILE|DIR... --key KEYFILE [options]\n       %(prog)s FILE|DIR... --trust ROOTS.pem [options]"
+    command.usage = (
+        "%(prog)s FILE|DIR... --key KEYFILE [options]\n"
+        "       %(prog)s FILE|DIR... --trust ROOTS.pem [options]"
+    )
     files = command.add_argument_group("files")
     files.add_argument(
         "files",

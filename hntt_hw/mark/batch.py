@@ -1,4 +1,4 @@
-"""Runs many jobs on all cores. A job that fails, or even kills its process, does not stop the others."""
+"""Runs many jobs on all CPU cores. A job that fails, or even kills its process, does not stop the others."""
 
 import contextlib
 import multiprocessing
@@ -123,7 +123,7 @@ def run(
 
     Args:
         jobs: Functions without arguments. To run in parallel, they must be picklable.
-        parallel: Whether to use a process for each core.
+        parallel: Whether to use a process for each CPU core.
         done: Called whenever a job ends, which may be before its outcome is yielded.
     """
     width = min(cores(), len(jobs), _MOST_PROCESSES) if parallel else 1

@@ -31,7 +31,7 @@ class MarkedFile:
         path: The file that was written.
         frames: The number of frames or pages that were marked.
         notes: A description of each thing in the input that was left out or altered on the way.
-        backup: Where a picture that the output replaced has gone, or None.
+        backup: The path of the backup, if the output replaced an existing file. Otherwise None.
     """
 
     path: Path
@@ -67,7 +67,7 @@ class _Marker:
         self.stated_way: packing.Packing | None = None
 
     def _way_in_raw_words(self, stored: Frame, stated: packing.Packing) -> packing.Packing:
-        """Return how a raw frame holds the depth that its format names."""
+        """Return where a raw frame's samples lie in their 16-bit words, at the depth that its format names."""
         if self._depth not in (None, stated.depth):
             raise InputError(
                 f"the raw format has {stated.depth} bits a sample, so leave out --depth {self._depth}"

@@ -99,7 +99,10 @@ def _is_input(path: Path, is_wanted: _Chooser) -> bool:
 def _walk(
     folder: Path, mirrored: Path, above: frozenset[object], listing: Listing, is_wanted: _Chooser
 ) -> Iterator[Entry]:
-    """Yield the inputs in a folder and its subfolders. Links are followed, except to a folder in `above`."""
+    """Yield the inputs in a folder and its subfolders.
+
+    Links are followed, except to an enclosing folder, which would be a loop. `above` has those folders.
+    """
     try:
         paths = sorted(folder.iterdir(), key=lambda path: (natural(path.name), path.name))
     except OSError as error:
@@ -152,7 +155,7 @@ def find(names: list[str], avoid: Path | None = None, *, are_raw: bool = False) 
 def recordings(entries: list[Entry]) -> list[list[Entry]]:
     """Group the inputs into recordings for `--sequence`, each sorted by the numbers in its file names.
 
-    The files that were named form one recording, and the files of each folder form another.
+    The files that the user named one by one form one recording, and the files of each folder form another.
     """
     groups: dict[Path | None, list[Entry]] = {}
     for entry in entries:

@@ -76,10 +76,10 @@ def _send(port: int, frames: Iterable[NDArray[np.uint8]], rate: int) -> float:
 def _watch(
     folder: Path, sent: Iterable[NDArray[np.uint8]], frames: int, *arguments: str, rate: int = _RATE
 ) -> dict[str, Any]:
-    """Run `watch` on the first so many `frames` of those that are `sent`, and return its JSON summary.
+    """Send the frames in `sent` to `watch`, let it check `frames` of them, and return its JSON summary.
 
-    The summary also gets the frame rate that the sender reached, and the seconds that `watch` ran on after
-    it.
+    The summary also gets the frame rate that the sender reached, and the seconds that `watch` still ran after
+    the sender had finished.
     """
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))

@@ -91,7 +91,10 @@ def _sha256(path: Path) -> None:
 
 
 def raw_file(short: int = 10, long: int = 110) -> dict[str, Any]:
-    """Measure what each further MIPI-packed frame costs, with each set of vector instructions that there is."""
+    """Measure the time to verify one MIPI-packed frame, with each set of vector instructions that there is.
+
+    Files of `short` and of `long` frames are timed, and the difference leaves out the time to start.
+    """
     raw = RawFormat("SRGGB10P", _WIDTH, _HEIGHT)
     levels = range(min(1, kernel.level()), kernel.level() + 1)
     seconds, peaks = [], []
@@ -115,7 +118,7 @@ def raw_file(short: int = 10, long: int = 110) -> dict[str, Any]:
 
 
 def _watched_per_s(folder: Path, name: str, frames: int) -> float:
-    """Return the frames a second at which `watch -` takes a stream from another process that never makes it wait."""
+    """Return the frames a second at which `watch -` reads from a sender that is faster than it is."""
     path = folder / "marked.raw"
     _write(path, _marked_frames(RawFormat(name, _WIDTH, _HEIGHT), _WATCHED[name], frames))
     copy = "import shutil, sys; shutil.copyfileobj(open(sys.argv[1], 'rb'), sys.stdout.buffer, 1 << 20)"

@@ -24,7 +24,7 @@ def require_usable_name(path: Path) -> None:
 
 
 def comparable_name(path: Path) -> str:
-    """Return what is equal for two names of one place. Windows and macOS usually ignore letter case."""
+    """Return a key by which to compare paths. Windows and macOS usually ignore letter case."""
     name = os.path.realpath(path)
     return name.lower() if sys.platform in ("win32", "darwin") else name
 
@@ -63,7 +63,7 @@ def sync_file(descriptor: int) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Wait until a new name in a folder is on the disk. Windows and some file systems cannot do that."""
+    """Wait until a new name in a folder is on the disk. Where that is impossible, as on Windows, do nothing."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -73,7 +73,11 @@ def sync_folder(folder: Path) -> None:
 
 
 def replace_file(new: Path, target: Path) -> None:
-    """Give `new` the name `target` in one step. Windows refuses while any program has either file open."""
+    """Give `new` the name `target` in one step.
+
+    Windows refuses while any program has either file open. This then tries again for a second, and raises `InputError`
+    if that does not help.
+    """
     if sys.platform != "win32":
         new.replace(target)
         return
@@ -96,7 +100,7 @@ def create_private(path: Path) -> int:
 
 
 def wait_for_input(descriptor: int, seconds: float) -> bool:
-    """Wait at most so long for a pipe or a file to have bytes or to end, and return whether it did."""
+    """Wait up to `seconds` for input, and return whether a read would now give bytes or the end of the file."""
     if sys.platform == "win32":
         return windows.wait_for_input(descriptor, seconds)
     return bool(select.select([descriptor], [], [], seconds)[0])

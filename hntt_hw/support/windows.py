@@ -21,7 +21,8 @@ _FORBIDDEN = re.compile(r'[<>:"|?*\0-\x1f]')
 def fault_of_name(path: PureWindowsPath) -> str | None:
     """Say why Windows cannot keep a file under this name, or return None if it can.
 
-    Some of these names raise no error. What is written to a device is lost, and a colon makes a hidden stream.
+    Windows accepts some such names without an error. What is written to NUL.png is lost, and a:b.png becomes a hidden
+    data stream of the file a.
     """
     for part in path.parts[1:] if path.anchor else path.parts:
         if _DEVICE.fullmatch(part):

@@ -22,6 +22,7 @@ _BUFFER_LIMITS = {"linux": "net.core.rmem_max", "darwin": "kern.ipc.maxsockbuf"}
 class Network(Monitor, LiveSource):
     """A live source that reads packets from a socket. A stream that falls silent is an error."""
 
+    #: A network sender cannot be paused, so the recorder must never make this source wait.
     can_wait = False
 
     def __init__(
@@ -41,7 +42,10 @@ class Network(Monitor, LiveSource):
         self.errors = []
 
     def frames(self, waiting: Callable[[], object]) -> Iterator[CheckedFrame]:
-        """Yield each frame with its verdict, until the user stops or the stream falls silent."""
+        """Yield each frame with its verdict, until the user stops or the stream falls silent.
+
+        `waiting` is called now and then while no frame is ready, so that the caller can update its status line.
+        """
         began = time.monotonic()
         while not self._stop.is_set():
             packets, now = self._listener.next()
@@ -71,7 +75,7 @@ class Network(Monitor, LiveSource):
 
     @property
     def strays(self) -> Strays:
-        """The counts of packets that did not add to any frame."""
+        """The counts of packets that were ignored as malformed, repeated or from another sender."""
         return self.assembler.strays
 
     @property

@@ -60,8 +60,8 @@ def about_signature(seal: Seal, holder: bytes | mmap.mmap, roots: Roots) -> str:
 
     Args:
         seal: What the C2PA library has found.
-        holder: The bytes of the file or the sidecar in which the seal lies.
-        roots: The roots under which the seal was read.
+        holder: The bytes that contain the seal: the sealed file itself, or the .c2pa file beside it.
+        roots: The trusted root certificates against which the seal was checked.
     """
     if any(code.startswith("assertion.") and "Hash" in code for code in seal.failures):
         return "it has changed since it was sealed"

@@ -1,4 +1,4 @@
-"""This module makes a board's clock domains: `sync` from its oscillator for the link, and `core` from a PLL."""
+"""Makes a board's clock domains: `sync` from its oscillator for the serial link, and `core` from a PLL."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ def family_of(platform: Any) -> str:
 
 
 def check_rating(platform: Any, mhz: float, *, block_ram: bool) -> None:
-    """Raise `InputError` if the part is not rated for a clock of `mhz`."""
+    """Raise `InputError` if the part is not rated for `mhz`. A design with `block_ram` has a lower rating."""
     if (family := family_of(platform)) != "ecp5":
         limit, reason = _MAX_MHZ[family], ""
     else:
@@ -78,7 +78,11 @@ def pll_settings(platform: Any, source_mhz: float, target_mhz: float) -> tuple[f
 
 
 def add_clocks(m: Module, platform: Any, mhz: float, dividers: dict[str, int], *, pll_pad: bool) -> None:
-    """Create the `core` domain. The platform creates `sync`, except where the PLL takes the clock's pin."""
+    """Create the `core` domain, which a PLL drives.
+
+    The platform usually creates `sync`. On an iCE40 whose clock comes in on the PLL's own pin, which `pll_pad` says,
+    this function creates `sync` too.
+    """
     m.domains.core = ClockDomain()
     family = family_of(platform)
     if family == "virtex4":

@@ -18,7 +18,7 @@ from .engine import Engine
 
 
 def compare(got: NDArray, expected: NDArray, name: Callable[[int], str]) -> None:
-    """Raise `CheckFailed` at the first block that differs. `name` says which block an index is."""
+    """Raise `CheckFailed` at the first block that differs. `name` turns a block's index into words."""
     (wrong,) = np.nonzero((got != expected).reshape(len(got), -1).any(axis=1))
     if len(wrong):
         hardware, model = (" ".join(map(str, blocks[wrong[0]].ravel())) for blocks in (got, expected))

@@ -1,4 +1,8 @@
-"""This module defines what every simulator offers: it takes rows of input values, and returns rows of results."""
+"""Defines the interface that all simulators share.
+
+A simulator takes rows and returns rows. A row is the values of all of a core's input or output ports for one transfer,
+packed into bytes.
+"""
 
 import abc
 from collections.abc import Iterator, Mapping
@@ -33,15 +37,15 @@ class Waveform:
 class Bench(wiring.Component):
     """Wraps `core` so that all its inputs are on one bus and all its outputs on another.
 
-    Each of the core's ports starts on a byte boundary. `inputs` and `outputs` give the bytes of each, by
-    name.
+    Each of the core's ports starts on a byte boundary. `inputs` and `outputs` map each port's name to the range of
+    bytes that it has in a row.
 
     Ports:
         stimulus (in): One row of inputs.
         take (out): High when the row has been used. That is on every clock, unless `i_valid` waits for
             `i_ready`.
         result (out): The core's outputs.
-        give (out): High when `result` counts, which needs `o_valid`, and also `o_ready` if the core has one.
+        give (out): High when `result` is valid. That needs `o_valid`, and also `o_ready` if the core has one.
     """
 
     def __init__(self, core: wiring.Component) -> None:

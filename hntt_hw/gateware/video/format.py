@@ -17,7 +17,8 @@ class VideoFormat:
     A beat is one transfer on the stream. Its leftmost pixel is in the low bits.
 
     Attributes:
-        colour: The samples of a pixel, from the low end. "grey" has one. "bayer" has one raw sample, which
+        colour: The name of the colour format, which sets the samples of a pixel and their order from the low bits.
+            "grey" has one. "bayer" has one raw sample, which
             the mark treats as grey. "rgb" has G, B, R. "ycbcr444" has Y, Cb, Cr. "ycbcr422" has Y, and then
             Cb in an even pixel or Cr in an odd one.
         depth: The number of bits in a sample: 8, 10, 12, 14 or 16.
@@ -78,7 +79,7 @@ def block_width(video: VideoFormat) -> int:
 
 
 def word_pixels(video: VideoFormat) -> int:
-    """Return the pixels in a word, which is the fewest that make up both whole beats and whole blocks."""
+    """Return the number of pixels in a line buffer's word: the fewest that are whole beats and whole blocks."""
     return max(block_width(video), video.pixels_per_clock)
 
 

@@ -22,8 +22,9 @@ _MOST_STRIPS = (1 << 14) - 1
 class Reporter(wiring.Component):
     """Turns the verdicts on each job into the report stream.
 
-    The hashers cannot be stalled, so the verdicts wait in a FIFO, and a column may start only if there is room for
-    its verdicts. The strips that a frame lacks are counted as tampered, one strip a clock, but are not listed.
+    The hashers cannot be stalled, so the verdicts wait in a FIFO, and a column of blocks may enter them only if
+    there is room for its verdicts. If a frame ends early, its missing strips are
+    counted as tampered, one strip a clock, but are not listed.
 
     Parameters:
         schedule: The core's sizes.
@@ -68,7 +69,7 @@ class Reporter(wiring.Component):
     def _list_blocks(
         self, m: Module, jobs: stream.Interface, moves: Value
     ) -> tuple[Value, Value, Value, Value]:
-        """Turn the jobs into events, one on each clock on which the output `moves`.
+        """Turn the queued verdicts into events. One event is taken on each clock on which `moves` is high.
 
         Returns a flag for each kind of event: a tampered block, a strip that is missing, and the frame's end. The
         fourth value is the tampered block's position, which comes a clock later.

@@ -109,7 +109,7 @@ def shaped(text: str) -> dict[str, Any]:
 
 
 def _without_shape(text: str) -> str | None:
-    """Return the description without tifffile's fields about the old layout, or None if nothing is left."""
+    """Return the description without tifffile's fields about the input's shape, or None if nothing is left."""
     if not (fields := shaped(text)):
         return text
     rest = {name: value for name, value in fields.items() if name not in ("shape", "truncated", "axes")}
@@ -123,7 +123,7 @@ def _has_overlay(directory: Directory) -> bool:
 
 
 def take_metadata(reader: Still, page: Page, directory: Directory, loader: Directories, relaid: bool) -> None:
-    """Copy the metadata of `directory` into `page`, and list it.
+    """Copy the metadata of `directory` into `page`, and list each item in the `reader`'s inventory.
 
     `relaid` says that the samples will be written in an array of another shape than the one that was stored.
     """

@@ -1,6 +1,6 @@
 """This module writes TIFF, using Pillow only to encode the tags.
 
-No one library writes all that is needed: Pillow lacks 16-bit colour, libvips pages of different sizes, and
+No one library writes all that is needed: Pillow lacks 16-bit colour, libvips lacks pages of different sizes, and
 both libvips and tifffile lack EXIF directories.
 """
 
@@ -105,8 +105,8 @@ class _Chain:
 def write(file: BinaryIO, pages: list[Page]) -> None:
     """Write deflated pages, with no predictor: ImageJ misreads one in stacks and in 16-bit colour.
 
-    An ImageJ stack is stored as ImageJ stores it, plain and end to end, so that it still opens once it is sealed.
-    The byte order stays, because ImageJ's own tag depends on it.
+    An ImageJ stack is stored as ImageJ stores it, with its planes uncompressed and adjacent. ImageJ then ignores the
+    empty page that a seal adds. The input's byte order is kept, because ImageJ's own tag depends on it.
     """
     prefix, order = (b"MM", ">") if pages[0].big_endian else (b"II", "<")
     file.write(prefix + struct.pack(order + "HI", 42, 0))

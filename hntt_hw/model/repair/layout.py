@@ -1,4 +1,8 @@
-"""Defines the constants and rules of repair data, for the model, the decoder and the core. They must never change."""
+"""Defines the constants and rules of repair data, for the model, the decoder and the core. They must never change.
+
+The terms level, upper part, parity, pad and beacon are explained in this package's `__init__.py`. A term is one of
+the 24 values whose XOR is a parity. docs/repair-format.md is the specification.
+"""
 
 import hmac
 from collections.abc import Sequence
@@ -70,7 +74,7 @@ def pad_word(use: int, number: int) -> int:
 
 
 def picture_delays(rows: int, columns: int) -> list[int]:
-    """Return, for each term, how many blocks it lies before its parity value in a plane of this many blocks.
+    """Return, for each term, how many blocks it lies before its parity value in a plane of `rows` × `columns` blocks.
 
     Blocks are counted in raster order, wrapping around from the first to the last.
     """
@@ -84,7 +88,10 @@ def picture_delays(rows: int, columns: int) -> list[int]:
 
 
 def beacons(shape: tuple[int, ...], words: Sequence[int]) -> list[int]:
-    """Return the block number of each beacon in a plane 0 of this `shape`, given the first `words` of their pad."""
+    """Return the numbers of the blocks that are beacons, in a first plane of this `shape`.
+
+    `words` has one keyed random number for each beacon, which chooses its block.
+    """
     columns = shape[1] // 4
     whole = shape[0] // 4 * columns
     if whole < 1024:

@@ -1,4 +1,8 @@
-"""Adds repair data to frames before they are marked. This is the fast version of `literal.py`."""
+"""Adds repair data to frames before they are marked.
+
+This is the fast version of `literal.py`, which follows docs/repair-format.md one sample at a time. In the picture
+layout, a frame holds its own repair data. In the stream layout, which the cores write, the samples after it do.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -23,7 +23,7 @@ class Solution:
         terms: For each lost row, the XOR of its pad and its known terms.
         has_terms: For each lost row, whether all its terms are known, so that `terms` holds its parity
             values.
-        spare: The number of bits in the equations that have no unknown and were not needed to solve one.
+        spare: The number of one-bit equations that were left over, and so can check the solution.
         against: The number of those bits that lie in rows which do not hold.
         is_impossible: Whether a solved upper part has a value that no sample can have.
     """
@@ -64,7 +64,7 @@ class Solution:
 
     @property
     def has_contradiction(self) -> bool:
-        """Whether the equations disagree. Then a block that verifies is wrong, or there is no repair data."""
+        """Whether the equations disagree. Then a changed block has verified by luck, or there is no repair data."""
         return self.against > 0 or self.is_impossible
 
     @property
