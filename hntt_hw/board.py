@@ -70,7 +70,9 @@ def load_board(name: str) -> tuple[str, Board, str]:
     if path is None:
         raise InputError(f"unknown board {name!r}; give a board file (FILE.py) or one of: {', '.join(known)}")
     if not path.is_file():
-        raise InputError(f"there is no board file {path}")
+        raise InputError(
+            f"there is no board file {path}; check the name, or see `hntt-hw build --list-boards`"
+        )
     try:
         contents = runpy.run_path(str(path))
     except Exception as error:

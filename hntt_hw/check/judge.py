@@ -162,10 +162,16 @@ def against_original(reader: Reader, original: Reader, scheme: Scheme) -> Iterat
     originals = original.frames()
     for frame in reader.frames():
         if (before := next(originals, None)) is None:
-            raise InputError(f"{reader.name} has more frames than the original {original.name}")
+            raise InputError(
+                f"{reader.name} has more frames than the original {original.name}; "
+                "give the original from which it was marked"
+            )
         best = verify_against(frame, before, partial(scheme.worker.verify, watermark=scheme.watermark))
         if before.alpha_is_band and frame.alpha is not None and not frame.alpha_is_band:
             reader.found("alpha where the original has a plain band")
         yield best
     if next(originals, None) is not None:
-        raise InputError(f"{reader.name} has fewer frames than the original {original.name}")
+        raise InputError(
+            f"{reader.name} has fewer frames than the original {original.name}; "
+            "give the original from which it was marked"
+        )

@@ -118,7 +118,10 @@ def _about_no_mark(findings: Findings) -> str:
     frame = findings.shown_frame
     if frame is not None and frame.alpha is not None and frame.alpha.min() < frame.white:
         causes += ", given other alpha"
-    return f"NOT AUTHENTIC: next to nothing verifies; it is {causes}, resized, cropped or lossily saved"
+    return (
+        f"NOT AUTHENTIC: next to nothing verifies; it is {causes}, resized, cropped or lossily saved. "
+        f"Check that you have the right {'key' if findings.keyed else 'pattern'}, and the file exactly as it was marked"
+    )
 
 
 def _about_repair(findings: Findings) -> str:
@@ -165,4 +168,4 @@ def message(findings: Findings, *, authentic: bool) -> str:
         return f"{fault}. It also has {items}"
     if items:
         return f"NOT AUTHENTIC: its blocks verify, but it also has {items}{_advice(findings.items)}"
-    return fault or "NOT AUTHENTIC: its frames do not all say where they belong"
+    return fault or "NOT AUTHENTIC: some frames carry no frame number, so their order cannot be checked"

@@ -48,7 +48,10 @@ def run(arguments: Namespace) -> None:
     writers.format_of(arguments.output, writers.IMAGE_SUFFIXES)
     marked, original = read_image(arguments.marked), read_image(arguments.original)
     if len(marked) != len(original):
-        raise InputError(f"the marked file has {len(marked)} pages but the original has {len(original)}")
+        raise InputError(
+            f"the marked file has {len(marked)} pages but the original has {len(original)}; "
+            "give the original from which it was marked"
+        )
     keeper = Keeper(force=arguments.force)
     with worker(arguments) as work:
         pages = [

@@ -43,6 +43,9 @@ def run(arguments: Namespace) -> None:
             f"{board.recipe.describe()}: {result.blocks} blocks in {result.cycles} cycles, signature {result.signature}"
         )
     if not result.passed:
-        raise CheckFailed(f"self-test failed: the model predicts the signature {result.expected}")
+        raise CheckFailed(
+            f"self-test failed: the model predicts the signature {result.expected}; "
+            "build with a lower --clock-mhz, and check the power supply"
+        )
     if not arguments.json:
         print("self-test passed")

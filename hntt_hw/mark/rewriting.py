@@ -163,7 +163,10 @@ def _stream(
 def _only_picture(pictures: Iterator[Any], name: str) -> Iterator[Any]:
     for number, picture in enumerate(pictures):
         if number:
-            raise InputError(f"--sequence takes and writes single pictures, and {name} has several frames")
+            raise InputError(
+                f"--sequence takes and writes single pictures, and {name} has several frames; "
+                "mark that file by itself, without --sequence"
+            )
         yield picture
 
 
@@ -232,7 +235,8 @@ def write_edited(
         format = str(target.format)
         if one_picture and (format in VIDEO_FORMATS or sum(len(page.frames) for page in pages) > 1):
             raise InputError(
-                f"--sequence takes and writes single pictures, and {reader.name} would not be one"
+                f"--sequence takes and writes single pictures, and {reader.name} would not be one; "
+                "mark that file by itself, without --sequence"
             )
         _refuse_losses(reader, format)
 

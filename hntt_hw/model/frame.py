@@ -106,7 +106,10 @@ class Frame:
     def check_range(self) -> None:
         """Raise `InputError` if a sample is too large for the frame's depth."""
         if self.depth % 8 and (top := max(int(plane.max()) for plane in self.planes)) > self.white:
-            raise InputError(f"a sample of {top} does not fit in {self.depth} bits")
+            raise InputError(
+                f"a sample of {top} does not fit in {self.depth} bits; "
+                "give the depth that the samples really have"
+            )
 
     def as_grey(self) -> "Frame":
         """Return an RGB frame's green plane as a grey frame. This recovers a grey picture that was saved as RGB."""

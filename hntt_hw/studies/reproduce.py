@@ -72,7 +72,10 @@ def reproduce(source: Path | None, out: Path, simulator: str) -> str:
     else:
         page, *others = read_image(source)
         if others:
-            raise InputError(f"{source} has {1 + len(others)} pages, and the experiment takes one picture")
+            raise InputError(
+                f"{source} has {1 + len(others)} pages, and the experiment takes one picture; "
+                "save one page as a PNG, and give that"
+            )
         original = np.array(Image.fromarray(preview(page.frame)).convert("L"))
     marked = original.copy()
     with contextlib.closing(SimulatedEngine(Embedder(), simulator)) as engine:

@@ -46,7 +46,7 @@ def expand_wildcards(names: list[str]) -> list[str]:
         elif matches := glob.glob(name.replace("[", "[[]")):
             expanded += sorted(matches)
         else:
-            raise InputError(f"no file matches {name}")
+            raise InputError(f"no file matches {name}; check the folder and the spelling")
     return expanded
 
 

@@ -110,7 +110,8 @@ class Repairer:
                 frame, *more = islice(reader.frames(), 2)
                 if more:
                     raise InputError(
-                        f"--sequence takes single pictures, and {reader.name} has several frames"
+                        f"--sequence takes single pictures, and {reader.name} has several frames; "
+                        "repair that file by itself, without --sequence"
                     )
                 waiting.append((frame, reader.items))
                 final = self.add(frame, reader)

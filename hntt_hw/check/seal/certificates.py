@@ -42,7 +42,9 @@ def read_pem(path: Path) -> bytes:
     """Return the text of a PEM file, whatever an editor did to its encoding and line ends."""
     raw = read_at_most(path, _LARGEST_FILE + 1)
     if len(raw) > _LARGEST_FILE:
-        raise InputError(f"{path} is too large for a PEM file")
+        raise InputError(
+            f"{path} is too large for a PEM file; give a file that holds only certificates or a key"
+        )
     return "".join(f"{line.strip()}\n" for line in decode(raw).splitlines() if line.strip()).encode()
 
 

@@ -160,7 +160,9 @@ def seal_file(
             )
         if not found.seal or after.ids != tally.ids or not after.verdict(""):
             cause = found.reason or after.verdict("").message
-            raise InputError(f"{given.name} does not survive sealing as {target.name}: {cause}")
+            raise InputError(
+                f"{given.name} does not survive sealing as {target.name}: {cause}; try --sidecar"
+            )
         if signer.time_authority:
             _require_usable_stamp(found.seal, made, signer)
     return Sealed(verdict, _about_lifetime(found.seal, signer), notes, earlier.keeper.backups)

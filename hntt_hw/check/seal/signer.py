@@ -20,7 +20,10 @@ def _read_key(path: Path) -> PrivateKeyTypes:
     try:
         return serialization.load_pem_private_key(text, None)
     except (ValueError, TypeError, UnsupportedAlgorithm) as error:
-        raise InputError(f"{path} is not a private key in PEM form without a passphrase") from error
+        raise InputError(
+            f"{path} is not a private key in PEM form without a passphrase; "
+            "`openssl pkey -in KEY -out plain.pem` converts one"
+        ) from error
 
 
 def _is_key_of(certificate: x509.Certificate, key: PrivateKeyTypes) -> bool:
@@ -69,7 +72,10 @@ class Signer:
         now = datetime.now(UTC)
         matching = [each for each in given if _is_key_of(each, key)]
         if not matching:
-            raise InputError(f"{key_file} is not the key of any certificate in {chain_file}")
+            raise InputError(
+                f"{key_file} is not the key of any certificate in {chain_file}; "
+                "give the private key for which that certificate was issued"
+            )
         own = min(matching, key=lambda each: is_root(each) or bool(fault_of(each, 0, now)))
         if is_root(own):
             raise InputError(

@@ -65,7 +65,10 @@ def pll_settings(platform: Any, source_mhz: float, target_mhz: float) -> tuple[f
     family = family_of(platform)
     if family == "virtex4":
         if target_mhz != source_mhz:
-            raise InputError(f"on Virtex-4 the core runs on the board's own {source_mhz:g} MHz clock")
+            raise InputError(
+                f"on Virtex-4 the core runs on the board's own {source_mhz:g} MHz clock; "
+                "leave out --clock-mhz"
+            )
         return source_mhz, {}
     if family == "gowin":
         options = gowin.pll_options(platform, source_mhz)
@@ -73,7 +76,10 @@ def pll_settings(platform: Any, source_mhz: float, target_mhz: float) -> tuple[f
         options = _lattice_options(family, source_mhz)
     usable = [option for option in options if option[0] <= target_mhz + 1e-6]
     if not usable:
-        raise InputError(f"the PLL cannot make {target_mhz:g} MHz or less from {source_mhz:g} MHz")
+        raise InputError(
+            f"the PLL cannot make {target_mhz:g} MHz or less from {source_mhz:g} MHz; "
+            "ask for a higher --clock-mhz"
+        )
     return max(usable, key=lambda option: option[0])
 
 

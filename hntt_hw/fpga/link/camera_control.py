@@ -144,7 +144,9 @@ class Camera:
         choices = stream.from_sensor | stream.repairable << 1
         start = struct.pack("<Q2HIB", stream_id, stream.width, stream.height, stream.frames, choices)
         if State.RUNNING not in self.ask(Command.START, start).state:
-            raise CheckFailed(f"the camera on {self.link.name} did not start")
+            raise CheckFailed(
+                f"the camera on {self.link.name} did not start; load its bitstream again, and retry"
+            )
         return stream_id
 
     def follow(self) -> Iterator[Status]:

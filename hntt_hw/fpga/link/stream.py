@@ -17,7 +17,9 @@ def parse_address(text: str) -> IPv4Address:
     try:
         return IPv4Address(text if re.fullmatch(r"[\d.]*", text) else socket.gethostbyname(text))
     except (OSError, ValueError) as error:
-        raise InputError(f"{text!r} is not an IPv4 address, or a name that has one") from error
+        raise InputError(
+            f"{text!r} is not an IPv4 address, or a name that has one; give one such as 192.168.1.10"
+        ) from error
 
 
 def parse_destination(text: str) -> tuple[IPv4Address, int]:

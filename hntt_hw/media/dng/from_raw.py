@@ -36,7 +36,10 @@ def as_page(reader: RawFrames) -> Page:
     frame, *more = islice(reader.frames(), 2)
     entry = reader.raw.entry
     if more or frame.colour != Colour.GREY:
-        raise InputError(f"a DNG holds one Bayer or grey frame, and {reader.name} is not one such frame")
+        raise InputError(
+            f"a DNG holds one Bayer or grey frame, and {reader.name} is not one such frame; "
+            "choose another output format"
+        )
     tags: Tags = {
         Tag.DNGVersion: Entry.of(BYTE, [1, 4, 0, 0], _ORDER),
         Tag.DNGBackwardVersion: Entry.of(BYTE, [1, 1, 0, 0], _ORDER),

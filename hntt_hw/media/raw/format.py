@@ -56,7 +56,9 @@ class RawFormat:
             if field != "stride" or self.stride is not None:
                 object.__setattr__(self, field, _whole_number(field, getattr(self, field)))
         if is_too_large(self.width, self.height):
-            raise InputError(f"a frame of {self.width}×{self.height} is too large: {VIDEO_LIMIT}")
+            raise InputError(
+                f"a frame of {self.width}×{self.height} is too large: {VIDEO_LIMIT}; check --frame-size"
+            )
         layout = self.entry.layout
         if self.stride is not None and self.stride < (least := layout.line_bytes(self.width)):
             raise InputError(
@@ -68,7 +70,10 @@ class RawFormat:
                 f"{self.name} is made of 16-bit words, so its stride must be even, not {self.stride}"
             )
         if self.frame_bytes > _MOST_FRAME_BYTES:
-            raise InputError(f"a frame of {self} has {self.frame_bytes} bytes, and the limit is 2 GB")
+            raise InputError(
+                f"a frame of {self} has {self.frame_bytes} bytes, and the limit is 2 GB; "
+                "check --frame-size and --stride"
+            )
 
     def __str__(self) -> str:
         stride = "" if self.stride is None else f" with a stride of {self.stride}"

@@ -56,5 +56,7 @@ def read_image(path: Path) -> list[Page]:
     """Return every page of an image file, upright, with palettes and samples under 8 bits expanded."""
     with open_media(path) as reader:
         if not isinstance(reader, Still):
-            raise InputError(f"{path} is a video, not an image")
+            raise InputError(
+                f"{path} is a video, not an image; save one of its frames as a PNG, and give that"
+            )
         return list(reader.pages())

@@ -126,7 +126,8 @@ class Directories:
                 dict(directory)  # values are decoded, and warned about, when they are first asked for
             except KeyError as error:
                 raise InputError(
-                    f"{self._source.name} is damaged: its tag {error} has no usable value"
+                    f"{self._source.name} is damaged: its tag {error} has no usable value; "
+                    "copy it again from where it came from"
                 ) from error
         return directory
 
@@ -161,7 +162,10 @@ class Directories:
         if any(length and start + length > len(data) for start, length in pieces(directory)):
             raise self._source.truncated()
         if any(length and start < pointer.stop for start, length in pieces(directory)):
-            raise InputError(f"{self._source.name} is damaged: its samples overlap its header")
+            raise InputError(
+                f"{self._source.name} is damaged: its samples overlap its header; "
+                "copy it again from where it came from"
+            )
         end = len(data) + len(data) % 2 if self._big else min(len(data) + len(data) % 2, _CLASSIC_ROOM)
         if self._copy is None:
             self._copy = io.BytesIO()

@@ -47,7 +47,10 @@ class Still(Reader):
         except InputError:
             raise
         except MemoryError as error:
-            raise InputError(f"{self.name} does not fit in this machine's memory") from error
+            raise InputError(
+                f"{self.name} does not fit in this machine's memory; "
+                "close other programs, or use a machine that has more"
+            ) from error
         except _DECODERS_ERRORS as error:
             raise self.damaged(str(error)) from error
 

@@ -248,7 +248,10 @@ class Video(Recording):
                 continue
             for picture in decoded:
                 if picture.is_corrupt:
-                    raise InputError(f"{self.name} is truncated or damaged at frame {pictures}")
+                    raise InputError(
+                        f"{self.name} is truncated or damaged at frame {pictures}; "
+                        "copy it again from where it came from"
+                    )
                 pictures += 1
                 yield picture
         if not pictures:

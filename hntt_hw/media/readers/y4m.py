@@ -49,7 +49,9 @@ class Y4m(Recording):
                 f"{self.name} has the layout {name!r}; it needs 8, 10, 12, 14 or 16 bits a sample"
             )
         if not all(re.fullmatch(r"0*[1-9]\d{0,9}", fields.get(side, ""), re.ASCII) for side in "WH"):
-            raise InputError(f"{self.name} is damaged: its header gives no size")
+            raise InputError(
+                f"{self.name} is damaged: its header gives no size; copy it again from where it came from"
+            )
         width, height = int(fields["W"]), int(fields["H"])
         self.check_size(width, height)
         self.width = width
@@ -92,11 +94,13 @@ class Y4m(Recording):
                 table, name, value, must_agree = fields, word[0], word[1:], True
             if not _WORD.fullmatch(word) or (table.setdefault(name, value) != value and must_agree):
                 raise InputError(
-                    f"{self.name} has {word[:40]!r} in its header, which programs read in different ways"
+                    f"{self.name} has {word[:40]!r} in its header, which programs read in different ways; "
+                    "write it again with FFmpeg"
                 )
         if "C" not in fields and not _OLD_LAYOUT.fullmatch(old := extensions.get("YSCSS", "411")):
             raise InputError(
-                f"{self.name} gives its layout only as {old[:40]!r}, which programs read in different ways"
+                f"{self.name} gives its layout only as {old[:40]!r}, which programs read in different ways; "
+                "write it again with FFmpeg"
             )
         return fields, extensions
 
@@ -106,7 +110,10 @@ class Y4m(Recording):
         while not line.endswith(b"\n") and len(line) < _MAX_LINE and self.source.read_into(byte):
             line += byte
         if line and not line.endswith(b"\n"):
-            raise InputError(f"{self.name} is truncated or damaged: a header does not end")
+            raise InputError(
+                f"{self.name} is truncated or damaged: a header does not end; "
+                "copy it again from where it came from"
+            )
         return bytes(line)
 
     def contents(self) -> Iterator[Picture]:

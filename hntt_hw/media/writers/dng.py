@@ -36,7 +36,7 @@ class _Output:
 
     def _put(self, offset: int, data: bytes | memoryview) -> int:
         if offset + len(data) > _MOST_BYTES:
-            raise InputError("the picture needs more than the 4 GB that a DNG holds")
+            raise InputError("the picture needs more than the 4 GB that a DNG holds; use a smaller picture")
         self._file.seek(offset)
         self._file.write(data)
         return offset

@@ -37,7 +37,10 @@ class _Encoder:
 
     def __init__(self, output: Any, source: Recording, first: Picture, shift: Fraction) -> None:
         if not ffmpeg.holds("ffv1", first.pixel_format):
-            raise InputError(f"FFV1 cannot hold the pixel format {first.pixel_format}")
+            raise InputError(
+                f"FFV1 cannot hold the pixel format {first.pixel_format}; "
+                "convert the video to a planar YCbCr or RGB format first"
+            )
         self._track = track = source.track
         self._shift = round(shift / track.tick)
         self._period = max(1, round(1 / (track.rate * track.tick)))
