@@ -25,6 +25,7 @@ class LightMetadata(MetadataHookInterface):
     """Gives the light checker the full package's metadata, less the dependencies that only the full package needs."""
 
     def update(self, metadata: dict[str, Any]) -> None:
+        """Fill in the fields that the light checker's pyproject.toml declares as dynamic."""
         full = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
         is_full_only = _load("support/distributions.py")["is_full_only"]
         metadata["dependencies"] = [
@@ -51,6 +52,7 @@ class KernelHook(BuildHookInterface):
         build_data["extra_metadata"][str(ROOT / "LICENSE")] = "LICENSE"
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        """Compile the kernel before the wheel is packed, and tag the wheel with this kind of machine."""
         self._scratch = tempfile.mkdtemp()
         library = _load("model/fast/compiler.py")["compile_into"](Path(self._scratch))
         if version == "editable" and not self.config.get("adds-the-source"):
@@ -68,5 +70,6 @@ class KernelHook(BuildHookInterface):
         build_data |= {"pure_python": False, "tag": f"py3-none-{platform}"}
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        """Remove the folder in which the kernel was compiled."""
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)

@@ -91,3 +91,51 @@ def test_tests_share_code_only_through_the_helpers():
     }
     assert imports
     assert [found for found in imports if not found[1].startswith("tests.helpers")] == []
+
+
+def hard_to_read(node):
+    """Name the rule of style that a node breaks, among the rules that ruff cannot check."""
+    match node:
+        case ast.IfExp(body=ast.IfExp()) | ast.IfExp(orelse=ast.IfExp()):
+            return "a nested conditional expression"
+        case ast.Assign(targets=[ast.Tuple(elts=[ast.Attribute(), ast.Attribute(), *_])], value=ast.Tuple()):
+            return "several attributes set on one line"
+        case ast.Call(func=ast.Name(id="locals")):
+            return "a call of locals()"
+        case ast.BinOp(
+            op=ast.Mult(),
+            left=ast.JoinedStr() | ast.Constant(value=str()),
+            right=ast.Attribute() | ast.Compare(),
+        ):
+            return "text that is multiplied by a flag"
+        case ast.ClassDef(name=name, body=body) if not name.startswith("_"):
+            methods = [
+                item for item in body if isinstance(item, ast.FunctionDef) and not item.name.startswith("_")
+            ]
+            if any(method.name != "elaborate" and not ast.get_docstring(method) for method in methods):
+                return "a public method without a docstring"
+    return None
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "a if b else c if d else e",
+        "s.a, s.b = 1, 2",
+        "f(**locals())",
+        "'x' * s.flag",
+        "class A:\n def f(s): pass",
+    ],
+)
+def test_each_trick_is_recognised(source):
+    assert any(map(hard_to_read, ast.walk(ast.parse(source))))
+
+
+def test_the_source_has_no_tricks():
+    found = [
+        f"{path.relative_to(PACKAGE)}:{node.lineno}: {rule}"
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if (rule := hard_to_read(node))
+    ]
+    assert found == []
