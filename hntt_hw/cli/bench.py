@@ -48,8 +48,8 @@ def add_flags(command: ArgumentParser) -> None:
     choice.add_argument(
         "--quick",
         action="store_true",
-        help="save time on the keyed cores: give only the area of most of their portable forms, and "
-        "route those that take whole blocks with one seed instead of three",
+        help="save time on the keyed cores: route most of them only with --target ecp5, and "
+        "route the keyed block cores with one seed instead of three",
     )
     results = command.add_argument_group("showing the result")
     results.add_argument("--json", action="store_true", help="print the results as JSON instead of tables")

@@ -17,10 +17,10 @@ There are two families of core. A video core takes pixels in raster order, as an
 a camera or video pipeline. A block core takes a whole block of 4×4 samples at once, as in the paper.
 
 The cores are:
-  video-embedder  marks a video stream; with --keyed, the mark cannot be forged
+  video-embedder  marks a video stream; with --keyed, a forger needs the key
   video-verifier  checks a video stream that was marked with a key
   dvp-input       turns a sensor's parallel port into a video stream
-  embedder        marks blocks; with --keyed, the mark cannot be forged
+  embedder        marks blocks; with --keyed, a forger needs the key
   verifier        checks blocks that were marked with a key
   extractor       recovers the paper's watermark from a block and its original
   transform       computes only the paper's 4×4 transform

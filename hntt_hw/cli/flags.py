@@ -62,7 +62,8 @@ def add_files(command: argparse.ArgumentParser, verb: str, about_dash: str) -> F
     group.add_argument(
         "--format",
         choices=options.FORMATS,
-        help="format of the outputs in --out-dir, or on standard output (default: PNG for a picture and Matroska for "
+        help="format of the outputs that get no name from you, as in --out-dir "
+        "(default: PNG for a picture and Matroska for "
         "a video, but TIFF, DNG and Y4M keep their format)",
     )
     return group

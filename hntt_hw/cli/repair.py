@@ -38,8 +38,10 @@ _Plan = dict[Entry, Request | str]
 
 DESCRIPTION = """
 Restore the changed parts of a picture or a video exactly as they were marked, and write the result to a new file. The
-file must have been marked with --repairable, which spreads repair data all over the picture. Up to about a tenth of a
-picture can be restored. If more than that was changed, little or nothing comes back.
+file must have been marked with --repairable, which spreads repair data all over the picture. The limit is between a
+ninth and an eighth of the picture, and less for video from an FPGA core. Beyond it, little or nothing comes back.
+
+Even without repair data, this command can remove a preview or a crop that makes a file fail.
 
 IN is never changed. A redaction is a change like any other, so whoever has the key can undo it.
 

@@ -60,7 +60,7 @@ def _add_what_to_check_with(command: ArgumentParser) -> None:
         type=Path,
         metavar="ROOTS.pem",
         help="check the signature that `hntt-hw seal` added, which needs no secret key. ROOTS.pem holds the root "
-        "certificates that you trust to vouch for signers and for time-stamp authorities",
+        "certificates that you trust to vouch for signers. For a public time-stamp authority, use --trust-time",
     )
     scheme.add_argument(
         "--original",
