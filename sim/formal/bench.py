@@ -1,4 +1,8 @@
-"""The parts with which a proof surrounds a design: free inputs, counters, and a list of invariants."""
+"""Provides what a proof puts around a design: free inputs, counters, and a list of invariants.
+
+A free input is one whose value the solver may choose. An invariant is a fact about the design's registers
+that the induction needs, and that is proved together with the claim.
+"""
 
 import contextlib
 from unittest import mock
@@ -75,6 +79,7 @@ class Bench:
         self.invariants += [Mux(when, condition, 1) for condition in conditions]
 
     def claim(self, depth, cover, method="bit induction"):
+        """Return the `Claim` that is made of everything this bench has collected."""
         return Claim(self.m, self.inputs, depth, method, cover, self.invariants)
 
     def free(self, width=1):
@@ -83,11 +88,11 @@ class Bench:
         return signal
 
     def rarely(self, one_in):
-        """Return a bit that is just as free, but is seldom high in a random run. `one_in` is a power of two."""
+        """Return a free bit that is seldom high in a random run. `one_in` must be a power of two."""
         return self.free(one_in.bit_length() - 1).all()
 
     def in_bursts(self):
-        """Return a bit that is just as free, but has both short and long stretches of each value in a random run."""
+        """Return a free bit that has both short and long stretches of each value in a random run."""
         is_calm = Signal()
         level = Signal(init=1)
         self.m.d.sync += [
@@ -97,7 +102,7 @@ class Bench:
         return level ^ self.rarely(64)
 
     def noise(self, width):
-        """Return a value that is just as free, but is 0 throughout half of all random runs."""
+        """Return a free value that is 0 throughout half of all random runs."""
         return Mux(self._is_quiet, 0, self.free(width))
 
     def any_constant(self, width, name):
@@ -130,17 +135,17 @@ class Bench:
         )
 
     def note_item(self, fifo, pushed, popped, number, is_right):
-        """Note that the item with this number `is_right` for as long as it is in a `SmallFifo`."""
+        """Add the invariant that the item with this number passes `is_right` while it is in a `SmallFifo`."""
         stored = select(number[: len(fifo.put)], fifo.items.contents)
         item = Mux(fifo.o__valid & (number == popped), fifo.head, stored)
         self.note(is_right(item), when=lies_between(popped, number, pushed))
 
 
 class WatchedRam(BlockRam):
-    """A `BlockRam` that remembers one word. Every other read gives whatever the solver chooses.
+    """Stands in for a `BlockRam`, and remembers only one word so that the proof stays small.
 
-    So does a read of the word that is being written. The real RAM is one of the things that this one can be, so a
-    claim that holds with this RAM holds with the real one too.
+    A read of any other word, or of the word that is being written, gives whatever the solver chooses. That
+    includes whatever the real RAM would give, so a claim that holds with this RAM holds with the real one.
 
     Attributes:
         picks: While this is high, a write makes its address the one that is remembered.

@@ -1,4 +1,8 @@
-"""Properties of the block cores, for every input and every reset. Each function returns a `Claim`."""
+"""States what the block cores must do, for every input and every reset.
+
+The functions that are named after a core or a property return a `Claim`. In the formulas, T is the transform
+and H is its matrix. A sample is d + r, where r is its residue, and w is the watermark.
+"""
 
 from amaranth.hdl import Assert, Assume, Cat, Const, Module, ResetSignal, Signal
 
@@ -10,6 +14,7 @@ from .statement import add, columns, join, layer, mod3, past, rows, transform
 
 
 def timed():
+    """Return an empty module whose `clock` attribute counts the clock cycles from the start of the proof."""
     m = Module()
     m.clock = Signal(6, name="clock", reset_less=True)
     m.last_check = 0
@@ -18,18 +23,21 @@ def timed():
 
 
 def follows(m, actual, expected, clocks, since=0):
-    """At `clocks`, `actual` is what `expected` was at `since`. That is then a lemma for the later stages."""
+    """Assert that on clock number `clocks`, `actual` has the value that `expected` had on clock `since`.
+
+    The solver can then use this fact as a lemma when it checks the later stages of the pipeline.
+    """
     m.d.comb += Assert((m.clock != clocks) | (Cat(actual) == past(m, expected, clocks - since)))
     m.last_check = max(m.last_check, clocks)
 
 
 def all_checked(m):
-    """A cover: the proof is deep enough for its last `follows`."""
+    """Return a cover condition which shows that the proof is deep enough to reach its last `follows`."""
     return m.clock == m.last_check
 
 
 def transform_follows(m, core, block, clocks):
-    """`core`, which gets `block` after `clocks`, transforms it."""
+    """Assert that `core` transforms the `block` that it gets on clock `clocks`, and return the result."""
     half = columns(m, block)
     follows(
         m,
@@ -42,7 +50,7 @@ def transform_follows(m, core, block, clocks):
 
 
 def valid_follows(m, core):
-    """`o.valid` is `i.valid` of `latency` clocks ago, unless a reset has come between."""
+    """Assert that `o.valid` is `i.valid` delayed by the latency, unless a reset has come in between."""
     resets = Cat(past(m, ResetSignal(), clocks) for clocks in range(1, core.latency + 1))
     expected = past(m, core.i.valid, core.latency) & ~resets.any()
     m.d.comb += Assert((m.clock != core.latency) | (core.o.valid == expected))
@@ -55,14 +63,17 @@ def _around(core):
 
 
 def _claim(m, core):
-    """Its cover is a block that goes in at the start and comes out."""
+    """Return the claim for a block core. Its cover is that a block goes in at the start and comes out."""
     m.last_check = max(m.last_check, core.latency)
     passed = past(m, core.o.valid, m.last_check - core.latency) & past(m, core.i.valid, m.last_check)
     return Claim(m, [core.i.valid, core.i.payload], m.last_check + 1, "any state", all_checked(m) & passed)
 
 
 def embedder(**options):
-    """The output is d + T(T(r) + w). For the folded core it is d + (r + T(w)), which `folding` shows equal."""
+    """Claim that the embedder's output is d + T(T(r) + w).
+
+    For the folded core the claim is d + (r + T(w)). `folding` proves that the two are equal.
+    """
     core = Embedder(**options)
     m = _around(core)
     for n, lane in enumerate(core._lanes):
@@ -85,7 +96,8 @@ def embedder(**options):
             follows(
                 m, lane.marked_residue, transform_follows(m, lane._inverse, marked_spectrum, added), since
             )
-            # That signal is now known to be r'. Going on from it keeps the solver out of the transforms.
+            # This signal has just been proved to be the marked residue. Using it from here on saves the
+            # solver from working through the transforms again.
             marked_r = lane.marked_residue
         overflow = options.get("overflow", "step-down")
         marked = [join(past(m, x[k], since), past(m, r[k], since), marked_r[k], overflow) for k in range(16)]
@@ -95,7 +107,7 @@ def embedder(**options):
 
 
 def extractor(**options):
-    """The output is T(r' − r)."""
+    """Claim that the extractor's output is T(r' − r), for marked residues r' and original residues r."""
     core = Extractor(**options)
     m = _around(core)
     pairs = zip(core.i.p.pixels, core.i.p.original, strict=True)
@@ -111,7 +123,10 @@ def extractor(**options):
 
 
 def transform_core(**options):
-    """The output is H·A·H. By `folding`, the core therefore undoes itself."""
+    """Claim that the transform core turns a block A into H·A·H.
+
+    Together with `folding`, this proves that the core is its own inverse.
+    """
     core = Transform(**options)
     m = _around(core)
     transform_follows(m, core, list(core.i.p.trits), 0)
@@ -119,9 +134,9 @@ def transform_core(**options):
 
 
 def folding():
-    """T undoes itself and is additive, for all blocks. Hence T(T(r) + w) = r + T(w).
+    """Claim that T is its own inverse and is additive, so that T(T(r) + w) = r + T(w) for all blocks.
 
-    The steps are asserted a clock apart, so the solver has each in hand when it comes to the next.
+    The steps are asserted one clock apart, so that the solver can use each step to prove the next.
     """
     m = timed()
     a, b = Signal(trits()), Signal(trits())
@@ -155,7 +170,10 @@ def folding():
 
 
 def no_code_3():
-    """No part that makes trits ever makes a 3, whatever it is given. Every trit in a core comes from one."""
+    """Claim that no part that makes trits ever outputs the unused code 3, whatever its input.
+
+    Every trit in a core comes from one of these parts.
+    """
     m = Module()
     parts = [Adder(), Butterfly(), RomSplit(), *(LogicSplit(depth=depth) for depth in (8, 10, 12, 14, 16))]
     m.submodules += parts
@@ -168,6 +186,7 @@ def no_code_3():
 
 
 def latency(make):
+    """Claim that the core which `make` returns has the latency that it states."""
     core = make()
     m = _around(core)
     valid_follows(m, core)

@@ -1,4 +1,4 @@
-"""The numbers that a keyed video core gives to its frames. Each function returns a `Claim`."""
+"""States that a keyed video core does not give the same number to two frames."""
 
 from amaranth.hdl import Assert, Assume, Cat, Module, Signal
 
@@ -10,9 +10,10 @@ from .statement import past
 
 
 def image_ids():
-    """No two frames get the same number unless software has set the number, or reset the core, in between.
+    """Claim that no two frames get the same number, unless software sets it or resets the core in between.
 
-    This is the real 32-bit count, with any settings at any time, and a header that takes five clocks or more.
+    The proof uses the real 32-bit counter, and allows any settings at any time. It assumes that hashing a
+    frame's header takes at least five clocks.
     """
     m, picks = Module(), Signal()
     m.submodules.core = core = FrameControl(VideoFormat(pixels_per_clock=4), max_width=64, max_frames=3)

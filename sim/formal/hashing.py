@@ -1,4 +1,7 @@
-"""SipHash's round, the ring that schedules rounds, and what is made of the tag. Each function returns a `Claim`."""
+"""States what the hashing hardware must do. Each public function returns a `Claim`.
+
+The claims cover SipHash's round, the ring that schedules the rounds, and the logic that uses the tag.
+"""
 
 from functools import reduce
 from operator import xor
@@ -26,7 +29,10 @@ def _plain(lanes):
 
 
 def sip_round():
-    """Two half rounds are SipHash's round, whichever terms are still to be XORed, and `word` goes into v3."""
+    """Claim that two half rounds make one SipHash round, and that `word` is XORed into v3.
+
+    The hardware keeps each word of the state as terms that are still to be XORed. The terms are free here.
+    """
     m = timed()
     lanes, word = [[Signal(64), Signal(width)] for width in (64, 64, 8, 64)], Signal(64)
     result = siphash.half_round(m, siphash.half_round(m, lanes, 0, "a"), 1, "b", word)
@@ -36,14 +42,15 @@ def sip_round():
 
 
 def _turned(v, half):
-    """Return v1 and v3, turned as SipHash's authors turn them in this half of a round."""
+    """Return v1 and v3, rotated as SipHash specifies for this half of a round."""
     return [v[1].rotate_left((13, 17)[half]), v[3].rotate_left((16, 21)[half])]
 
 
 def compact_round():
-    """Two uses of `add_and_mix` are SipHash's round, if each is given the words that its half turns.
+    """Claim that two uses of `add_and_mix` make one SipHash round, if each gets its half's rotated words.
 
-    Its form that takes two clocks gives the same result, on the second clock for which the state is steady.
+    The form of `add_and_mix` that takes two clocks gives the same result, on the second clock for which the
+    state is steady.
     """
     m, start = timed(), Signal(siphash.State)
     v = list(start)
@@ -59,7 +66,7 @@ def compact_round():
 def _any_add_and_mix(uses, free):
     """Return a stand-in for `add_and_mix` whose sums are free, and are added to the list `free`.
 
-    Each use adds its state, its turned words and its result to the list `uses`.
+    Each use adds its state, its rotated words and its result to the list `uses`.
     """
 
     def add_and_mix(m, v, rotated, name, clocks=1):
@@ -95,10 +102,10 @@ def _read_just_in_time(m, core, valid_until):
 
 
 def ring(*, words, interval, valid_until=None, saves_registers=False):
-    """Whatever a round computes, the ring gives each job the rounds and the words that SipHash-2-4 does.
+    """Claim that the ring gives each job the rounds and the message words that SipHash-2-4 specifies.
 
-    A round's result is free here. `sip_round` says what it is, or `compact_round` for a compact ring. Jobs of both
-    kinds start in any slots.
+    A round's result is free here. It is proved by `sip_round`, or by `compact_round` for a compact ring.
+    Block jobs and prefix jobs may start in any time slot.
     """
     core = SipRing(
         words=words,
@@ -128,7 +135,8 @@ def ring(*, words, interval, valid_until=None, saves_registers=False):
     for half, (v, turned, result) in enumerate(uses):
         m.d.comb += Assert(turned == Cat(_turned(v, half)))
         halves.append((v, [past(m, lane, 1) for lane in result]))
-    # The caller's duties are built in, since the solver is much slower where they are assumptions.
+    # The rules that the ring's user must obey are built into the logic, because the solver is much slower
+    # when they are assumptions.
     m.domains.sync = sync = ClockDomain(reset_less=True)
     wants, is_prefix, slot = Signal(), Signal(), _every(m, interval)
     m.d.comb += [
@@ -139,7 +147,7 @@ def ring(*, words, interval, valid_until=None, saves_registers=False):
     messages, message_at = _read_just_in_time(m, core, valid_until or [0] * words)
 
     def rounds(start, count, words_at, **options):
-        """The state before round `count`, at the age that is returned with it."""
+        """Assert each round's input up to round `count`, and return that input, its age and its output."""
         v, made_at = list(core.state), 1
         for number in range(count + 1):
             age = core.timing.loaded_at(number) + 1
@@ -174,16 +182,17 @@ def video_ring(video):
 
 
 def serial_hasher(*, words, finishes):
-    """The serial hasher gives its message the rounds and the words that SipHash-2-4 does, and then keeps the result.
+    """Claim that the serial hasher follows SipHash-2-4's order of rounds and words, and keeps its result.
 
-    The sums are free here, and `compact_round` says what they are. A hash may start as soon as the last is done.
+    The sums are free here, and `compact_round` proves them. A hash may start as soon as the last one is done.
     """
     bench, uses = Bench(), []
     changes = {"keyed.serial.add_and_mix": _any_add_and_mix(uses, bench.inputs)}
     core, parts = bench.build(lambda: SerialHasher(words=words, finishes=finishes), changes)
     m, ((v, turned, result),), latency = bench.m, uses, core.latency
 
-    # The caller's duties are built in: it starts after a load, and leaves the message alone until it is absorbed.
+    # The rules for the hasher's user are built into the logic. A hash starts only after a load, and the
+    # message does not change until it has been absorbed.
     age = taps(m, core.start, latency, "age")
     starts_next = bench.free() & past(m, core.loads_next, 1)
     m.d.sync += core.start.eq(starts_next)
@@ -232,7 +241,10 @@ def serial_hasher(*, words, finishes):
 
 
 def sideband(*, interval, clocks, valid_until=0):
-    """A job's value comes back at the stated age, through registers and queue, with resets at any time."""
+    """Claim that a `SidebandDelay` returns each job's value at the stated age, with resets at any time.
+
+    This covers both its registers and its queue.
+    """
     m, start, value = Module(), Signal(), Signal()
     m.d.comb += Assume(_every(m, interval) | ~start)
     age = taps(m, start, clocks, "age", reset=True)
@@ -243,7 +255,7 @@ def sideband(*, interval, clocks, valid_until=0):
 
 
 def row_transform():
-    """The video cores' transform gives the row of H·w·H that it is asked for."""
+    """Claim that the video cores' transform gives the row of H·w·H that it is asked for."""
     m = timed()
     m.submodules.core = core = RowTransform()
     m.d.comb += [Assume(trit != 3) for trit in core.watermark]
@@ -253,7 +265,7 @@ def row_transform():
 
 
 class _AnyTag(SipRing):
-    """Only a ring's timing. Its tag is left free."""
+    """Stands in for a `SipRing`, and models only its timing. The tag is left free."""
 
     def __init__(self, **options):
         super().__init__(**options)
@@ -269,7 +281,10 @@ class _AnyTag(SipRing):
 
 
 def comparison():
-    """A block is `tampered` unless its remainders are T(w), where all of w but the ID's trit comes from the tag."""
+    """Claim that a block is reported as `tampered` unless its remainders are T(w).
+
+    Every trit of the watermark w comes from the tag, except the one that carries the image ID.
+    """
     m = timed()
     with mock.patch.object(datapath, "SipRing", _AnyTag), mock.patch.object(SidebandDelay, "_MOST_HOLDS", 64):
         core = datapath.KeyedDatapath(depth=8, interval=1)

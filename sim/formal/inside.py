@@ -1,4 +1,4 @@
-"""Access to the inner signals of an elaborated design, for proofs and tests."""
+"""Gives proofs and tests access to the inner signals of an elaborated design."""
 
 from types import SimpleNamespace
 
@@ -9,7 +9,7 @@ from hntt_hw.fpga.tools.readable.statements import assignments, targets
 
 
 class OpenRam(memory.Memory):
-    """A memory with a further read port on each word, so that an invariant can speak of its contents."""
+    """Adds a read port for each word of a memory, so that an invariant can refer to the contents."""
 
     def elaborate(self, platform):
         self.words = [self.read_port(domain="comb") for _ in range(self.depth)]

@@ -49,13 +49,13 @@ class Jobs:
         return wire(self._bench.m, Mux(self._phases[1 : clocks + 1].any(), older, newer), f"past_age{age}")
 
     def note_order(self, first, end, age):
-        """Note that each job that has not passed this age has a number from `first` up to, but not including, `end`."""
+        """Add the invariant that jobs which have not passed this age are numbered from `first` to `end` − 1."""
         counts = [end, *self._counts[: age // self._interval + 1], self.older_than(age)]
         ahead = [gap(count, first) for count in counts]
         self._bench.note(*(older <= newer for newer, older in pairwise(ahead)))
 
     def note_ages(self, parts, name):
-        """Note that the named shift register among `parts` is high at the age of each job, and nowhere else."""
+        """Add the invariant that the named shift register in `parts` is high only at the age of each job."""
         age = 1
         while hasattr(parts, f"{name}_d{age}"):
             self._bench.note(getattr(parts, f"{name}_d{age}") == self.is_at(age))

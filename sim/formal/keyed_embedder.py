@@ -1,4 +1,7 @@
-"""The keyed video embedder from port to port, for all time. `keyed_path` explains how the proof is built."""
+"""Proves the keyed video embedder from its input to its output, for all time.
+
+`keyed_path` explains how the proof is built.
+"""
 
 from amaranth.hdl import Cat, Const, Mux, Signal
 
@@ -14,7 +17,10 @@ from .streams import are_joined, is_a_queue, moves
 
 
 def _follow_the_reader(path):
-    """The sender reads a word only after its column has been hashed. Return the number of beats that it has read."""
+    """Add the invariants which show that the sender reads a word only after its column is hashed.
+
+    Return the number of beats that the sender has read.
+    """
     m, core, parts = path.m, path.core.ports, path.core.parts
     sender, marks = parts.sender, parts.marks
     beats = path.count(sender.steps, len(path.made), "beats")
@@ -59,9 +65,9 @@ def _follow_the_reader(path):
 
 
 def _follow_the_fifo(path, beats):
-    """The entry that leaves the sender's FIFO under the watched number is the watched slot, marked.
+    """Require that the watched slot leaves the sender's FIFO in its turn, and is marked.
 
-    Return whether that entry is the next to leave.
+    Return whether the watched slot is the next to leave.
     """
     m, sender, slot = path.m, path.core.parts.sender, path.slot
     fifo = sender.fifo
@@ -92,7 +98,7 @@ def _follow_the_fifo(path, beats):
 
 
 def embedder(pixels_per_clock):
-    """Each beat that the framer keeps leaves once and in order, with its flags, and with its own residues added."""
+    """Claim that each beat that the framer keeps leaves once, in order, with its flags and its own residues."""
     path = KeyedPath(VideoFormat(pixels_per_clock=pixels_per_clock), is_embedder=True)
     m, core, sender = path.m, path.core.ports, path.core.parts.sender
     is_watched = _follow_the_fifo(path, _follow_the_reader(path))

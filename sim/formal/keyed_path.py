@@ -1,4 +1,7 @@
-"""What the proofs of the keyed embedder and the keyed verifier share: the way from the input to the hashers.
+"""Follows video from the input to the hashers, for the proofs of both the keyed embedder and verifier.
+
+A slot is what the framer passes on: a beat of video, or padding in place of a missing beat. A word is four
+pixels of a line, and a column is the four words, one above another, that make a block.
 
 The framer's slots are numbered as it makes them. One number is *watched*, and the solver may choose which, so what is
 proved of that slot is true of them all. Each later stage counts what has passed it. The invariants say that every
@@ -40,7 +43,7 @@ def line_start(word):
 
 
 class KeyedPath(Bench):
-    """A `SmallCore` on a bench, with the claims and the invariants that both kinds of core have.
+    """Puts a `SmallCore` on a bench, with the claims and invariants that the embedder and verifier share.
 
     Attributes:
         core: The `SmallCore`.
@@ -50,8 +53,9 @@ class KeyedPath(Bench):
         watched: The number of the watched slot.
         word: The number of the word that holds the watched slot.
         slot: The watched slot, as the framer made it.
-        remainder, divisible, residue: The two parts of its last sample, and that sample's residue under the
-            stand-in hash. The proofs follow this sample, and leave the slot's others free.
+        remainder, divisible, residue: For the slot's last sample, its remainder, the multiple of 3 that is
+            left without it, and the residue that the stand-in hash gives it. The proofs follow this one
+            sample, and leave the slot's other samples free.
         is_sized: Whether the core has been given its size. It does nothing before that.
     """
 
@@ -112,7 +116,7 @@ class KeyedPath(Bench):
         return self.sample_of(remainders) == Mux(self.slot.keep, self.remainder, 3)
 
     def _follow_the_input(self):
-        """The input's beats reach the framer in order, and leave it once each, as the slots that are kept."""
+        """Require that input beats reach the framer in order, and that each leaves it once as a kept slot."""
         m, core, slots = self.m, self.core.ports, self._slots
         taken, framer = core._framer.i, self.core.parts.framer
         is_a_queue(m, core._input)
@@ -142,7 +146,7 @@ class KeyedPath(Bench):
         )
 
     def _follow_the_framer(self):
-        """Slots come in whole lines and whole strips, and no frame has more lines than its height."""
+        """Require that slots come in whole lines and strips, and that no frame has too many lines."""
         m, framer, slots = self.m, self.core.parts.framer, self._slots
         x, row = self.made[: self.beat_bits + 2], Place(self.made[self.beat_bits :]).row
         line = Signal(range(HEIGHT))
@@ -169,7 +173,7 @@ class KeyedPath(Bench):
         self.note(framer.streaming | framer.padding | framer.overrun, when=framer.inside)
 
     def _follow_the_splitter(self):
-        """A word of several beats can stand half gathered for any length of time."""
+        """Add the invariants for a word of several beats, which can stay half gathered indefinitely."""
         if self.beats == 1:
             return
         m, splitter = self.m, self.core.ports._splitter
@@ -206,7 +210,7 @@ class KeyedPath(Bench):
         return Cat(linear[: bits - 2], mod3(self.m, self._third + 2 * thirds_back))
 
     def note_line_raster(self, parts, name, word):
-        """Note that a `Raster` over the line buffer is at this word."""
+        """Add the invariant that the named `Raster` over the line buffer points at this word."""
         self.note(
             getattr(parts, f"{name}_row") == Place(word).row,
             getattr(parts, f"{name}_address") == self.address_of(word),
@@ -214,7 +218,7 @@ class KeyedPath(Bench):
         )
 
     def note_residue_raster(self, parts, name, word):
-        """Note that a `Raster` over the residues' RAM is at this word."""
+        """Add the invariant that the named `Raster` over the residues' RAM points at this word."""
         self.note(
             getattr(parts, f"{name}_row") == Place(word).row,
             gap(getattr(parts, f"{name}_address"), column_of(word)) == 0,
@@ -223,7 +227,8 @@ class KeyedPath(Bench):
 
     def _follow_the_writer(self):
         lines = self.core.parts.lines
-        # A ring of 3·2ⁿ words does not divide the counts, so the others are placed by the writer's third of it.
+        # The counts wrap at a power of two, so they do not give an address in a ring of 3·2ⁿ words. Other
+        # addresses are worked out from the third of the ring that the writer is in.
         self._third = lines.write_address[-2:]
         self.note_line_raster(lines, "write", self.stored)
 
@@ -258,7 +263,10 @@ class KeyedPath(Bench):
         self.note(gap(cleared, count) <= gap(self._complete, count))
 
     def _follow_the_opening(self):
-        """The dispatcher can wait for only one frame, so none may begin until the hashers have opened the last."""
+        """Add the invariant that no frame begins until the hashers have opened the previous frame.
+
+        This matters because the dispatcher can keep only one frame waiting.
+        """
         core, parts = self.core.ports, self.core.parts
         ring, opens = self.core.schedule.ring, self.core.sidebands["opens_frame"]
         taken_at = core._hashers._ring_start + ring.loaded_at(ring.rounds - 6) - 1
@@ -277,7 +285,7 @@ class KeyedPath(Bench):
         return self.jobs.is_at(age) & (self.jobs.number_at(age) == column_of(self.word))
 
     def _follow_the_hash(self):
-        """The stand-in hash holds the watched sample's top bits for as long as it has that sample's block."""
+        """Add the invariant that the stand-in hash holds the watched sample's top bits during its job."""
         start, row = self.core.ports._hashers._ring_start, Place(self.word).row
         self.jobs.note_ages(self.core.parts.hashers, "job")
         self.note_sideband("step", lambda age, column_end: column_end == 1)
@@ -290,7 +298,7 @@ class KeyedPath(Bench):
                     )
 
     def note_sideband(self, name, is_right, since=1):
-        """Note that a value that travels beside the hash is right from the age `since` on.
+        """Add the invariant that a value which travels beside the hash is right from the age `since` on.
 
         The function `is_right` takes the job's age and the value.
         """
@@ -299,7 +307,7 @@ class KeyedPath(Bench):
             self.note(is_right(age, sideband.at(age)), when=self.jobs.is_at(age))
 
     def follow_the_stored_words(self, oldest, clocks):
-        """Note what is in the line buffer, whose oldest word has the number `oldest`.
+        """Add the invariants for the contents of the line buffer, whose oldest word is number `oldest`.
 
         No column is freed until `clocks` after its job has started.
         """

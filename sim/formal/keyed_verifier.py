@@ -1,4 +1,4 @@
-"""The keyed video verifier from port to port, for all time. Each function returns a `Claim`.
+"""Proves the keyed video verifier from its input to its outputs, for all time.
 
 The proof has two halves, which meet at the reporter's input. `verdicts` follows the whole core up to there, in the way
 that `keyed_path` explains, and checks how the reporter is connected. `report` is about the reporter alone.
@@ -27,7 +27,7 @@ _Block = data.StructLayout({"column": range(LINE_WORDS), "strip": range(_STRIPS)
 
 
 def _follow_the_video(path):
-    """The output gets exactly the beats that are checked, and it is a queue."""
+    """Require that exactly the beats that are checked go to the output, and leave it in order."""
     core = path.core.ports
     slots, beat = core._framer.o, core._output.i
     path.require(
@@ -40,7 +40,7 @@ def _follow_the_video(path):
 
 
 def _follow_the_comparer(path, verdict):
-    """Each column gets one verdict, in order and with its flags. Return the number of verdicts so far."""
+    """Require one verdict for each column, in order and with its flags. Return the count of verdicts."""
     core, jobs, slot = path.core.ports, path.jobs, path.slot
     comparer, ram = path.core.parts.comparer, path.core.residue_ram
     last_row_at = core._hashers.latency + 3
@@ -81,7 +81,7 @@ def _follow_the_comparer(path, verdict):
 
 
 def verdicts(pixels_per_clock):
-    """The reporter gets one verdict on each block, in order, which fails if a sample was wrong or was missing.
+    """Claim that the reporter gets each block's verdict in order, and that a wrong or missing sample fails.
 
     The reporter's FIFO never overflows, its size is the frame's, and its outputs are those of the core.
     """
@@ -162,7 +162,7 @@ def _give_verdicts(bench, core, fifo, parts):
 
 
 def report():
-    """Each block that failed is listed once with its place, and then the frame's count follows.
+    """Claim that the reporter lists each failed block once, with its position, and then the frame's count.
 
     The count is the number of blocks that failed or never came, so it is 0 only if all came and matched.
     `count`, `finished` and `failed` agree with it.

@@ -1,4 +1,4 @@
-"""How the repairable embedder's `Preparer` handles its stream, for all time. Each function returns a `Claim`.
+"""Proves that the repairable embedder's `Preparer` handles its stream correctly, for all time.
 
 The preparer has its real FIFOs at their real sizes. The values of the pad and of the checks are left free.
 """
@@ -28,7 +28,7 @@ _GROUP = 16
 
 
 class _AnyChecks(ParityRegister):
-    """Gives whatever terms the solver chooses."""
+    """Stands in for a `ParityRegister`, and gives whatever terms the solver chooses."""
 
     def __init__(self, *, bench, **options):
         super().__init__(**options)
@@ -41,7 +41,11 @@ class _AnyChecks(ParityRegister):
 
 
 class _AnyTable(BlockRom):
-    """Gives whatever the solver chooses, except in those quarters of the real table that keep every sample."""
+    """Stands in for the table of samples, and gives whatever the solver chooses.
+
+    The exception is any quarter of the real table that leaves every sample unchanged. The stand-in does the
+    same there.
+    """
 
     def __init__(self, width, contents, *, bench):
         super().__init__(width, contents)
@@ -59,7 +63,7 @@ class _AnyTable(BlockRom):
 
 
 class _WaitingRam(WatchedRam):
-    """Also remembers, for every entry, whether it is the first of a word of the pad.
+    """Extends `WatchedRam` to remember, for every entry, whether that entry starts a word of the pad.
 
     Attributes:
         flags: That bit for each address.
@@ -88,7 +92,7 @@ class _WaitingRam(WatchedRam):
 
 
 class _PreparerBench(Bench):
-    """A `Preparer` that is given any slots that a framer could make, with any gaps and any stalls.
+    """Gives a `Preparer` any slots that a framer could make, with any gaps and any stalls.
 
     Attributes:
         core, parts: The preparer and its inner signals.
@@ -158,10 +162,11 @@ class _PreparerBench(Bench):
         self.note(self.parts.place == 0, when=~past(m, is_in_frame, 1))
 
     def has_been_full(self):
+        """Return whether the preparer has ever stalled its input while it had output waiting."""
         return happened(self.m, ~self.core.i.ready & self.core.o.valid)
 
     def follow_a_slot(self):
-        """The slot that leaves under the watched number is the one that came under it."""
+        """Require that the slot which leaves with the watched number is the one that entered with it."""
         m, core, ram, fifo = self.m, self.core, self.ram, self.parts.output
         watched = self.any_constant(len(self.entered), "watched")
         is_watched = moves(core.i) & (self.entered == watched)
@@ -197,7 +202,7 @@ class _PreparerBench(Bench):
         holds_while_stalled(m, core.o, has_reset=False)
 
     def _note_spacing(self, flags):
-        """A word can be as short as one group of slots, but two such words never come in a row."""
+        """Add the invariants that a word of the pad may last only one group of slots, but not twice in a row."""
         m, place = self.m, self.parts.place
         is_in_frame, is_in_first_group = (
             past(m, flag, 1) for flag in (self._is_in_frame, self._is_in_first_group)
@@ -212,14 +217,18 @@ class _PreparerBench(Bench):
             self.note(~flags.rotate_right(n)[:3].all(), when=(newest - n)[:4] >= 2)
 
     def follow_the_pad(self):
-        """A slot that starts a word of the pad finds that word in its buffer, which never overflows."""
+        """Require that each word of the pad is in its buffer when needed, and that the buffer never overflows.
+
+        Return the signal that is high when a word is taken from the buffer.
+        """
         m, parts, ripening, ripe_at = self.m, self.parts, self.ripening, self.ripe_at
         flags = self.ram.flags[::_GROUP]
         self.note(Cat(flag for n, flag in enumerate(self.ram.flags) if n % _GROUP) == 0)
 
         self._note_spacing(flags)
 
-        # These go by a slot's age, and say whether it starts a word, and whether it also starts a frame.
+        # These lists are indexed by a slot's age. They say whether the slot starts a word of the pad, and
+        # whether it also starts a frame.
         starts_word = taps(m, parts.came & (parts.place == 0), ripe_at, "starts_word")
         starts_frame = taps(m, parts.begins, ripe_at, "starts_frame")
         for age in range(2, ripe_at + 1):
@@ -261,7 +270,7 @@ class _PreparerBench(Bench):
 
 
 def slots(colour):
-    """Slots leave once and in order with their flags, and stand still while they are stalled.
+    """Claim that slots leave once, in order and with their flags, and do not change while stalled.
 
     Padding is unchanged, and so is a slot that passes while `bypass` is high. The slots' FIFOs never overflow.
     """
@@ -271,14 +280,14 @@ def slots(colour):
 
 
 def pad_words(colour):
-    """Each word of the pad is there when it is taken, and the words' buffer never overflows."""
+    """Claim that each word of the pad is ready when it is taken, and that its buffer never overflows."""
     bench = _PreparerBench(VideoFormat(colour=colour))
     takes_word = bench.follow_the_pad()
     return bench.claim(5, bench.has_been_full() & takes_word)
 
 
 def preparer_is_connected():
-    """In a repairable embedder, the preparer lies between the framer and the splitter, and gets the header's hash."""
+    """Claim that the preparer lies between the framer and the splitter, and gets the header's hash."""
     bench = Bench()
 
     def leave_outputs_free(part, platform):

@@ -1,4 +1,4 @@
-"""The small keyed video core that the proofs from port to port are about.
+"""Builds the small keyed video core on which the embedder and the verifier are proved.
 
 It is the real pipeline with the real timetable, for frames of 16×8 pixels. Its queues are short, each of its block
 RAMs is a `WatchedRam`, and its hash is a stand-in. Under the stand-in, each sample's residue depends on that sample
@@ -26,12 +26,15 @@ REPORT_AHEAD = 4
 
 
 def residue_of(bit7, bit6):
-    """Return the stand-in's residue for a sample that has these top bits. It reads them on different clocks."""
+    """Return the residue that the stand-in hash gives to a sample with these top two bits.
+
+    The stand-in reads the two bits on different clocks.
+    """
     return Cat(bit7 & ~bit6, bit6 & ~bit7)
 
 
 class _Ring(SipRing):
-    """Reads the samples on the clocks on which the real ring reads them, and gives their residues as its tag.
+    """Stands in for the hash. It reads the samples when the real ring does, and its tag is their residues.
 
     Attributes:
         readings: For the first and the second reading of each word of samples, a dictionary from the clocks since the
@@ -51,7 +54,7 @@ class _Ring(SipRing):
 
 
 class _Transform(RowTransform):
-    """Gives the rows of the watermark as they are."""
+    """Stands in for the transform, and passes on the rows of the watermark unchanged."""
 
     def elaborate(self, platform):
         m = Module()
@@ -61,7 +64,7 @@ class _Transform(RowTransform):
 
 
 class SmallCore:
-    """A small core on a `Bench`, with free video at its input and free stalls at its output.
+    """Puts a small core on a `Bench`, with free video at its input and free stalls at its output.
 
     The inputs lean towards well-formed frames, so that random runs get far. They can still take any value.
 

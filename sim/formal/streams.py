@@ -1,4 +1,7 @@
-"""The handshake: nothing is lost, repeated, or changed while stalled. Each function returns a `Claim`."""
+"""States that streams lose nothing, repeat nothing, and change nothing while they are stalled.
+
+The functions that take a module `m` add assertions to it, for use in any proof.
+"""
 
 from itertools import pairwise
 
@@ -14,11 +17,15 @@ from .statement import happened, join, mod3, past
 
 
 def moves(port):
+    """Return whether a transfer happens on this stream on this clock."""
     return port.valid & port.ready
 
 
 def holds_while_stalled(m, port, when=1, *, has_reset=True):
-    """Returns a cover: a beat that was stalled, and now leaves."""
+    """Assert that a stalled beat stays valid and does not change.
+
+    Return a cover condition, which is high when a beat that was stalled leaves.
+    """
     is_reset = ResetSignal() if has_reset else Const(0)
     stalled = past(m, port.valid & ~port.ready & ~is_reset, 1) & when
     m.d.comb += Assert(~stalled | (port.valid & (Value.cast(port.payload) == past(m, port.payload, 1))))
@@ -26,13 +33,16 @@ def holds_while_stalled(m, port, when=1, *, has_reset=True):
 
 
 def are_joined(m, source, sink):
-    """Two ends of a stream are one."""
+    """Assert that `source` and `sink` are connected, so that all their signals are equal."""
     m.d.comb += [Assert(getattr(source, part) == getattr(sink, part)) for part in ("valid", "ready")]
     m.d.comb += Assert(Value.cast(source.payload) == Value.cast(sink.payload))
 
 
 def scoreboard(m, source, sink, expected, capacity):
-    """What leaves `sink` is `expected` of what entered `source`, in order. Returns the count and the queue."""
+    """Assert that `sink` delivers, in order, the value that `expected` had at each transfer on `source`.
+
+    Return the number of values that are under way, and the queue that holds them.
+    """
     count = Signal(range(capacity + 2))
     queue = [Signal(len(Value.cast(expected)), name=f"queue{n}") for n in range(capacity + 1)]
     m.d.sync += count.eq(count + moves(source) - moves(sink))
@@ -57,14 +67,17 @@ def _skid_is_sane(m, skid):
 
 
 def is_a_queue(m, skid):
-    """What leaves a skid buffer is what entered it, in order."""
+    """Assert that what leaves a skid buffer is what entered it, in order."""
     count, queue = scoreboard(m, skid.i, skid.o, skid.i.payload, 2)
     _skid_is_sane(m, skid)
     m.d.comb += [Assert(count == skid.o.valid + skid.full), Assert(~skid.full | (skid.spare == queue[1]))]
 
 
 def skid_buffer():
-    """Every video core's output is one of these. This one has bits of both kinds."""
+    """Claim that a skid buffer, which is the output stage of every video core, behaves as a queue.
+
+    The buffer in this proof has both ordinary bits and `late_bits`.
+    """
     core = SkidBuffer(8, late_bits=4)
     m, claim = _around(core, 6)
     is_a_queue(m, core)
@@ -74,7 +87,7 @@ def skid_buffer():
 
 
 class _Counted(VideoEmbedder):
-    """The core with the number of beats that it holds brought out."""
+    """Extends the fixed-pattern embedder with `held`, the number of beats that are inside it."""
 
     def elaborate(self, platform):
         m = super().elaborate(platform)
@@ -93,7 +106,10 @@ def _fixed_core(depth):
 
 
 def fixed_core_counts():
-    """Under stalls of any length, beats in less beats out is exactly what the pipeline holds."""
+    """Claim that the fixed-pattern core holds exactly the beats that have entered and not yet left.
+
+    Stalls may have any length.
+    """
     m, claim, core = _fixed_core(3)
     count = Signal(4)
     m.d.sync += count.eq(count + moves(core.i) - moves(core.o))
@@ -102,7 +118,7 @@ def fixed_core_counts():
 
 
 def fixed_core_order():
-    """Numbered beats come out marked, once each and in order, with their flags.
+    """Claim that numbered beats leave the fixed-pattern core marked, once each, in order, with their flags.
 
     Each stall lasts one clock here, which halts the pipeline. `skid_buffer` covers the longer ones.
     """
@@ -123,7 +139,7 @@ def fixed_core_order():
 
 
 def keyed_core_holds():
-    """Whatever the settings and the input, a stalled beat of the keyed embedder stands still."""
+    """Claim that a stalled beat of the keyed embedder does not change, whatever the settings and input."""
     core = KeyedVideoEmbedder(VideoFormat(), max_width=32)
     m = timed()
     m.submodules.core = core
@@ -134,7 +150,7 @@ def keyed_core_holds():
 
 
 def framer():
-    """A beat that is taken is passed on as it is, exactly once. The only beats that are dropped are these:
+    """Claim that the framer passes on each beat unchanged and exactly once. It drops only these beats:
 
     - the rest of a line that was reported as too long;
     - those of a frame that was reported as refused;
@@ -165,7 +181,7 @@ def framer():
 
 
 def ram_queue():
-    """The queue of the boards' serial link."""
+    """Claim that the queue of the boards' serial link delivers its items once each and in order."""
     core = RamQueue(1, 2)
     m, claim = _around(core, 0, method="reachability")
     scoreboard(m, core.i, core.o, core.i.payload, 5)
