@@ -1,4 +1,7 @@
-/* The erasure code of repair data (docs/repair-format.md): its parities, and peeling. It needs no key. */
+/* Computes the parities of repair data (docs/repair-format.md), and recovers lost samples from them. Recovery
+ * works by peeling, which repeatedly solves an equation that has only one unknown. A sample's upper part is
+ * what the code protects. It has six digits, and each parity is the XOR of 24 digits of other samples, which
+ * are called its terms. Nothing here needs the key. */
 
 #include <stdint.h>
 #include <string.h>
@@ -7,7 +10,7 @@
 
 enum { DIGITS = 6, TERMS = 24, ALL_DIGITS = (1 << DIGITS) - 1 };
 
-/* The compiler leaves plain loops over the terms unvectorised, so these are vectors by name. */
+/* The compiler does not vectorise plain loops over the terms, so the code uses explicit vector types. */
 typedef uint8_t Bytes __attribute__((vector_size(32), aligned(1), may_alias));
 typedef uint16_t BytePairs __attribute__((vector_size(32)));
 typedef uint16_t Words __attribute__((vector_size(16), aligned(2), may_alias));
@@ -15,12 +18,12 @@ typedef uint32_t FourLanes __attribute__((aligned(1), may_alias));
 typedef uint32_t EightRows __attribute__((vector_size(32), aligned(1), may_alias));
 typedef uint64_t EightBytes __attribute__((aligned(1), may_alias));
 
-/* The XOR of the four terms of a digit, for the parities from `at` on. */
+/* XOR the four upper parts that supply this digit to the parities from `at` on. */
 #define FOUR(Type, at, digit)                                                                                       \
     (*(const Type *)((at) - delays[digit]) ^ *(const Type *)((at) - delays[digit + DIGITS]) ^                       \
      *(const Type *)((at) - delays[digit + 2 * DIGITS]) ^ *(const Type *)((at) - delays[digit + 3 * DIGITS]))
 
-/* Where a digit is one bit, upper parts are bytes. */
+/* XOR the terms into the parities, for the case where a digit is one bit and an upper part is one byte. */
 INLINE void add_terms_of_bytes(uint8_t *parities, const uint8_t *upper, int64_t count, const int64_t *restrict delays) {
     int64_t n = 0;
     for (; n + 32 <= count; n += 32) {
@@ -44,7 +47,8 @@ static void add_terms_of_words(uint8_t *parities, const uint16_t *upper, int64_t
         for (int digit = 0; digit < DIGITS; digit++) parities[n] ^= FOUR(uint16_t, upper + n, digit) >> bits * digit & mask;
 }
 
-/* One level, `unused`, is skipped. */
+/* Split 8-bit samples into upper parts and parities. A sample's level is a third of its value. The level
+ * `unused` is skipped, so the levels above it count one lower. */
 INLINE void split(uint8_t *restrict upper, uint8_t *restrict parities, const uint8_t *restrict samples, int64_t count,
                   uint8_t unused) {
     for (int64_t n = 0; n < count; n++) {
@@ -69,8 +73,9 @@ WIDE void split_wide(uint8_t *upper, uint8_t *parities, const uint8_t *samples, 
     split(upper, parities, samples, count, unused);
 }
 
-/* XOR into each of `count` parities its terms, which lie `delays` before it in `upper`. A digit has `bits`.
- * `level` is that of `hntt_best_level`, or lower. */
+/* XOR its terms into each of `count` parities. The terms lie in `upper`, at the distances `delays` before the
+ * parity's own position. `bits` is the width of a digit. `level` chooses the instruction set, and must not
+ * exceed `hntt_best_level()`. */
 EXPORT void hntt_add_terms(uint8_t *parities, const void *upper, int64_t count, const int64_t *delays, int bits, int level) {
     if (bits > 1) add_terms_of_words(parities, upper, count, delays, bits);
     else if (level) add_terms_wide(parities, upper, count, delays);
@@ -118,9 +123,10 @@ EXPORT void hntt_add_pad(uint8_t *parities, const uint8_t *share, int64_t size, 
     else add_pad_of_any_size(parities, share, size, first, stop);
 }
 
-/* List in order the lost lines of the flagged `cells`, which are `down` by `across`. A flagged cell has lost all four
- * lines, unless it is one of the `line_losses` whose row and column are in `places`, in raster order. Such a cell has lost
- * only its line in `lines`. Return how many were listed. */
+/* Write the numbers of all lost lines of cells to `rows`, in order, and return how many there are. `cells` is
+ * a grid of flags, `down` by `across`. A flagged cell has normally lost all four lines. The exceptions are
+ * the `line_losses` cells whose rows and columns are in `places`, in raster order. Each of those has lost
+ * only the line that `lines` gives for it. */
 EXPORT int64_t hntt_list_rows(int64_t *rows, const uint8_t *cells, int64_t down, int64_t across, const int64_t *places,
                               const int64_t *lines, int64_t line_losses) {
     int64_t count = 0;
@@ -140,22 +146,23 @@ EXPORT int64_t hntt_list_rows(int64_t *rows, const uint8_t *cells, int64_t down,
     return count;
 }
 
-/* Equations in `rows` of `width` lanes, which are solved side by side. erasures.py has the same layout. */
+/* Holds a system of XOR equations. Each of its `rows` has `width` lanes, which are solved side by side.
+ * erasures.py declares the same layout. */
 struct system {
     int64_t rows, width, bits, wraps, delays[TERMS];
     uint8_t *rest;         /* for each row and lane: the XOR of its unknown terms */
     const uint8_t *usable; /* for each row: whether `rest` can be believed */
     uint8_t *open;         /* for each row: how many terms are unknown */
     uint32_t *which;       /* for each row: the XOR of those unknowns' numbers, so with one left, its number */
-    uint32_t *ready;       /* room for every row */
+    uint32_t *ready;       /* a stack of the rows that can be solved next, with room for every row */
     int64_t losses;
     const int64_t *lost; /* the rows whose digits are unknown. Unknown 8k + j is digit j of the k-th */
-    uint32_t *upper;     /* for each of those and each lane: its digits so far */
-    uint8_t *solved;     /* for each of those: a bit for each digit */
+    uint32_t *upper;     /* for each lost row and lane: the digits that are solved so far */
+    uint8_t *solved;     /* for each lost row: a bit for each digit that is solved */
     int64_t used, closed, violated;
 };
 
-/* The row that has this term of an unknown, or -1. */
+/* Return the row in whose equation the row `lost` appears as this term, or -1 if there is none. */
 INLINE int64_t row_of(const struct system *s, int64_t lost, int term) {
     int64_t row = lost + s->delays[term];
     return row < s->rows ? row : s->wraps ? row - s->rows : -1;
@@ -166,7 +173,7 @@ INLINE int64_t row_of(const struct system *s, int64_t lost, int term) {
 enum { GROUP = 8, SWEEPS = 3 };
 static const uint64_t ONES = 0x0101010101010101;
 
-/* Whether the eight lost rows from the k-th on are neighbours. */
+/* Return whether the eight lost rows from the k-th on are neighbours that can be solved as a group. */
 INLINE int is_group(const struct system *s, int64_t k) {
     if (s->wraps || s->width != 4 || k + GROUP > s->losses) return 0;
     int64_t apart = 0;
@@ -272,8 +279,9 @@ INLINE void peel(struct system *given, int64_t width) {
     given->used = used, given->closed = closed, given->violated = violated;
 }
 
-/* Solve each usable equation that has one unknown, until there is none. `open` must start as zeros.
- * Then count the rows that were `used` so, the usable rows that have no unknown left, and those of them that do not hold. */
+/* Solve each usable equation that has one unknown, until no such equation is left. `open` must start as
+ * zeros. Afterwards, `used` counts the rows that solved an unknown, `closed` counts the usable rows that have
+ * no unknown left, and `violated` counts the closed rows whose equation does not hold. */
 EXPORT void hntt_peel(struct system *s) {
     if (s->width == 4) peel(s, 4);
     else if (s->width == 16) peel(s, 16);

@@ -1,5 +1,6 @@
-/* The keyed scheme (docs/format.md) on rows of blocks. The loops are plain, and the compiler vectorises them.
- * They are compiled once for each instruction set, and `hntt_best_level` says which this processor has. */
+/* Marks and checks rows of blocks with the keyed scheme (docs/format.md), as the model's fast path. The loops
+ * are written plainly, so that the compiler can vectorise them. They are compiled once for each instruction
+ * set, and `hntt_best_level` says which sets this processor has. */
 
 #include <stddef.h>
 #include <stdint.h>
@@ -18,12 +19,12 @@ struct samples {
     int64_t down, across; /* in bytes */
 };
 
-/* kernel.py has the same layout. */
+/* Describes one plane that is to be marked or checked. kernel.py declares the same layout. */
 struct job {
-    uint64_t state[4]; /* after the header */
-    uint8_t tile[64];  /* the ID's trits */
+    uint64_t state[4]; /* SipHash's state after it has absorbed the header */
+    uint8_t tile[64];  /* the trits that carry the image ID, for a tile of 8 by 8 blocks */
     struct samples plane, alpha;
-    uint8_t *tampered; /* a flag for each whole block, or null to mark them */
+    uint8_t *tampered; /* receives a flag for each whole block; if null, the plane is marked instead */
     int64_t width, height, depth, number;
 };
 
@@ -48,7 +49,8 @@ INLINE struct state absorb(struct state s, uint64_t word) {
     return s;
 }
 
-/* `place` is the block's column, row and plane, and `words` what the message has between header and place. */
+/* Absorb the last word of a message, and return the tag. `place` holds the block's column, row and plane.
+ * `words` is the number of words between the header and `place`, which gives the message's length. */
 INLINE uint64_t finish(struct state s, uint64_t place, uint64_t words) {
     s = absorb(s, place | (24 + 8 * words + 7) << 56);
     s.v2 ^= 0xff;
@@ -62,7 +64,8 @@ INLINE uint16_t sample_at(const struct samples *from, int64_t y, int64_t x, size
     return value;
 }
 
-/* The tag of a cell that is ragged or not opaque, a sample at a time. */
+/* Return a cell's tag, reading one sample at a time. This slow path can handle a cell that has leftover
+ * samples at the picture's edge, or that is not opaque. */
 static uint64_t odd_tag(const struct job *job, int64_t row, int64_t column, uint64_t place) {
     size_t bytes = job->depth == 8 ? 1 : 2, length = 0;
     uint16_t white = (uint16_t)((1 << job->depth) - 1);
@@ -86,20 +89,23 @@ static uint64_t odd_tag(const struct job *job, int64_t row, int64_t column, uint
     return finish(s, place, words);
 }
 
-/* Four trits of w as bytes, from 16 bits of a tag. A byte is at most 6, and right only mod 3. */
+/* Turn 16 bits of a tag into four trits of the watermark w, one in each byte. The bytes are not yet reduced
+ * modulo 3, and each is at most 6. */
 INLINE uint32_t spread(uint32_t bits) {
     bits = (bits & 0x3333) + (bits >> 2 & 0x3333);
     bits = (bits | bits << 8) & 0x00ff00ff;
     return (bits | bits << 4) & 0x0f0f0f0f;
 }
 
-/* Four bytes times H. Nothing overflows: after both transforms a byte is at most 6 * 6 * 6. */
+/* Multiply a row of four bytes by the transform's matrix H. No byte overflows, because after the transforms
+ * of both the columns and the rows a byte is at most 6 * 6 * 6. */
 INLINE uint32_t times_h(uint32_t bytes) {
     uint32_t b = bytes >> 8 & 255, c = bytes >> 16 & 255, d = bytes >> 24, all = (bytes & 255) + b + c + d;
     return all | (all + c + d) << 8 | (all + b + d) << 16 | (all + b + c) << 24;
 }
 
-/* T(w) for a tag and an ID trit, not yet reduced mod 3: four lines of four bytes, as block `n`. */
+/* Compute the transformed watermark T(w) from a tag and a trit of the image ID. The result is stored as block
+ * `n` of `lines`, in four lines of four bytes that are not yet reduced modulo 3. */
 INLINE void transform_one(uint64_t tag, uint32_t id, uint32_t lines[4][RUN], int n) {
     uint32_t low = ((uint32_t)tag & ~15u) | id, high = (uint32_t)(tag >> 32);
     uint32_t a = spread(low), b = spread(low >> 16), c = spread(high), d = spread(high >> 16), all = a + b + c + d;
@@ -114,7 +120,8 @@ INLINE void transform(const uint64_t tags[RUN], const uint8_t id_row[8], uint32_
     for (int n = 0; n < RUN; n++) transform_one(tags[n], ids[n], lines, n);
 }
 
-/* The usual steps have loops of their own, which become shuffles. */
+/* Copy `count` samples that lie `step` bytes apart. Each common step has its own loop, which the compiler
+ * turns into vector shuffles. */
 #define STRIDED(to, to_step, from, from_step, step, count, bytes)                                                   \
     do {                                                                                                            \
         if (step == bytes) memcpy(to, from, (size_t)(count) * bytes);                                                \
@@ -136,7 +143,7 @@ INLINE void store(const void *line, const struct samples *to, int64_t y, int64_t
     STRIDED(target, s, source, bytes, to->across, count, bytes);
 }
 
-/* Absorb a block's four lines, each of four samples of so many bytes. */
+/* Absorb a block's four lines into the hash. Each line has four samples of `bytes` bytes each. */
 INLINE struct state absorb_lines(struct state s, uint64_t a, uint64_t b, uint64_t c, uint64_t d, size_t bytes) {
     if (bytes == 1) return absorb(absorb(s, a | b << 32), c | d << 32);
     return absorb(absorb(absorb(absorb(s, a), b), c), d);
@@ -144,7 +151,8 @@ INLINE struct state absorb_lines(struct state s, uint64_t a, uint64_t b, uint64_
 #define ABSORB_BLOCK(s, lines, n) \
     absorb_lines(s, lines[0].line[n], lines[1].line[n], lines[2].line[n], lines[3].line[n], sizeof lines[0].sample[0])
 
-/* Mark or check up to RUN blocks of one row. `Line` is an integer of four `Sample`s. */
+/* Define a function that marks or checks up to RUN blocks of one row. `Line` is an integer type that is as
+ * wide as four `Sample`s. */
 #define DEFINE_RUN(name, Sample, Line)                                                                              \
     INLINE void name(const struct job *job, int64_t row, int64_t first, int64_t count) {                            \
         union { Sample sample[4 * RUN]; Line line[RUN]; } x[4], d[4], alpha[4], clear;                              \
@@ -204,7 +212,8 @@ INLINE struct state absorb_lines(struct state s, uint64_t a, uint64_t b, uint64_
 DEFINE_RUN(run_of_bytes, uint8_t, uint32_t)
 DEFINE_RUN(run_of_words, uint16_t, uint64_t)
 
-/* The tag of any cell. A plain block of bytes is two words, and goes quicker. */
+/* Return the tag of any cell. There is a faster path for an 8-bit plane without alpha or leftover samples,
+ * where the block's rounded-down samples `d` are just two words of the message. */
 INLINE uint64_t tag_of(const struct job *job, int64_t row, int64_t column, const uint16_t d[16]) {
     uint64_t place = (uint64_t)column | (uint64_t)row << 24 | (uint64_t)job->number << 48, words[2] = {0, 0};
     if (job->depth > 8 || job->alpha.first || job->width % 4 || job->height % 4) return odd_tag(job, row, column, place);
@@ -213,7 +222,7 @@ INLINE uint64_t tag_of(const struct job *job, int64_t row, int64_t column, const
     return finish(absorb(absorb(header, words[0]), words[1]), place, 2);
 }
 
-/* A cell's block as it is in `x`, and as marking would leave it in `marked`. */
+/* Read a cell's block into `x`, and put the marked form of that block in `marked`. */
 INLINE void mark_cell(const struct job *job, const int64_t cell[2], uint16_t x[16], uint16_t marked[16], size_t bytes) {
     uint16_t most = (uint16_t)((1 << job->depth) - 4);
     uint32_t lines[4][RUN];
@@ -250,14 +259,17 @@ INLINE void complete(const struct job *job, const int64_t (*cells)[2], int64_t c
     }
 }
 
-/* Give each cell's line of zeros a guess. It is `kept`, and marked, only if the other three lines then verify. */
+/* Try a guess for the lost line of each cell, whose number is in `lines`. If the other three lines then
+ * verify, the guess is marked and stored, and the cell's flag in `kept` is set. Otherwise the line is left as
+ * zeros. */
 EXPORT void hntt_complete(const struct job *job, const int64_t (*cells)[2], int64_t count, const int8_t *lines,
                           const uint16_t (*guesses)[4], uint8_t *kept) {
     if (job->depth == 8) complete(job, cells, count, lines, guesses, kept, 1);
     else complete(job, cells, count, lines, guesses, kept, 2);
 }
 
-/* `count` words of a repair pad, from the one whose message ends in `first`. */
+/* Compute `count` words of the pad, the key-dependent bits that are XORed into repair data. The message for
+ * the first word ends in `first`, and that value rises by one for each further word. */
 EXPORT void hntt_pad(const uint64_t state[4], uint64_t first, int64_t count, uint64_t *restrict words) {
     const struct state header = {state[0], state[1], state[2], state[3]};
     for (int64_t n = 0; n < count; n++) words[n] = finish(header, first + n, 0);
@@ -281,7 +293,8 @@ DEFINE_ROWS(rows_baseline, )
 DEFINE_ROWS(rows_avx2, __attribute__((target("avx2"))))
 DEFINE_ROWS(rows_avx512, __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl"))))
 
-/* 0 for the baseline, 1 for AVX2 and 2 for AVX-512. The operating system must save the wide registers too. */
+/* Return the best instruction set that can be used: 0 for the baseline, 1 for AVX2 and 2 for AVX-512. A set
+ * counts only if the operating system saves its wide registers. */
 EXPORT int hntt_best_level(void) {
     unsigned a, b, c, d, saved, wide = bit_AVX512F | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL;
     if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE)) return 0;
@@ -290,6 +303,7 @@ EXPORT int hntt_best_level(void) {
     return (b & wide) == wide && (saved & 0xe0) == 0xe0 ? 2 : 1;
 }
 
+/* Mark or check the rows of blocks from `row` up to, but not including, `end`, with instruction set `level`. */
 EXPORT void hntt_rows(const struct job *job, int64_t row, int64_t end, int level) {
     (level == 2 ? rows_avx512 : level == 1 ? rows_avx2 : rows_baseline)(job, row, end);
 }

@@ -1,4 +1,4 @@
-/* What the kernel's sources share. */
+/* Defines the macros that all of the kernel's source files use. */
 
 #pragma once
 

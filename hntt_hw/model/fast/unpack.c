@@ -4,7 +4,7 @@
 
 #include "kernel.h"
 
-/* Each of the `groups` has four bytes, in the order Cb, Y, Cr, Y. */
+/* Split interleaved 8-bit 4:2:2 video into planes. Each group has four bytes, in the order Cb, Y, Cr, Y. */
 EXPORT void hntt_unpack_422(uint8_t *restrict luma, uint8_t *restrict cb, uint8_t *restrict cr,
                             const uint8_t *restrict samples, int64_t groups) {
     for (int64_t n = 0; n < groups; n++) {
@@ -33,7 +33,8 @@ static void unpack_plainly(const struct recipe *r, const uint8_t *window, uint16
     }
 }
 
-/* Each `unpack_windows` reads BYTES and writes LANES for each window, and returns how many windows it did. */
+/* There is one `unpack_windows` for each kind of processor. It reads BYTES bytes and writes LANES samples for
+ * each window, and returns the number of windows that it unpacked. */
 #if defined(__x86_64__)
 #include <immintrin.h>
 
