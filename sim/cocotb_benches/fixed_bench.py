@@ -1,4 +1,4 @@
-"""The fixed-pattern video embedder against the model."""
+"""Checks in cocotb that the fixed-pattern video embedder gives the same output as the model."""
 
 import cocotb
 from cocotb.triggers import ClockCycles
@@ -9,6 +9,7 @@ from hntt_hw.model.fast import pattern
 
 
 def mark(frame):
+    """Mark a frame in place with the model, using the pattern that the core was built with."""
     pattern.embed(frame, pattern.as_watermark(OPTIONS["watermark"]))
 
 

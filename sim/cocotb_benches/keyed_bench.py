@@ -1,4 +1,4 @@
-"""The keyed video embedder and verifier against the model, on good video and on bad."""
+"""Checks the keyed video embedder and verifier against the model in cocotb, on good and malformed video."""
 
 import cocotb
 import numpy as np
@@ -91,7 +91,10 @@ async def malformed_frames(dut, traffic):
 
 @cocotb.test(timeout_time=5, timeout_unit="ms", skip=not VERIFIER)
 async def whatever_is_missing_fails(dut):
-    """Black pads to black, so some of these blocks would verify by their samples."""
+    """Check that blocks with missing samples fail, even when the padding happens to be right.
+
+    The frames are black and so is the padding, so some of these blocks would verify by their samples alone.
+    """
     rig = await KeyedRig(dut).start()
     await rig.configure(32, 32)
     for number in range(9):

@@ -1,4 +1,4 @@
-"""The registers of the keyed video cores."""
+"""Checks the registers of the keyed video cores in cocotb."""
 
 import cocotb
 from cocotb.triggers import ClockCycles
@@ -9,6 +9,7 @@ DONE, FAILED, FAULT = (BIT[f"EVENTS_{name}"] for name in ("FRAME_DONE", "FRAME_F
 
 
 async def write_with_no_strobe(rig, name, value):
+    """Write to a register with all byte strobes low, which must change nothing."""
     channels = rig.control.write_if
     await channels.aw_channel.send(AxiLiteAWTransaction(awaddr=AT[name]))
     await channels.w_channel.send(AxiLiteWTransaction(wdata=value, wstrb=0))
@@ -16,6 +17,7 @@ async def write_with_no_strobe(rig, name, value):
 
 
 async def frames(rig, *numbers):
+    """Send a good frame for each of these frame numbers, and check that the core handles it correctly."""
     for number in numbers:
         sent, marked = rig.pair(32, 32, number)
         rig.send(sent)

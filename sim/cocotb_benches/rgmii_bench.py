@@ -1,4 +1,7 @@
-"""The camera's pins under cocotbext-eth's model of a PHY. The frames that it accepts go to frames.json."""
+"""Checks the camera's Ethernet pins against cocotbext-eth's model of a PHY.
+
+The Ethernet frames that the PHY accepts are written to frames.json.
+"""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Clock, reset, AXI drivers and protocol checks around an exported video core."""
+"""Surrounds an exported video core with a clock, a reset, AXI drivers and protocol checks."""
 
 import copy
 import itertools
@@ -22,11 +22,14 @@ from streams import Beat, flatten, random_frame, to_lines
 
 OPTIONS = json.loads(os.environ["HNTT_OPTIONS"])
 
-#: The chance of a gap at the source and of a stall at the sink.
+#: The traffic patterns to test. Each is the chance of a gap at the source and the chance of a stall at the
+#: sink.
 TRAFFIC = [(0, 0), (0.4, 0), (0, 0.6), (0.3, 0.3)]
 
 
 class Rig:
+    """Sends video into a core in cocotb, with random gaps and stalls, and checks what comes out."""
+
     zeroes_unused_pixels = False
 
     def __init__(self, dut, traffic=(0, 0)):
@@ -64,11 +67,13 @@ class Rig:
         return end
 
     async def start(self):
+        """Reset the core, start to collect its output, and return this rig."""
         await self.reset()
         cocotb.start_soon(self._watch())
         return self
 
     async def reset(self):
+        """Reset the core, and forget the beats that have been received so far."""
         self.dut.aresetn.value = 0
         await ClockCycles(self.dut.aclk, 2)
         self.dut.aresetn.value = 1
@@ -76,7 +81,7 @@ class Rig:
         self.received.clear()
 
     async def _watch(self):
-        """Collect output beats, which need not end in tlast, and check that a stalled one stands still."""
+        """Collect the output beats, even those that no `tlast` follows, and check that stalled beats hold still."""
         dut, stalled = self.dut, None
         for clock in itertools.count():
             await RisingEdge(dut.aclk)
@@ -97,10 +102,11 @@ class Rig:
                 self.clocks_out.append(clock)
 
     def frame(self, width, height):
+        """Return a frame of noise in the core's video format."""
         return random_frame(self.random, self.colour, self.depth, width, height)
 
     def lines(self, frame, change=None):
-        """The lines of `frame`, or of a copy that `change` has been applied to."""
+        """Return a frame's lines as lists of beats. If `change` is given, apply it to a copy of the frame first."""
         if change:
             change(frame := copy.deepcopy(frame))
         return to_lines(frame, self.pixels_per_clock)
@@ -109,10 +115,11 @@ class Rig:
         return sum(sample << self.depth * n for n, sample in enumerate(samples))
 
     def _filled(self, samples):
-        """With rubbish in the pixels that a short beat does not use."""
+        """Pack samples into a word, with rubbish in the pixels that a short beat does not use."""
         return self._word([*samples, *[0xA5] * (self.samples_per_beat - len(samples))])
 
     def send(self, lines):
+        """Queue these lines for the core's input. The final beat must have its `last` flag set."""
         packet = []
         for beat in flatten(lines):
             packet.append(beat)
@@ -123,7 +130,10 @@ class Rig:
         assert not packet
 
     async def expect(self, lines):
-        """Wait for exactly these beats. One without samples matches any data."""
+        """Wait for the core's output, and check that it is exactly these lines.
+
+        An expected beat that has no samples matches any data.
+        """
         expected = flatten(lines)
         await self.source.wait()
         while len(self.received) < len(expected):
@@ -137,9 +147,11 @@ class Rig:
         self.received.clear()
 
     def assert_no_bubble(self):
+        """Check that both the input and the output moved a beat on every clock from their first to their last."""
         for clocks in self.clocks_in, self.clocks_out:
             assert clocks[-1] - clocks[0] + 1 == len(clocks)
 
 
 def any_data(lines):
+    """Return these lines without their samples, so that `Rig.expect` checks only their flags."""
     return [[Beat((), beat.first, beat.last) for beat in line] for line in lines]

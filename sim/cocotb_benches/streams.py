@@ -1,4 +1,8 @@
-"""Frames as AXI4-Stream video beats, packed from the interface's rules and not from the gateware's tables."""
+"""Turns frames into AXI4-Stream video beats for the tests.
+
+The packing follows the interface's rules and does not use the gateware's tables, so it can catch their
+errors.
+"""
 
 from typing import NamedTuple
 
@@ -9,13 +13,15 @@ from hntt_hw.model.options import Colour
 
 
 class Beat(NamedTuple):
+    """Holds one transfer. `first` marks the start of a frame, and `last` marks the end of a line."""
+
     samples: tuple
     first: bool
     last: bool
 
 
 def random_frame(random, colour, depth, width, height):
-    """Noise with plenty of white and black."""
+    """Return a frame of noise that has plenty of pure white and pure black samples."""
 
     def plane(columns):
         values = random.integers(-40, (1 << depth) + 40, (height, columns))
@@ -32,7 +38,7 @@ def random_frame(random, colour, depth, width, height):
 
 
 def interleave(frame):
-    """Shape (height, width, samples per pixel)."""
+    """Return a frame's samples in the stream's order, with the shape (height, width, samples per pixel)."""
     if frame.colour == Colour.RGB:
         red, green, blue = frame.planes
         return np.dstack([green, blue, red])
@@ -43,7 +49,7 @@ def interleave(frame):
 
 
 def to_lines(frame, pixels_per_clock):
-    """A list of beats for each line. A short last beat has fewer samples."""
+    """Return a list of beats for each line of a frame. A line's last beat may have fewer samples."""
     pixels = interleave(frame)
     starts = range(0, pixels.shape[1], pixels_per_clock)
     return [
@@ -56,9 +62,10 @@ def to_lines(frame, pixels_per_clock):
 
 
 def flatten(lines):
+    """Return the beats of all these lines in one list."""
     return [beat for line in lines for beat in line]
 
 
 def cut(line, beats, *, last=True):
-    """The first `beats` of a line, ended there or simply broken off."""
+    """Return the first `beats` beats of a line. With `last=False`, the line breaks off without an end flag."""
     return [*line[: beats - 1], line[beats - 1]._replace(last=last)]

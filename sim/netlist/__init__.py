@@ -1,1 +1,1 @@
-"""Simulating a camera's netlist as nextpnr leaves it: `make netlists`."""
+"""Simulates a camera's netlist after nextpnr has placed and routed it. `make netlists` runs this."""

@@ -1,4 +1,7 @@
-"""python -m sim.netlist FOLDER: take a frame from the pins of the camera that was built there, and verify it."""
+"""Simulates a camera's routed netlist, captures one frame from its pins, and verifies that frame.
+
+Run it as `python -m sim.netlist FOLDER`, where FOLDER is the folder in which the camera was built.
+"""
 
 import contextlib
 import json
@@ -26,7 +29,8 @@ HEAD = """module top (
   input clk, rx, dvp_pclk, dvp_vsync, dvp_href, input [7:0] dvp_data, input [9:0] rgmii_in,
   output tx, xclk, scl, sda, phy_reset, rgmii_clk, rgmii_ctl, output [3:0] rgmii_data
 );"""
-#: What each of a board's pins is wired to, by a pattern for its name. The oscillator only times the reset.
+#: Maps a pattern for the name of a board's pin to the signal that the pin is wired to. The board's oscillator
+#: only times the reset.
 WIRING = {
     r"clk\d+_0": "clk",
     "rst_0": "1'b1",
@@ -42,6 +46,7 @@ WIRING = {
 
 
 def verilog_of(module):
+    """Return Verilog for a routed module, with its pins wired to the ports of the simulated board."""
     lines = [HEAD, "wire phy_runs;", *cells.statements(module)]
     for name, port in module["ports"].items():
         pin, nets = name.rpartition("__")[0], "{" + ", ".join(map(cells.net, reversed(port["bits"]))) + "}"
@@ -60,7 +65,10 @@ def verilog_of(module):
 
 
 def film(folder, key):
-    """The datagrams of one frame: from the sensor if there is a port for one, and else of the pattern."""
+    """Run the camera for one frame, and return the datagrams that it sent, or none if it reported a fault.
+
+    The frame comes from the sensor if the camera has a port for one, and otherwise from the test pattern.
+    """
     (module,) = json.loads((folder / ROUTED).read_text())["modules"].values()
     divisor = round(CAMERA_HZ / json.loads((folder / "report.json").read_text())["baud"])
     how = {"from_sensor": "dvp_0__pclk__io" in module["ports"], "frames": 1, "back_to_back": True}
@@ -80,6 +88,7 @@ def film(folder, key):
 
 
 def main(folder):
+    """Verify one frame from the camera in `folder`, and exit with status 0 only if it is authentic."""
     key = hntt_hw.generate_key()
     monitor = Monitor(Session(address="", port=0, width=WIDTH, height=HEIGHT), key)
     frames = list(monitor.take([datagram.payload for datagram in film(folder, key)], 0))

@@ -1,4 +1,4 @@
-"""nextpnr's packed ECP5 cells as plain Verilog. Their logic is kept, and their delays and places are not.
+"""Translates nextpnr's packed ECP5 cells into plain Verilog, keeping their logic but not delays or places.
 
 A cell or a mode that the cameras do not use is an error, so that nothing is modelled by a guess.
 """
@@ -7,28 +7,38 @@ import re
 
 
 def net(bit):
+    """Return the Verilog for one bit of nextpnr's JSON, which is a constant or the number of a net."""
     return f"1'b{bit}" if isinstance(bit, str) else f"n{bit}"
 
 
 class Cell:
+    """Holds one cell of the netlist: its type, its parameters, and the net on each connected pin."""
+
     def __init__(self, number, description):
         self.name, self.kind = f"cell{number}", description["type"]
         self.settings = {key: value.strip() for key, value in description["parameters"].items()}
         self.pins = {pin: net(bits[0]) for pin, bits in description["connections"].items() if bits}
 
     def pin(self, name):
-        """An open input is high, unless its multiplexer gives a constant or inverts it."""
+        """Return the Verilog expression for an input pin.
+
+        An unconnected pin is high. The pin's multiplexer can invert the value, or replace it with a constant.
+        """
         choice, source = self.settings.get(f"{name}MUX", name), self.pins.get(name, "1'b1")
         if choice in ("0", "1"):
             return f"1'b{choice}"
         return f"~{source}" if choice == "INV" else source
 
     def drives(self, **values):
+        """Return the statements that assign these values to output pins. Unconnected pins are skipped."""
         return [f"assign {self.pins[pin]} = {value};" for pin, value in values.items() if pin in self.pins]
 
 
 def _table(bits, inputs):
-    """A tree of choices over the pins that matter, the highest first. `bits` starts with the highest row."""
+    """Return a truth table as a tree of multiplexers, leaving out the inputs that make no difference.
+
+    `inputs` starts with the most significant input, and `bits` starts with the table's highest row.
+    """
     if len(set(bits)) == 1:
         return f"1'b{bits[0]}"
     high, low = bits[: len(bits) // 2], bits[len(bits) // 2 :]
@@ -67,7 +77,11 @@ def _write_port(cell):
 
 
 def _register(name, clock, value, *, enable="1'b1", reset=None, start=0):
-    """A reset counts at the clock, even an asynchronous one: the only ones last for longer than that."""
+    """Return the statements for a one-bit register.
+
+    Every reset is modelled as synchronous. That is enough because the cameras' asynchronous resets all last
+    longer than a clock cycle.
+    """
     update = f"if ({enable}) {name} <= {value};"
     if reset:
         update = f"if ({reset}) {name} <= 1'b{start}; else {update}"
@@ -110,7 +124,7 @@ def _pad_logic(cell):
 
 
 def _pad(cell):
-    """A released output is pulled up."""
+    """Return the statements for an I/O pad. An output that is not driven is pulled up."""
     if cell.settings["DIR"] == "INPUT":
         return cell.drives(O=cell.pin("B"))
     assert cell.settings["DIR"] == "OUTPUT"
@@ -118,7 +132,8 @@ def _pad(cell):
     return cell.drives(B=f"{cell.pin('T')} | {value}" if "T" in cell.pins else value)
 
 
-#: The PLL gives the simulation's `clk`, whatever its dividers. Every register starts as the global reset leaves it.
+#: The model for each type of cell. The PLL outputs the simulation's `clk`, whatever its dividers are. Every
+#: register starts with the value that the global reset would give it.
 MODELS = {
     "TRELLIS_COMB": _lut,
     "TRELLIS_RAMW": _write_port,
@@ -134,7 +149,7 @@ MODELS = {
 
 
 def statements(module):
-    """The wires and the logic of a module in nextpnr's JSON."""
+    """Return the Verilog statements for the wires and the logic of a module in nextpnr's JSON."""
     cells = [Cell(number, description) for number, description in enumerate(module["cells"].values())]
     nets = {name for cell in cells for name in cell.pins.values() if name.startswith("n")}
     nets |= {net(bit) for port in module["ports"].values() for bit in port["bits"]}

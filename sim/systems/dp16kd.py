@@ -1,4 +1,4 @@
-"""A model of the ECP5's block RAM, for the modes that the cores use. Every pin of the cell is one bit wide."""
+"""Provides a Verilog model of DP16KD, the ECP5's block RAM, for the modes that the cores use."""
 
 _BUSES = {"AD": ("input", 14), "DI": ("input", 18), "CS": ("input", 3), "DO": ("output", 18)}
 _IGNORED = (
@@ -40,6 +40,7 @@ endmodule
 
 
 def verilog():
+    """Return the model's source. As on the real cell, each bit of a bus is a separate port."""
     ports = [f"input {pin}{port}" for port in "AB" for pin in ("CLK", "CE", "OCE", "WE", "RST")]
     rows = [f"INITVAL_{row:02X}" for row in range(64)]
     lines = ['parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18, REGMODE_A = "NOREG", REGMODE_B = "NOREG";']

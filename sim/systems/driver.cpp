@@ -1,4 +1,5 @@
-// The exported C driver against a Verilated keyed core. The test puts the driver's text in front of this.
+// Runs the exported C driver against a keyed core that Verilator simulates. The test puts the driver's source
+// in front of this file.
 
 #include "Vtop.h"
 
@@ -36,7 +37,7 @@ void bus_write(void* context, uint32_t offset, uint32_t value) {
   wait_for(top, top.s_axi_ctrl_bvalid), tick(top);
 }
 
-// Returns the number of pixels that came out.
+// Streams pixels through the core, and returns the number of pixels that came out.
 uint32_t stream(Vtop& top, uint32_t width, uint32_t count, const uint16_t* in, uint16_t* out) {
   uint32_t sent = 0, received = 0;
   for (uint32_t clock = 0; clock < 2 * count; clock++, tick(top)) {

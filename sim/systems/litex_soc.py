@@ -1,6 +1,7 @@
-"""A LiteX SoC with a sensor's port, an embedder and a verifier in a row. It writes soc.v, for litex_tb.v.
+"""Builds a LiteX SoC in which video flows from a sensor's port through an embedder and then a verifier.
 
-The CPU only idles. The testbench sets the registers, from a Wishbone port of the SoC's bus.
+The script writes soc.v, which litex_tb.v simulates. The CPU only idles. The testbench sets the registers
+through a Wishbone port on the SoC's bus.
 """
 
 import runpy

@@ -1,5 +1,5 @@
-// Sets up both cores of litex_soc.py over the SoC's bus, and sends two frames. Prints their pixels, the counts, and
-// the interrupts that reach the CPU.
+// Sets up both keyed cores of litex_soc.py over the SoC's bus, and sends two frames through them. Prints the
+// output pixels, the cores' counters, and the interrupts that reach the CPU.
 `timescale 1ns / 1ps
 module tb;
   reg clk = 0, cyc = 0, we = 0, pclk = 0, vsync = 0, href = 0;

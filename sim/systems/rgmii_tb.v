@@ -1,4 +1,4 @@
-// The camera with its clock, and the 2 ns by which a board or a PHY delays the transmit clock.
+// Gives the camera its clock, and delays the Ethernet transmit clock by 2 ns, as a board or a PHY would.
 `timescale 1ns / 1ps
 module rgmii_tb;
   reg clk = 0, rx = 1, delayed_clock = 0;

@@ -1,10 +1,12 @@
-// A sensor on an exported dvp-input, straight into an exported keyed embedder. The test writes the module around them.
+// Simulates a sensor that feeds an exported dvp-input core, which feeds an exported keyed embedder directly.
+// The test writes the Verilog module that joins the two cores.
 
 #include <cstdint>
 
 #include "Vtop.h"
 
-// A VGA sensor's timing at 24 MHz, with aclk at 50. Frame n has `heights[n]` lines. Returns the pixels that came out.
+// Sends frames with the timing of a VGA sensor at 24 MHz, while aclk runs at 50 MHz. Frame n has `heights[n]`
+// lines. Returns the number of pixels that came out.
 extern "C" uint32_t film(const uint32_t* writes, const uint32_t* heights, uint8_t* out, uint8_t* overflow) {
   VerilatedContext context;
   Vtop top{&context};
