@@ -24,7 +24,7 @@ WIDTH, HEIGHT = 32, 32
 
 
 class Camera(wiring.Component):
-    """Sends a marked grey ramp, once `start` has risen."""
+    """Sends a marked grey ramp as video, once `start` has risen."""
 
     def __init__(self) -> None:
         super().__init__({"key": In(128), "stream_id": In(64), "start": In(1), "video": Out(VIDEO.signature)})
@@ -59,7 +59,7 @@ class Camera(wiring.Component):
 
 
 def simulate(key_file: Path, out: Path) -> None:
-    """Write the first frame, its waveform, and a GTKWave layout."""
+    """Simulate the camera, and write its first frame, its waveform and a GTKWave layout into `out`."""
     camera, pixels = Camera(), []
 
     async def record(context: SimulatorContext) -> None:
@@ -95,7 +95,10 @@ HEADER = Resource(
 
 
 class Top(Elaboratable):
-    """The camera on a pin header. A controller shifts in the key and the stream ID, then raises `start`."""
+    """Connects the camera to a board's pin header.
+
+    An external controller shifts in the key and the stream ID, and then raises `start`.
+    """
 
     def elaborate(self, platform: Any) -> Module:
         m, pins = Module(), platform.request("camera")

@@ -1,4 +1,7 @@
-"""Write three frames as a 10-bit sensor on a MIPI port delivers them: python examples/raw_frames.py OUT.raw"""
+"""Write three raw frames, packed as a 10-bit sensor on a MIPI port delivers them.
+
+Usage: python examples/raw_frames.py OUT.raw
+"""
 
 import sys
 from pathlib import Path
@@ -13,7 +16,8 @@ WIDTH, HEIGHT, STRIDE = 400, 300, 512
 rows, columns = np.indices((HEIGHT, WIDTH))
 mosaic = photograph()[rows, columns, rows % 2 + columns % 2].astype(np.uint16) * 4
 
-# Each group of four samples is their four high bytes, and then one byte with all their low bits.
+# MIPI packs four samples into five bytes: the top eight bits of each, and then one byte with all their low
+# bits.
 groups = mosaic.reshape(HEIGHT, -1, 4)
 low_bits = ((groups & 3) << [0, 2, 4, 6]).sum(axis=2)
 lines = np.dstack([groups >> 2, low_bits]).astype(np.uint8).reshape(HEIGHT, -1)

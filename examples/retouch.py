@@ -1,4 +1,7 @@
-"""Change a picture twice: paint a black square on it, and move one other sample by a single level."""
+"""Tamper with a picture in two places: paint a black square, and change one other sample by one level.
+
+Usage: python examples/retouch.py IN.png OUT.png
+"""
 
 import sys
 

@@ -1,4 +1,7 @@
-"""Write a small sample photograph: Eileen Collins, by NASA, public domain."""
+"""Write a small photograph to try the tools on. It shows Eileen Collins, and is by NASA (public domain).
+
+Usage: python examples/sample.py OUT.png
+"""
 
 import sys
 from pathlib import Path
