@@ -1,4 +1,4 @@
-"""Draw the manual's pictures from today's code. `make figures` runs this."""
+"""Draw the manual's pictures by running the current code. `make figures` runs this script."""
 
 import contextlib
 import os
@@ -29,12 +29,16 @@ HERE = Path(__file__).parent
 
 
 def run(*arguments: object, status: int = 0) -> None:
+    """Run an `hntt-hw` command, and stop the script unless the command exits with `status`."""
     if main([str(argument) for argument in arguments]) != status:
         raise SystemExit(f"unexpected result from {arguments}")
 
 
 def tamper(work: Path) -> None:
-    """Paint out the mission patch, and change one other pixel by one level. Then undo both."""
+    """Draw tamper.png, which shows a marked photograph being forged, checked and repaired.
+
+    The forgery paints out the mission patch, and changes one other pixel by one level.
+    """
     Image.fromarray(photograph()[:420, 60:400]).save(work / "photo.png")
     run("keygen", work / "key")
     run("embed", work / "photo.png", work / "marked.png", "--key", work / "key", "--repairable")
@@ -67,7 +71,7 @@ def tamper(work: Path) -> None:
 
 
 def _grid(axes: Axes, values: np.ndarray, title: str, wrong: np.ndarray | None = None) -> None:
-    """Samples as shades of grey, or trits as shades of blue, with the `wrong` ones in red."""
+    """Draw a block's samples in shades of grey, or its trits in shades of blue, with `wrong` values in red."""
     if values.max() > 2:
         axes.imshow(values, cmap="gray", vmin=-255, vmax=255)
     else:
@@ -80,7 +84,7 @@ def _grid(axes: Axes, values: np.ndarray, title: str, wrong: np.ndarray | None =
 
 
 def block() -> None:
-    """One block of the photograph's green plane on its way through the keyed scheme, and through the verifier."""
+    """Draw block.png, which follows one block of the photograph's green plane through marking and checking."""
     key, photo, row, column = bytes(range(16)), photograph()[..., 1], 25, 50
     header = Header(image_id(0x0123456789ABCDEF, 0), photo.shape[1], photo.shape[0])
     place = np.s_[4 * row : 4 * row + 4, 4 * column : 4 * column + 4]
@@ -121,6 +125,7 @@ def block() -> None:
 
 
 def read_vcd(path: Path) -> dict[str, list[tuple[int, int]]]:
+    """Return the changes of each signal in a VCD file, as (time, value) pairs under the signal's full name."""
     scopes: list[str] = []
     names, changes, now = {}, {}, 0
     with path.open("rb") as file:
@@ -139,7 +144,10 @@ def read_vcd(path: Path) -> dict[str, list[tuple[int, int]]]:
 
 
 def waveform(work: Path) -> None:
-    """Three blocks through the systolic embedder, drawn from the VCD file with the layout's signals."""
+    """Draw waveform.png, which shows three blocks passing through the systolic embedder.
+
+    The values come from a simulation's VCD file, and the choice of signals from the GTKWave layout.
+    """
     Image.fromarray(skimage.data.camera()[200:204, 180:192]).save(work / "three.png")
     run("embed", work / "three.png", work / "out.png", "--engine", "amaranth", "--vcd", work / "run.vcd")
     recorded = read_vcd(work / "run.vcd")
@@ -169,7 +177,7 @@ def waveform(work: Path) -> None:
 
 
 def report(work: Path) -> None:
-    """The report on a video with a changed and a missing stretch, as Chromium shows it."""
+    """Make report.png, a Chromium screenshot of the report on a video with changed and missing frames."""
     photo = np.array(Image.fromarray(photograph()[:288]).convert("YCbCr"))
     head, marked, key = b"YUV4MPEG2 W512 H288 F25:1 C444\n", work / "gate.y4m", work / "report.key"
     (work / "plain.y4m").write_bytes(head + (b"FRAME\n" + np.moveaxis(photo, 2, 0).tobytes()) * 100)
