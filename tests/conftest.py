@@ -1,3 +1,5 @@
+"""Provides the fixtures and the pytest hooks that all the tests share."""
+
 import functools
 import importlib
 import importlib.util
@@ -23,7 +25,8 @@ from hntt_hw.cli import main
 from hntt_hw.media.sample import photograph
 from tests.helpers import skips
 
-#: The tests of files also run with the light checker alone.
+#: Whether Amaranth is installed. The tests of file handling also run with only the light checker installed,
+#: which has no FPGA tools.
 HAS_FPGA_TOOLS = importlib.util.find_spec("amaranth") is not None
 FULL_PACKAGE_ONLY = "the light checker lacks what this tests"
 
@@ -34,6 +37,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_runtest_setup(item):
+    """Skip a test that needs POSIX or the full package, if this installation lacks it."""
     if sys.platform == "win32" and item.get_closest_marker("posix"):
         pytest.skip("the test itself needs POSIX")
     if not HAS_FPGA_TOOLS and item.get_closest_marker("full_package"):
@@ -41,6 +45,7 @@ def pytest_runtest_setup(item):
 
 
 def pytest_unconfigure(config):
+    """End the run by printing why tests were skipped, and what to install so that they run."""
     if reporter := config.pluginmanager.get_plugin("terminalreporter"):
         reasons = [
             report.longrepr[2].removeprefix("Skipped: ") for report in reporter.stats.get("skipped", [])
@@ -51,21 +56,27 @@ def pytest_unconfigure(config):
 
 @pytest.fixture(autouse=True)
 def skip_without_a_compiler(request, monkeypatch):
-    """On a machine with no g++, a test is skipped at the point where it would need one."""
+    """Skip a test at the point where it needs g++, if g++ is not installed."""
     if HAS_FPGA_TOOLS and not shutil.which("g++") and "without_a_compiler" not in request.node.name:
         monkeypatch.setattr("hntt_hw.fpga.tools.verilator.require", lambda: skips.for_want_of("g++"))
 
 
 @pytest.fixture(autouse=True)
 def short_search_for_a_crop(request, monkeypatch):
-    """Each file that has no mark costs seconds of searching. Only the tests of that search need all of it."""
+    """Shorten the search for a cropped mark, except in the tests of that search.
+
+    The full search takes seconds for each file that has no mark.
+    """
     if request.path.name != "test_explain.py":
         monkeypatch.setattr(crop, "_BUDGET", 100_000)
 
 
 @pytest.fixture
 def sabotage(monkeypatch):
-    """Break a gateware function, named as "module:Class.method", by one change to its source."""
+    """Return a function that breaks the gateware on purpose, to show that a test notices the fault.
+
+    The function takes a target such as "module:Class.method", and replaces `old` with `new` in its source.
+    """
 
     def change(target, old, new):
         module_name, _, path = target.partition(":")
@@ -89,7 +100,7 @@ def sabotage(monkeypatch):
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
-    """Run `hntt-hw` in an empty folder."""
+    """Return a function that runs `hntt-hw` in a temporary folder, and gives its `status`, `out` and `err`."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
@@ -105,20 +116,21 @@ def cli(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def photo(tmp_path):
-    """A 64×48 colour crop of a real photograph."""
+    """Write a 64×48 colour crop of a real photograph, and return its path."""
     Image.fromarray(photograph()[100:148, 180:244]).save(tmp_path / "photo.png")
     return tmp_path / "photo.png"
 
 
 @pytest.fixture
 def key_file(tmp_path):
+    """Write a key file with a fixed key, and return its path."""
     (tmp_path / "camera.key").write_text("000102030405060708090a0b0c0d0e0f\n")
     return tmp_path / "camera.key"
 
 
 @pytest.fixture
 def corpus():
-    """The public test images."""
+    """Return the folder of public test images, or skip the test if the folder is missing."""
     folder = Path(__file__).parents[2] / "shared" / "images"
     if not folder.is_dir():
         pytest.skip("the public test images are not beside this checkout, in ../shared/images")
@@ -127,7 +139,10 @@ def corpus():
 
 @pytest.fixture
 def tool():
-    """Run a program that we did not write, and return what it prints. The test is skipped without it."""
+    """Return a function that runs an external program, checks that it succeeds, and returns its output.
+
+    The test is skipped if the program is not installed.
+    """
 
     def run(name, *arguments, text=True):
         if not shutil.which(name):
@@ -141,7 +156,7 @@ def tool():
 
 @pytest.fixture
 def verdict(cli, key_file):
-    """`verify --json` on one file, with the exit status among the fields."""
+    """Return a function that runs `verify --json` on one file, and gives the fields and the exit `status`."""
 
     def run(*arguments):
         result = cli("verify", *arguments, "--key", key_file, "--json")
@@ -152,7 +167,7 @@ def verdict(cli, key_file):
 
 @pytest.fixture
 def mark(cli, key_file):
-    """`embed` under the key, which must succeed. Returns its notes."""
+    """Return a function that runs `embed` with the key, checks that it succeeds, and gives its stderr."""
 
     def run(*arguments):
         result = cli("embed", *arguments, "--key", key_file)
@@ -164,7 +179,7 @@ def mark(cli, key_file):
 
 @pytest.fixture
 def watch(cli, key_file, monkeypatch):
-    """`watch - --json`, with a file as standard input."""
+    """Return a function that runs `watch - --json` with a file as standard input, and parses the output."""
 
     def run(path, *arguments):
         with Path(path).open() as file:
@@ -178,7 +193,10 @@ def watch(cli, key_file, monkeypatch):
 
 @pytest.fixture(scope="session")
 def certificates(tmp_path_factory):
-    """Two roots of the same name, each with a signer."""
+    """Return two folders, each with a root certificate and a signer. The two roots have the same name.
+
+    They are made by the `openssl` commands in docs/evidence.md.
+    """
     if not shutil.which("openssl"):
         skips.for_want_of("openssl")
     manual = (Path(__file__).parents[1] / "docs" / "evidence.md").read_text("utf-8")
@@ -191,6 +209,8 @@ def certificates(tmp_path_factory):
 
 @pytest.fixture
 def seal(cli, key_file, certificates):
+    """Return a function that runs `seal` with the key and with the first signer of `certificates`."""
+
     def run(*arguments):
         signer = [
             "--certificate",

@@ -1,4 +1,4 @@
-"""Certificates with any dates and extensions, and a time authority on the loopback address."""
+"""Makes test certificates with any dates and extensions, and runs a time-stamp authority on loopback."""
 
 import contextlib
 import json
@@ -27,24 +27,28 @@ _USAGES = """digital_signature content_commitment key_encipherment data_encipher
 
 
 def in_days(days):
+    """Return the time this many days from now."""
     return datetime.now(UTC) + timedelta(days=days)
 
 
 def usage(*names):
+    """Return a key-usage extension that allows only the named uses."""
     return x509.KeyUsage(**{name: name in names for name in _USAGES})
 
 
 @dataclass
 class Party:
-    """A certificate and its private key."""
+    """Holds a certificate and its private key."""
 
     certificate: x509.Certificate
     key: Any
 
     def key_as_pem(self):
+        """Return the private key as unencrypted PEM."""
         return self.key.private_bytes(PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
 
     def write_key(self, path):
+        """Write the private key to `path` as PEM, and return the path."""
         Path(path).write_bytes(self.key_as_pem())
         return path
 
@@ -56,9 +60,11 @@ def write(path, *parties):
 
 
 def issue(name, issuer=None, *, purpose=None, start=None, end=None, key=None, digest=None, **changes):
-    """Make a good certificate, apart from the extensions that `changes` replaces, or leaves out with None.
+    """Make a certificate and its key, and return them as a `Party`.
 
-    Without a `purpose` it may issue others. Without an `issuer` it is a root.
+    The certificate is a good one by default. Each keyword in `changes` replaces an extension, or leaves it
+    out if the value is None. Without a `purpose`, the certificate may issue others. Without an `issuer`, it
+    is a root.
     """
     key = key or ec.generate_private_key(ec.SECP256R1())
     names = (NameOID.ORGANIZATION_NAME, "Example"), (NameOID.COMMON_NAME, name)
@@ -100,6 +106,7 @@ ess_cert_id_alg = sha256
 
 
 def openssl(folder, command, given=b""):
+    """Run an `openssl` command in `folder`, with `given` as its input, and return its output."""
     return subprocess.run(
         ["openssl", *command.split()], cwd=folder, input=given, capture_output=True, check=True, timeout=60
     ).stdout
@@ -156,7 +163,7 @@ def serving(answer, status=200):
 
 
 def seal_unchecked(source, target, chain, url=None, claim_version=2):
-    """Seal a picture of 192 blocks with the C2PA library alone, which takes chains that `seal` refuses."""
+    """Seal a picture of 192 blocks directly with the C2PA library, which accepts chains that `seal` refuses."""
     facts = {"stream_id": "0" * 16, "first_frame": 0, "last_frame": 0, "frames": 1, "blocks": 192, "depth": 8}
     assertion = {"label": "org.hntt-hw.verification", "data": facts | {"mark_verified": True}}
     certificates = b"".join(party.certificate.public_bytes(PEM) for party in chain)

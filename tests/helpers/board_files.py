@@ -1,4 +1,4 @@
-"""The text of a user's board file."""
+"""Provides a template for the board file that a user would write."""
 
 BOARD_FILE = """\
 from amaranth_boards.{0} import {1}

@@ -11,6 +11,7 @@ PHOTO = photograph()
 
 
 def write(path, frames, codec="ffv1", times=None, audio=False):
+    """Encode frames as a video file, with a tone if `audio` is set. `times` are in milliseconds."""
     with av.open(str(path), "w") as output:
         stream = output.add_stream(codec, rate=25, width=frames[0].width, height=frames[0].height)
         stream.codec_context.pix_fmt, stream.codec_context.time_base = (
@@ -29,10 +30,12 @@ def write(path, frames, codec="ffv1", times=None, audio=False):
 
 
 def clip(count=6, pixel_format="yuv420p", width=70, height=50):
+    """Return PyAV frames that pan down the sample photograph."""
     crops = (np.ascontiguousarray(PHOTO[n % 99 : n % 99 + height, 200 : 200 + width]) for n in range(count))
     return [av.VideoFrame.from_ndarray(crop, "rgb24").reformat(format=pixel_format) for crop in crops]
 
 
 def read(path):
+    """Return all the decoded frames of a video file."""
     with av.open(str(path)) as container:
         return list(container.decode(video=0))

@@ -7,6 +7,7 @@ GREY = VideoFormat()
 
 
 def make(name):
+    """Return a small instance of the public gateware component that has this name."""
     if name.startswith("KeyedVideo"):
         return getattr(gateware, name)(GREY, max_width=32)
     if name in ("KeyedEmbedder", "KeyedVerifier"):

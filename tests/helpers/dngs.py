@@ -1,4 +1,4 @@
-"""DNG files from writers that are not ours: tifffile, with imagecodecs for the compression, and PiDNG."""
+"""Writes DNG files with other people's libraries: tifffile, with imagecodecs for compression, and PiDNG."""
 
 import io
 import struct
@@ -24,14 +24,17 @@ _MOSAIC_TAGS = {33421: ("H", 2, (2, 2)), 33422: ("B", 4, (0, 1, 1, 2))}
 
 
 def longs(*values):
+    """Return a tag's type, count and value for these 32-bit integers, as tifffile takes them."""
     return "I", len(values), values
 
 
 def blob(data):
+    """Return a tag's type, count and value for these raw bytes, as tifffile takes them."""
     return 7, len(data), data
 
 
 def jpeg(width, height):
+    """Return the bytes of a plain red JPEG of this size."""
     Image.new("RGB", (width, height), "red").save(file := io.BytesIO(), "JPEG")
     return file.getvalue()
 
@@ -61,9 +64,11 @@ def _patch(path, page_of, changes):
 def write_dng(
     path, samples, bits=16, *, preview=None, tags=None, file_tags=None, lossless=None, how=None, **layout
 ):
-    """Write samples with tifffile. With a `preview`, that is the main directory and they are in a sub-directory.
+    """Write samples as a DNG file, with tifffile.
 
-    `lossless` is the number of components in each JPEG, or 0 for as many as there are channels.
+    If there is a `preview`, it goes in the main directory and the samples go in a sub-directory. Giving
+    `lossless` turns on lossless JPEG compression. Its value is the number of components in each JPEG, or 0
+    for one component per channel.
     """
     is_mosaic = samples.ndim == 2
     raw_tags = (_MOSAIC_TAGS if is_mosaic else {}) | (tags or {})
@@ -128,15 +133,16 @@ def stored_samples(path):
 
 
 def opcode_list(*opcodes):
-    """Return the tag for these opcodes, each a code and its parameters. All are optional."""
+    """Return the tag that lists these opcodes, all flagged as optional. Each is a code and its parameters."""
     parts = (struct.pack(">4I", code, 0x01030000, 1, len(given)) + given for code, given in opcodes)
     return blob(struct.pack(">I", len(opcodes)) + b"".join(parts))
 
 
 def area(top=0, left=0, bottom=64, right=128, step=1):
+    """Return the bytes with which an opcode says which rectangle of the picture it applies to."""
     return struct.pack(">4i4I", top, left, bottom, right, 0, 1, step, step)
 
 
 def gain_map(gains, where=None):
-    """Return the opcode for a map of 2×2 points."""
+    """Return a GainMap opcode that has 2×2 points with these gains."""
     return 9, (where or area()) + struct.pack(">2I4dI4f", 2, 2, 1, 1, 0, 0, 1, *gains)

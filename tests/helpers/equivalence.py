@@ -1,4 +1,4 @@
-"""Proves two netlists equal."""
+"""Proves that exported Verilog has the same logic as the Amaranth design that it came from."""
 
 import re
 
@@ -16,6 +16,7 @@ TO_AIGER = (
 
 
 def equal(choice, verilog, folder, tool):
+    """Return whether ABC proves `verilog` equivalent to the core that `choice` describes."""
     (folder / "ours.v").write_text(verilog)
     (folder / "theirs.il").write_text(rtlil.convert(FlatPorts(choice.component()), name=choice.module))
     reads = {"ours": "read_verilog -nomem2reg ours.v", "theirs": "read_rtlil theirs.il"}

@@ -1,4 +1,4 @@
-"""Marked frames in each layout, as planes and as arrays."""
+"""Makes marked frames in each colour layout, as planes and as arrays."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from hntt_hw.model.frame import Frame
 from hntt_hw.model.options import Colour
 from tests.helpers.streams import KEY
 
-#: In a smaller frame, a failed check tries hundreds of image IDs, which is slow.
+#: The frames are this large because a failed check of a smaller frame tries hundreds of image IDs, which is
+#: slow.
 WIDTH, HEIGHT = 128, 96
 #: The colour model, whether there is alpha, and the subsampling.
 LAYOUTS = {
@@ -22,7 +23,7 @@ LAYOUTS = {
     "444": (Colour.YCBCR, False, (0, 0)),
     "444alpha": (Colour.YCBCR, True, (0, 0)),
 }
-#: The ways of docs/format.md to store a sample v of d bits in 16.
+#: The ways to store a sample v of d bits in a 16-bit word, as docs/format.md lists them.
 ENDS = {
     "low": lambda v, d: v,
     "zeros": lambda v, d: v << 16 - d,
@@ -34,7 +35,7 @@ BLOCKS = WIDTH * HEIGHT // 16
 
 
 def marked(layout, depth, end="low", number=0, key=KEY):
-    """A frame that was marked at `depth`, as it is stored in 8 or 16 bits."""
+    """Return a frame of noise that is marked at `depth` bits, and then stored in 8 or 16 bits as `end` says."""
     colour, has_alpha, (across, down) = LAYOUTS[layout]
     count = {Colour.GREY: 1, Colour.CMYK: 4}.get(colour, 3)
     shapes = [(HEIGHT, WIDTH), *[(HEIGHT >> down, WIDTH >> across)] * (count - 1)]
@@ -51,10 +52,12 @@ def marked(layout, depth, end="low", number=0, key=KEY):
 
 
 def all_planes(frame):
+    """Return a frame's colour planes, followed by its alpha plane if it has one."""
     return [*frame.planes, *([] if frame.alpha is None else [frame.alpha])]
 
 
 def as_array(frame, container=tuple):
+    """Return a frame as one array, or as a `container` of separate planes if it is YCbCr."""
     if frame.colour == Colour.YCBCR:
         return container(all_planes(frame))
     return np.dstack(all_planes(frame)).squeeze()

@@ -10,5 +10,6 @@ SESSION = Session(address="127.0.0.1", port=5004, width=WIDTH, height=HEIGHT)
 
 
 def watch(groups, session=SESSION, **how):
+    """Feed groups of packets to a new monitor and end the stream. Return its results and the monitor."""
     monitor = Monitor(session, KEY, **how)
     return [*monitor.take(chain(*groups), 0), *monitor.finish(stream_ended=True)], monitor

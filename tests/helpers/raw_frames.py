@@ -1,4 +1,4 @@
-"""Marked raw frames for the tests, and a MIPI packer that shares no code with the product."""
+"""Makes marked raw sensor frames, and packs them for MIPI without using any of the product's packing code."""
 
 from pathlib import Path
 
@@ -22,6 +22,7 @@ def mosaic(depth, width=128, height=64):
 
 
 def marked_mosaics(depth, count=2, *, first=0, width=128, height=64, **how):
+    """Return `count` marked copies of the mosaic, with frame numbers that start at `first`."""
     scene = mosaic(depth, width, height)
     return [
         hntt_hw.embed_keyed(scene, KEY, stream_id=5, frame=first + n, depth=depth, **how)
@@ -37,6 +38,7 @@ def mipi10(samples, stride=None, *, order=(0, 1, 2, 3)):
 
 
 def padded(lines, stride=None):
+    """Return the bytes of these lines, with each line padded to `stride` bytes with 0xAA."""
     lines = np.ascontiguousarray(lines).view("u1")
     return np.pad(
         lines, ((0, 0), (0, (stride or lines.shape[1]) - lines.shape[1])), constant_values=0xAA
@@ -44,6 +46,7 @@ def padded(lines, stride=None):
 
 
 def flags(name, width=128, height=64, stride=None):
+    """Return the command-line options that describe a raw file in the named format."""
     return ["--raw", name, "--frame-size", f"{width}x{height}", *(["--stride", stride] if stride else [])]
 
 

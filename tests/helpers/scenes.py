@@ -1,4 +1,4 @@
-"""Frames, marked with repair data, and what becomes of them."""
+"""Makes frames with repair data, damages them, and restores them, for the tests of repair."""
 
 import copy
 import functools
@@ -24,11 +24,12 @@ def _photo(width, height):
 
 
 def photo(width, height, channels=1):
+    """Return the sample photograph at this size, with only its first `channels` channels."""
     return _photo(width, height)[..., :channels].squeeze().copy()
 
 
 def noise(width, height, *, depth=8, colour=Colour.GREY, subsampling=(0, 0), alpha=False, seed=0):
-    """With plenty of black and white."""
+    """Return a frame of noise that has plenty of pure black and pure white samples."""
     random, white = np.random.default_rng(seed), (1 << depth) - 1
 
     def plane(across=0, down=0):
@@ -40,6 +41,7 @@ def noise(width, height, *, depth=8, colour=Colour.GREY, subsampling=(0, 0), alp
 
 
 def video_frame(width, height, number, colour=Colour.YCBCR):
+    """Return frame `number` of a grey or 4:2:2 video in which the photograph scrolls sideways."""
     planes = np.moveaxis(np.roll(_photo(width, height), 7 * number, axis=1), 2, 0)
     if colour == Colour.GREY:
         return Frame.view(planes[0].copy())
@@ -47,7 +49,7 @@ def video_frame(width, height, number, colour=Colour.YCBCR):
 
 
 def as_picture(frame, number=0, stream_id=STREAM, key=KEY):
-    """A copy, marked as software does."""
+    """Return a copy of a frame that is marked as software marks it, with its own repair data."""
     frame = copy.deepcopy(frame)
     prepare_picture(frame, key, image_id(stream_id, number))
     keyed.embed(frame, key, image_id(stream_id, number))
@@ -55,7 +57,7 @@ def as_picture(frame, number=0, stream_id=STREAM, key=KEY):
 
 
 def as_stream(frames, first=0, stream_id=STREAM, key=KEY):
-    """Copies, marked as a core marks one run."""
+    """Return copies of these frames, marked with repair data as a core marks one run."""
     run, frames = Stream(), copy.deepcopy(frames)
     for number, frame in enumerate(frames, first):
         run.prepare(frame, key, image_id(stream_id, number))
@@ -64,7 +66,7 @@ def as_stream(frames, first=0, stream_id=STREAM, key=KEY):
 
 
 def painted(frame, x, y, width, height, value=77):
-    """A copy with a rectangle of one value in every colour plane."""
+    """Return a copy of a frame with a rectangle of one value painted on every colour plane."""
     frame = copy.deepcopy(frame)
     for number, plane in enumerate(frame.planes):
         across, down = frame.subsampling if number else (0, 0)
@@ -73,7 +75,7 @@ def painted(frame, x, y, width, height, value=77):
 
 
 def without_packets(frame, packets):
-    """A copy of a 4:2:2 frame with zeros in some half lines."""
+    """Return a copy of a 4:2:2 frame as if these packets were lost. Each leaves half a line of zeros."""
     frame = copy.deepcopy(frame)
     for plane in frame.planes:
         plane.reshape(2 * len(plane), -1)[packets] = 0
@@ -81,7 +83,7 @@ def without_packets(frame, packets):
 
 
 def restore(frames, **options):
-    """The `FrameUnderRepair` of each, once it is settled."""
+    """Pass frames through a `Restorer`, and return the final `FrameUnderRepair` of each."""
     restorer, settled = Restorer(**options), []
     for frame in frames:
         settled += restorer.add(FrameUnderRepair.of(frame, KEY, keyed.verify(frame, KEY)))
@@ -89,12 +91,16 @@ def restore(frames, **options):
 
 
 def same(one, other):
+    """Return whether two frames have the same samples, including their alpha."""
     arrays = zip((*one.planes, one.alpha), (*other.planes, other.alpha), strict=True)
     return all(np.array_equal(*pair) for pair in arrays)
 
 
 def assert_nothing_wrong_verifies(damage, marked):
-    """In any plane. And what is said to be left is what fails."""
+    """Check that every block which still differs from `marked` after a repair fails, in every plane.
+
+    If the frame has repair data, also check that the blocks reported as failing are exactly those that fail.
+    """
     result = damage.restored()
     failed = keyed.check_planes(result, KEY, damage.image_id)
     for number, (plane, true, fails) in enumerate(zip(result.planes, marked.planes, failed, strict=True)):

@@ -1,4 +1,4 @@
-"""A run that skipped anything ends by saying what to install."""
+"""Skips tests that need a missing program, and says at the end of the run what to install."""
 
 from pathlib import Path
 
@@ -10,11 +10,12 @@ _MISSING = " is not installed"
 
 
 def for_want_of(program):
+    """Skip the current test because this program is not installed."""
     pytest.skip(program + _MISSING)
 
 
 def advice(reasons):
-    """Lines about the skipped tests, each of which gave one reason."""
+    """Return the lines that say why tests were skipped and what to install, given each test's reason."""
     if not reasons:
         return []
     programs = {reason: reason.removesuffix(_MISSING) for reason in reasons}

@@ -1,4 +1,4 @@
-"""Marked frames as RFC 4175 packets."""
+"""Makes marked frames, and packs them as RTP packets of uncompressed video (RFC 4175)."""
 
 import socket
 import struct
@@ -14,6 +14,7 @@ WIDTH, HEIGHT = 64, 48
 
 
 def picture(number, stream_id=7, key=KEY, depth=8, width=WIDTH, height=HEIGHT):
+    """Return a 4:2:2 frame of noise that is marked as frame `number`."""
     random, chroma = np.random.default_rng(number), (width + 1) // 2
     planes = (
         random.integers(1 << depth, size=(height, w), dtype="u1" if depth == 8 else "u2")
@@ -26,7 +27,7 @@ def picture(number, stream_id=7, key=KEY, depth=8, width=WIDTH, height=HEIGHT):
 
 
 def packets(frame, time, source=1):
-    """One for each line."""
+    """Return one RTP packet for each line of a frame. `time` is counted in frames."""
     luma, cb, cr = frame.planes
     luma = np.pad(luma, ((0, 0), (0, luma.shape[1] % 2)))
     lines = np.dstack([cb, luma[:, ::2], cr, luma[:, 1::2]]).reshape(len(cb), -1)
@@ -50,7 +51,7 @@ def packets(frame, time, source=1):
 
 
 def frames(*numbers, start=1, source=1, **how):
-    """The packets of each frame."""
+    """Return a list of packets for each of these frame numbers, with consecutive timestamps."""
     return [packets(picture(number, **how), time, source) for time, number in enumerate(numbers, start)]
 
 
@@ -64,4 +65,5 @@ def free_port():
 
 
 def changed(packet):
+    """Return a copy of a packet with one bit of its samples flipped."""
     return packet[:40] + bytes([packet[40] ^ 1]) + packet[41:]

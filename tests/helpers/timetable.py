@@ -26,7 +26,7 @@ _ALWAYS_READY = ("m_axis_video_tready", "m_axis_report_tready", "s_axi_ctrl_brea
 
 @dataclass(frozen=True)
 class Setup:
-    """What software writes to a core before a recording. The first frame has the number 0."""
+    """Holds the settings that software writes to a core before a recording, whose first frame is number 0."""
 
     key: bytes
     stream_id: int
@@ -58,7 +58,7 @@ def beats_of(frames, video):
 
 
 class _EveryClock(wiring.Component):
-    """A core behind its AXI ports. `o_valid` is always high, so a simulator returns the outputs of every clock."""
+    """Wraps a core in AXI ports, with `o_valid` always high so that a simulator returns every clock's outputs."""
 
     def __init__(self, core):
         self._axi = AxiVideo(core)
@@ -80,7 +80,7 @@ def simulator_of(core):
 
 @dataclass(frozen=True)
 class Outputs:
-    """The beats and the report words that left a core, with the clock of each."""
+    """Holds the beats and the report words that left a core, with the clock on which each left."""
 
     beats: np.ndarray
     beat_clocks: np.ndarray
@@ -89,7 +89,10 @@ class Outputs:
 
 
 class Timetable:
-    """The inputs of a core for a number of clocks. Its outputs are never stalled, and it must not stall its input."""
+    """Lists what a core's inputs do on each of a number of clocks, and plays that list in a simulator.
+
+    The core's outputs are never stalled, and the core must not stall its input.
+    """
 
     def __init__(self, simulator, clocks):
         self._simulator, self._clocks = simulator, clocks
@@ -133,7 +136,7 @@ class Timetable:
 
 
 def write_settings(simulator, setup, *, applies):
-    """Write the registers of this `Setup`, and then `CONTROL` if it `applies`."""
+    """Write a `Setup` to the core's registers. If `applies` is set, also write `CONTROL` to enable the core."""
     values = {"key": int.from_bytes(setup.key, "little"), "stream_id": setup.stream_id, "frame": 0}
     values |= {"width": setup.width, "height": setup.height}
     if applies:

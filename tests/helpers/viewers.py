@@ -1,4 +1,8 @@
-"""What other people's programs show for a file, as Debian has them. Each gives facts, and an array of samples."""
+"""Opens files in other people's programs, as Debian packages them, to see what those programs show.
+
+Each viewer takes the `tool` fixture and file names. For each file it gives some facts, such as the size, and
+an array of samples.
+"""
 
 import json
 import re
@@ -16,7 +20,7 @@ IMAGEJ, SYSTEM_PYTHON = Path("/usr/share/java/ij.jar"), "/usr/bin/python3"
 
 
 def imagej(tool, *names):
-    """It starts slowly, so it takes all files at once."""
+    """Yield what ImageJ shows for each file. ImageJ starts slowly, so one run reads all the files."""
     if not IMAGEJ.exists():
         skips.for_want_of("ImageJ")
     source = Path(__file__).with_name("Planes.java")
@@ -28,6 +32,8 @@ def imagej(tool, *names):
 
 
 def one_at_a_time(show):
+    """Turn a function that views one file into a viewer that takes any number of files."""
+
     def all_of(tool, *names):
         return [show(tool, name) for name in names]
 
@@ -37,6 +43,7 @@ def one_at_a_time(show):
 
 @one_at_a_time
 def gdal(tool, name):
+    """Return the size, bands and geographic transform that GDAL finds, and the samples of all pages."""
     info = json.loads(tool("gdalinfo", "-json", name))
     pages = [value for key, value in info["metadata"].get("SUBDATASETS", {}).items() if key.endswith("NAME")]
     samples = []
@@ -49,6 +56,7 @@ def gdal(tool, name):
 
 @one_at_a_time
 def imagemagick(tool, name):
+    """Return the size and depth that ImageMagick finds, and the upright picture as 8-bit RGBA."""
     facts = tool("identify", "-format", "%w %h %z\n", name)
     return facts, np.frombuffer(
         tool("convert", name, *"-auto-orient -depth 8 rgba:-".split(), text=False), "u1"
@@ -57,6 +65,7 @@ def imagemagick(tool, name):
 
 @one_at_a_time
 def tifffile(tool, name):
+    """Return the shape and the samples that the system's own tifffile reads."""
     if subprocess.run(f"{SYSTEM_PYTHON} -c 'import tifffile'", shell=True, capture_output=True).returncode:
         skips.for_want_of("tifffile")
     script = "import sys, numpy, tifffile; numpy.save('tifffile.npy', tifffile.imread(sys.argv[1]))"
@@ -67,6 +76,7 @@ def tifffile(tool, name):
 
 @one_at_a_time
 def ffmpeg(tool, name):
+    """Return FFmpeg's description of each stream, and the frames as 8-bit RGB."""
     entries = "stream=codec_type,sample_rate,channels,sample_aspect_ratio:stream_side_data=rotation"
     streams = json.loads(tool("ffprobe", "-v", "error", "-show_entries", entries, "-of", "json", name))[
         "streams"
@@ -78,6 +88,7 @@ def ffmpeg(tool, name):
 
 @one_at_a_time
 def mpv(tool, name):
+    """Return the display size and audio sample rate that mpv reports, and the frames that it shows."""
     how = "--no-config --ao=null --ao-null-untimed --untimed --vo=image --vo-image-format=png --framedrop=no"
     facts = "--term-playing-msg=shown ${dwidth}x${dheight} ${audio-params/samplerate}"
     said = tool(
@@ -89,10 +100,13 @@ def mpv(tool, name):
 
 @one_at_a_time
 def gstreamer(tool, name):
-    """It takes no notice of Matroska's chroma location, so chroma is not interpolated here.
+    """Return the size and pixel aspect ratio that GStreamer's player finds, and the frames as RGB.
 
-    This is its player. A bare `decodebin` whose sound goes nowhere hangs now and then, on FFmpeg's files too.
-    The player's `-v` may leave out the caps, so they are stored with the pictures, in GStreamer's data protocol.
+    Chroma is not interpolated here, because GStreamer ignores Matroska's chroma location.
+
+    This uses `playbin` because a bare `decodebin` whose sound goes nowhere sometimes hangs, even on FFmpeg's
+    files. The player's `-v` option may leave out the caps, which describe the format. So the caps are stored
+    with the pictures, in GStreamer's data protocol.
     """
     to_rgb = "videoconvert dither=none chroma-mode=none ! video/x-raw,format=RGB"
     sinks = f"video-sink={to_rgb} ! gdppay ! filesink location=gstreamer.gdp", "audio-sink=fakesink"

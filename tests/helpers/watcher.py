@@ -21,7 +21,10 @@ SESSION = sdp.Session(address="127.0.0.1", port=5004, width=WIDTH, height=HEIGHT
 
 @pytest.fixture
 def watcher(cli, key_file):
-    """Starts `watch --json`, after the Python statement `first`, and waits until it listens."""
+    """Yield a function that starts `watch --json` in a new process, and waits until it listens.
+
+    The process runs the Python statement `first` before the command.
+    """
     port = free_port()
     Path("in.sdp").write_text(str(replace(SESSION, port=port)))
 
