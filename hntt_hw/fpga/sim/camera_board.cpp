@@ -1,4 +1,4 @@
-// What surrounds the camera on its board: the clocks, a host's UART, a PHY, and a sensor.
+// Simulates what surrounds the camera on its board: the clocks, a host's UART, an Ethernet PHY, and a sensor.
 #include <cstdint>
 #include <deque>
 #include <vector>
@@ -34,8 +34,9 @@ struct Uart {
   }
 };
 
-// An OV7670's bus and byte order, at any size and rate. It is still until its window has been written.
-// It runs at half that rate unless CLKRC says otherwise, and COM10 can stop its clock between lines.
+// Models an OV7670 sensor's control bus and byte order, at any picture size and clock rate. The sensor sends
+// nothing until its window has been written. It runs at half the given rate unless the CLKRC register says
+// otherwise, and the COM10 register can stop its pixel clock between lines.
 struct Sensor {
   uint64_t half_clock = 0, next_edge = 0, width = 0, height = 0, line_clocks = 0, lines = 0;
   uint64_t column = 0, line = 0, frame = 0;
@@ -87,7 +88,9 @@ struct Board {
   Sensor sensor;
   uint64_t now = 0, link = 0b1101;
 
-  // The state of the link, between frames with the least gap; then a while of the low-power sign, 1 and 0 in turn.
+  // Returns what the PHY drives on its receive pins. It sends frames with the shortest gap allowed, and shows
+  // the link's state in the gaps. Then it signals low-power idle for a while, with the control pin at 1 and 0
+  // in turn.
   uint16_t receive_pins() const {
     if (pins.phy_reset) return 0x0F * (1 + (1 << 5));  // pulled up
     const uint64_t clock = now / (2 * HALF_CLOCK), frame = 0x10 | clock * 7 % 16;
@@ -101,7 +104,8 @@ struct Board {
       sensor.next_edge = now;
       return;
     }
-    // Each rising edge of the sensor's clock gets its own instant. The falling ones need none.
+    // The design is evaluated separately for each rising edge of the sensor's clock. Falling edges need no
+    // time of their own.
     for (; sensor.next_edge < now; sensor.next_edge += sensor.period()) {
       if (pins.dvp_pclk) pins.dvp_pclk = 0, pins.eval();
       sensor.drive(pins);
@@ -145,7 +149,8 @@ void feed(Board* board, const uint8_t* bytes, uint64_t count) {
   board->uart.to_board.insert(board->uart.to_board.end(), bytes, bytes + count);
 }
 
-// Fills `rgmii` with the pins at both edges of each clock, and `heard` with the UART's bytes, which it counts.
+// Runs the board for `clocks` cycles. Fills `rgmii` with the Ethernet pins at both edges of each clock, and
+// `heard` with the bytes that the UART received. Returns the number of those bytes.
 uint64_t run(Board* board, uint64_t clocks, uint8_t* rgmii, uint8_t* heard) {
   Vtop& pins = board->pins;
   while (clocks--) {

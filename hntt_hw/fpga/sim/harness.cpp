@@ -44,7 +44,8 @@ Session* session_open(const char* vcd_path, uint64_t clocks) {
   return session;
 }
 
-// Stops when all rows are taken, `results` is full, or the design hangs. Returns the rows taken.
+// Feeds rows of input to the design, and collects its results. Stops when all rows are taken, when `results`
+// is full, or when the design has taken no row for `patience` clocks. Returns the number of rows taken.
 uint64_t session_run(Session* session, const uint8_t* rows, uint64_t row_count, uint64_t row_bytes,
                      uint8_t* results, uint64_t capacity, uint64_t result_bytes, uint64_t* result_count,
                      uint64_t patience) {
