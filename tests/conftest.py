@@ -100,7 +100,7 @@ def sabotage(monkeypatch):
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
-    """Return a function that runs `hntt-hw` in a temporary folder, and gives its `status`, `out` and `err`."""
+    """Return a function that runs `hntt-hw` in a temporary folder, and gives `status`, `out` and `err`."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):

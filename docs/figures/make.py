@@ -71,7 +71,7 @@ def tamper(work: Path) -> None:
 
 
 def _grid(axes: Axes, values: np.ndarray, title: str, wrong: np.ndarray | None = None) -> None:
-    """Draw a block's samples in shades of grey, or its trits in shades of blue, with `wrong` values in red."""
+    """Draw a block's samples in grey, or its trits in blue, with the `wrong` values in red."""
     if values.max() > 2:
         axes.imshow(values, cmap="gray", vmin=-255, vmax=255)
     else:
@@ -84,7 +84,7 @@ def _grid(axes: Axes, values: np.ndarray, title: str, wrong: np.ndarray | None =
 
 
 def block() -> None:
-    """Draw block.png, which follows one block of the photograph's green plane through marking and checking."""
+    """Draw block.png, which follows a block of the photograph's green plane through marking and checking."""
     key, photo, row, column = bytes(range(16)), photograph()[..., 1], 25, 50
     header = Header(image_id(0x0123456789ABCDEF, 0), photo.shape[1], photo.shape[0])
     place = np.s_[4 * row : 4 * row + 4, 4 * column : 4 * column + 4]
@@ -125,7 +125,7 @@ def block() -> None:
 
 
 def read_vcd(path: Path) -> dict[str, list[tuple[int, int]]]:
-    """Return the changes of each signal in a VCD file, as (time, value) pairs under the signal's full name."""
+    """Return the changes of each signal in a VCD file, as (time, value) pairs under its full name."""
     scopes: list[str] = []
     names, changes, now = {}, {}, 0
     with path.open("rb") as file:

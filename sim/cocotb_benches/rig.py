@@ -81,7 +81,7 @@ class Rig:
         self.received.clear()
 
     async def _watch(self):
-        """Collect the output beats, even those that no `tlast` follows, and check that stalled beats hold still."""
+        """Collect output beats, even if no `tlast` follows, and check that stalled beats hold still."""
         dut, stalled = self.dut, None
         for clock in itertools.count():
             await RisingEdge(dut.aclk)
@@ -106,7 +106,7 @@ class Rig:
         return random_frame(self.random, self.colour, self.depth, width, height)
 
     def lines(self, frame, change=None):
-        """Return a frame's lines as lists of beats. If `change` is given, apply it to a copy of the frame first."""
+        """Return a frame's lines as lists of beats. Any `change` is first applied to a copy of the frame."""
         if change:
             change(frame := copy.deepcopy(frame))
         return to_lines(frame, self.pixels_per_clock)
@@ -147,7 +147,7 @@ class Rig:
         self.received.clear()
 
     def assert_no_bubble(self):
-        """Check that both the input and the output moved a beat on every clock from their first to their last."""
+        """Check that neither the input nor the output paused between its first beat and its last."""
         for clocks in self.clocks_in, self.clocks_out:
             assert clocks[-1] - clocks[0] + 1 == len(clocks)
 

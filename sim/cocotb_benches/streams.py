@@ -67,5 +67,5 @@ def flatten(lines):
 
 
 def cut(line, beats, *, last=True):
-    """Return the first `beats` beats of a line. With `last=False`, the line breaks off without an end flag."""
+    """Return the first `beats` beats of a line. With `last=False`, the line gets no end flag."""
     return [*line[: beats - 1], line[beats - 1]._replace(last=last)]

@@ -49,7 +49,7 @@ class Jobs:
         return wire(self._bench.m, Mux(self._phases[1 : clocks + 1].any(), older, newer), f"past_age{age}")
 
     def note_order(self, first, end, age):
-        """Add the invariant that jobs which have not passed this age are numbered from `first` to `end` − 1."""
+        """Add the invariant that jobs not yet past this age are numbered from `first` to `end` − 1."""
         counts = [end, *self._counts[: age // self._interval + 1], self.older_than(age)]
         ahead = [gap(count, first) for count in counts]
         self._bench.note(*(older <= newer for newer, older in pairwise(ahead)))

@@ -98,7 +98,7 @@ def _follow_the_fifo(path, beats):
 
 
 def embedder(pixels_per_clock):
-    """Claim that each beat that the framer keeps leaves once, in order, with its flags and its own residues."""
+    """Claim that each beat the framer keeps leaves once, in order, with its flags and its own residues."""
     path = KeyedPath(VideoFormat(pixels_per_clock=pixels_per_clock), is_embedder=True)
     m, core, sender = path.m, path.core.ports, path.core.parts.sender
     is_watched = _follow_the_fifo(path, _follow_the_reader(path))

@@ -169,6 +169,9 @@ def prove(claim, folder):
 
 
 def is_false(claim, folder):
-    """Return whether a claim has a counterexample. This skips the induction, which is slow on a false claim."""
+    """Return whether a claim has a counterexample.
+
+    This skips the induction, which is slow on a false claim.
+    """
     _write(claim, folder)
     return _is_reached(folder, "claim") if claim.needs_abc else not _smt(folder, "-t", claim.reach)

@@ -202,7 +202,7 @@ class _PreparerBench(Bench):
         holds_while_stalled(m, core.o, has_reset=False)
 
     def _note_spacing(self, flags):
-        """Add the invariants that a word of the pad may last only one group of slots, but not twice in a row."""
+        """Add the invariants that a pad word can be one group of slots long, but not twice in a row."""
         m, place = self.m, self.parts.place
         is_in_frame, is_in_first_group = (
             past(m, flag, 1) for flag in (self._is_in_frame, self._is_in_first_group)
@@ -217,7 +217,7 @@ class _PreparerBench(Bench):
             self.note(~flags.rotate_right(n)[:3].all(), when=(newest - n)[:4] >= 2)
 
     def follow_the_pad(self):
-        """Require that each word of the pad is in its buffer when needed, and that the buffer never overflows.
+        """Require that each word of the pad is ready when needed, and that its buffer never overflows.
 
         Return the signal that is high when a word is taken from the buffer.
         """

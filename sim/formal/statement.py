@@ -92,7 +92,7 @@ def between_rounds(v, number, words, *, finishes=True):
 
 
 def past(m, value, clocks):
-    """Return `value` as it was `clocks` cycles ago, or 0 if that is before the start. Resets do not affect it."""
+    """Return `value` as it was `clocks` cycles ago, or 0 before the start. Resets do not affect it."""
     value = Cat(value)
     for _ in range(clocks):
         held = Signal(len(value), reset_less=True)

@@ -163,7 +163,7 @@ def serving(answer, status=200):
 
 
 def seal_unchecked(source, target, chain, url=None, claim_version=2):
-    """Seal a picture of 192 blocks directly with the C2PA library, which accepts chains that `seal` refuses."""
+    """Seal a picture of 192 blocks with the C2PA library alone, which accepts chains that `seal` refuses."""
     facts = {"stream_id": "0" * 16, "first_frame": 0, "last_frame": 0, "frames": 1, "blocks": 192, "depth": 8}
     assertion = {"label": "org.hntt-hw.verification", "data": facts | {"mark_verified": True}}
     certificates = b"".join(party.certificate.public_bytes(PEM) for party in chain)

@@ -35,7 +35,7 @@ BLOCKS = WIDTH * HEIGHT // 16
 
 
 def marked(layout, depth, end="low", number=0, key=KEY):
-    """Return a frame of noise that is marked at `depth` bits, and then stored in 8 or 16 bits as `end` says."""
+    """Return a frame of noise that is marked at `depth` bits, and stored in 8 or 16 bits as `end` says."""
     colour, has_alpha, (across, down) = LAYOUTS[layout]
     count = {Colour.GREY: 1, Colour.CMYK: 4}.get(colour, 3)
     shapes = [(HEIGHT, WIDTH), *[(HEIGHT >> down, WIDTH >> across)] * (count - 1)]

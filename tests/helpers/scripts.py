@@ -1,4 +1,4 @@
-"""Makes scripts that drive a core's ports in Icarus Verilog, together with the results that the model expects."""
+"""Makes scripts that drive a core's ports in Icarus Verilog, with the results that the model expects."""
 
 import copy
 import importlib.resources

@@ -58,7 +58,7 @@ def beats_of(frames, video):
 
 
 class _EveryClock(wiring.Component):
-    """Wraps a core in AXI ports, with `o_valid` always high so that a simulator returns every clock's outputs."""
+    """Wraps a core in AXI ports, and keeps `o_valid` high so that a simulator records every clock."""
 
     def __init__(self, core):
         self._axi = AxiVideo(core)
@@ -136,7 +136,7 @@ class Timetable:
 
 
 def write_settings(simulator, setup, *, applies):
-    """Write a `Setup` to the core's registers. If `applies` is set, also write `CONTROL` to enable the core."""
+    """Write a `Setup` to the core's registers. If `applies` is set, also enable the core with `CONTROL`."""
     values = {"key": int.from_bytes(setup.key, "little"), "stream_id": setup.stream_id, "frame": 0}
     values |= {"width": setup.width, "height": setup.height}
     if applies:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def with_matrix(path, *matrix):
-    """Overwrite the 2×2 display matrix of an MP4 or MOV file's first track, which rotates or flips the video."""
+    """Overwrite the matrix that rotates or flips the first track of an MP4 or MOV file."""
     data = bytearray(Path(path).read_bytes())
     struct.pack_into(
         ">4i", data, data.index(b"tkhd") + 44, *(int(value * 65536) for value in (*matrix[:2], 0, matrix[2]))

@@ -303,7 +303,7 @@ EXPORT int hntt_best_level(void) {
     return (b & wide) == wide && (saved & 0xe0) == 0xe0 ? 2 : 1;
 }
 
-/* Mark or check the rows of blocks from `row` up to, but not including, `end`, with instruction set `level`. */
+/* Mark or check the rows of blocks from `row` to `end` - 1, with the instruction set `level`. */
 EXPORT void hntt_rows(const struct job *job, int64_t row, int64_t end, int level) {
     (level == 2 ? rows_avx512 : level == 1 ? rows_avx2 : rows_baseline)(job, row, end);
 }
