@@ -125,10 +125,12 @@ def test_the_readme_leads_to_every_page():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())):
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^) ]+)", page.read_text())):
         path = page.parent / target if target else page
         assert path.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub("['.]", "", path.read_text().lower())
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub(
+            "['.,]", "", path.read_text().lower()
+        )
 
 
 def test_the_register_table():
