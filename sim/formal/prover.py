@@ -15,6 +15,8 @@ ABC = "berkeley-abc"
 _SEARCH_CLOCKS = 200
 #: The length of each random run that is tried first.
 _RANDOM_CLOCKS = 500
+#: The length of the random runs that are tried last for a cover. Some covers need a whole frame of good input.
+_LONG_RANDOM_CLOCKS = 4000
 
 _READ = "read_rtlil claim.il; prep -flatten -top claim; memory_map; async2sync; chformal -lower; "
 _FORGET = "setattr -unset init w:* w:clock %d; "
@@ -83,7 +85,9 @@ def _is_reached(folder, name):
     Seeded random runs go first, because they find most faults at once. The solver finds the rest, but is slow
     on a long run.
     """
-    searches = f"sim3 -F {_RANDOM_CLOCKS} -W 16 -R 8", f"dc2; bmc3 -F {_SEARCH_CLOCKS} -T 300"
+    searches = [f"sim3 -F {_RANDOM_CLOCKS} -W 16 -R 8", f"dc2; bmc3 -F {_SEARCH_CLOCKS} -T 300"]
+    if name == "cover":
+        searches.append(f"sim3 -F {_LONG_RANDOM_CLOCKS} -W 16 -R 32")
     return any("was asserted in frame" in _abc(folder, name, f"orpos; {search}") for search in searches)
 
 
