@@ -30,6 +30,11 @@ def tree(folder):
     return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
 
 
+def other_notes(result):
+    """Return the lines on standard error, except the note that every `embed` without a key prints."""
+    return [line for line in result.err.splitlines() if not line.startswith("Note: without --key")]
+
+
 def run(*words, **options):
     return subprocess.run([*PROGRAM, *map(str, words)], capture_output=True, timeout=60, **options)
 
@@ -114,20 +119,20 @@ def test_an_original_is_backed_up_and_an_output_is_not(cli, key_file, scheme):
     picture("a.png", 1), picture("b.png", 2)
     second = Path("b.png").read_bytes()
     assert "b.png.bak" in cli("embed", "a.png", *scheme, "b.png").err
-    assert "backup" not in cli("embed", "a.png", "b.png", *scheme).err
+    assert other_notes(cli("embed", "a.png", "b.png", *scheme)) == []
     picture("b.png", 3, side=8)
     assert "b.png.bak2" in cli("embed", "a.png", "b.png", *scheme).err
     picture("b.png", 4)
-    assert "backup" not in cli("embed", "a.png", "b.png", "--force", *scheme).err
+    assert other_notes(cli("embed", "a.png", "b.png", "--force", *scheme)) == []
     Path("b.png").write_text("a placeholder")
-    assert "backup" not in cli("embed", "a.png", "b.png", *scheme).err
+    assert other_notes(cli("embed", "a.png", "b.png", *scheme)) == []
     assert (Path("b.png.bak").read_bytes(), len(os.listdir())) == (second, 5)
 
 
 def test_a_video_that_starts_alike_is_still_an_original(cli):
     write("a.mkv", clip(3)), write("b.mkv", clip(5))
     assert "b.mkv.bak" in cli("embed", "a.mkv", "b.mkv").err
-    assert "backup" not in cli("embed", "a.mkv", "b.mkv").err
+    assert other_notes(cli("embed", "a.mkv", "b.mkv")) == []
 
 
 @pytest.mark.slow
