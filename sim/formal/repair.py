@@ -98,8 +98,8 @@ class _PreparerBench(Bench):
         core, parts: The preparer and its inner signals.
         ram, pad, output: Its buffers for the entries that wait, for the words of the pad, and for the output.
         entered: The number of slots that it has taken.
-        ripening: The slots whose word of the pad may not have been hashed yet, from the clock after they are taken.
-        ripe_at: The age at which a slot may be read.
+        awaiting_pad: The slots whose word of the pad may not have been hashed yet, from the clock after they are taken.
+        readable_at: The age at which a slot may be read.
         reads: The number of entries that have been read from `ram`.
     """
 
@@ -123,21 +123,21 @@ class _PreparerBench(Bench):
         self._drive(4 * block_width(video))
 
         # The stages of the long delay lines get the names that those of short ones have.
-        for name in "ripens", "asks", "frame", "first_word":
+        for name in "pad_arrives", "asks", "frame", "first_word":
             for age, stage in enumerate(getattr(parts, name, ()), 1):
                 setattr(parts, f"{name}_d{age}", stage)
-        self.ripe_at = len(parts.ripens)
-        self.ripening = Jobs(self, parts.came, Const(1), width=width, oldest=self.ripe_at)
-        self.ripening.note_ages(parts, "ripens")
+        self.readable_at = len(parts.pad_arrives)
+        self.awaiting_pad = Jobs(self, parts.came, Const(1), width=width, oldest=self.readable_at)
+        self.awaiting_pad.note_ages(parts, "pad_arrives")
         self.reads = self.count(parts.read, width, "reads")
-        came, ripened = self.ripening.older_than(0), self.ripening.older_than(self.ripe_at)
-        self.ripening.note_order(self.reads, self.entered, self.ripe_at)
+        came, made_readable = self.awaiting_pad.older_than(0), self.awaiting_pad.older_than(self.readable_at)
+        self.awaiting_pad.note_order(self.reads, self.entered, self.readable_at)
         self.note(
             came == past(m, self.entered, 1),
-            self.ram.write.address == self.ripening.older_than(1),
+            self.ram.write.address == self.awaiting_pad.older_than(1),
             self.ram.address == self.reads,
             parts.level == gap(came, self.reads),
-            parts.ripe == gap(ripened, self.reads),
+            parts.readable == gap(made_readable, self.reads),
             gap(self.entered, self.reads) <= self.ram._depth // 2 + 2,
         )
 
@@ -221,7 +221,7 @@ class _PreparerBench(Bench):
 
         Return the signal that is high when a word is taken from the buffer.
         """
-        m, parts, ripening, ripe_at = self.m, self.parts, self.ripening, self.ripe_at
+        m, parts, awaiting_pad, readable_at = self.m, self.parts, self.awaiting_pad, self.readable_at
         flags = self.ram.flags[::_GROUP]
         self.note(Cat(flag for n, flag in enumerate(self.ram.flags) if n % _GROUP) == 0)
 
@@ -229,15 +229,15 @@ class _PreparerBench(Bench):
 
         # These lists are indexed by a slot's age. They say whether the slot starts a word of the pad, and
         # whether it also starts a frame.
-        starts_word = taps(m, parts.came & (parts.place == 0), ripe_at, "starts_word")
-        starts_frame = taps(m, parts.begins, ripe_at, "starts_frame")
-        for age in range(2, ripe_at + 1):
-            number = ripening.number_at(age)
-            is_flagged = ripening.is_at(age) & (number[:4] == 0) & select(number[4:], flags)
+        starts_word = taps(m, parts.came & (parts.place == 0), readable_at, "starts_word")
+        starts_frame = taps(m, parts.begins, readable_at, "starts_frame")
+        for age in range(2, readable_at + 1):
+            number = awaiting_pad.number_at(age)
+            is_flagged = awaiting_pad.is_at(age) & (number[:4] == 0) & select(number[4:], flags)
             self.note(starts_word[age] == is_flagged, starts_word[age] | ~starts_frame[age])
 
         # A frame's first word is hashed just in time. The others are started at once, and so are done early.
-        asked_at, restarted_at = HEADER_CLOCKS - 1, ripe_at - PadHasher.latency
+        asked_at, restarted_at = HEADER_CLOCKS - 1, readable_at - PadHasher.latency
         is_early = [word & ~frame for word, frame in zip(starts_word, starts_frame, strict=True)]
         for age in range(1, asked_at + 1):
             self.note(getattr(parts, f"asks_d{age}") == is_early[age])
@@ -252,16 +252,18 @@ class _PreparerBench(Bench):
         pad = self.pad
         takes_word = pad.step & pad.begins_half & ~pad.is_second_half
         hashed, taken = self.count(pad.i.valid, 4, "hashed"), self.count(takes_word, 4, "taken")
-        ripe_words = self.count(starts_word[ripe_at], 4, "ripe_words")
-        self.note(gap(hashed, ripe_words) == sum(is_early[asked_at + PadHasher.latency + 1 :]))
+        readable_words = self.count(starts_word[readable_at], 4, "readable_words")
+        self.note(gap(hashed, readable_words) == sum(is_early[asked_at + PadHasher.latency + 1 :]))
 
-        # This has a bit for each group of slots whose word is ripe, and has not been taken.
+        # This has a bit for each group of slots whose word is ready, and has not been taken.
         waits = Signal(len(flags))
-        oldest, ripened = past(m, self.reads, 2), ripening.older_than(ripe_at)
-        m.d.sync += waits.eq(waits & ~(takes_word << oldest[4:]) | starts_word[ripe_at] << ripened[4:])
+        oldest, made_readable = past(m, self.reads, 2), awaiting_pad.older_than(readable_at)
+        m.d.sync += waits.eq(
+            waits & ~(takes_word << oldest[4:]) | starts_word[readable_at] << made_readable[4:]
+        )
         for n, flag in enumerate(flags):
-            self.note(waits[n] == flag & lies_between(oldest, Const(_GROUP * n, len(oldest)), ripened))
-        self.note(gap(ripe_words, taken) == sum(waits))
+            self.note(waits[n] == flag & lies_between(oldest, Const(_GROUP * n, len(oldest)), made_readable))
+        self.note(gap(readable_words, taken) == sum(waits))
         self.require(gap(parts.pad.put, past(m, hashed, 1)) == 0, gap(taken, parts.pad.take) == 1)
         # The word that was taken last is still in use.
         self.require(gap(hashed, taken) + 1 < pad.WORDS, when=pad.i.valid)

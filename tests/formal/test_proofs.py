@@ -166,7 +166,7 @@ FAULTS = [
     ("preparer-slots-422", f"{PREPARER}._queue", "at_most(level, _WAITING - 1)", "1"),
     ("preparer-slots-422", f"{PREPARER}._queue", "_UNDER_WAY - 2", "_UNDER_WAY"),
     ("preparer-slots-422", f"{PREPARER}.elaborate", " | ~slots[5].keep", ""),
-    ("preparer-pad-grey", f"{PREPARER}._queue", "ripe, ripens, read", "ripe, came, read"),
+    ("preparer-pad-grey", f"{PREPARER}._queue", "readable, pad_arrives, read", "readable, came, read"),
     ("preparer-pad-grey", "repair.pad:PadBuffer.elaborate", "take + ~self.is_second_half", "take + 1"),
     ("repairable-wiring", EMBEDDER, "self._framer, preparer, self._splitter", "self._framer, self._splitter"),
     ("comparison", "keyed.datapath:KeyedDatapath.elaborate", "rests != residue.as_value()", "Const(0)"),

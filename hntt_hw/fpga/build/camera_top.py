@@ -91,4 +91,4 @@ class CameraTop(OnBoard):
         self._add_phy(m, phy, design)
         if self.sensor:
             self._add_sensor(m, platform, design)
-        return design, [design.running, design.trouble]
+        return design, [design.running, design.has_fault]

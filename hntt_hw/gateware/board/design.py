@@ -121,8 +121,8 @@ class BoardDesign(wiring.Component):
                     m.next = "idle"
             with m.State("idle"), m.If(unpacker.o.valid):
                 m.d.sync += asked.eq(1)
-                m.next = "obey"
-            with m.State("obey"):
+                m.next = "execute"
+            with m.State("execute"):
                 m.next = "reply"
                 with m.Switch(request.command):
                     with m.Case(Command.MARK):

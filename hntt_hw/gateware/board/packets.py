@@ -44,7 +44,7 @@ class Unpacker(wiring.Component):
             with m.State("decode"):
                 m.d.sync += escaped.eq(raw == ESCAPE)
                 with m.If(raw == END):
-                    m.next = "judge"
+                    m.next = "validate"
                 with m.Elif(raw == ESCAPE):
                     m.next = "read"
                 with m.Else():
@@ -57,7 +57,7 @@ class Unpacker(wiring.Component):
                 with m.If(count <= _LENGTH):
                     m.d.sync += count.eq(count + 1)
                 m.next = "read"
-            with m.State("judge"):
+            with m.State("validate"):
                 m.d.sync += count.eq(0)
                 with m.If((count == _LENGTH) & matches):
                     m.next = "offer"

@@ -77,7 +77,7 @@ class CameraDesign(wiring.Component):
         rgmii_in (in): The PHY's receive pins, sampled at both edges of the clock.
         phy_reset (out): High while the PHY is to be reset.
         running (out): High from the start of a stream until it is halted.
-        trouble (out): High if the status shows a fault in the video or in the sensor's clock.
+        has_fault (out): High if the status shows a fault in the video or in the sensor's clock.
     """
 
     def __init__(
@@ -117,7 +117,7 @@ class CameraDesign(wiring.Component):
                 "rgmii_in": In(data.ArrayLayout(ReceivePins, 2)),
                 "phy_reset": Out(1, init=1),
                 "running": Out(1),
-                "trouble": Out(1),
+                "has_fault": Out(1),
             }
         )
 
@@ -153,7 +153,7 @@ class CameraDesign(wiring.Component):
             halves = register(m, table(lambda n: (n < 3) | (n < 2) << 1, phase, width=2), "halves")
             m.d.comb += self.xclk.eq(ethernet.both_edges(m, platform, halves[0], halves[1], "sensor_clock"))
 
-    def _status(self, m: Module, armed: Value) -> Value:
+    def _status(self, m: Module, has_unused_key: Value) -> Value:
         """Return the status, laid out as `protocol.STATUS` says.
 
         The sensor's fields are 0 unless the sensor is the source of a stream.
@@ -170,8 +170,12 @@ class CameraDesign(wiring.Component):
                 m.d.comb += pclk_faults.eq(Cat(sensor.stopped, sensor.gated))
                 m.d.comb += frame_clocks.eq(sensor.frame_clocks)
         status = streamer.status
-        m.d.sync += self.trouble.eq(status.overflow | status.malformed | status.bad_size | pclk_faults.any())
-        return Cat(status, self.running, armed, pclk_faults, 0, link.state, Const(0, 4), frame_clocks)
+        m.d.sync += self.has_fault.eq(
+            status.overflow | status.malformed | status.bad_size | pclk_faults.any()
+        )
+        return Cat(
+            status, self.running, has_unused_key, pclk_faults, 0, link.state, Const(0, 4), frame_clocks
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -181,9 +185,9 @@ class CameraDesign(wiring.Component):
         m.submodules.sccb = sccb = SccbWriter(quarter=self._quarter)
         request, reply = unpacker.o.payload, packer.i.payload
 
-        obeys = Signal()
-        armed = Signal()  # a key has come, and no stream has begun since
-        status_now = self._status(m, armed)
+        executes = Signal()
+        has_unused_key = Signal()  # a key has come, and no stream has begun since
+        status_now = self._status(m, has_unused_key)
         status = Signal(len(status_now), reset_less=True)
         asks = {
             command: register(m, request.command == command, f"asks_{command.name.lower()}")
@@ -206,7 +210,7 @@ class CameraDesign(wiring.Component):
         ]
 
         def does(command: Command, allowed: object) -> Signal:
-            return register(m, obeys & asks[command] & allowed, f"does_{command.name.lower()}", reset=True)
+            return register(m, executes & asks[command] & allowed, f"does_{command.name.lower()}", reset=True)
 
         settings = {
             Command.SET_KEY: streamer.key,
@@ -214,7 +218,7 @@ class CameraDesign(wiring.Component):
             Command.SET_PACE: streamer.pace,
         }
         done = {command: does(command, ~self.running) for command in settings}
-        starts, stops = does(Command.START, armed), does(Command.STOP, 1)
+        starts, stops = does(Command.START, has_unused_key), does(Command.STOP, 1)
         erases = register(
             m, streamer.halt & ~streamer.busy & delay(m, streamer.halt, 2, "halted"), "erases", reset=True
         )
@@ -222,26 +226,26 @@ class CameraDesign(wiring.Component):
             with m.If(done[command]):
                 m.d.sync += setting.eq(request.payload)
         with m.If(done[Command.SET_KEY]):
-            m.d.sync += armed.eq(1)
+            m.d.sync += has_unused_key.eq(1)
         with m.If(starts):
             m.d.sync += [
                 streamer.start.eq(request.payload),
                 streamer.finish.eq(0),
-                armed.eq(0),
+                has_unused_key.eq(0),
                 self.running.eq(1),
             ]
         with m.If(stops):
             m.d.sync += [streamer.finish.eq(1), streamer.halt.eq(request.payload[0])]
         with m.If(erases):
-            m.d.sync += [streamer.key.eq(0), streamer.halt.eq(0), armed.eq(0), self.running.eq(0)]
+            m.d.sync += [streamer.key.eq(0), streamer.halt.eq(0), has_unused_key.eq(0), self.running.eq(0)]
 
-        obeyed = delay(m, obeys, 4, "obeyed", reset=True)
-        m.d.sync += obeys.eq(0)
+        executed = delay(m, executes, 4, "executed", reset=True)
+        m.d.sync += executes.eq(0)
         with m.FSM():
             with m.State("idle"), m.If(unpacker.o.valid):
-                m.d.sync += obeys.eq(1)
-                m.next = "obey"
-            with m.State("obey"), m.If(obeyed):
+                m.d.sync += executes.eq(1)
+                m.next = "execute"
+            with m.State("execute"), m.If(executed):
                 m.d.sync += sccb.i.valid.eq(asks[Command.SENSOR])
                 m.next = "wait"
             with m.State("wait"):

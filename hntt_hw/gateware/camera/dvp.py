@@ -95,46 +95,49 @@ class DvpInput(wiring.Component):
     def _write(self, m: Module, queue: fifo.AsyncFIFO) -> Value:
         """Write the pixels into `queue`, and return a bit that toggles whenever pixels are lost.
 
-        A line that lost pixels still needs a last beat, and `owed` counts such lines. They may belong to two
-        frames, and then `earlier` counts those of the first frame, which are written first. If a third frame
+        A line that lost pixels still needs a last beat, and `pending_ends` counts such lines. They may belong to two
+        frames, and then `earlier_ends` counts those of the first frame, which are written first. If a third frame
         begins meanwhile, the whole of it is dropped.
         """
         arrives, beat = self._pixels(m)
-        owed = Signal(17)
-        owing = Signal()
-        earlier = Signal.like(owed, name="earlier")
-        spanning = Signal()  # the owed lines are of two frames
-        skipping = Signal()  # the rest of this line is being dropped
-        refusing = Signal()  # the rest of this frame is being dropped
+        pending_ends = Signal(17)
+        has_pending_end = Signal()
+        earlier_ends = Signal.like(pending_ends, name="earlier_ends")
+        spans_two_frames = Signal()  # the lines that wait for their last beat are of two frames
+        is_dropping_line = Signal()
+        is_dropping_frame = Signal()
         ending = Signal(self.video.beat)
-        losses = Signal()
+        loss_toggle = Signal()
 
         begins = wire(m, arrives & beat.first, "begins")
-        refuses = wire(m, Mux(beat.first, spanning, refusing), "refuses")
-        offered = wire(m, arrives & ~skipping & ~refuses, "offered")
-        lost = wire(m, offered & (owing | ~queue.w_rdy), "lost")
-        repays = wire(m, owing & queue.w_rdy & ~begins, "repays")
+        drops_frame = wire(m, Mux(beat.first, spans_two_frames, is_dropping_frame), "drops_frame")
+        offered = wire(m, arrives & ~is_dropping_line & ~drops_frame, "offered")
+        lost = wire(m, offered & (has_pending_end | ~queue.w_rdy), "lost")
+        writes_end = wire(m, has_pending_end & queue.w_rdy & ~begins, "writes_end")
         m.d.comb += [
-            queue.w_en.eq(Mux(owing, ~begins, offered)),
-            queue.w_data.eq(Mux(owing, Cat(ending.samples, ending.first, 1), beat)),
+            queue.w_en.eq(Mux(has_pending_end, ~begins, offered)),
+            queue.w_data.eq(Mux(has_pending_end, Cat(ending.samples, ending.first, 1), beat)),
         ]
-        with m.If(~owing):
+        with m.If(~has_pending_end):
             m.d.pixel += ending.eq(beat)
-        with m.Elif(repays):
-            m.d.pixel += [ending.samples.eq(0), ending.first.eq(spanning & (earlier == 1))]
-        with m.If(lost & ~repays):
-            m.d.pixel += [owed.eq(owed + 1), owing.eq(1)]
-        with m.Elif(repays & ~lost):
-            m.d.pixel += [owed.eq(owed - 1), owing.eq(owed != 1)]
-        with m.If(~spanning):
-            m.d.pixel += [earlier.eq(owed), spanning.eq(begins & owing)]
-        with m.Elif(repays):
-            m.d.pixel += [earlier.eq(earlier - 1), spanning.eq(earlier != 1)]
+        with m.Elif(writes_end):
+            m.d.pixel += [ending.samples.eq(0), ending.first.eq(spans_two_frames & (earlier_ends == 1))]
+        with m.If(lost & ~writes_end):
+            m.d.pixel += [pending_ends.eq(pending_ends + 1), has_pending_end.eq(1)]
+        with m.Elif(writes_end & ~lost):
+            m.d.pixel += [pending_ends.eq(pending_ends - 1), has_pending_end.eq(pending_ends != 1)]
+        with m.If(~spans_two_frames):
+            m.d.pixel += [earlier_ends.eq(pending_ends), spans_two_frames.eq(begins & has_pending_end)]
+        with m.Elif(writes_end):
+            m.d.pixel += [earlier_ends.eq(earlier_ends - 1), spans_two_frames.eq(earlier_ends != 1)]
         with m.If(arrives):
-            m.d.pixel += [skipping.eq((skipping | lost) & ~beat.last), refusing.eq(refuses)]
-        with m.If(lost | (begins & spanning)):
-            m.d.pixel += losses.eq(~losses)
-        return losses
+            m.d.pixel += [
+                is_dropping_line.eq((is_dropping_line | lost) & ~beat.last),
+                is_dropping_frame.eq(drops_frame),
+            ]
+        with m.If(lost | (begins & spans_two_frames)):
+            m.d.pixel += loss_toggle.eq(~loss_toggle)
+        return loss_toggle
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -143,8 +146,8 @@ class DvpInput(wiring.Component):
         m.submodules.queue = queue = fifo.AsyncFIFO(
             width=self.video.beat.size, depth=_CROSSING, w_domain="pixel", r_domain="sync"
         )
-        losses = Signal(name="losses_seen")
-        m.submodules.synchroniser = cdc.FFSynchronizer(self._write(m, queue), losses)
+        loss_toggle = Signal(name="loss_toggle_seen")
+        m.submodules.synchroniser = cdc.FFSynchronizer(self._write(m, queue), loss_toggle)
 
         m.submodules.lines = lines = RamQueue(self.video.beat, 4 * self.max_width + _SPARE)
         wiring.connect(m, lines.o, wiring.flipped(self.o))
@@ -154,6 +157,6 @@ class DvpInput(wiring.Component):
         with m.If(queue.r_en):
             passes = queue.r_rdy & (started | head.first)
             m.d.sync += [lines.i.valid.eq(passes), lines.i.payload.eq(head), started.eq(started | passes)]
-        with m.If(losses != register(m, losses, "losses_before")):
+        with m.If(loss_toggle != register(m, loss_toggle, "loss_toggle_before")):
             m.d.sync += self.overflow.eq(1)
         return m

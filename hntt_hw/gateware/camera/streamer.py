@@ -69,7 +69,7 @@ class Streamer(wiring.Component):
             with m.If(start.from_sensor):
                 m.d.comb += [embedder.i.valid.eq(sensor.o.valid), embedder.i.payload.eq(sensor.o.payload)]
 
-        awake = taps(m, Const(1), 3, "awake", reset=True)
+        out_of_reset = taps(m, Const(1), 3, "out_of_reset", reset=True)
         bounded = register(m, start.frames != 0, "bounded")
         counted = register(m, bounded & (embedder.next_frame == start.frames), "counted", reset=True)
         ending = Signal()
@@ -79,8 +79,8 @@ class Streamer(wiring.Component):
         m.d.comb += host_port(embedder).key_is_checked.eq(1)
         m.d.sync += [ending.eq(ending | counted | self.finish), settings.enable.eq(~ending & key_parts.any())]
         m.d.sync += [
-            embedder.apply.eq((awake[1] & ~awake[2]) | ending),
-            pattern.run.eq(awake[3] & ~start.from_sensor),
+            embedder.apply.eq((out_of_reset[1] & ~out_of_reset[2]) | ending),
+            pattern.run.eq(out_of_reset[3] & ~start.from_sensor),
         ]
         m.d.comb += [
             settings.key.eq(self.key),

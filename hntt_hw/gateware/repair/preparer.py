@@ -105,12 +105,12 @@ class Preparer(wiring.Component):
             hasher.restart.eq(restarts),
             hasher.midstate.eq(self.midstate),
         ]
-        ripens = pulse_delay(m, came, self._header_clocks - 1 + wait + PadHasher.latency, "ripens")
-        return came, Cat(slot, place[:-1] == 0, place[-1], begins & is_broken), ripens
+        pad_arrives = pulse_delay(m, came, self._header_clocks - 1 + wait + PadHasher.latency, "pad_arrives")
+        return came, Cat(slot, place[:-1] == 0, place[-1], begins & is_broken), pad_arrives
 
     def _queue(self, m: Module, hasher: PadHasher) -> tuple[Value, data.View]:
         """Return a pulse for each entry that is read from the queue, and that entry two clocks later."""
-        came, entry, ripens = self._admit(m, hasher)
+        came, entry, pad_arrives = self._admit(m, hasher)
         m.submodules.waiting = ram = BlockRam(self._entry.size, 2 * _WAITING)
         read = Signal()
         m.d.sync += [
@@ -119,14 +119,14 @@ class Preparer(wiring.Component):
             ram.write.address.eq(ram.write.address + ram.write.enable),
             ram.address.eq(ram.address + read),
         ]
-        level, ripe = (Signal(range(2 * _WAITING), name=name) for name in ("level", "ripe"))
+        level, readable = (Signal(range(2 * _WAITING), name=name) for name in ("level", "readable"))
         asked = Signal(range(_UNDER_WAY + 1))
         count(m, level, came, read)
-        count(m, ripe, ripens, read)
+        count(m, readable, pad_arrives, read)
         count(m, asked, read, register(m, self.o.valid & self.o.ready, "given", reset=True))
         m.d.sync += [
             self.i.ready.eq(at_most(level, _WAITING - 1)),
-            read.eq((ripe[1:].any() | (ripe[0] & ~read)) & at_most(asked, _UNDER_WAY - 2)),
+            read.eq((readable[1:].any() | (readable[0] & ~read)) & at_most(asked, _UNDER_WAY - 2)),
         ]
         return read, self._entry(ram.data)
 
@@ -135,7 +135,7 @@ class Preparer(wiring.Component):
         m.submodules.hasher = hasher = PadHasher()
         m.submodules.pad = pad = PadBuffer(self._lanes)
         wiring.connect(m, hasher.o, pad.i)
-        m.submodules.checks = checks = ParityRegister(lanes=self._lanes, turnaround=8)
+        m.submodules.parity_register = parity_register = ParityRegister(lanes=self._lanes, turnaround=8)
         m.submodules.table = table = BlockRom(14, _table())
         m.submodules.output = output = SmallFifo(slot_layout(self._video), _UNDER_WAY)
         wiring.connect(m, output.o, wiring.flipped(self.o))
@@ -148,17 +148,17 @@ class Preparer(wiring.Component):
             pad.step.eq(valid[2]),
             pad.begins_half.eq(entry.begins_half),
             pad.is_second_half.eq(entry.is_second_half),
-            checks.step.eq(valid[1]),
+            parity_register.step.eq(valid[1]),
         ]
-        parity = pad.bits ^ checks.terms
-        m.d.sync += [checks.clears.eq(valid[2] & entry.clears), output.i.p.eq(slots[8])]
+        parity = pad.bits ^ parity_register.terms
+        m.d.sync += [parity_register.clears.eq(valid[2] & entry.clears), output.i.p.eq(slots[8])]
         for lane in range(self._lanes):
             is_left_alone = self.bypass | ~slots[5].keep
             address = Cat(slots[5].beat.samples[lane], parity[lane] & ~is_left_alone, is_left_alone)
             m.d.sync += [
                 table.address[lane].eq(address),
                 output.i.p.beat.samples[lane].eq(table.data[lane][:8]),
-                checks.upper[lane].eq(table.data[lane][8:]),
+                parity_register.upper[lane].eq(table.data[lane][8:]),
             ]
         m.d.comb += output.i.valid.eq(valid[9])
         return m
