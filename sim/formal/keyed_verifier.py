@@ -12,7 +12,7 @@ from amaranth.lib import data
 from hntt_hw.gateware import VideoFormat
 from hntt_hw.gateware.buffers import SmallFifo
 from hntt_hw.gateware.video.line_buffer import LineBuffer
-from hntt_hw.gateware.video.reporter import Reporter
+from hntt_hw.gateware.video.reporter import Reporter, event_layout
 from hntt_hw.gateware.video.schedule import Schedule
 
 from .bench import Bench, gap, lies_between, recorded
@@ -137,14 +137,16 @@ def _give_verdicts(bench, core, fifo, parts):
     waiting, entries = scoreboard(
         m, SimpleNamespace(valid=core.i.valid, ready=1), fifo.o, entry, REPORT_AHEAD
     )
+    # The size can change as soon as a frame is finished, even if its count has not left the report yet.
+    is_between_frames = (waiting == 0) & (newest.as_value() == 0) & ~core.i.valid
     m.d.comb += [
         core.i.valid.eq(bench.free() & (waiting < REPORT_AHEAD)),
         verdict.failed.eq(bench.in_bursts()),
         verdict.column_end.eq(1),
         verdict.line_end.eq(newest.column == LINE_WORDS - 1),
         verdict.frame_end.eq(verdict.line_end & ((newest.strip == _STRIPS - 1) | bench.free())),
-        core.size.width.eq(WIDTH),
-        core.size.height.eq(HEIGHT),
+        core.size.width.eq(Mux(is_between_frames, bench.free(16), WIDTH)),
+        core.size.height.eq(Mux(is_between_frames, bench.free(16), HEIGHT)),
         core.o.ready.eq(bench.in_bursts()),
     ]
 
@@ -172,7 +174,8 @@ def report():
         "video.reporter.REPORT_AHEAD": REPORT_AHEAD,
         "video.reporter.SmallFifo": recorded(SmallFifo, fifos),
     }
-    core, parts = bench.build(lambda: Reporter(Schedule(VideoFormat(), WIDTH, has_report=True)), changes)
+    schedule = Schedule(VideoFormat(), WIDTH, has_report=True)
+    core, parts = bench.build(lambda: Reporter(schedule), changes)
     m, (fifo,) = bench.m, fifos
     block = _give_verdicts(bench, core, fifo, parts.fifo)
 
@@ -198,26 +201,38 @@ def report():
         core.failed == (core.finished & (core.count != 0)),
     )
 
-    skipped = gap(parts.strip, Cat(block.strip, Const(0, 13)))
+    # The core's counters are one event behind the head of the FIFO.
+    event = event_layout(schedule)(parts.event)
+    skips = event.skips & ~parts.on_last_strip
+    strip = Mux(event.ends, 0, parts.strip + (event.job_done & event.line_end) + skips)[: len(parts.strip)]
+    skipped = gap(strip, Cat(block.strip, Const(0, 13)))
     is_at_frame_end = fifo.o.valid & head.frame_end
     bench.note(
-        parts.column == block.column,
+        gap(block.column, parts.column) == event.job_done,
+        ~event.job_done | (event.line_end == (parts.column == LINE_WORDS - 1)),
         parts.strip < _STRIPS,
+        strip < _STRIPS,
         parts.on_last_strip == (parts.strip == _STRIPS - 1),
-        (skipped == 0) | (is_at_frame_end & (is_listed == head.failed)),
+        ((skipped == 0) & ~event.skips) | (is_at_frame_end & (is_listed == head.failed) & ~event.job_done),
+        ~event.skips | skips | (skipped != 0),
         skipped < _STRIPS,
         parts.listed == is_listed,
         ~is_listed | (is_at_frame_end & head.failed),
         failures <= block.as_value() + is_listed,
         parts.any_failed == (parts.running != 0),
     )
-    pending = parts.lists + LINE_WORDS * parts.skips
+    pending = event.lists + LINE_WORDS * skips
     bench.note(
         parts.running + pending == failures + LINE_WORDS * skipped,
-        ~(parts.lists & parts.skips),
-        core.o.valid == parts.lists,
-        when=~parts.ends,
+        ~(event.lists & event.skips),
+        core.o.valid == event.lists,
+        when=~event.ends,
     )
-    bench.note(core.o.valid, Cat(failures, skipped, pending) == 0, when=parts.ends)
+    bench.note(
+        core.o.valid,
+        event.job_done & event.line_end & parts.on_last_strip,
+        Cat(failures, skipped, event.lists, event.skips) == 0,
+        when=event.ends,
+    )
     passes_and_then_fails = core.failed & happened(m, core.finished & ~core.failed)
     return bench.claim(3, passes_and_then_fails)

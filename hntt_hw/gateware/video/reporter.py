@@ -5,7 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import SmallFifo
-from ..logic import count, register, wire
+from ..logic import count, register, select, wire
 from .counters import BlockCounter
 from .format import components
 from .framer import Size
@@ -17,6 +17,20 @@ Report = data.StructLayout({"value": 32, "last": 1})
 #: The most jobs that may be on their way from the line buffer to the report. The FIFO has a place for each.
 REPORT_AHEAD = 32
 _MOST_STRIPS = (1 << 14) - 1
+
+
+def event_layout(schedule: Schedule) -> data.StructLayout:
+    """Return the layout of what the reporter does on one clock."""
+    return data.StructLayout(
+        {
+            "lists": 1,  # report the tampered block of `lane`
+            "lane": range(schedule.lanes),
+            "skips": 1,  # count a missing strip, unless the event before this one reached the last strip
+            "ends": 1,  # report the frame's count
+            "job_done": 1,  # this is the job's last event
+            "line_end": 1,  # the job's column is the last of its strip
+        }
+    )
 
 
 class Reporter(wiring.Component):
@@ -66,40 +80,44 @@ class Reporter(wiring.Component):
         count(m, under_way, self.job_starts, register(m, verdict_leaves, "freed", reset=True))
         m.d.sync += self.may_start.eq(under_way <= REPORT_AHEAD - self._schedule.steps)
 
-    def _list_blocks(
-        self, m: Module, jobs: stream.Interface, moves: Value
-    ) -> tuple[Value, Value, Value, Value]:
-        """Turn the queued verdicts into events. One event is taken on each clock on which `moves` is high.
-
-        Returns a flag for each kind of event: a tampered block, a strip that is missing, and the frame's end. The
-        fourth value is the tampered block's position, which comes a clock later.
-        """
-        schedule, job, blocks = self._schedule, jobs.payload, BlockCounter(self._schedule)
-        listed = Signal(schedule.lanes)
-        on_last_strip = Signal()
+    def _next_event(self, m: Module, jobs: stream.Interface, moves: Value, on_last_strip: Value) -> data.View:
+        """Return the event for the oldest queued verdict. It is taken on each clock on which `moves` is high."""
+        job = jobs.payload
+        listed = Signal(self._schedule.lanes)
         unlisted = job.failed & ~listed
         lowest = Cat(unlisted[n] & ~unlisted[:n].any() for n in range(len(unlisted)))
         is_past_end = jobs.valid & job.frame_end & ~unlisted.any()
         done = Mux(job.frame_end, ~unlisted.any() & on_last_strip, unlisted == lowest)
-        m.d.comb += jobs.ready.eq(moves & done)
-        blocks.advance(m, jobs.valid & jobs.ready, job.line_end, job.frame_end, skips=moves & is_past_end)
-
-        strips_less_two = register(m, (self.size.height[2:] - 2)[:14], "strips_less_two")
         with m.If(moves & jobs.valid):
             m.d.sync += listed.eq(Mux(done, 0, listed | lowest))
-            with m.If(is_past_end | (done & blocks.column_end & job.line_end)):
-                m.d.sync += on_last_strip.eq(blocks.strip == strips_less_two)
-        position = Signal(30, reset_less=True)
-        with m.If(moves):
-            for lane in reversed(range(schedule.lanes)):
-                with m.If(unlisted[lane] if lane < schedule.lanes - 1 else 1):
-                    m.d.sync += position.eq(blocks.position(lane))
-        return (
-            jobs.valid & unlisted.any(),
-            is_past_end & ~on_last_strip,
-            is_past_end & on_last_strip,
-            position,
-        )
+
+        event = Signal(event_layout(self._schedule), name="next_event")
+        m.d.comb += [
+            jobs.ready.eq(moves & done),
+            event.lists.eq(jobs.valid & unlisted.any()),
+            event.skips.eq(is_past_end & ~on_last_strip),
+            event.ends.eq(is_past_end & on_last_strip),
+            event.job_done.eq(jobs.valid & done),
+            event.line_end.eq(job.line_end),
+        ]
+        for lane in range(1, len(lowest)):
+            with m.If(lowest[lane]):
+                m.d.comb += event.lane.eq(lane)
+        return event
+
+    def _position(self, m: Module, event: data.View, moves: Value, on_last_strip: Signal) -> Value:
+        """Return the position of the block that `event` lists, and keep `on_last_strip` up to date.
+
+        The counters move when an event leaves its register, so that the report's `ready` has a short path to them.
+        """
+        blocks = BlockCounter(self._schedule)
+        skips = moves & event.skips & ~on_last_strip
+        blocks.advance(m, moves & event.job_done, event.line_end, event.ends, skips=skips)
+        strips_less_two = register(m, (self.size.height[2:] - 2)[:14], "strips_less_two")
+        with m.If(skips | (moves & event.job_done & blocks.column_end & event.line_end)):
+            # While a frame's count waits in a stalled report, `size` may already be that of the next frame.
+            m.d.sync += on_last_strip.eq((blocks.strip == strips_less_two) & ~event.ends)
+        return select(event.lane, (blocks.position(lane) for lane in range(self._schedule.lanes)))
 
     def _blocks_in_a_strip(self, m: Module) -> Value:
         across, samples = self.size.width[2:], components(self._schedule.video)
@@ -122,28 +140,27 @@ class Reporter(wiring.Component):
         self._limit_jobs(m, fifo.o.valid & fifo.o.ready)
 
         moves = wire(m, self.o.ready | ~self.o.valid, "moves")
-        lists_next, skips_next, ends_next, position = self._list_blocks(m, fifo.o, moves)
-        lists = Signal()
-        skips = Signal()
-        ends = Signal()
+        on_last_strip = Signal()
+        next_event = self._next_event(m, fifo.o, moves, on_last_strip)
+        event = Signal.like(next_event, name="event")
         with m.If(moves):
-            m.d.sync += [lists.eq(lists_next), skips.eq(skips_next), ends.eq(ends_next)]
-            m.d.sync += self.o.valid.eq(lists_next | ends_next)
+            m.d.sync += [event.eq(next_event), self.o.valid.eq(next_event.lists | next_event.ends)]
+        position = self._position(m, event, moves, on_last_strip)
 
         most_blocks = _MOST_STRIPS * components(schedule.video) * (schedule.max_width // 4)
         running = Signal(range(most_blocks + 1))
         any_failed = Signal()
-        adds = Mux(skips, self._blocks_in_a_strip(m), lists)
+        adds = Mux(event.skips & ~on_last_strip, self._blocks_in_a_strip(m), event.lists)
         total = wire(m, (running + adds)[: len(running)], "total")
-        has_failed = any_failed | lists | skips
-        with m.If(ends):
+        has_failed = any_failed | event.lists | event.skips
+        with m.If(event.ends):
             m.d.sync += [running.eq(0), any_failed.eq(0)]
         with m.Elif(moves):
             m.d.sync += [running.eq(total), any_failed.eq(has_failed)]
 
-        finishes = wire(m, moves & ends_next, "finishes")
+        finishes = wire(m, moves & next_event.ends, "finishes")
         with m.If(finishes):
             m.d.sync += self.count.eq(total)
         m.d.sync += [self.finished.eq(finishes), self.failed.eq(finishes & has_failed)]
-        m.d.comb += [self.o.p.value.eq(Mux(ends, self.count, position)), self.o.p.last.eq(ends)]
+        m.d.comb += [self.o.p.value.eq(Mux(event.ends, self.count, position)), self.o.p.last.eq(event.ends)]
         return m
