@@ -92,7 +92,7 @@ FAULTS = [
     ("systolic-lean", "buffers:RamDelay.elaborate", "n + 2 -", "n + 3 -"),
     ("folded-fixed-lean", "paper.carry:stepped", ".as_signed()", ""),
     ("folded", "paper.carry:upper_bits", "late[2:4]", "late[1:3]"),
-    ("folded-fixed", "paper.nudge:Nudge._goes_down", "self._step_down and", "False and"),
+    ("folded-fixed", "paper.offset_adder:OffsetAdder._goes_down", "self._step_down and", "False and"),
     ("extractor", "paper.extractor:Extractor.elaborate", "gf3.subtract", "gf3.add"),
     (
         "transform",

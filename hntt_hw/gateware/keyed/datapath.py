@@ -84,14 +84,14 @@ class KeyedDatapath(wiring.Component):
         # White has the remainder 3, so the subtraction gives min(x − x mod 3, M − 3) by itself.
         position = taps(m, self.i.p.position, self.ring_delay, "position")
         pixels = delay(m, self.i.p.pixels, self.ring_delay, "pixels")
-        rests = Signal(trits())
+        remainders = Signal(trits())
         divisible = Signal(samples(self._stored))
         for n in range(16):
             m.submodules[f"split{n}"] = split = Remainder(self._depth)
             m.d.comb += [
                 split.sample.eq(self.i.p.pixels[n]),
-                rests[n].eq(split.remainder),
-                divisible[n].eq((pixels[n] - rests[n])[: self._depth]),
+                remainders[n].eq(split.remainder),
+                divisible[n].eq((pixels[n] - remainders[n])[: self._depth]),
             ]
 
         m.d.comb += [
@@ -107,7 +107,7 @@ class KeyedDatapath(wiring.Component):
 
         end = ring.latency + self._message_delay
         id_trit = carried(self._id_trit(m, position[1]), 4 - self.ring_delay, ring.latency, "id_trit")
-        rests = carried(rests.as_value(), 0, end, "rests")
+        remainders = carried(remainders.as_value(), 0, end, "remainders")
 
         watermark = watermark_of(m, id_trit, ring.tag)
         m.submodules.transform = self._transform
@@ -120,8 +120,8 @@ class KeyedDatapath(wiring.Component):
         m.d.comb += [
             self.o.valid.eq(register(m, ring.age[end], "done", reset=True)),
             self.o.p.marked.eq(register(m, marked, "marked")),
-            self.o.p.tampered.eq(register(m, rests != residue.as_value(), "tampered")),
-            self.o.p.remainder.eq(register(m, rests, "found")),
+            self.o.p.tampered.eq(register(m, remainders != residue.as_value(), "tampered")),
+            self.o.p.remainder.eq(register(m, remainders, "found")),
             self.o.p.position.eq(register(m, Cat(place[:14], place[24:38], place[48:50]), "place")),
         ]
         return m

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.options import is_lean
 from ..shapes import samples, trits
-from .nudge import Nudge
+from .offset_adder import OffsetAdder
 from .transform import Transform
 
 
@@ -42,16 +42,16 @@ class FoldedLane(wiring.Component):
     """
 
     def __init__(self, *, depth: int, overflow: str, pattern: tuple[int, ...] | None, pipeline: str) -> None:
-        nudge = partial(Nudge, depth=depth, overflow=overflow, lean=is_lean(pipeline))
+        make_adder = partial(OffsetAdder, depth=depth, overflow=overflow, lean=is_lean(pipeline))
         members = {"pixels": In(samples(depth)), "marked": Out(samples(depth))}
         self._transform = None
         if pattern is None:
             members["watermark"] = In(trits())
             self._transform = Transform(pipeline=pipeline)
-            self._nudges = [nudge(lag=self._transform.latency) for _ in range(16)]
+            self._adders = [make_adder(lag=self._transform.latency) for _ in range(16)]
         else:
-            self._nudges = [nudge(offset=t) for t in pattern_offsets(pattern)]
-        self.latency = self._nudges[0].latency
+            self._adders = [make_adder(offset=t) for t in pattern_offsets(pattern)]
+        self.latency = self._adders[0].latency
         super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:
@@ -59,10 +59,10 @@ class FoldedLane(wiring.Component):
         if self._transform is not None:
             m.submodules.transform = self._transform
             m.d.comb += self._transform.i.p.trits.eq(self.watermark)
-        for n, nudge in enumerate(self._nudges):
-            m.submodules[f"nudge{n}"] = nudge
-            m.d.comb += nudge.sample.eq(self.pixels[n])
+        for n, adder in enumerate(self._adders):
+            m.submodules[f"adder{n}"] = adder
+            m.d.comb += adder.sample.eq(self.pixels[n])
             if self._transform is not None:
-                m.d.comb += nudge.offset.eq(self._transform.o.p.trits[n])
-        m.d.comb += self.marked.eq(Cat(nudge.marked for nudge in self._nudges))
+                m.d.comb += adder.offset.eq(self._transform.o.p.trits[n])
+        m.d.comb += self.marked.eq(Cat(adder.marked for adder in self._adders))
         return m

@@ -9,7 +9,7 @@ from ...support.errors import require_choice
 from ..buffers import SkidBuffer
 from ..logic import delay, register, table, taps
 from ..paper.folded import pattern_offsets
-from ..paper.nudge import Nudge
+from ..paper.offset_adder import OffsetAdder
 from .format import VideoFormat, locate, word_beats
 
 
@@ -45,11 +45,12 @@ class VideoEmbedder(wiring.Component):
         self._video = video
         self._offsets = pattern_offsets(parse_pattern(watermark))
         count = video.beat["samples"].shape.length
-        self._nudges = [
-            Nudge(depth=video.depth, overflow=overflow, lag=2, lean=is_lean(pipeline)) for _ in range(count)
+        self._adders = [
+            OffsetAdder(depth=video.depth, overflow=overflow, lag=2, lean=is_lean(pipeline))
+            for _ in range(count)
         ]
         self._skid = SkidBuffer(video.beat)
-        self.latency: int = self._nudges[0].latency + SkidBuffer.latency
+        self.latency: int = self._adders[0].latency + SkidBuffer.latency
         super().__init__({"i": In(video.signature), "o": Out(video.signature)})
         self._valid: list[Value] = []
 
@@ -57,7 +58,7 @@ class VideoEmbedder(wiring.Component):
         """Return the offset that the pattern adds to the residue of the beat's sample number `index`."""
 
         def offset(row: int, phase: int) -> int:
-            _, x = locate(self._video, phase * len(self._nudges) + index)
+            _, x = locate(self._video, phase * len(self._adders) + index)
             return self._offsets[4 * row + x % 4]
 
         return table(offset, row, phase, width=2)
@@ -75,13 +76,13 @@ class VideoEmbedder(wiring.Component):
                 phase.eq(Mux(self.i.p.first | line_ended, 0, phase + 1)),
                 line_ended.eq(self.i.p.last),
             ]
-        for n, nudge in enumerate(self._nudges):
-            pipe.submodules[f"nudge{n}"] = nudge
+        for n, adder in enumerate(self._adders):
+            pipe.submodules[f"adder{n}"] = adder
             pipe.d.comb += [
-                nudge.sample.eq(self.i.p.samples[n]),
-                nudge.offset.eq(register(pipe, self._offset(n, row, phase), f"offset{n}")),
+                adder.sample.eq(self.i.p.samples[n]),
+                adder.offset.eq(register(pipe, self._offset(n, row, phase), f"offset{n}")),
             ]
-        clocks = self._nudges[0].latency
+        clocks = self._adders[0].latency
         self._valid = taps(pipe, self.i.valid, clocks, "valid", reset=True)
         flags = delay(pipe, Cat(self.i.p.first, self.i.p.last), clocks, "flags")
 
@@ -91,7 +92,7 @@ class VideoEmbedder(wiring.Component):
         m.d.comb += [
             self.i.ready.eq(skid.i.ready),
             skid.i.valid.eq(self._valid[-1]),
-            skid.i.payload.eq(Cat((nudge.marked for nudge in self._nudges), flags)),
+            skid.i.payload.eq(Cat((adder.marked for adder in self._adders), flags)),
         ]
         wiring.connect(m, skid.o, wiring.flipped(self.o))
         return m

@@ -10,7 +10,7 @@ from . import carry
 from .remainder import WHITE, remainder, remainder_latency
 
 
-class Nudge(wiring.Component):
+class OffsetAdder(wiring.Component):
     """Adds an offset to a sample's residue modulo 3, and leaves its divisible part alone.
 
     So the sample goes up by the offset, or down by 3 minus the offset.
