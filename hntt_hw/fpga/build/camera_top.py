@@ -36,6 +36,7 @@ class CameraTop(OnBoard):
         super().__init__(board, platform, CAMERA_HZ / 1e6)
         if abs(1e6 * self.core_mhz - CAMERA_HZ) > 1:
             raise InputError(f"the PLL cannot make Ethernet's 125 MHz from {self.link_mhz:g} MHz")
+        self.is_keyed = True
         self._repairable = repairable
         self._delay_steps = round(board.rgmii_delay_ns / _DELAY_STEP_NS)
         if not 0 <= self._delay_steps <= _DELAY_STEPS:

@@ -70,9 +70,12 @@ def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict
         options += f" --sdc top.sdc --freq {top.link_mhz:g}"
     if isinstance(top, CameraTop):
         options += f" --write {ROUTED}"
+    if family == "ecp5" and top.is_keyed:
+        # The default placer crowds SipHash's carry chains together, and the router may then never finish.
+        options += " --placer static"
     overrides = {"nextpnr_opts": options}
-    if isinstance(top, CameraTop) and top.sensor:
-        # On this design, Yosys 0.71 fails an assertion of its own after ABC, unless the wires' aliases are removed.
+    if isinstance(top, CameraTop):
+        # On some cameras, Yosys 0.71 fails an assertion of its own after ABC, unless the wires' aliases are removed.
         overrides["script_after_read"] = "proc; opt_clean -purge"
     plan = platform.prepare(top, "top", emit_src=False, **overrides)
     if family == "gowin":

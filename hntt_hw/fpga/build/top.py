@@ -34,9 +34,11 @@ class OnBoard(Elaboratable):
         link_mhz: The rate of the board's own clock.
         core_mhz: The rate that the PLL really makes, which may be below the one that was asked for.
         clocks: The rate in MHz of each clock that nextpnr must time, by name.
+        is_keyed: Whether the design has a core of the keyed scheme.
     """
 
     clocks: dict[str, float]
+    is_keyed: bool
 
     def __init__(self, board: Board, platform: Any, clock_mhz: float) -> None:
         self._board = board
@@ -98,6 +100,7 @@ class Top(OnBoard):
         super().__init__(board, platform, clock_mhz)
         self._recipe = recipe
         self._divisor = self._divisor_for(self.link_mhz, baud)
+        self.is_keyed = recipe.keyed
         self.clocks = {"link": self.link_mhz, "core": self.core_mhz}
 
     def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
