@@ -233,7 +233,7 @@ def repair_keyed(
     left = before.mask
     (damage,) = *restorer.add(FrameUnderRepair.of(placement.samples(), key, before)), *restorer.finish()
     if damage.has_repair_data:
-        placement.way.repack(damage.restored(), placement.stored)
+        placement.packing.repack(damage.restored(), placement.stored)
         left = placement.verify(key).mask
     return RepairedImage(
         image=result, repairable=damage.has_repair_data, repaired=before.mask & ~left, unrepaired=left

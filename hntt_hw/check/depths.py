@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from ..model import packing
 from ..model.fast import keyed
 from ..model.fast.partial import Finding
 from ..model.frame import Frame
-from ..model.packing import NARROW_DEPTHS, Packing
+from ..model.packing import NARROW_DEPTHS, Packing, exact, plausible
 from ..model.verdict import Verdict
 from ..support.errors import InputError
 
@@ -20,11 +19,11 @@ class Placement:
 
     Attributes:
         stored: The frame as it came.
-        way: The depth of the samples, and the end of the word at which they lie.
+        packing: The depth of the samples, and the end of the word at which they lie.
     """
 
     stored: Frame
-    way: Packing
+    packing: Packing
 
     @classmethod
     def as_it_is(cls, frame: Frame) -> "Placement":
@@ -33,20 +32,20 @@ class Placement:
 
     def samples(self) -> Frame:
         """Return the frame at the guessed depth."""
-        return self.way.unpack(self.stored)
+        return self.packing.unpack(self.stored)
 
     def stored_form(self, samples: Frame) -> Frame:
         """Pack a changed copy of `samples()` back into the form in which the frame came. Alpha is left as it came."""
-        return replace(self.stored, planes=tuple(map(self.way.widen, samples.planes)))
+        return replace(self.stored, planes=tuple(map(self.packing.widen, samples.planes)))
 
     def with_misfits(self, verdict: Verdict) -> Verdict:
         """Return a verdict on `samples()` in which blocks with changed padding bits also fail.
 
         Unpacking drops the padding bits, so the verdict on the samples alone cannot see such a change.
         """
-        if self.way.depth == self.stored.depth:
+        if self.packing.depth == self.stored.depth:
             return verdict
-        return replace(verdict, mask=verdict.mask | self.way.misfit_blocks(self.stored))
+        return replace(verdict, mask=verdict.mask | self.packing.misfit_blocks(self.stored))
 
     def verify(self, key: bytes) -> Verdict:
         """Check the frame under this guess, by the keyed scheme."""
@@ -67,15 +66,15 @@ def _stated_placements(frame: Frame, known: Packing | None) -> list[Placement]:
         low.append(Placement(words, Packing(frame.depth)))
     if known and known.depth == frame.depth:
         return [Placement(words, known.refitted(words))] if known.fill else low
-    high = [way for way in packing.plausible(words) if way.depth == frame.depth and way.fill]
-    return [*(Placement(words, way) for way in high), *low]
+    high = [packing for packing in plausible(words) if packing.depth == frame.depth and packing.fill]
+    return [*(Placement(words, packing) for packing in high), *low]
 
 
 def _placements(frame: Frame, known: Packing | None) -> list[Placement]:
     if frame.depth != 16:
         return [Placement.as_it_is(frame)]
-    ways = [known.refitted(frame)] if known else [*packing.plausible(frame), Packing(16)]
-    return [Placement(frame, way) for way in ways]
+    packings = [known.refitted(frame)] if known else [*plausible(frame), Packing(16)]
+    return [Placement(frame, packing) for packing in packings]
 
 
 def likely_placements(frame: Frame, *, is_depth_stated: bool = False) -> list[Placement]:
@@ -84,7 +83,7 @@ def likely_placements(frame: Frame, *, is_depth_stated: bool = False) -> list[Pl
     The last placement takes the frame as it is stored.
     """
     placements = _stated_placements(frame, None) if is_depth_stated else _placements(frame, None)
-    narrower = (each for each in placements if each.way.depth != each.stored.depth)
+    narrower = (each for each in placements if each.packing.depth != each.stored.depth)
     return [*islice(narrower, 2), Placement.as_it_is(frame)]
 
 
@@ -115,7 +114,7 @@ class DepthFinder:
         if not verdict.mark_found:
             return Placement.as_it_is(frame), Verdict(verdict.mask)
         if frame.depth == 16 or (is_depth_stated and frame.depth in NARROW_DEPTHS):
-            self._known = placement.way
+            self._known = placement.packing
         return placement, verdict
 
     def verify_part(self, frame: Frame, verify: Callable[[Frame], Finding]) -> tuple[Placement, Finding]:
@@ -128,10 +127,10 @@ class DepthFinder:
             finding = verify(placement.samples())
             if finding.image_id is not None:
                 if frame.depth == 16:
-                    self._known = placement.way
+                    self._known = placement.packing
                 break
-        if placement.way.depth != frame.depth:
-            finding = replace(finding, tampered=finding.tampered | placement.way.misfit_blocks(frame))
+        if placement.packing.depth != frame.depth:
+            finding = replace(finding, tampered=finding.tampered | placement.packing.misfit_blocks(frame))
         return placement, finding
 
 
@@ -152,9 +151,9 @@ def verify_against(
         depths = NARROW_DEPTHS
     for depth in () if best[1].authentic else depths:
         with contextlib.suppress(InputError):
-            placement = Placement(frame, packing.exact(original, depth))
+            placement = Placement(frame, exact(original, depth))
             samples = placement.samples()
-            verdict = placement.with_misfits(verify(samples, placement.way.unpack(original)))
+            verdict = placement.with_misfits(verify(samples, placement.packing.unpack(original)))
             if verdict.tampered_blocks < best[1].tampered_blocks:
                 best = samples, verdict
     return best

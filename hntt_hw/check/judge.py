@@ -84,12 +84,12 @@ class KeyedJudge:
                 yield from fitting_keys(view, keys, rows)
         yield self._place or 0
 
-    def _as_it_is(self, stored: Frame, stated_way: Packing | None) -> tuple[Placement, Verdict]:
+    def _as_it_is(self, stored: Frame, stated_packing: Packing | None) -> tuple[Placement, Verdict]:
         """Verify a frame without undoing any change, and remember the key if one fits."""
-        frame = replace(stored, depth=stated_way.depth) if stated_way else stored
+        frame = replace(stored, depth=stated_packing.depth) if stated_packing else stored
         for place in self._places(stored):
             key = self._ring.keys[place]
-            placement, verdict = self._finder.verify(frame, key, is_depth_stated=stated_way is not None)
+            placement, verdict = self._finder.verify(frame, key, is_depth_stated=stated_packing is not None)
             if verdict.mark_found:
                 self._place = place
                 break
@@ -99,16 +99,18 @@ class KeyedJudge:
         """Verify a frame with the first frame's cause undone, or return None if that finds no mark."""
         verdict = None
         if self._explains and not self._count:
-            ways = [placement.way for placement in likely_placements(stored)]
-            if found := explain([way.unpack(stored) for way in ways], self._ring.keys, self._size):
+            packings = [placement.packing for placement in likely_placements(stored)]
+            if found := explain(
+                [packing.unpack(stored) for packing in packings], self._ring.keys, self._size
+            ):
                 view, explanation = found
-                self._cause = ways[view], explanation
+                self._cause = packings[view], explanation
                 self._place = explanation.key
                 verdict = explanation.verdict
         if self._cause is None:
             return None
-        way, explanation = self._cause
-        placement = Placement(stored, way) if stored.depth == 16 else Placement.as_it_is(stored)
+        packing, explanation = self._cause
+        placement = Placement(stored, packing) if stored.depth == 16 else Placement.as_it_is(stored)
         frame = placement.samples()
         if verdict is None:
             verdict = explanation.cause.check(frame, self._ring.keys[explanation.key])
@@ -119,9 +121,9 @@ class KeyedJudge:
 
     def check(self, stored: Frame, reader: Reader) -> tuple[Frame, Verdict]:
         """Verify the next frame of `reader`, and return the frame at its true depth with its verdict."""
-        placement, verdict = self._as_it_is(stored, reader.stated_way)
+        placement, verdict = self._as_it_is(stored, reader.stated_packing)
         frame = placement.samples()
-        self.latest = FrameUnderRepair.of(frame, self.key, verdict), placement.way
+        self.latest = FrameUnderRepair.of(frame, self.key, verdict), placement.packing
         if not isinstance(self._worker, Model):  # hardware raises an error if it differs from the model
             self._worker.verify_keyed(frame, self.key)
         if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest_id)):

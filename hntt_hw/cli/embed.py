@@ -145,7 +145,7 @@ def run(arguments: Namespace) -> int:
                 elif not arguments.out_dir:
                     raise outcome.error()
                 else:
-                    complain(many.naming(entry, outcome.message))
+                    complain(many.with_file_name(entry, outcome.message))
                     status = max(status, outcome.status)
     if counts["marked"] and not arguments.key:
         note(

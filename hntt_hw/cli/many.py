@@ -76,7 +76,7 @@ def outcomes(
                     yield outcome
 
 
-def naming(entry: Entry, message: str) -> str:
+def with_file_name(entry: Entry, message: str) -> str:
     """Return an error's message, with the file's name in front unless the message already has it."""
     named = str(entry.path) in message or message.startswith(("cannot write", "standard input"))
     return message if named else f"{entry.name}: {message}"

@@ -194,7 +194,9 @@ def run(arguments: Namespace) -> int:
                 if arguments.json:
                     fields = {"file": name_of(group), "path": None, "authentic": False}
                     print(json.dumps(fields | {"error": outcome.message}), flush=True)
-                complain(many.naming(group[0], outcome.message) if len(group) == 1 else outcome.message)
+                complain(
+                    many.with_file_name(group[0], outcome.message) if len(group) == 1 else outcome.message
+                )
                 counts["failed"] += 1
                 status = max(status, outcome.status)
                 continue

@@ -239,7 +239,7 @@ def run(arguments: Namespace) -> int:
                     if page and outcome.section:
                         page.add(outcome.section)
                     continue
-                failure = replace(outcome, message=many.naming(group[0], outcome.message))
+                failure = replace(outcome, message=many.with_file_name(group[0], outcome.message))
                 if len(groups) == 1:
                     raise failure.error()
                 complain(failure.message)

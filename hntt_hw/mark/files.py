@@ -11,9 +11,10 @@ from ..media.inventory import Reader
 from ..media.raw.format import RawFormat
 from ..media.readers import open_media
 from ..media.replacing import Keeper, same_samples
-from ..model import keyed, packing
+from ..model import keyed
 from ..model.fast.identity import candidates
 from ..model.frame import Frame
+from ..model.packing import OtherEnd, Packing, exact
 from ..model.repair.preparing import prepare_picture
 from ..support.errors import InputError
 from ..support.outputs import STANDARD, atomic, via_temporary_file
@@ -49,7 +50,7 @@ def _read_again(source: Path, raw: RawFormat | None) -> Generator[Frame, None, N
 class _Marker:
     """An `Editor` that marks one file's frames in place, in order.
 
-    `originals` reads the unmarked frames a second time, for `would_give`. It is empty if the input is a pipe.
+    `originals` reads the unmarked frames a second time, for `is_marked_copy`. It is empty if the input is a pipe.
     """
 
     is_marking = True
@@ -62,37 +63,37 @@ class _Marker:
         self._depth = depth
         self._stream_id = stream_id
         self._first = first
-        self._way: packing.Packing | None = None
+        self._packing: Packing | None = None
         self.count = 0
-        self.stated_way: packing.Packing | None = None
+        self.stated_packing: Packing | None = None
 
-    def _way_in_raw_words(self, stored: Frame, stated: packing.Packing) -> packing.Packing:
+    def _packing_in_raw_words(self, stored: Frame, stated: Packing) -> Packing:
         """Return where a raw frame's samples lie in their 16-bit words, at the depth that its format names."""
         if self._depth not in (None, stated.depth):
             raise InputError(
                 f"the raw format has {stated.depth} bits a sample, so leave out --depth {self._depth}"
             )
         try:
-            return packing.exact(stored, stated.depth, self._way or (stated if stated.fill else None))
+            return exact(stored, stated.depth, self._packing or (stated if stated.fill else None))
         except InputError as error:
-            if self._way and isinstance(error, packing.OtherEnd):
+            if self._packing and isinstance(error, OtherEnd):
                 raise
             raise InputError(
                 f"frame {self.count} does not hold samples of {stated.depth} bits, as the raw format says that it "
                 "does; check --raw, --frame-size and --stride"
             ) from error
 
-    def _way_of(self, stored: Frame, reader: Reader) -> packing.Packing:
-        if reader.stated_way:
-            return self._way_in_raw_words(stored, reader.stated_way)
-        if self.stated_way and not self._depth:
-            return self.stated_way
-        return packing.exact(stored, self._depth or stored.depth, self._way)
+    def _packing_of(self, stored: Frame, reader: Reader) -> Packing:
+        if reader.stated_packing:
+            return self._packing_in_raw_words(stored, reader.stated_packing)
+        if self.stated_packing and not self._depth:
+            return self.stated_packing
+        return exact(stored, self._depth or stored.depth, self._packing)
 
     def add(self, stored: Frame, reader: Reader) -> int:
         scheme = self._scheme
-        self._way = self._way_of(stored, reader)
-        frame = self._way.unpack(stored)
+        self._packing = self._packing_of(stored, reader)
+        frame = self._packing.unpack(stored)
         if scheme.key:
             number = self._first + self.count
             if frame.alpha_is_band:
@@ -103,30 +104,30 @@ class _Marker:
             scheme.worker.embed_keyed(frame, scheme.key, image_id)
         else:
             scheme.worker.embed(frame, scheme.watermark, scheme.overflow)
-        self._way.repack(frame, stored)
+        self._packing.repack(frame, stored)
         self.count += 1
         return 1
 
     def finish(self) -> None:
         """Do nothing, because each frame is final as soon as it is marked."""
 
-    def would_give(self, old: Frame, new: Frame) -> bool:
+    def is_marked_copy(self, old: Frame, new: Frame) -> bool:
         """Return whether the frame `old` is the same picture as `new`, marked under another stream ID.
 
         An old output for which this holds needs no backup. The samples of `new` are overwritten.
         """
         key = self._scheme.key
-        if key and self._way and old.describe() == new.describe():
-            way = self._way if self._way is self.stated_way else self._way.refitted(new)
-            stream_id, _ = keyed.split_id(next(candidates(way.unpack(old))))
-            _, number = keyed.split_id(next(candidates(way.unpack(new))))
+        if key and self._packing and old.describe() == new.describe():
+            packing = self._packing if self._packing is self.stated_packing else self._packing.refitted(new)
+            stream_id, _ = keyed.split_id(next(candidates(packing.unpack(old))))
+            _, number = keyed.split_id(next(candidates(packing.unpack(new))))
             if self._scheme.repairable:  # how its samples were rounded depends on the ID
                 new = next(self._originals, new)
-            frame = way.unpack(new)
+            frame = packing.unpack(new)
             if self._scheme.repairable:
                 prepare_picture(frame, key, keyed.image_id(stream_id, number))
             Model.embed_keyed(frame, key, keyed.image_id(stream_id, number))
-            way.repack(frame, new)
+            packing.repack(frame, new)
         return same_samples(old, new)
 
 
@@ -157,7 +158,7 @@ def mark_file(
     keeper = Keeper(force=force, raw=raw if target.format == "raw" else None)
     with contextlib.closing(_read_again(source, raw)) as originals, contextlib.ExitStack() as output:
         marker = _Marker(scheme, depth, originals, *(place or (secrets.randbits(64), 0)))
-        keep = partial(keeper.keep, alike=marker.would_give)
+        keep = partial(keeper.keep, alike=marker.is_marked_copy)
 
         def scratch_for(path: Path) -> Path:
             return output.enter_context(via_temporary_file() if path is STANDARD else atomic(path, keep))

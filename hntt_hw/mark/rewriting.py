@@ -74,7 +74,7 @@ class Editor(Protocol):
     """Changes one file's frames in place, while `write_edited` copies the file."""
 
     #: How samples lie in their words, where the input says so.
-    stated_way: packing.Packing | None
+    stated_packing: packing.Packing | None
     #: Whether it marks the frames, which can lower their brightest samples.
     is_marking: bool
 
@@ -118,7 +118,7 @@ def _edit_pages(pages: list[Page], editor: Editor, reader: Reader) -> None:
     first = pages[0]
     clipped = None
     if first.dng and editor.is_marking:
-        editor.stated_way = packing.Packing(first.dng_depth)
+        editor.stated_packing = packing.Packing(first.dng_depth)
         clipped = first.dng.clipped(first.pixels)
     for page in pages:
         for frame in page.frames:
@@ -229,7 +229,7 @@ def write_edited(
         elif isinstance(reader, Still):
             pages = list(reader.pages())
         elif isinstance(reader, Recording) and reader.is_one_picture and target.format in IMAGE_FORMATS:
-            page, editor.stated_way = film.as_page(reader)
+            page, editor.stated_packing = film.as_page(reader)
             pages = [page]
         target = _settle(reader, pages, target)
         format = str(target.format)

@@ -67,7 +67,7 @@ class Reader:
     is_video = False
     #: For frames of 16-bit words, the depth that their format names, and the end at which it puts the samples.
     #: The mark must then have that depth, but may be at either end.
-    stated_way: Packing | None = None
+    stated_packing: Packing | None = None
 
     def __init__(self, source: Source) -> None:
         self.source = source

@@ -54,7 +54,7 @@ _WATCHED = {
 }
 
 
-def _marked_frames(raw: RawFormat, way: Packing, count: int) -> Iterator[Bytes]:
+def _marked_frames(raw: RawFormat, packing: Packing, count: int) -> Iterator[Bytes]:
     """Yield the bytes of each frame of a marked stream, in one array that is used again.
 
     Alpha is filled with the picture too, because pixels that are not opaque take longer to check.
@@ -62,13 +62,13 @@ def _marked_frames(raw: RawFormat, way: Packing, count: int) -> Iterator[Bytes]:
     data = np.zeros(raw.frame_bytes, np.uint8)
     stored = raw.unpack(data)
     scene = np.tile(photograph()[..., 0], (3, 4))
-    frame = way.unpack(stored)
+    frame = packing.unpack(stored)
     for plane in (*frame.planes, frame.alpha):
         if plane is not None:
-            plane[...] = scene[: plane.shape[0], : plane.shape[1]].astype(plane.dtype) << way.depth - 8
+            plane[...] = scene[: plane.shape[0], : plane.shape[1]].astype(plane.dtype) << packing.depth - 8
     for number in range(count):
         keyed.embed(frame, KEY, image_id(1, number))
-        way.repack(frame, stored)
+        packing.repack(frame, stored)
         raw.pack(stored, data)
         yield data
 

@@ -47,7 +47,7 @@ def _find_mark(frame: Frame, key: bytes, *, is_depth_stated: bool) -> tuple[int,
     if not any(list(fitting_keys(view, [key], LOOKS[-1])) for view in views):
         return None
     placement, verdict = DepthFinder().verify(frame, key, is_depth_stated=is_depth_stated)
-    return (placement.way.depth, verdict) if verdict.mark_found else None
+    return (placement.packing.depth, verdict) if verdict.mark_found else None
 
 
 def _unless_chance(fields: Fields, verdict: Verdict, guesses: int) -> Fields | None:

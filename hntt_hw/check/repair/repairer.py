@@ -45,7 +45,7 @@ class Repairer:
         self._witness = witness
         self._waiting: deque[tuple[Frame, Packing, NDArray[np.bool_]]] = deque()
         self._place = 0
-        self.stated_way: Packing | None = None
+        self.stated_packing: Packing | None = None
         self.has_repair_data = False
         self.has_contradiction = False
         self.alpha_is_lost = False
@@ -55,7 +55,7 @@ class Repairer:
         self.page_count: int | None = None
 
     def _store(self, damage: FrameUnderRepair) -> None:
-        stored, way, failed = self._waiting.popleft()
+        stored, packing, failed = self._waiting.popleft()
         self.has_repair_data |= damage.has_repair_data
         if not damage.is_marked:
             self.unmarked[self._place] = int(np.count_nonzero(failed))
@@ -65,7 +65,7 @@ class Repairer:
             self.has_contradiction |= damage.has_contradiction
             self.alpha_is_lost |= damage.alpha_is_lost
             if damage.has_repair_data:
-                way.repack(damage.restored(), stored)
+                packing.repack(damage.restored(), stored)
             if count := int(np.count_nonzero(damage.restored_blocks(failed))):
                 self.blocks += count
                 self.frames.append(self._place)
@@ -82,8 +82,8 @@ class Repairer:
         if not self._place and not self._waiting:
             self.page_count = reader.count_pages()
         _, verdict = self._judge.check(stored, reader)
-        damage, way = self._judge.latest
-        self._waiting.append((stored, way, verdict.mask))
+        damage, packing = self._judge.latest
+        self._waiting.append((stored, packing, verdict.mask))
         return self._store_all(self._restorer.add(damage))
 
     def finish(self) -> None:
@@ -128,11 +128,11 @@ class Replacer:
 
     def __init__(self, restored: Frame) -> None:
         self._restored = restored
-        self.stated_way: Packing | None = None
+        self.stated_packing: Packing | None = None
 
     def add(self, stored: Frame, reader: Reader) -> int:
         """Overwrite the still's one frame."""
-        (self.stated_way or Packing(stored.depth)).repack(self._restored, stored)
+        (self.stated_packing or Packing(stored.depth)).repack(self._restored, stored)
         return 1
 
     def finish(self) -> None:

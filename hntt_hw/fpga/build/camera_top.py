@@ -17,9 +17,13 @@ PIXEL_MHZ = 148.5
 _DELAY_STEP_NS, _DELAY_STEPS = 0.025, 127
 
 
-def _control(phy: Any, way: str) -> Any:
+def _control(phy: Any, direction: str) -> Any:
     """Return the PHY's control pin for "tx" or "rx". amaranth-boards spells its name in two ways."""
-    return getattr(phy, f"{way}_ctl") if hasattr(phy, f"{way}_ctl") else getattr(phy, f"{way}_ctrl")
+    return (
+        getattr(phy, f"{direction}_ctl")
+        if hasattr(phy, f"{direction}_ctl")
+        else getattr(phy, f"{direction}_ctrl")
+    )
 
 
 class CameraTop(OnBoard):

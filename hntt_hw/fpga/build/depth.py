@@ -74,11 +74,11 @@ class Netlist:
     def _arrival(self, net: int) -> tuple[float, str]:
         """Return the depth of the deepest path to `net`, and the name of its start."""
         if net not in self._arrivals:
-            ways = []
+            arrivals = []
             for source, cost in _arcs(self._drivers[net]) if net in self._drivers else ():
                 depth, start = self._arrival(source)
-                ways.append((depth + cost, start))
-            self._arrivals[net] = max(ways, default=(0, self._names.get(net, "")))
+                arrivals.append((depth + cost, start))
+            self._arrivals[net] = max(arrivals, default=(0, self._names.get(net, "")))
         return self._arrivals[net]
 
     def _name(self, cell_name: str) -> str:

@@ -92,11 +92,11 @@ class Registers(wiring.Component):
         self._core = core
         super().__init__({"bus": In(wiring.Signature(AXI_LITE)), "irq": Out(1)})
 
-    def _decode(self, m: Module, address: Value, name: str, way: str) -> Value:
+    def _decode(self, m: Module, address: Value, name: str, prefix: str) -> Value:
         """Return a bit for each word of a register, which is high if `address` selected it a clock ago."""
         entry = REGISTERS[name]
         return register(
-            m, Cat(address[2:] == entry.offset // 4 + word for word in range(entry.words)), f"{way}_{name}"
+            m, Cat(address[2:] == entry.offset // 4 + word for word in range(entry.words)), f"{prefix}_{name}"
         )
 
     def _take_writes(self, m: Module) -> dict[str, Value]:

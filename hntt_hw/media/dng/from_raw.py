@@ -57,7 +57,7 @@ def as_page(reader: RawFrames) -> Page:
             Tag.AsShotNeutral: Entry.of(RATIONAL, [1, 1] * 3, _ORDER),
         }
     white = (1 << entry.layout.depth) - 1
-    if reader.stated_way and _is_at_the_high_end(frame, reader.stated_way.depth):
+    if reader.stated_packing and _is_at_the_high_end(frame, reader.stated_packing.depth):
         white <<= frame.depth - entry.layout.depth
     reader.found("the sensor's calibration", kept_in=("dng",), caveat=_UNCALIBRATED)
     photometric = MOSAIC if entry.bayer_order else LINEAR

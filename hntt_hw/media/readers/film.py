@@ -19,7 +19,7 @@ def as_page(reader: Recording) -> tuple[Page, Packing]:
     frame = next(pictures).frame
     if next(pictures, None) is not None or frame.colour == Colour.YCBCR:
         raise InputError(f"{reader.name} is not one grey or RGB picture; the output must be .mkv or .y4m")
-    way = Packing(frame.depth, "repeat" if frame.depth in NARROW_DEPTHS else None)
+    packing = Packing(frame.depth, "repeat" if frame.depth in NARROW_DEPTHS else None)
     channels = [*frame.planes, *([] if frame.alpha is None else [frame.alpha])]
     reader.items.append(Item("the fields of its header, such as a time code"))
-    return Page(way.widen(np.dstack(channels))), way
+    return Page(packing.widen(np.dstack(channels))), packing

@@ -26,7 +26,7 @@ class Joins:
         self._leads: dict[int, int] = {}
         self._end: Fraction | None = None
 
-    def _mend_lead(self, packet: Any, tick: Fraction) -> None:
+    def _correct_presentation_time(self, packet: Any, tick: Fraction) -> None:
         """Correct a presentation time that is implausibly far from its packet's decoding time.
 
         FFmpeg guesses when a part's last picture is shown from the following packet, which belongs to the
@@ -44,7 +44,7 @@ class Joins:
         tick, index = ffmpeg.fraction(packet.time_base), packet.stream.index
         if packet.dts is None or not tick:
             return
-        self._mend_lead(packet, tick)
+        self._correct_presentation_time(packet, tick)
         time, shown = packet.dts * tick, (packet.dts if packet.pts is None else packet.pts) * tick
         if packet.stream.type not in ("video", "audio") or index not in self._latest:
             self._parts[index] = len(self.shifts) - 1  # subtitles have long gaps of their own

@@ -41,9 +41,9 @@ class RawFrames(Recording):
         self.raw = raw
         layout = raw.entry.layout
         self.expected = self.source.size and self.source.size // raw.frame_bytes
-        self.stated_way = None
+        self.stated_packing = None
         if isinstance(layout, WholeSamples) and raw.depth_in_words:
-            self.stated_way = Packing(raw.depth_in_words, "zeros" if layout.is_at_the_top else None)
+            self.stated_packing = Packing(raw.depth_in_words, "zeros" if layout.is_at_the_top else None)
 
     @property
     def pixel_format(self) -> str:

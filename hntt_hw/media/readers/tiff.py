@@ -78,10 +78,10 @@ class Tiff(Still):
             ):
                 page = self._page(pixels, directory)
                 if not plane:
-                    relaid = count > 1 and not stack
-                    relaid |= first(directory, Tag.PlanarConfiguration, 1) != 1 or index in masks
-                    relaid |= photometric(directory) == PALETTE
-                    take_metadata(self, page, directory, loader, relaid)
+                    is_reshaped = count > 1 and not stack
+                    is_reshaped |= first(directory, Tag.PlanarConfiguration, 1) != 1 or index in masks
+                    is_reshaped |= photometric(directory) == PALETTE
+                    take_metadata(self, page, directory, loader, is_reshaped)
                 if index in masks:
                     self._apply_mask(page, loader, chain[masks[index]])
                 yield self.upright(page, first(directory, Tag.Orientation, 1) or 1)

@@ -122,10 +122,12 @@ def _has_overlay(directory: Directory) -> bool:
     return bool(re.search(rb"over|revo|roi | ior", table))
 
 
-def take_metadata(reader: Still, page: Page, directory: Directory, loader: Directories, relaid: bool) -> None:
+def take_metadata(
+    reader: Still, page: Page, directory: Directory, loader: Directories, is_reshaped: bool
+) -> None:
     """Copy the metadata of `directory` into `page`, and list each item in the `reader`'s inventory.
 
-    `relaid` says that the samples will be written in an array of another shape than the one that was stored.
+    `is_reshaped` says that the samples will be written in an array of another shape than the one that was stored.
     """
 
     def keep(tags: Iterable[int]) -> bool:
@@ -135,7 +137,7 @@ def take_metadata(reader: Still, page: Page, directory: Directory, loader: Direc
 
     text, turned = description(directory), first(directory, Tag.Orientation, 1) != 1
     tags = descriptive_tags(directory, loader.load)
-    if text and (relaid or turned) and (rest := _without_shape(text)) != text:
+    if text and (is_reshaped or turned) and (rest := _without_shape(text)) != text:
         tags = {
             tag: value for tag, value in (tags | {Tag.ImageDescription: rest}).items() if value is not None
         }

@@ -43,8 +43,8 @@ def _flows(fragment: Any) -> Iterator[tuple[list[Value], list[Value], str]]:
     if isinstance(fragment, Instance):
         ports = fragment.ports.values()
         yield (
-            [value for value, way in ports if way == "o"],
-            [value for value, way in ports if way == "i"],
+            [value for value, direction in ports if direction == "o"],
+            [value for value, direction in ports if direction == "i"],
             "cell",
         )
     elif isinstance(fragment, MemoryInstance):
@@ -145,10 +145,10 @@ class Design:
             )
         if isinstance(fragment, MemoryInstance):
             ram = Ram.of(fragment)
-            for way, ports in ("read", ram.reads), ("write", ram.writes):
+            for direction, ports in ("read", ram.reads), ("write", ram.writes):
                 for port, role in ((port, role) for port in ports for role in ("addr", "data", "en")):
                     if isinstance(signal := getattr(port, role), Signal):
-                        self.memory_ports[signal] = f"{name}_{way}_{role}"
+                        self.memory_ports[signal] = f"{name}_{direction}_{role}"
 
         _, top_fragment = self.top.parts[0]
         for number, (inner, inner_name, _) in enumerate(fragment.subfragments):

@@ -115,7 +115,10 @@ class _Module:
 
     def _cell(self, name: str, cell: Any) -> Iterator[str]:
         if any(
-            self._live(s) for value, way in cell.ports.values() if way == "o" for s, _, _ in targets(value)
+            self._live(s)
+            for value, direction in cell.ports.values()
+            if direction == "o"
+            for s, _, _ in targets(value)
         ):
             settings = ", ".join(f".{key}({_literal(value)})" for key, value in cell.parameters.items())
             links = ", ".join(
