@@ -8,7 +8,7 @@ import runpy
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .support.errors import InputError
 
@@ -56,7 +56,15 @@ def known_boards() -> dict[str, Path]:
     return {path.stem.replace("_", "-"): path for path in sorted(shipped("platforms").glob("[!_]*.py"))}
 
 
-def load_board(name: str) -> tuple[str, Board, str]:
+class BoardFile(NamedTuple):
+    """Holds what a board file defines. Its `description` is the first line of the file's docstring."""
+
+    name: str
+    board: Board
+    description: str
+
+
+def load_board(name: str) -> BoardFile:
     """Load a board file, and return the board's short name, its `Board` and its description.
 
     Args:
@@ -79,7 +87,7 @@ def load_board(name: str) -> tuple[str, Board, str]:
         raise InputError(f"cannot load the board file {path}: {type(error).__name__}: {error}") from error
     if not isinstance(contents.get("board"), Board):
         raise InputError(f"{path} must set `board` to an hntt_hw.board.Board")
-    return (
+    return BoardFile(
         path.stem.replace("_", "-"),
         contents["board"],
         (contents["__doc__"] or "").strip().partition("\n")[0],

@@ -8,7 +8,7 @@ from hntt_hw.board import Board, load_board
 class Platform(VersaECP55GPlatform):
     """Describes the Versa ECP5-5G, which has the same pins as the Versa ECP5."""
 
-    resources = load_board("versa-ecp5")[1].platform.resources  # type: ignore[attr-defined]
+    resources = load_board("versa-ecp5").board.platform.resources  # type: ignore[attr-defined]
 
 
 board = Board(platform=Platform)

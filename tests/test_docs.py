@@ -79,7 +79,7 @@ def test_the_board_file_example(cli):
 
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "boards.md").read_text(), re.DOTALL)
     Path("my_board.py").write_text(example)
-    assert load_board("my_board.py")[1].platform().device == "LFE5U-45F"
+    assert load_board("my_board.py").board.platform().device == "LFE5U-45F"
 
 
 def test_the_amaranth_tutorial_quotes_its_example():

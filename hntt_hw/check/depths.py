@@ -141,7 +141,7 @@ def verify_against(
 
     Returns the frame at the depth at which most blocks verify, and the verdict that `verify` gave there.
     """
-    best = frame, verify(frame, original)
+    best_frame, best_verdict = frame, verify(frame, original)
     depths: Iterable[int] = ()
     if is_depth_stated and frame.depth in NARROW_DEPTHS:
         depths = [frame.depth]
@@ -149,11 +149,11 @@ def verify_against(
         original = _as_words(original)
     elif not is_depth_stated and frame.depth == 16:
         depths = NARROW_DEPTHS
-    for depth in () if best[1].authentic else depths:
+    for depth in () if best_verdict.authentic else depths:
         with contextlib.suppress(InputError):
             placement = Placement(frame, exact(original, depth))
             samples = placement.samples()
             verdict = placement.with_misfits(verify(samples, placement.packing.unpack(original)))
-            if verdict.tampered_blocks < best[1].tampered_blocks:
-                best = samples, verdict
-    return best
+            if verdict.tampered_blocks < best_verdict.tampered_blocks:
+                best_frame, best_verdict = samples, verdict
+    return best_frame, best_verdict

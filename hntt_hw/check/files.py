@@ -77,7 +77,7 @@ def examine(
                 for frame, verdict in judged:
                     tally.add(frame, verdict)
                     if keyed and forecasts:
-                        forecast.add(keyed.latest[0], verdict.mask)
+                        forecast.add(keyed.latest, verdict.mask)
                     if progress:
                         progress(reader.expected if len(paths) == 1 else len(paths))
                 for item in reader.items:

@@ -13,14 +13,13 @@ from ..model.frame import Frame
 from ..model.keyed import require_size
 from ..model.packing import Packing
 from ..model.repair.damage import FrameUnderRepair
-from ..model.verdict import Verdict, id_of
+from ..model.verdict import FrameId, Verdict, id_of
 from ..support.errors import InputError
 from .depths import DepthFinder, Placement, likely_placements, verify_against
 from .explain.probe import LOOKS, fitting_keys
 from .explain.raw_format import OtherFormat, find_other_format
 from .explain.search import Explanation, explain, is_grey
 from .explain.tear import find_tear
-from .rule import FrameId
 from .tally import Explained, Torn
 
 
@@ -40,7 +39,8 @@ class KeyedJudge:
         size: The width and height of the original, as a hint in the search for a crop.
 
     Attributes:
-        latest: The most recent frame in the form that a `Restorer` takes, and the packing of its samples.
+        latest: The most recent frame in the form that a `Restorer` takes.
+        latest_packing: How that frame held its samples.
     """
 
     def __init__(
@@ -55,7 +55,8 @@ class KeyedJudge:
         self._count = 0
         self._finder = DepthFinder()
         self._latest_id: FrameId | None = None
-        self.latest: tuple[FrameUnderRepair, Packing]
+        self.latest: FrameUnderRepair
+        self.latest_packing: Packing
         self._other_format: OtherFormat | None = None
         self._cause: tuple[Packing, Explanation] | None = None
 
@@ -123,7 +124,8 @@ class KeyedJudge:
         """Verify the next frame of `reader`, and return the frame at its true depth with its verdict."""
         placement, verdict = self._as_it_is(stored, reader.stated_packing)
         frame = placement.samples()
-        self.latest = FrameUnderRepair.of(frame, self.key, verdict), placement.packing
+        self.latest = FrameUnderRepair.of(frame, self.key, verdict)
+        self.latest_packing = placement.packing
         if not isinstance(self._worker, Model):  # hardware raises an error if it differs from the model
             self._worker.verify_keyed(frame, self.key)
         if self._explains and (tear := find_tear(frame, self.key, verdict, self._latest_id)):
@@ -155,7 +157,7 @@ class KeyedJudge:
             frame, verdict = self.check(stored, reader)
             if self._other_format:
                 verdict = Explained(verdict.mask, verdict.stream_id, verdict.frame, self._other_format.fields)
-                self.latest = FrameUnderRepair(frame, self.key, None, is_intact=False), self.latest[1]
+                self.latest = FrameUnderRepair(frame, self.key, None, is_intact=False)
             yield frame, verdict
 
 

@@ -1,7 +1,6 @@
 """The rule for "authentic". Files, sequences, seals and live streams all get their verdict here."""
 
-#: A stream ID and a frame number.
-FrameId = tuple[int, int]
+from ..model.verdict import FrameId
 
 
 class Rule:
@@ -30,9 +29,9 @@ class Rule:
         if found is None:
             return False
         if self._stream_id is None:
-            self._stream_id = found[0]
+            self._stream_id = found.stream_id
         if self._first_frame is None:
-            self._first_frame = found[1]
+            self._first_frame = found.number
         return found == (self._stream_id, self._first_frame + self.frames)
 
     def add(self, *, verified: bool, found: FrameId | None) -> None:

@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..model.verdict import FrameId
+
 
 @dataclass
 class Order:
@@ -55,12 +57,12 @@ def _out_of_order(places: dict[int, int]) -> list[int]:
     return list(rest.values())
 
 
-def examine(ids: Sequence[tuple[int, int] | None], first: int = 0) -> Order:
+def examine(ids: Sequence[FrameId | None], first: int = 0) -> Order:
     """Find the faults in the order of a recording whose frame numbers should start at `first`.
 
     `ids` has each frame's stream ID and number, or None for a frame that has no mark.
     """
-    streams = Counter(found[0] for found in ids if found)
+    streams = Counter(found.stream_id for found in ids if found)
     if not streams:
         return Order()
     ((commonest, _),) = streams.most_common(1)
@@ -70,11 +72,11 @@ def examine(ids: Sequence[tuple[int, int] | None], first: int = 0) -> Order:
     for place, found in enumerate(ids):
         if found is None:
             continue
-        if found[0] != order.stream_id:
+        if found.stream_id != order.stream_id:
             order.spliced.append(place)
-        elif found[1] < first:
+        elif found.number < first:
             order.early.append(place)
-        elif places.setdefault(found[1], place) != place:
+        elif places.setdefault(found.number, place) != place:
             order.repeated.append(place)
     order.reordered = _out_of_order(places)
 

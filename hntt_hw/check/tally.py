@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..media.inventory import Item, Reader
 from ..model.frame import Frame
-from ..model.verdict import Verdict, id_of
+from ..model.verdict import FrameId, Verdict, id_of
 from . import start, wording
 from .explain.tear import GUESSES, Tear
 from .file_verdict import FileVerdict
@@ -73,7 +73,7 @@ class Tally:
     tampered_blocks: int = 0
     repairable_blocks: int = 0
     tampered_frames: list[int] = field(default_factory=list)
-    ids: list[tuple[int, int] | None] = field(default_factory=list)
+    ids: list[FrameId | None] = field(default_factory=list)
     mark_found: bool = False
     depth: int | None = None
     shown: tuple[Frame, NDArray[np.bool_]] | None = None
@@ -129,7 +129,7 @@ class Tally:
         self._torn_blocks += blocks
         self.mark_found = True
         if place and self.ids[place - 1] == (tear.stream_id, tear.frames[0]):
-            self.ids[place] = tear.stream_id, tear.frames[1]
+            self.ids[place] = FrameId(tear.stream_id, tear.frames[1])
 
     def _first_tear(self) -> dict[str, Any] | None:
         """Return the JSON explanation of the first torn frame, or None if no frame is torn."""

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..media.inventory import Item
 from ..model.frame import Frame
+from ..model.verdict import FrameId
 from .explain.tear import Tear
-from .rule import FrameId
 from .sequence import Order
 
 
@@ -151,7 +151,7 @@ def _about_frames(findings: Findings) -> str:
     }
     parts += [f"{kind} frames {_in_words(runs)}" for kind, runs in lists.items() if runs]
     parts += about_tears(findings.tears, len(findings.ids))
-    if early := [found[1] for place in order.early if (found := findings.ids[place])]:
+    if early := [found.number for place in order.early if (found := findings.ids[place])]:
         parts.append(
             f"frames numbered {_in_words(_runs(early))}, though it should start at {findings.first_frame}"
         )

@@ -82,7 +82,7 @@ def run(arguments: Namespace) -> None:
     """Build the design, print its figures, and load it on to the board if that was asked for."""
     if arguments.list_boards:
         for name in known_boards():
-            print(f"{name:20} {load_board(name)[2]}")
+            print(f"{name:20} {load_board(name).description}")
         return
     name, board, _ = load_board(arguments.board)
     ending = "".join(f"-{flag}" for flag in ("camera", "repairable") if getattr(arguments, flag))

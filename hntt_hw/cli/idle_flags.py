@@ -110,7 +110,7 @@ def _builds_a_project_only(board_name: str) -> bool:
     from ..fpga.build.clocks import family_of
 
     try:
-        return family_of(load_board(board_name)[1].platform()) == "virtex4"
+        return family_of(load_board(board_name).board.platform()) == "virtex4"
     except Exception:  # a board file can raise anything, and the build itself reports that
         return False
 

@@ -18,6 +18,7 @@ from .blocks import grid
 from .frame import Frame
 from .hntt import special_hntt_2d
 from .options import KEYED_MIN_SIZE, KEYED_VERSION, Colour
+from .verdict import FrameId
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,9 @@ def as_stream_id(given: int | str) -> int:
     raise InputError(f"{given!r} is not a stream ID, which has 16 hexadecimal digits")
 
 
-def split_id(image_id: int) -> tuple[int, int]:
+def split_id(image_id: int) -> FrameId:
     """Return the stream ID and the frame number that make up an image ID."""
-    return image_id % (1 << 64), image_id >> 64
+    return FrameId(image_id % (1 << 64), image_id >> 64)
 
 
 def state_after(key: bytes, header: Header) -> list[int]:

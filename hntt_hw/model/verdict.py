@@ -1,7 +1,7 @@
 """Defines the verdict on one image or frame."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +49,15 @@ class Verdict:
         return self.authentic
 
 
-def id_of(verdict: Verdict) -> tuple[int, int] | None:
+class FrameId(NamedTuple):
+    """Says which frame of which stream a keyed mark belongs to."""
+
+    stream_id: int
+    number: int
+
+
+def id_of(verdict: Verdict) -> FrameId | None:
     """Return a verdict's stream ID and frame number, or None if no keyed mark was found."""
-    return None if verdict.stream_id is None or verdict.frame is None else (verdict.stream_id, verdict.frame)
+    if verdict.stream_id is None or verdict.frame is None:
+        return None
+    return FrameId(verdict.stream_id, verdict.frame)

@@ -17,6 +17,7 @@ from hntt_hw.check.live.monitor import Monitor
 from hntt_hw.check.rule import Rule
 from hntt_hw.mark.scheme import Scheme
 from hntt_hw.media.rtp.sdp import Session
+from hntt_hw.model.verdict import FrameId
 from tests.helpers.streams import HEIGHT, KEY, WIDTH, packets, picture
 from tests.helpers.y4m import y4m
 
@@ -71,7 +72,7 @@ def test_the_rule_is_its_statement(recording):
     frames, first = recording
     rule = Rule(first_frame=first)
     for count, (stream, number, is_whole) in enumerate(frames, 1):
-        rule.add(verified=is_whole, found=(stream, number))
+        rule.add(verified=is_whole, found=FrameId(stream, number))
         assert rule.authentic == statement(frames[:count], first)
     assert rule.authentic == statement(frames, first)
     rule.disqualify()

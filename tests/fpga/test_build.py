@@ -120,7 +120,7 @@ def test_every_board_elaborates_with_its_pll(name):
 
 
 def test_pll_dividers_match_those_of_ecppll_and_icepll():
-    ecp5, ice40 = (load_board(name)[1].platform() for name in ("ulx3s", "icebreaker"))
+    ecp5, ice40 = (load_board(name).board.platform() for name in ("ulx3s", "icebreaker"))
     assert pll_settings(ecp5, 25, 200)[1].items() >= {"CLKI_DIV": 1, "CLKFB_DIV": 8, "CLKOP_DIV": 3}.items()
     assert pll_settings(ice40, 12, 72) == (
         72,
@@ -170,7 +170,7 @@ def test_a_missing_programmer_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.delenv("ICEPROG", raising=False)
     with pytest.raises(ValueError, match="iceprog is missing: install IceStorm"):
-        bitstream.program(load_board("icebreaker")[1], tmp_path)
+        bitstream.program(load_board("icebreaker").board, tmp_path)
 
 
 def test_a_users_own_tool_wins(cli, monkeypatch):
@@ -203,7 +203,7 @@ def test_a_clock_above_the_rating_is_refused(cli, arguments, cause):
     ],
 )
 def test_the_camera_on_each_kind_of_board(name, pins, delay):
-    board = load_board(name)[1]
+    board = load_board(name).board
     platform = board.platform()
     files = platform.prepare(CameraTop(board, platform, baud=board.baud)).files
     assert all(f'SITE "{pin}"' in files["top.lpf"] for pin in pins.split())
@@ -214,7 +214,7 @@ def test_the_camera_on_each_kind_of_board(name, pins, delay):
 
 @pytest.mark.parametrize("name", ["ecpix5", "ecpix5-r03"])
 def test_the_ecpix5_pulls_up_its_phys_mode_straps(name):
-    board = load_board(name)[1]
+    board = load_board(name).board
     platform = board.platform()
     constraints = platform.prepare(CameraTop(board, platform, baud=board.baud)).files["top.lpf"]
     for pin in "B11", "A10", "B10", "A9":
@@ -231,7 +231,7 @@ def test_pclk_is_on_a_clock_pin_wherever_the_connectors_have_one():
         pins = part["packages"][f"CA{platform.package.replace('BG', 'BGA')}"]
         return {pin for pin, at in pins.items() if roles[at["row"], at["col"], at["pio"]].startswith("PCLKT")}
 
-    versa, ecpix5 = (load_board(name)[1].platform() for name in ("versa-ecp5", "ecpix5"))
+    versa, ecpix5 = (load_board(name).board.platform() for name in ("versa-ecp5", "ecpix5"))
     assert versa.request("dvp", dir="-").pclk.io.metadata[0].name in clock_pins(versa)
     assert "E11" in clock_pins(ecpix5)  # the PHY's
     assert not {pin for pmod in ecpix5.connectors.values() for _, pin in pmod} & clock_pins(ecpix5)
@@ -258,7 +258,7 @@ def test_the_esp32_of_any_ulx3s_is_held():
 def test_each_ecpix5_is_programmed_through_its_own_bridge(tmp_path, monkeypatch, name, cable):
     (tmp_path / "top.bit").write_bytes(b"")
     monkeypatch.setattr(subprocess, "check_call", (calls := []).append)
-    bitstream.program(load_board(name)[1], tmp_path)
+    bitstream.program(load_board(name).board, tmp_path)
     assert calls[0][1:4] == ["-c", cable, "-m"]
 
 

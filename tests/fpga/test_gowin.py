@@ -22,7 +22,7 @@ BOARDS = {"tang-nano-9k": "tangnano9k", "tang-primer-20k": "tangprimer20k"}
 
 @pytest.mark.parametrize("name", BOARDS)
 def test_pll_dividers_match_those_of_apicula(name):
-    board = load_board(name)[1]
+    board = load_board(name).board
     platform = board.platform()
     command = [sys.executable, "-m", "apycula.gowin_pll", "-d", platform.part, "-o", str(board.clock_mhz)]
     theirs = re.findall(r"\.(\w+_SEL)\((\d+)\)", subprocess.check_output(command, text=True))
@@ -31,7 +31,7 @@ def test_pll_dividers_match_those_of_apicula(name):
 
 def test_a_plain_platform_gets_commands_for_todays_nextpnr(cli):
     Path("mine.py").write_text(BOARD_FILE.format("tang_nano_9k", "TangNano9kPlatform", "clock_mhz=54"))
-    board = load_board("mine.py")[1]
+    board = load_board("mine.py").board
     platform = board.platform()
     top = Top(board, platform, Recipe(arch="folded"), clock_mhz=54, baud=board.baud)
     gowin.adapt(plan := platform.prepare(top), top.clocks)
@@ -59,7 +59,7 @@ def test_programming(tmp_path, monkeypatch, name):
     (tmp_path / "loader").write_text(f'#!/bin/sh\necho "$1 $2 $(cat "$3")" > "{tmp_path}/call"\n')
     (tmp_path / "loader").chmod(0o755)
     monkeypatch.setenv("OPENFPGALOADER", str(tmp_path / "loader"))
-    bitstream.program(load_board(name)[1], tmp_path)
+    bitstream.program(load_board(name).board, tmp_path)
     assert (tmp_path / "call").read_text() == f"-b {BOARDS[name]} 0101\n"
 
 

@@ -7,6 +7,7 @@ import skimage.data
 from hntt_hw import InputError, embed_keyed, verify_keyed
 from hntt_hw.check.sequence import examine
 from hntt_hw.media.sample import photograph
+from hntt_hw.model.verdict import FrameId
 from hntt_hw.studies.reproduce import psnr
 from hntt_hw.studies.software import forgery
 
@@ -157,5 +158,6 @@ def test_bad_arguments():
     ],
 )
 def test_order_of_frames(numbers, expected):
-    order = examine([None if n is None else (9, 0) if n == "other" else (1, n) for n in numbers])
+    unusual = {None: None, "other": FrameId(9, 0)}
+    order = examine([unusual.get(n, FrameId(1, n)) for n in numbers])
     assert {name: value for name, value in vars(order).items() if value} == {"stream_id": 1, **expected}

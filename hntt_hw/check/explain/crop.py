@@ -135,13 +135,13 @@ def _readings(frame: Frame) -> Iterator[_Reading]:
         votes = np.array([(tiles == trit).sum(axis=0) for trit in range(3)])
         if (cast := votes.sum(axis=0)).all():
             pairs = int((cast * (cast - 1)).sum())
-            phases.append(
-                (int((votes * (votes - 1)).sum()) / pairs if pairs else 1.0, y, x, votes.argmax(axis=0))
-            )
-    best = max((phase[0] for phase in phases), default=0)
+            agreeing_share = int((votes * (votes - 1)).sum()) / pairs if pairs else 1.0
+            phases.append((agreeing_share, y, x, votes.argmax(axis=0)))
+    best = max((share for share, *_ in phases), default=0)
+    best_phases = [(y, x, tile) for share, y, x, tile in phases if share >= best]
 
     found = []
-    for _, y, x, tile in (phase for phase in phases if phase[0] >= best):
+    for y, x, tile in best_phases:
         ours = sums[:, y::4, x::4]
         agreement = (ours == tile).sum(axis=(1, 2)) / np.maximum(32, (ours < 3).sum(axis=(1, 2)))
         intact = np.flatnonzero(agreement >= agreement.max())

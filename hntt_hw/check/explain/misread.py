@@ -60,9 +60,11 @@ def _unless_chance(fields: Fields, verdict: Verdict, guesses: int) -> Fields | N
 
 def _by_depth(frame: Frame, key: bytes) -> Fields | None:
     found = _find_mark(replace(frame, depth=16), key, is_depth_stated=False)
-    if found is None or found[0] == frame.depth:
+    if found is None:
         return None
     depth, verdict = found
+    if depth == frame.depth:
+        return None
     message = f"it was marked at {depth} bits, not {frame.depth}; leave out `depth`, or correct it"
     return _unless_chance({"kind": "depth", "depth": depth, "message": message}, verdict, _PLACEMENTS)
 
@@ -80,11 +82,11 @@ def explain_frame(frame: Frame, key: bytes, *, is_depth_stated: bool) -> Fields 
 
 def _by_layout(image: NDArray | None, frame: Frame, key: bytes, *, is_depth_stated: bool) -> Fields | None:
     layouts = list(other_layouts(image, frame))
-    fitting = [
-        (layout, found[1])
-        for layout in layouts
-        if (found := _find_mark(layout.frame, key, is_depth_stated=is_depth_stated))
-    ]
+    fitting = []
+    for layout in layouts:
+        if found := _find_mark(layout.frame, key, is_depth_stated=is_depth_stated):
+            _, verdict = found
+            fitting.append((layout, verdict))
     if not fitting:
         return None
     layout, verdict = min(fitting, key=lambda pair: pair[1].tampered_blocks)

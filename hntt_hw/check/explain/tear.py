@@ -15,8 +15,7 @@ from ...model.fast import kernel, keyed
 from ...model.fast.identity import vote
 from ...model.frame import Frame
 from ...model.keyed import Header, image_id, split_id, state_after
-from ...model.verdict import Verdict, id_of
-from ..rule import FrameId
+from ...model.verdict import FrameId, Verdict, id_of
 from .search import TOLERATED, chance_of
 
 #: This many frame numbers before and after the known one are tried. A frame that is further away is found
@@ -70,7 +69,7 @@ def _others(frame: Frame, key: bytes, near: FrameId, failed: Masks) -> Iterator[
         if rows := np.flatnonzero(mask.all(axis=1)).tolist():
             samples.append((place, sorted({*rows[:2], rows[len(rows) // 2], *rows[-2:]})))
     for number in _suspects(frame, near, failed) if samples else ():
-        header = Header.of(frame, image_id(near[0], number))
+        header = Header.of(frame, image_id(near.stream_id, number))
         states = [state_after(key, header)]
         tile = identity.encode(header.image_id).tobytes()
         for place, rows in samples:
@@ -97,16 +96,16 @@ def find_tear(frame: Frame, key: bytes, verdict: Verdict, expected: FrameId | No
     failed = keyed.check_planes(frame, key, image_id(*near))
     numbers = set(_others(frame, key, near, failed))
     if not all(mask.any(axis=1).all() for mask in failed):
-        numbers.add(near[1])
+        numbers.add(near.number)
     if len(numbers) != 2:
         return None
     low, high = sorted(numbers)
     both = [
-        failed if number == near[1] else keyed.check_planes(frame, key, image_id(near[0], number))
+        failed if number == near.number else keyed.check_planes(frame, key, image_id(near.stream_id, number))
         for number in (low, high)
     ]
     if not all(_TORN.fullmatch(_sources(*masks)) for masks in zip(*both, strict=True)):
         return None
     least = min(sum(int(np.count_nonzero(~mask)) for mask in masks) for masks in both)
     chance = chance_of(GUESSES, sum(mask.size for mask in failed), least)
-    return Tear(near[0], (low, high), chance) if chance < TOLERATED else None
+    return Tear(near.stream_id, (low, high), chance) if chance < TOLERATED else None

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from ...model.fast.partial import Finding
 from ...model.frame import Frame
 from ...model.repair.damage import FrameUnderRepair
-from ...model.verdict import Verdict, id_of
+from ...model.verdict import FrameId, Verdict, id_of
 from ..depths import Placement
 from ..explain.tear import Tear, find_tear
-from ..rule import FrameId, Rule
+from ..rule import Rule
 
 STATES = ("authentic", "tampered", "incomplete", "out-of-order")
 
@@ -154,10 +154,11 @@ class History:
         found = id_of(verdict)
         latest = None
         if self.stream_id is not None and self.highest is not None:
-            latest = self.stream_id, self.highest
+            latest = FrameId(self.stream_id, self.highest)
         if tear := find_tear(picture, self._key, verdict, latest):
             earlier, later = tear.frames
-            found = tear.stream_id, later if self.highest is not None and earlier <= self.highest else earlier
+            has_seen_earlier = self.highest is not None and earlier <= self.highest
+            found = FrameId(tear.stream_id, later if has_seen_earlier else earlier)
         return Check(
             blocks=verdict.blocks,
             tampered=verdict.tampered_blocks,
@@ -223,8 +224,8 @@ class History:
         self.skipped += skipped
         return FrameVerdict(
             state=state,
-            frame=check.found[1] if check.found else None,
-            stream_id=f"{check.found[0]:016x}" if check.found else None,
+            frame=check.found.number if check.found else None,
+            stream_id=f"{check.found.stream_id:016x}" if check.found else None,
             timestamp=timestamp,
             blocks=check.blocks,
             tampered_blocks=check.tampered,

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...media.rtp.packets import Arrival, Assembler
+from ...media.rtp.packets import Arrival, Assembler, RtpName
 from ...media.rtp.sdp import Session
 from ...model.fast import partial
 from ...model.frame import Frame
 from ...model.keyed import image_id, split_id
 from ...model.repair.damage import FrameUnderRepair
+from ...model.verdict import FrameId
 from ..depths import DepthFinder
-from ..rule import FrameId
 from .history import Check, CheckedFrame, History, Losses
 
 
@@ -79,12 +79,11 @@ class Monitor(History):
         """Verify a group of packets as a frame, or return None if they do not count as a frame of this stream."""
         strays = self.assembler.strays
         latest = self.assembler.latest
-        is_ours = latest is None or latest[0] == arrival.source
+        is_ours = latest is None or latest.source == arrival.source
         if arrival.is_echo and arrival.missing and is_ours:
             return self._examine_echo(arrival)
-        if 8 * arrival.missing > 7 * arrival.groups and not self.assembler.is_expected(
-            arrival
-        ):  # a stray fragment
+        is_fragment = 8 * arrival.missing > 7 * arrival.groups
+        if is_fragment and not self.assembler.is_expected(arrival):
             strays.foreign += arrival.packets
             return None
         examined = self._check(arrival)
@@ -109,15 +108,15 @@ class Monitor(History):
         return None
 
     def _is_new(self, arrival: Arrival, found: FrameId | None) -> bool:
-        if found and self.stream_id in (None, found[0]):
-            return self.highest is None or found[1] > self.highest
+        if found and self.stream_id in (None, found.stream_id):
+            return self.highest is None or found.number > self.highest
         return not arrival.missing and not arrival.is_echo
 
     def _judge(
         self, arrival: Arrival, picture: Frame, check: Check, damage: FrameUnderRepair, losses: Losses | None
     ) -> CheckedFrame:
         if not arrival.is_echo:
-            self.assembler.latest = arrival.source, arrival.timestamp
+            self.assembler.latest = RtpName(arrival.source, arrival.timestamp)
         if self._is_new(arrival, check.found):
             self.last_new = max(self.last_new or 0, arrival.touched)
         verdict = self.add(check, arrival.timestamp)

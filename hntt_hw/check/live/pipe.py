@@ -86,7 +86,7 @@ class _Pipe(LiveSource):
 
     def _check(self, stored: Frame) -> tuple[Check, FrameUnderRepair]:
         check = self.check_whole(*self._judge.check(stored, self._reader))
-        return check, self._judge.latest[0]
+        return check, self._judge.latest
 
     def _timestamp(self, number: int) -> int | None:
         return None

@@ -82,8 +82,8 @@ class Repairer:
         if not self._place and not self._waiting:
             self.page_count = reader.count_pages()
         _, verdict = self._judge.check(stored, reader)
-        damage, packing = self._judge.latest
-        self._waiting.append((stored, packing, verdict.mask))
+        damage = self._judge.latest
+        self._waiting.append((stored, self._judge.latest_packing, verdict.mask))
         return self._store_all(self._restorer.add(damage))
 
     def finish(self) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.verdict import FrameId
 from ..file_verdict import FileVerdict
 
 STATES = ("good", "changed", "missing", "foreign", "out of order")
@@ -44,7 +45,7 @@ class Timeline:
     more: int
 
 
-def _runs(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> list[Run]:
+def _runs(verdict: FileVerdict, ids: Sequence[FrameId | None]) -> list[Run]:
     disordered = verdict.repeated_frames + verdict.reordered_frames + verdict.early_frames
     states = dict.fromkeys(disordered, "out of order")
     states |= dict.fromkeys(verdict.tampered_frames, "changed") | dict.fromkeys(
@@ -54,7 +55,7 @@ def _runs(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> list[R
     gaps = [Run("missing", first, last - first + 1) for first, last in reversed(verdict.dropped_frames)]
     runs: list[Run] = []
     for place, found in enumerate(ids):
-        while gaps and found and place not in misplaced and found[1] > gaps[-1].first:
+        while gaps and found and place not in misplaced and found.number > gaps[-1].first:
             runs.append(gaps.pop())
         if not runs or runs[-1].state != states.get(place, "good"):
             runs.append(Run(states.get(place, "good"), place, 0))
@@ -62,7 +63,7 @@ def _runs(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> list[R
     return runs + gaps[::-1]
 
 
-def timeline(verdict: FileVerdict, ids: Sequence[tuple[int, int] | None]) -> Timeline:
+def timeline(verdict: FileVerdict, ids: Sequence[FrameId | None]) -> Timeline:
     """Build the timeline of a recording. `ids` has each frame's stream ID and number, or None."""
     runs = _runs(verdict, ids)
     at = 0

@@ -9,6 +9,7 @@ from ...media import sidecar
 from ...media.inventory import Item
 from ...media.readers import kind_of_file, reading
 from ...media.source import Source, open_source
+from ...model.verdict import FrameId
 from ...support.errors import InputError
 from ...support.outputs import STANDARD
 from ..file_verdict import FileVerdict
@@ -92,7 +93,9 @@ def judge(
     try:
         with reading(source) as reader:
             for place, _ in enumerate(reader.frames()):
-                rule.add(verified=place < count, found=(0, last if place == count - 1 else first + place))
+                rule.add(
+                    verified=place < count, found=FrameId(0, last if place == count - 1 else first + place)
+                )
     except InputError as error:
         return Finding(reason=str(error))
 

@@ -41,7 +41,7 @@ class Sealed:
 
 
 def _facts(tally: Tally, verdict: FileVerdict) -> dict[str, Any]:
-    numbers = [found[1] for found in tally.ids if found]
+    numbers = [found.number for found in tally.ids if found]
     facts = {name: getattr(verdict, name) for name in ("stream_id", "frames", "blocks", "depth")}
     return facts | {"mark_verified": True, "first_frame": numbers[0], "last_frame": numbers[-1]}
 

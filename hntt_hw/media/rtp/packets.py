@@ -249,6 +249,13 @@ class Strays:
     repeated: int = 0
 
 
+class RtpName(NamedTuple):
+    """Tells one frame's packets from another's: they share their synchronisation source and their timestamp."""
+
+    source: int
+    timestamp: int
+
+
 class Assembler:
     """Assembles packets into frames, and gives each once it is whole or has waited long enough.
 
@@ -266,14 +273,14 @@ class Assembler:
         self._open: dict[tuple[int, int], Arrival] = {}
         self._closed: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)
         self._held: deque[Arrival] = deque(maxlen=_HELD)
-        self.latest: tuple[int, int] | None = None
+        self.latest: RtpName | None = None
         self.strays = Strays()
 
     def is_expected(self, arrival: Arrival) -> bool:
         """Return whether a frame closely follows the stream's latest frame."""
-        if self.latest is None or self.latest[0] != arrival.source:
+        if self.latest is None or self.latest.source != arrival.source:
             return False
-        return 0 < (arrival.timestamp - self.latest[1]) % (1 << 32) <= _NEAR
+        return 0 < (arrival.timestamp - self.latest.timestamp) % (1 << 32) <= _NEAR
 
     def _elders(self, arrival: Arrival) -> list[Arrival]:
         return [

@@ -51,7 +51,7 @@ class Restorer:
         link = Link(damage)
         is_first = not self._past and not self._waiting
         if damage.is_marked and (not damage.is_intact or (self._surveys and is_first)):
-            if split_id(damage.image_id)[0] != self._core_stream:
+            if split_id(damage.image_id).stream_id != self._core_stream:
                 self._try_as_picture(damage)
             link.is_picture = damage.has_repair_data
             if not damage.is_intact and link.may_be_from_a_core:  # a core's frames are always opaque
@@ -64,7 +64,7 @@ class Restorer:
         return self._settle(ended=True)
 
     def _is_worth_trying(self, link: Link) -> bool:
-        return link.may_be_from_a_core and split_id(link.damage.image_id)[0] != self._plain_stream
+        return link.may_be_from_a_core and split_id(link.damage.image_id).stream_id != self._plain_stream
 
     def _neighbours(self, link: Link, wanted: int) -> tuple[list[Link], list[Link]]:
         """Return the consecutive frames before `link`, and up to `wanted` consecutive frames after it."""
