@@ -86,7 +86,7 @@ class LutRow(wiring.Component):
         o (out): The result, with no register.
     """
 
-    def __init__(self, function: Callable[..., Any], *, width: int, inputs: int, constant: int = 0) -> None:
+    def __init__(self, function: Callable[..., Value], *, width: int, inputs: int, constant: int = 0) -> None:
         self._function = function
         self._constant = constant
         super().__init__({"i": In(width).array(inputs), "o": Out(width)})
@@ -161,7 +161,7 @@ def add_xors(m: Module, a: Sequence[Value], b: Sequence[Value], name: str) -> Va
     return adder.sum
 
 
-def _dp16kd(width: int, buses: dict[str, Value], follower: EnableFollower, **cell: Any) -> Instance:
+def _dp16kd(width: int, buses: dict[str, Value], follower: EnableFollower, **cell: object) -> Instance:
     """Return one block RAM that has its output registers on. The cell takes its buses a bit at a time."""
     for name, bus in buses.items():
         cell |= {f"{'o' if name.startswith('DO') else 'i'}_{name}{n}": bit for n, bit in enumerate(bus)}

@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from ..model.fast import kernel
 from ..model.fast.kernel import cores
@@ -72,8 +72,8 @@ def _in_parallel(jobs: Sequence[Callable[[], T]], width: int) -> Iterator[tuple[
     context = multiprocessing.get_context("spawn")
     waiting = list(enumerate(jobs))[::-1]
     processes = {}
-    busy: dict[Any, int] = {}
-    idle: list[Any] = []
+    busy: dict[Connection, int] = {}
+    idle: list[Connection] = []
     if os.name == "posix":  # if the first child started the tracker, that would unblock Ctrl-C
         resource_tracker.ensure_running()
     try:
@@ -90,11 +90,10 @@ def _in_parallel(jobs: Sequence[Callable[[], T]], width: int) -> Iterator[tuple[
                 line = idle.pop()
                 place, job = waiting.pop()
                 busy[line] = place
-                with contextlib.suppress(
-                    ConnectionError
-                ):  # a dead worker is noticed when its pipe ends, below
+                # A dead worker is noticed when its pipe ends, below.
+                with contextlib.suppress(ConnectionError):
                     line.send(job)
-            for ready in cast(list[Any], wait(list(busy))):
+            for ready in cast(list[Connection], wait(list(busy))):
                 try:
                     outcome = ready.recv()
                     idle.append(ready)

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import BinaryIO, Protocol, cast
 
 from ..media import writers
 from ..media.dng import from_raw
@@ -18,10 +18,10 @@ from ..media.raw.format import RawFormat
 from ..media.readers import film, open_media, reader_for
 from ..media.readers.dng import Dng
 from ..media.readers.kinds import SUFFIXES
-from ..media.readers.raw_frames import RawFrames
+from ..media.readers.raw_frames import RawFrames, RawPicture
 from ..media.readers.still import Still
 from ..media.readers.y4m import Y4m
-from ..media.recording import Picture, Recording
+from ..media.recording import Content, Picture, Recording
 from ..media.writers import raw_frames, y4m
 from ..model import packing
 from ..model.frame import Frame
@@ -128,10 +128,10 @@ def _edit_pages(pages: list[Page], editor: Editor, reader: Reader) -> None:
         reader.found("the white level", kept_in=("dng",), caveat=note)
 
 
-def _edited(video: Recording, format: str, editor: Editor, progress: Progress | None) -> Iterator[Any]:
+def _edited(video: Recording, format: str, editor: Editor, progress: Progress | None) -> Iterator[Content]:
     """Yield a video's frames and other contents in order. A frame is held back until the editor has made it final."""
     layout, count, final = None, 0, 0
-    held: deque[Any] = deque()
+    held: deque[Content] = deque()
     for item in video.contents():
         _refuse_losses(video, format)
         held.append(item)
@@ -160,7 +160,7 @@ def _stream(
     return standard_output() if target.path is STANDARD else scratch_for(target.path).open("wb")
 
 
-def _only_picture(pictures: Iterator[Any], name: str) -> Iterator[Any]:
+def _only_picture(pictures: Iterator[RawPicture], name: str) -> Iterator[RawPicture]:
     for number, picture in enumerate(pictures):
         if number:
             raise InputError(
@@ -214,7 +214,7 @@ def write_edited(
         reader = stack.enter_context(open_media(source, raw))
         pages = []
         if isinstance(reader, RawFrames) and target.format == "raw":
-            pictures = _edited(reader, "raw", editor, progress)
+            pictures = cast(Iterator[RawPicture], _edited(reader, "raw", editor, progress))
             with _stream(target, scratch_for) as file:
                 raw_frames.write(
                     file, reader.raw, _only_picture(pictures, reader.name) if one_picture else pictures

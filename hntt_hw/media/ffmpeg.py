@@ -7,6 +7,8 @@ from typing import Any, BinaryIO
 
 import av
 from av.bitstream import BitStreamFilterContext
+from av.container import InputContainer, OutputContainer
+from av.stream import Stream
 
 from . import ebml
 
@@ -17,7 +19,7 @@ _NEVER = {
 }
 
 
-def open_input(file: BinaryIO) -> Any:
+def open_input(file: BinaryIO) -> InputContainer:
     """Open a container from an open file. FFmpeg is allowed no protocol, so it can open nothing else."""
     demuxers = ",".join(sorted(av.formats_available - _NEVER))
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
@@ -47,7 +49,7 @@ def is_top_field_first(picture: av.VideoFrame) -> bool:
     return False
 
 
-def add_copy(output: Any, stream: Any) -> Any:
+def add_copy(output: OutputContainer, stream: Stream) -> Stream:
     """Add a stream to `output` that takes the packets of `stream` unchanged, and return it.
 
     PyAV's own way refuses every codec that Matroska stores under its Windows name, such as A-law and ADPCM.
@@ -61,7 +63,7 @@ def add_copy(output: Any, stream: Any) -> Any:
     return copy
 
 
-def as_matroska(stream: Any) -> ebml.Element | None:
+def as_matroska(stream: Stream) -> ebml.Element | None:
     """Return the Matroska track that FFmpeg writes for a copy of `stream`, or None if it cannot copy it."""
     header = io.BytesIO()
     with contextlib.suppress(av.FFmpegError, ValueError):

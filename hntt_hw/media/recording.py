@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..model.frame import Frame
 from ..model.options import Colour
 from ..support.errors import InputError
 from .inventory import Reader
+
+if TYPE_CHECKING:
+    import av
 
 #: For each name of a chroma format, log2 of its horizontal and its vertical step.
 SUBSAMPLING = {"444": (0, 0), "422": (1, 0), "420": (1, 1), "411": (2, 0), "410": (2, 2), "440": (0, 1)}
@@ -93,7 +96,11 @@ class Picture:
     pixel_format: str
     time: int | None
     duration: int | None
-    native: Any = None
+    native: "av.VideoFrame | None" = None
+
+
+#: One thing in a video file: a picture, or a packet of another stream, such as the sound.
+Content: TypeAlias = "Picture | av.Packet"
 
 
 class Recording(Reader):
@@ -109,7 +116,7 @@ class Recording(Reader):
     container: Any = None
     video: Any = None
 
-    def contents(self) -> Iterator[Any]:
+    def contents(self) -> Iterator[Content]:
         """Yield each `Picture`, and the packets of the other streams, in the file's order."""
         raise NotImplementedError
 

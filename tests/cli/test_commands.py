@@ -107,9 +107,8 @@ def test_map_mask_and_many_files(cli, photo, key_file):
 
 def test_keygen(cli):
     results = [cli("keygen", name) for name in ("a.key", "keys/b.key")]
-    assert (
-        os.name == "nt" or Path("a.key").stat().st_mode & 0o777 == 0o600
-    )  # test_windows.py has the other case
+    # test_windows.py checks the permissions on Windows.
+    assert os.name == "nt" or Path("a.key").stat().st_mode & 0o777 == 0o600
     assert read_key("a.key") != read_key("keys/b.key")
     assert read_key("a.key").hex() not in results[0].out + results[0].err
 

@@ -13,7 +13,6 @@ from ...media.raw.format import RawFormat
 from ...media.readers.kinds import kind_of
 from ...media.readers.raw_frames import RawFrames
 from ...media.readers.y4m import Y4m
-from ...media.recording import Recording
 from ...media.source import Source
 from ...model.frame import Frame
 from ...model.options import RTP_HZ
@@ -72,7 +71,7 @@ class _Input(io.RawIOBase):
 class _Pipe(LiveSource):
     """A live source that reads standard input. It is the base of the sources for Y4M and for raw frames."""
 
-    def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: Recording) -> None:
+    def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: Y4m | RawFrames) -> None:
         super().__init__(key, stream_id)
         self._input = given
         self._reader = reader

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import av
+from av.container import OutputContainer
+from av.stream import Stream
 
 from ...media import ffmpeg
 from ...media.pixel_formats import from_planes
@@ -114,7 +116,7 @@ class Recorder:
             finally:
                 self._queue.task_done()
 
-    def _open(self, output: Any, first: CheckedFrame) -> tuple[Any, Any]:
+    def _open(self, output: OutputContainer, first: CheckedFrame) -> tuple[av.VideoCodecContext, Stream]:
         """Add a video track to `output`, and return an encoder and that track.
 
         Matroska knows Huffyuv only by its Windows code, so the track is set up in a NUT container and then

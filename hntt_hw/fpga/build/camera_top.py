@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, ClockDomain, DomainRenamer, Instance, Module, Signal
 from amaranth.lib import io
 
@@ -32,7 +33,7 @@ class CameraTop(OnBoard):
     The board's own clock only feeds the PLL and the reset.
     """
 
-    def __init__(self, board: Board, platform: Any, *, baud: int, repairable: bool = False) -> None:
+    def __init__(self, board: Board, platform: Platform, *, baud: int, repairable: bool = False) -> None:
         if family_of(platform) != "ecp5" or not has(platform, "eth_rgmii"):
             raise InputError(
                 "--camera needs an ECP5 board with gigabit Ethernet: an ECPIX-5, Versa or Colorlight"
@@ -69,7 +70,7 @@ class CameraTop(OnBoard):
             m.submodules.rx_ctl = ctl = io.DDRBuffer("i", _control(phy, "rx"), i_domain="core")
             m.d.comb += design.rgmii_in.eq(Cat(Cat(data.i[edge], ctl.i[edge]) for edge in range(2)))
 
-    def _add_sensor(self, m: Module, platform: Any, design: CameraDesign) -> None:
+    def _add_sensor(self, m: Module, platform: Platform, design: CameraDesign) -> None:
         pins = platform.request("dvp", dir="-")
         m.domains.pixel_pins = domain = ClockDomain(reset_less=True)
         m.submodules.pclk = pclk = io.Buffer("i", pins.pclk)
@@ -84,7 +85,7 @@ class CameraTop(OnBoard):
         m.submodules.sda = sda = io.Buffer("o", pins.sda)
         m.d.comb += [sda.o.eq(0), sda.oe.eq(~design.sda)]
 
-    def _add_design(self, m: Module, platform: Any) -> tuple[CameraDesign, list[Signal]]:
+    def _add_design(self, m: Module, platform: Platform) -> tuple[CameraDesign, list[Signal]]:
         phy = platform.request("eth_rgmii", dir="-")
         design = CameraDesign(
             divisor=self._divisor,

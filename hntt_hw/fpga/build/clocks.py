@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import ClockDomain, ClockSignal, Const, Instance, Module, ResetSignal, Signal
 from amaranth.lib import cdc
 from amaranth.vendor import GowinPlatform, LatticeICE40Platform, LatticePlatform, XilinxPlatform
@@ -14,7 +15,7 @@ from .ratings import rating
 _MAX_MHZ = {"ice40": 250, "virtex4": 250, "gowin": gowin.MAX_MHZ}
 
 
-def family_of(platform: Any) -> str:
+def family_of(platform: Platform) -> str:
     """Return the platform's FPGA family: "ecp5", "ice40", "gowin" or "virtex4"."""
     if isinstance(platform, LatticeICE40Platform):
         return "ice40"
@@ -25,7 +26,7 @@ def family_of(platform: Any) -> str:
     raise InputError(f"{type(platform).__name__} is not an ECP5, iCE40, Gowin or Virtex-4 platform")
 
 
-def check_rating(platform: Any, mhz: float, *, block_ram: bool) -> None:
+def check_rating(platform: Platform, mhz: float, *, block_ram: bool) -> None:
     """Raise `InputError` if the part is not rated for `mhz`. A design with `block_ram` has a lower rating."""
     if (family := family_of(platform)) != "ecp5":
         limit, reason = _MAX_MHZ[family], ""
@@ -60,7 +61,7 @@ def _lattice_options(family: str, source_mhz: float) -> list[tuple[float, dict[s
     return options
 
 
-def pll_settings(platform: Any, source_mhz: float, target_mhz: float) -> tuple[float, dict[str, int]]:
+def pll_settings(platform: Platform, source_mhz: float, target_mhz: float) -> tuple[float, dict[str, int]]:
     """Return the fastest clock up to `target_mhz` that the part's PLL can make, and its dividers."""
     family = family_of(platform)
     if family == "virtex4":
@@ -83,7 +84,7 @@ def pll_settings(platform: Any, source_mhz: float, target_mhz: float) -> tuple[f
     return max(usable, key=lambda option: option[0])
 
 
-def add_clocks(m: Module, platform: Any, mhz: float, dividers: dict[str, int], *, pll_pad: bool) -> None:
+def add_clocks(m: Module, platform: Platform, mhz: float, dividers: dict[str, int], *, pll_pad: bool) -> None:
     """Create the `core` domain, which a PLL drives.
 
     The platform usually creates `sync`. On an iCE40 whose clock comes in on the PLL's own pin, which `pll_pad` says,

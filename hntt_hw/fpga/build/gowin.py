@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from amaranth.build import Platform
 from amaranth.build.run import BuildPlan
 from amaranth.hdl import ClockSignal, Const, Instance, Signal
 
@@ -18,7 +19,7 @@ _LEAST_REFERENCE_MHZ = 3
 _POST_DIVIDERS = (2, 4, 8, 16, 32, 48, 64)
 
 
-def require_tools(platform: Any) -> None:
+def require_tools(platform: Platform) -> None:
     """Raise an `InputError` that says what to install or change, unless the open Gowin tools can be used."""
     if platform.toolchain != "Apicula":
         raise InputError("the board's file chooses Gowin's own tools; leave its `toolchain` as Apicula")
@@ -27,7 +28,7 @@ def require_tools(platform: Any) -> None:
             raise InputError("Gowin boards need the open Gowin tools: `pip install 'hntt-hw[gowin]'`")
 
 
-def pll_options(platform: Any, source_mhz: float) -> list[tuple[float, dict[str, int]]]:
+def pll_options(platform: Platform, source_mhz: float) -> list[tuple[float, dict[str, int]]]:
     """Return each clock in MHz that the PLL can make, with its dividers."""
     lowest, highest = _OSCILLATOR[platform.series[:3]]
     options = []
@@ -42,7 +43,7 @@ def pll_options(platform: Any, source_mhz: float) -> list[tuple[float, dict[str,
     return options
 
 
-def pll(platform: Any, settings: dict[str, Any], clock: Signal, locked: Signal) -> Instance:
+def pll(platform: Platform, settings: dict[str, Any], clock: Signal, locked: Signal) -> Instance:
     """Return the PLL's cell, which drives `clock` and `locked`. In the GW1NS series the cell has another name."""
     widths = {"RESET": 1, "RESET_P": 1, "CLKFB": 1, "FBDSEL": 6, "IDSEL": 6, "ODSEL": 6}
     widths |= {"PSDA": 4, "DUTYDA": 4, "FDLY": 4}

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from amaranth.build import Platform
+
 from ...gateware.recipe import Recipe
 from ..tools import programs
 from ..tools.readable.modules import write
@@ -36,7 +38,7 @@ def comparison(report: dict[str, Any]) -> str:
     return "\n".join("{:32}{:>6}{:>12}{:>12}".format(*row) for row in rows)
 
 
-def write_project(platform: Any, top: Top, recipe: Recipe) -> tuple[dict[str, bytes], dict[str, Any]]:
+def write_project(platform: Platform, top: Top, recipe: Recipe) -> tuple[dict[str, bytes], dict[str, Any]]:
     """Return the project's files by name, and the entries that it adds to the build's report."""
     # Amaranth would look for a Yosys of its own to write the Verilog, so it is asked for RTLIL instead.
     templates = {name: text for name, text in platform.file_templates.items() if not name.endswith(".v")}

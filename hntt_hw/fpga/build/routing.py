@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from amaranth.build import Platform
+
 from ...support.cache import cached
 from ...support.errors import CheckFailed
 from ..tools import programs
@@ -63,7 +65,9 @@ def check_clocks(fmax: dict[str, dict[str, float]], targets: dict[str, float]) -
     return clocks
 
 
-def implement(platform: Any, family: str, top: OnBoard, seed: int) -> tuple[dict[str, bytes], dict[str, Any]]:
+def implement(
+    platform: Platform, family: str, top: OnBoard, seed: int
+) -> tuple[dict[str, bytes], dict[str, Any]]:
     """Synthesise, place and route `top`. Return the files by name, and the entries for the build's report."""
     options = f"--seed {seed} --timing-allow-fail --report timing.json"
     if family == "gowin":

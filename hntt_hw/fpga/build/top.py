@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
-from amaranth.build import ResourceError
-from amaranth.hdl import Elaboratable, Module, Signal
-from amaranth.lib import io
+from amaranth.build import Platform, ResourceError
+from amaranth.hdl import Elaboratable, Module, Signal, ValueLike
+from amaranth.lib import io, wiring
 
 from ...board import Board
 from ...gateware.board.design import BoardDesign
@@ -16,12 +16,12 @@ from ..sim.crosscheck import selftest_signature
 from .clocks import add_clocks, check_rating, pll_settings
 
 
-def has(platform: Any, resource: str) -> bool:
+def has(platform: Platform, resource: str) -> bool:
     """Return whether the platform has a resource with this name and the number 0."""
     return (resource, 0) in platform.resources
 
 
-def drive(m: Module, port: Any, value: Any) -> None:
+def drive(m: Module, port: io.PortLike, value: ValueLike) -> None:
     """Add an output buffer that drives `port` with `value`."""
     m.submodules += (buffer := io.Buffer("o", port))
     m.d.comb += buffer.o.eq(value)
@@ -40,7 +40,7 @@ class OnBoard(Elaboratable):
     clocks: dict[str, float]
     is_keyed: bool
 
-    def __init__(self, board: Board, platform: Any, clock_mhz: float) -> None:
+    def __init__(self, board: Board, platform: Platform, clock_mhz: float) -> None:
         self._board = board
         try:
             self.link_mhz = platform.default_clk_frequency / 1e6
@@ -58,17 +58,17 @@ class OnBoard(Elaboratable):
             raise InputError(f"{baud} baud cannot be made from a {mhz:g} MHz clock; choose another --baud")
         return divisor
 
-    def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
+    def _add_design(self, m: Module, platform: Platform) -> tuple[wiring.Component, list[Signal]]:
         """Add the design to `m`. Return the design, which has `rx` and `tx`, and the signals for the LEDs."""
         raise NotImplementedError
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform) -> Module:
         try:
             return self._wire_up(platform)
         except ResourceError as error:
             raise InputError(f"the board's file names pins that cannot be used together: {error}") from error
 
-    def _wire_up(self, platform: Any) -> Module:
+    def _wire_up(self, platform: Platform) -> Module:
         m = Module()
         add_clocks(m, platform, self.core_mhz, self._dividers, pll_pad=self._board.pll_pad)
         design, lights = self._add_design(m, platform)
@@ -95,7 +95,9 @@ class OnBoard(Elaboratable):
 class Top(OnBoard):
     """Puts the block design, which marks the blocks that a host sends, on a board."""
 
-    def __init__(self, board: Board, platform: Any, recipe: Recipe, *, clock_mhz: float, baud: int) -> None:
+    def __init__(
+        self, board: Board, platform: Platform, recipe: Recipe, *, clock_mhz: float, baud: int
+    ) -> None:
         check_rating(platform, clock_mhz, block_ram=recipe.split == "rom")
         super().__init__(board, platform, clock_mhz)
         self._recipe = recipe
@@ -103,7 +105,7 @@ class Top(OnBoard):
         self.is_keyed = recipe.keyed
         self.clocks = {"link": self.link_mhz, "core": self.core_mhz}
 
-    def _add_design(self, m: Module, platform: Any) -> tuple[Any, list[Signal]]:
+    def _add_design(self, m: Module, platform: Platform) -> tuple[wiring.Component, list[Signal]]:
         m.submodules.design = design = BoardDesign(
             self._recipe,
             divisor=self._divisor,

@@ -76,7 +76,9 @@ def attributes(ports: list[str]) -> dict[str, str]:
     return result
 
 
-def _add(parent: ElementTree.Element, path: str, text: Any = None, **attributes: str) -> ElementTree.Element:
+def _add(
+    parent: ElementTree.Element, path: str, text: object = None, **attributes: str
+) -> ElementTree.Element:
     """Add a nested XML element for each tag in `path`, and return the innermost one."""
     for tag in path.split("/"):
         parent = ElementTree.SubElement(parent, f"{{{_SPIRIT}}}{tag}")

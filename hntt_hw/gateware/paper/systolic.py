@@ -1,5 +1,6 @@
 """The systolic architecture is the pipeline that the paper describes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal
@@ -62,7 +63,7 @@ class SystolicLane(wiring.Component):
         self.marked_spectrum = Signal(trits())
         self.marked_residue = Signal(trits())
 
-    def _joins(self, m: Module) -> list[Any]:
+    def _joins(self, m: Module) -> list[Join]:
         joins = [Join(depth=self._depth) for _ in range(16)]
         for n, (split, join) in enumerate(zip(self._splits, joins, strict=True)):
             m.d.comb += [
@@ -73,7 +74,7 @@ class SystolicLane(wiring.Component):
                 m.d.comb += join.white.eq(delay(m, split.white, self._wait, f"white{n}"))
         return joins
 
-    def _lean_joins(self, m: Module) -> list[Any]:
+    def _lean_joins(self, m: Module) -> list[LeanJoin]:
         """Return 16 `LeanJoin`s, whose samples are delayed in LUT RAM.
 
         Each row of the block has a RAM of its own, which keeps the address wires short.
@@ -105,7 +106,7 @@ class SystolicLane(wiring.Component):
             self._inverse.i.p.trits.eq(self.marked_spectrum),
             self.marked_residue.eq(self._inverse.o.p.trits),
         ]
-        joins = self._lean_joins(m) if self._lean else self._joins(m)
+        joins: Sequence[Join | LeanJoin] = self._lean_joins(m) if self._lean else self._joins(m)
         m.d.comb += self.marked.eq(Cat(join.marked for join in joins))
         for n, (split, adder, join) in enumerate(zip(self._splits, adders, joins, strict=True)):
             if not self._rom:

@@ -1,7 +1,5 @@
 """This module holds the two public cores that apply the keyed scheme to a video stream."""
 
-from typing import Any
-
 from amaranth.hdl import Module
 from amaranth.lib import wiring
 
@@ -27,7 +25,7 @@ class _KeyedVideoCore(wiring.Component):
         return m
 
 
-def host_port(core: _KeyedVideoCore) -> Any:
+def host_port(core: _KeyedVideoCore) -> wiring.PureInterface:
     """Return the core's port for the register block and the camera, as `pipelines.HOST` describes it.
 
     It is not in the core's signature, so no connection to the core can switch off the check for a key.

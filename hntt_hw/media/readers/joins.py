@@ -2,7 +2,8 @@
 
 from collections import Counter
 from fractions import Fraction
-from typing import Any
+
+import av
 
 from .. import ffmpeg
 
@@ -26,20 +27,20 @@ class Joins:
         self._leads: dict[int, int] = {}
         self._end: Fraction | None = None
 
-    def _correct_presentation_time(self, packet: Any, tick: Fraction) -> None:
+    def _correct_presentation_time(self, packet: av.Packet, tick: Fraction) -> None:
         """Correct a presentation time that is implausibly far from its packet's decoding time.
 
         FFmpeg guesses when a part's last picture is shown from the following packet, which belongs to the
         next part.
         """
-        if packet.pts is None:
+        if packet.pts is None or packet.dts is None:
             return
         if 0 <= (packet.pts - packet.dts) * tick <= _LONGEST_GAP:
             self._leads[packet.stream.index] = packet.pts - packet.dts
         else:
             packet.pts = packet.dts + self._leads.get(packet.stream.index, 0)
 
-    def move(self, packet: Any) -> None:
+    def move(self, packet: av.Packet) -> None:
         """Give the next packet its times in the joined recording."""
         tick, index = ffmpeg.fraction(packet.time_base), packet.stream.index
         if packet.dts is None or not tick:

@@ -6,10 +6,10 @@ import math
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, Final
 
 import av
-from av.stream import Disposition
+from av.stream import AttachmentStream, Disposition, Stream
 
 from ...support.errors import InputError
 from .. import ffmpeg, recording
@@ -58,8 +58,8 @@ def _only_turns(matrix: tuple[int, ...]) -> bool:
     return max(map(abs, deviations)) < 0.01
 
 
-def _has_alpha(packet: Any) -> bool:
-    kind = "matroska_block_additional"
+def _has_alpha(packet: av.Packet) -> bool:
+    kind: Final = "matroska_block_additional"
     return packet.has_sidedata(kind) and bytes(packet.get_sidedata(kind))[:8] == (1).to_bytes(8)
 
 
@@ -136,7 +136,7 @@ class Video(Recording):
         )
 
     @staticmethod
-    def describe(stream: Any) -> str:
+    def describe(stream: Stream) -> str:
         """Return words that name a stream that is not video, for a message."""
         kind = {"audio": "audio", "subtitle": "subtitles", "attachment": "an attachment"}.get(
             stream.type, "data"
@@ -144,9 +144,9 @@ class Video(Recording):
         return f"{kind} in stream {stream.index}"
 
     @staticmethod
-    def can_copy(stream: Any) -> bool:
+    def can_copy(stream: Stream) -> bool:
         """Return whether a stream that is not video can be copied into Matroska."""
-        if stream.type == "attachment":
+        if isinstance(stream, AttachmentStream):
             return bool(stream.name and stream.mimetype)
         return stream.type in ("audio", "subtitle") and ffmpeg.as_matroska(stream) is not None
 
@@ -204,14 +204,14 @@ class Video(Recording):
         elif kind in _UNKEPT_SIDE_DATA:
             self.found(_UNKEPT_SIDE_DATA[kind])
 
-    def _decoder(self, first: Any) -> Any:
+    def _decoder(self, first: av.Packet) -> av.VideoCodecContext:
         decoder = self.video.codec_context
         if decoder.name in _ALPHA_DECODERS and _has_alpha(first):
             decoder = av.CodecContext.create(_ALPHA_DECODERS[decoder.name], "r")
         decoder.thread_type = "SLICE"  # frame threads would swallow decoding errors
         return decoder
 
-    def _packets(self) -> Iterator[Any]:
+    def _packets(self) -> Iterator[av.Packet]:
         joins = Joins()
         for packet in self.container.demux():
             if self.container.format.name in JOINABLE:
@@ -221,7 +221,7 @@ class Video(Recording):
             caveat = "its clock jumps, as where recordings are joined; the parts now follow each other"
             self.found("jumps in the timestamps", kept_in=recording.ANY_VIDEO, caveat=caveat)
 
-    def _decoded(self) -> Iterator[Any]:
+    def _decoded(self) -> Iterator[av.VideoFrame | av.Packet]:
         """Yield FFmpeg's decoded frames, and the packets of the other streams."""
         decoder, pictures, packets = None, 0, 0
         for packet in self._packets():
@@ -271,7 +271,7 @@ class Video(Recording):
             warning="it has indices but no palette, so players may show it as black",
         )
 
-    def contents(self) -> Iterator[Any]:
+    def contents(self) -> Iterator[recording.Content]:
         """Yield each `Picture` and the other streams' packets, and list timestamps that would mislead players."""
         # Only these containers store every frame's time. In the others, FFmpeg guesses.
         timed = self.container.format.name.startswith(("matroska", "mov", "nut"))

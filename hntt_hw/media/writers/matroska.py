@@ -7,16 +7,17 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import av
+from av.container import OutputContainer
+from av.stream import Stream
 
 from ...support.errors import InputError
 from .. import ffmpeg
 from ..ebml import Id
 from ..pixel_formats import from_planes
 from ..readers.video import STORAGE_TAGS, Video
-from ..recording import Picture, Recording
+from ..recording import Content, Picture, Recording
 from . import tracks
 
 _NANOSECOND = Fraction(1, 10**9)
@@ -35,7 +36,7 @@ def lasting_tags(metadata: Mapping[str, str]) -> dict[str, str]:
 class _Encoder:
     """Encodes the output's video stream. Its times are the source's plus `shift` seconds."""
 
-    def __init__(self, output: Any, source: Recording, first: Picture, shift: Fraction) -> None:
+    def __init__(self, output: OutputContainer, source: Recording, first: Picture, shift: Fraction) -> None:
         if not ffmpeg.holds("ffv1", first.pixel_format):
             raise InputError(
                 f"FFV1 cannot hold the pixel format {first.pixel_format}; "
@@ -81,7 +82,7 @@ class _Copy:
     nanoseconds, tells decoders how much of their output to drop.
     """
 
-    def __init__(self, output: Any, stream: Any, shift: Fraction) -> None:
+    def __init__(self, output: OutputContainer, stream: Stream, shift: Fraction) -> None:
         self.stream = ffmpeg.add_copy(output, stream)
         self.stream.metadata.update(lasting_tags(stream.metadata))
         self.stream.disposition = stream.disposition
@@ -97,7 +98,7 @@ class _Copy:
         self._added_by_muxer = self.delay
         self._offset = 0
 
-    def move(self, packet: Any) -> list[Any]:
+    def move(self, packet: av.Packet) -> list[av.Packet]:
         """Return `packet` in a list, with its times adjusted for the copy.
 
         The list is empty for sound that an edit has cut off well before the start.
@@ -122,7 +123,7 @@ class _Copy:
 
 
 @contextlib.contextmanager
-def _output(path: Path) -> Iterator[Any]:
+def _output(path: Path) -> Iterator[OutputContainer]:
     """Open the Matroska output, and turn FFmpeg's errors into `OSError`.
 
     Any such error here belongs to the output, because the reader has already converted its own.
@@ -135,7 +136,7 @@ def _output(path: Path) -> Iterator[Any]:
         raise OSError(error.errno if error.errno in errno.errorcode else errno.EIO, error.strerror) from error
 
 
-def write(path: Path, source: Recording, contents: Iterable[Any]) -> None:
+def write(path: Path, source: Recording, contents: Iterable[Content]) -> None:
     """Write `contents`, which are the source's own with the pictures marked."""
     rest, early = iter(contents), []
     while not isinstance(first := next(rest), Picture):

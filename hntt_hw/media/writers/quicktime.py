@@ -3,9 +3,10 @@
 import contextlib
 import io
 from pathlib import Path
-from typing import Any
 
 import av
+from av.container import InputContainer
+from av.stream import Stream
 
 from ...support.errors import InputError
 from .. import ffmpeg
@@ -16,7 +17,7 @@ from . import matroska, sample_entry
 _OPTIONS = {"strict": "-1", "movflags": "use_metadata_tags"}
 
 
-def _fits(stream: Any, format: str) -> bool:
+def _fits(stream: Stream, format: str) -> bool:
     with contextlib.suppress(av.FFmpegError, ValueError):
         with av.open(io.BytesIO(), "w", format, container_options=_OPTIONS) as output:
             ffmpeg.add_copy(output, stream)
@@ -25,7 +26,7 @@ def _fits(stream: Any, format: str) -> bool:
     return False
 
 
-def _refusal(stream: Any, format: str, name: str) -> InputError:
+def _refusal(stream: Stream, format: str, name: str) -> InputError:
     codec = getattr(stream.codec_context, "name", "an unknown codec")
     other = "seal it as .mp4, or " if format == "mov" and _fits(stream, "mp4") else ""
     return InputError(
@@ -34,12 +35,12 @@ def _refusal(stream: Any, format: str, name: str) -> InputError:
     )
 
 
-def _copy(source: Any, path: Path, format: str, name: str) -> list[str]:
+def _copy(source: InputContainer, path: Path, format: str, name: str) -> list[str]:
     others = [stream for stream in source.streams if stream.type != "video"]
     streams = [source.streams.video[0], *(stream for stream in others if _fits(stream, format))]
-    for stream in source.streams.audio:
-        if stream not in streams:
-            raise _refusal(stream, format, name)
+    for sound in source.streams.audio:
+        if sound not in streams:
+            raise _refusal(sound, format, name)
     with av.open(f"file:{path}", "w", format, container_options=_OPTIONS) as output:
         copies = {stream.index: ffmpeg.add_copy(output, stream) for stream in streams}
         for stream in streams:

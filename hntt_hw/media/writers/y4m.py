@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...model.options import Colour
 from ...support.errors import InputError
 from .. import recording
 from ..readers.y4m import FIELDS, RANGES, SITING
-from ..recording import Picture, Recording, Track
+from ..recording import Content, Picture, Recording, Track
 
 
 def _layout(picture: Picture, track: Track) -> str:
@@ -38,7 +38,7 @@ def _header(picture: Picture, track: Track) -> bytes:
     return " ".join(words).encode() + b"\n"
 
 
-def write(file: BinaryIO, source: Recording, contents: Iterable[Any]) -> None:
+def write(file: BinaryIO, source: Recording, contents: Iterable[Content]) -> None:
     """Write the pictures among `contents` as they come. Add what Y4M cannot record to the source's items."""
     track, start = source.track, None
     for count, picture in enumerate(item for item in contents if isinstance(item, Picture)):

@@ -34,7 +34,7 @@ class Node:
         return [*(self.parent.lineage() if self.parent else []), self]
 
 
-def _flows(fragment: Any) -> Iterator[tuple[list[Value], list[Value], str]]:
+def _flows(fragment: Fragment) -> Iterator[tuple[list[Value], list[Value], str]]:
     """Yield what each assignment, cell or RAM port of a fragment drives, what it reads, and its domain."""
 
     def clocking(domain: str) -> list[Value]:
@@ -136,7 +136,7 @@ class Design:
                 if signal in table:
                     table[net] = table[signal]
 
-    def _add(self, node: Node, name: str, fragment: Any) -> None:
+    def _add(self, node: Node, name: str, fragment: Fragment) -> None:
         node.parts.append((name, fragment))
         for driven, read, domain in _flows(fragment):
             signals = [signal for value in driven for signal, low, high in targets(value) if low < high]

@@ -108,7 +108,7 @@ class Expressions:
             self.declarations.append(f"{kind} [{width - 1}:0] {name} = {bare(text)};")
         return self._helpers[text]
 
-    def _pieces(self, value: Any, low: int, high: int) -> list[Piece]:
+    def _pieces(self, value: Value, low: int, high: int) -> list[Piece]:
         if low >= high:
             return []
         if isinstance(value, Const):
@@ -143,7 +143,7 @@ class Expressions:
             return self._operator(value.operator, value.operands, low, high)
         raise NotImplementedError(f"no Verilog for {value!r}")
 
-    def _choice(self, value: Any, low: int, high: int) -> list[Piece]:
+    def _choice(self, value: Value, low: int, high: int) -> list[Piece]:
         result = self._pieces(Const(0), low, high)
         text = self.bits(Const(0), low, high)
         for patterns, chosen in reversed(value.cases):
@@ -161,7 +161,7 @@ class Expressions:
                 ]
         return result
 
-    def _operator(self, operator: str, operands: tuple[Any, ...], low: int, high: int) -> list[Piece]:
+    def _operator(self, operator: str, operands: tuple[Value, ...], low: int, high: int) -> list[Piece]:
         a, b = operands[0], operands[-1]
         if operator in ("u", "s"):
             return self._pieces(a, low, high)

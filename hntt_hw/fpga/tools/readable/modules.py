@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from amaranth.hdl import Const, Instance, MemoryInstance, Signal
+from amaranth.hdl import Const, Fragment, Instance, MemoryInstance, Signal
 from amaranth.lib import wiring
 
 from ....gateware.internals import Ram, SignalDict
@@ -89,7 +89,7 @@ class _Module:
     def _live(self, signal: Signal) -> bool:
         return signal in self._design.drivers
 
-    def _part(self, name: str, fragment: Any) -> Iterator[str]:
+    def _part(self, name: str, fragment: Fragment) -> Iterator[str]:
         if isinstance(fragment, Instance):
             yield from self._cell(name, fragment)
         elif isinstance(fragment, MemoryInstance):
@@ -113,7 +113,7 @@ class _Module:
                     yield "  end"
                 yield "end"
 
-    def _cell(self, name: str, cell: Any) -> Iterator[str]:
+    def _cell(self, name: str, cell: Instance) -> Iterator[str]:
         if any(
             self._live(s)
             for value, direction in cell.ports.values()

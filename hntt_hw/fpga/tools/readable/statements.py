@@ -10,7 +10,7 @@ from ....gateware.internals import Assign, Concat, Slice, Switch
 from .expressions import Expressions, bare, condition
 
 
-def targets(lhs: Any) -> Iterator[tuple[Signal, int, int]]:
+def targets(lhs: Value) -> Iterator[tuple[Signal, int, int]]:
     """Yield each signal and range of bits that an assignment to `lhs` drives, from the low end of `lhs`."""
     if isinstance(lhs, Signal):
         yield lhs, 0, len(lhs)
