@@ -55,7 +55,8 @@ class BufferJudge:
             if other := self._other_format(data):
                 return self._misread(data, other)
             raise InputError(
-                f"the buffer has {len(data)} bytes, but one frame of {raw} has {raw.frame_bytes}"
+                f"the buffer has {len(data)} bytes, but one frame of {raw} has {raw.frame_bytes}; "
+                "pass exactly one frame, or correct the size and the stride of the format"
             )
 
         frame = at_stated_depth(raw, data)

@@ -31,7 +31,10 @@ def check_size(name: str, pixels: int) -> None:
 def check_count(count: int, most: int, what: str) -> None:
     """Refuse a file that has too many of `what`."""
     if count > most:
-        raise InputError(f"the file has over {most} {what}, which is the limit")
+        raise InputError(
+            f"the file has over {most} {what}, which is the limit; "
+            "if it is not damaged, save it again in another program, or split it"
+        )
 
 
 def at_most(parts: Iterable[T], what: str, most: int = MOST_PARTS) -> Iterator[T]:

@@ -28,5 +28,8 @@ def read(path: Path) -> bytes:
     """Return the C2PA manifest in a sidecar."""
     manifest = read_at_most(path, _LIMIT + 1)
     if not 0 < len(manifest) <= _LIMIT:
-        raise InputError(f"{path} is not a seal, which has from 1 byte to {_LIMIT >> 20} MB")
+        raise InputError(
+            f"{path} is not a seal, which has from 1 byte to {_LIMIT >> 20} MB; "
+            "get another copy of it, or move it away to check the file without a seal"
+        )
     return manifest

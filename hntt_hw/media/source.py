@@ -44,7 +44,7 @@ class Source:
         self.head = stream.read(HEAD_BYTES)
         self._unread = self.head
         if not self.head:
-            raise InputError(f"{name} is empty")
+            raise InputError(f"{name} is empty; check the program that wrote it")
 
     @property
     def suffix(self) -> str:

@@ -15,7 +15,10 @@ def watermark_file(text: str) -> Path | None:
     if text.isdigit() and (len(text) == 16 or not Path(text).exists()):
         return None
     if not Path(text).is_file():
-        raise InputError(f"the watermark pattern {text!r} is neither 16 digits from 0 to 2 nor an image file")
+        raise InputError(
+            f"the watermark pattern {text!r} is neither 16 digits from 0 to 2 nor an image file; "
+            "check the number of digits or the file's name"
+        )
     return Path(text)
 
 

@@ -132,7 +132,8 @@ def require_size(frame: Frame) -> None:
         )
     if max(height, width) > 1 << 26:
         raise InputError(
-            f"the keyed scheme takes sides up to 2^26 pixels, and this picture is {width}×{height}"
+            f"the keyed scheme takes sides up to 2^26 pixels, and this picture is {width}×{height}; "
+            "cut it into tiles"
         )
 
 

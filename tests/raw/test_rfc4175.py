@@ -63,9 +63,9 @@ def test_frames_are_checked_and_a_lost_packet_is_repaired(sampling, depth):
         ("incomplete", 17, 0),
         ("tampered", 0, 1),
     ]
-    mended = list(LiveRepairer(monitor, KEY, lambda: False).frames(seen))[1]
-    assert mended.state == "repaired"
-    assert np.array_equal(mended.picture.planes, frames[1].planes)
+    repaired = list(LiveRepairer(monitor, KEY, lambda: False).frames(seen))[1]
+    assert repaired.state == "repaired"
+    assert np.array_equal(repaired.picture.planes, frames[1].planes)
 
 
 def test_a_packet_that_starts_within_a_group_is_malformed():

@@ -61,7 +61,8 @@ def read_certificates(path: Path) -> list[x509.Certificate]:
         return parse_pem(text)
     except (ValueError, x509.InvalidVersion) as error:
         raise InputError(
-            f"{path} holds no certificate in PEM form, which starts -----BEGIN CERTIFICATE-----"
+            f"{path} holds no certificate in PEM form, which starts -----BEGIN CERTIFICATE-----; "
+            "convert a DER certificate with `openssl x509 -inform der`"
         ) from error
 
 

@@ -76,7 +76,10 @@ def _why_not_signed(error: c2pa.C2paError, authority: str | None) -> str:
     if authority is None or not isinstance(error, c2pa.C2paError.Signature | c2pa.C2paError.Verify):
         return f"C2PA cannot sign this: {error}"
     if "http resolver" in str(error):  # the limit of 30 seconds is the library's own
-        return f"the time authority {authority} cannot be reached, or did not answer in 30 seconds"
+        return (
+            f"the time authority {authority} cannot be reached, or did not answer in 30 seconds; "
+            "check the address in --time-stamp"
+        )
     detail = " ".join(str(error).split())
     return f"the time authority {authority} gave no usable time stamp ({detail})"
 

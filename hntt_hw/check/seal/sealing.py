@@ -58,7 +58,10 @@ def _seal_of(path: Path, manifest: Path | None = None) -> Seal | str:
 def _require_usable_stamp(seal: Seal, manifest: bytes, signer: Signer) -> None:
     """Refuse a stamp that could not count. All certificates will be checked at its time, even if that is wrong."""
     if seal.stamp is None or seal.stamp.time is None:
-        raise InputError(f"the time authority {signer.time_authority} gave no usable time stamp")
+        raise InputError(
+            f"the time authority {signer.time_authority} gave no usable time stamp; "
+            "try again, or give another --time-stamp"
+        )
     if fault := signer.chain.fault_at(seal.stamp.time):
         raise InputError(
             f"the time authority {signer.time_authority} dated the seal {in_utc(seal.stamp.time)}, "

@@ -40,7 +40,10 @@ class CameraTop(OnBoard):
             )
         super().__init__(board, platform, CAMERA_HZ / 1e6)
         if abs(1e6 * self.core_mhz - CAMERA_HZ) > 1:
-            raise InputError(f"the PLL cannot make Ethernet's 125 MHz from {self.link_mhz:g} MHz")
+            raise InputError(
+                f"the PLL cannot make Ethernet's 125 MHz from {self.link_mhz:g} MHz; "
+                "the camera needs a board clock such as 25 or 100 MHz"
+            )
         self.is_keyed = True
         self._repairable = repairable
         self._delay_steps = round(board.rgmii_delay_ns / _DELAY_STEP_NS)

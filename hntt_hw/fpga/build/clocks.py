@@ -23,7 +23,10 @@ def family_of(platform: Platform) -> str:
         return "gowin"
     if isinstance(platform, LatticePlatform | XilinxPlatform) and platform.family in ("ecp5", "virtex4"):
         return platform.family
-    raise InputError(f"{type(platform).__name__} is not an ECP5, iCE40, Gowin or Virtex-4 platform")
+    raise InputError(
+        f"{type(platform).__name__} is not an ECP5, iCE40, Gowin or Virtex-4 platform; "
+        "for another FPGA, use `hntt-hw export` and the tools of its vendor"
+    )
 
 
 def check_rating(platform: Platform, mhz: float, *, block_ram: bool) -> None:

@@ -48,7 +48,10 @@ class OnBoard(Elaboratable):
             for name, number, *_ in board.leds:
                 platform.lookup(name, number)
         except (AttributeError, ResourceError) as error:
-            raise InputError(f"the board lacks a clock, UART or LED that its file names: {error}") from error
+            raise InputError(
+                f"the board lacks a clock, UART or LED that its file names: {error}; "
+                "correct the arguments of `Board` in that file"
+            ) from error
         self.core_mhz, self._dividers = pll_settings(platform, self.link_mhz, clock_mhz)
 
     @staticmethod
@@ -66,7 +69,10 @@ class OnBoard(Elaboratable):
         try:
             return self._wire_up(platform)
         except ResourceError as error:
-            raise InputError(f"the board's file names pins that cannot be used together: {error}") from error
+            raise InputError(
+                f"the board's file names pins that cannot be used together: {error}; "
+                "choose another `uart` or other `leds` in that file"
+            ) from error
 
     def _wire_up(self, platform: Platform) -> Module:
         m = Module()

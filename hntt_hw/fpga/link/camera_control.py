@@ -204,7 +204,9 @@ def forwarding(stream: Stream) -> Iterator[Callable[[Datagram], None]]:
         try:
             sender.sendto(datagram.payload, (datagram.address, datagram.port))
         except OSError as error:
-            raise InputError(f"cannot send to {datagram.address}: {error.strerror}") from error
+            raise InputError(
+                f"cannot send to {datagram.address}: {error.strerror}; check the address in --to"
+            ) from error
 
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
         yield forward

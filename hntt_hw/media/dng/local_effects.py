@@ -89,9 +89,9 @@ def _remove_crop(reader: Reader, tags: Tags, width: int, height: int) -> None:
         tags.pop(Tag.DefaultCropSize, None)
     if not _hides_only_a_border(tags, width, height):
         _widen_active_area(tags, width, height)
-    is_mended = _hides_only_a_border(tags, width, height)
+    is_removed = _hides_only_a_border(tags, width, height)
     reader.found(
-        crop, disqualifies=True, remedy="" if is_mended else "remove its tag ActiveArea with ExifTool"
+        crop, disqualifies=True, remedy="" if is_removed else "remove its tag ActiveArea with ExifTool"
     )
 
 

@@ -107,7 +107,8 @@ class Directories:
         self._budget -= len(data)
         if self._budget < 0:
             raise InputError(
-                f"{self._source.name} has tags that read it over {_MOST_READINGS} times, which is the limit"
+                f"{self._source.name} has tags that read it over {_MOST_READINGS} times, which is the limit; "
+                "save it again in another program"
             )
         return data
 

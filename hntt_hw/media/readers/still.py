@@ -68,7 +68,10 @@ class Still(Reader):
     def damaged(self, cause: str) -> InputError:
         """Return the error for a file that its decoder cannot read."""
         cause = cause.strip().partition("\n")[0]
-        return InputError(f"cannot decode {self.name}, which is truncated, damaged or unsupported ({cause})")
+        return InputError(
+            f"cannot decode {self.name}, which is truncated, damaged or unsupported ({cause}); "
+            "get a complete copy, or convert it to PNG or TIFF"
+        )
 
     def upright(self, page: Page, orientation: int | None = None) -> Page:
         """Turn `page` as its EXIF data says, unless `orientation` overrides that."""

@@ -93,7 +93,9 @@ class Video(Recording):
             yield
         except av.FFmpegError as error:
             if self.container:
-                raise InputError(f"cannot decode {self.name}: {error.strerror}") from error
+                raise InputError(
+                    f"cannot decode {self.name}: {error.strerror}; it may be damaged, so get a complete copy"
+                ) from error
             raise self._unknown() from error
         except OSError as error:
             if error.errno == errno.EINVAL:  # FFmpeg followed a damaged index to before the file's start
@@ -255,11 +257,9 @@ class Video(Recording):
                 pictures += 1
                 yield picture
         if not pictures:
-            known = self.video.codec_context.width
-            raise InputError(
-                f"{self.name} has no frame that can be decoded"
-                + ("" if known else f"; {recording.VIDEO_LIMIT}")
-            )
+            has_size = self.video.codec_context.width
+            advice = "get a complete copy" if has_size else recording.VIDEO_LIMIT
+            raise InputError(f"{self.name} has no frame that can be decoded; {advice}")
         if self.container.format.name.startswith("mov") and self.video.frames > packets:
             self.found_unread("frames that an edit list hides")
 

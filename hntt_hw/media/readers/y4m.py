@@ -121,7 +121,10 @@ class Y4m(Recording):
         count = 0
         while header := self._line():
             if not _FRAME.fullmatch(header):
-                raise InputError(f"{self.name} is damaged, or has something appended, after {count} frames")
+                raise InputError(
+                    f"{self.name} is damaged, or has something appended, after {count} frames; "
+                    "get a complete copy"
+                )
             if self.source.size is not None and self.source.size < self._samples:
                 raise self.source.truncated()
             samples = np.empty(self._samples, self._dtype)
@@ -140,7 +143,7 @@ class Y4m(Recording):
             )
             count += 1
         if not count:
-            raise InputError(f"{self.name} has no frame that can be decoded")
+            raise InputError(f"{self.name} has no frame that can be decoded; check the program that wrote it")
 
 
 READER = Y4m

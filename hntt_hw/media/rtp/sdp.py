@@ -137,4 +137,6 @@ def read(path: Path) -> Session:
                 return _session(head, media, found[1])
         raise InputError("it is not an SDP file for uncompressed video (RFC 4175)")
     except InputError as error:
-        raise InputError(f"cannot use {path}: {error}") from error
+        raise InputError(
+            f"cannot use {path}: {error}; correct that file, or get a new one from the sender"
+        ) from error
