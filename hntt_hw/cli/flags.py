@@ -110,7 +110,7 @@ def add_overflow(group: Flags) -> None:
 
 
 def add_core(group: Flags) -> None:
-    """Add the flags that choose among the forms of a block core, which all give the same result."""
+    """Add `--arch`, `--split` and `--interval`, which change how a block core is built but not what it computes."""
     group.add_argument(
         "--arch",
         choices=options.ARCHITECTURES,

@@ -32,7 +32,7 @@ def _waveform(arguments: Namespace) -> _Rules:
 
 
 def _engine(arguments: Namespace, *, is_keyed: bool) -> _Rules:
-    """Yield the flags that choose a core's form, unless that core is simulated."""
+    """Yield `--arch`, `--split` and `--interval` where they have no effect. They matter only to a simulated core."""
     yield from _port(arguments)
     yield from _waveform(arguments)
     shaping = ["--arch", "--split", "--interval"]
@@ -90,7 +90,10 @@ def _camera(arguments: Namespace) -> _Rules:
 
 
 def _export(arguments: Namespace) -> _Rules:
-    """Yield the options that the chosen core does not take. With other than its default, such an option is an error."""
+    """Yield the options that the chosen core does not take.
+
+    They get a note here only if they were given with their default value, because `export` refuses any other.
+    """
     from ..fpga.export.catalogue import Choice
 
     choice = Choice.among(vars(arguments))
@@ -105,7 +108,7 @@ def _export(arguments: Namespace) -> _Rules:
         yield ["--keyed"], "on a verifier, which is always keyed"
 
 
-def _builds_a_project_only(board_name: str) -> bool:
+def _builds_no_bitstream(board_name: str) -> bool:
     from ..board import load_board
     from ..fpga.build.clocks import family_of
 
@@ -139,7 +142,7 @@ def _build(arguments: Namespace) -> _Rules:
         yield ["--arch", "--split", "--overflow"], "with --keyed, because it belongs to the paper's scheme"
     else:
         yield ["--interval"], "without --keyed"
-    if "--seed" in arguments.given and _builds_a_project_only(arguments.board):
+    if "--seed" in arguments.given and _builds_no_bitstream(arguments.board):
         yield ["--seed"], "for this board, because ISE places and routes its project"
 
 

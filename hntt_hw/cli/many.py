@@ -1,4 +1,4 @@
-"""What the commands for many files share: their outputs, one progress bar, named errors and a summary."""
+"""Helps a command to work on many files: it plans the outputs, and prints progress, errors and a summary."""
 
 import contextlib
 import sys
@@ -83,7 +83,7 @@ def with_file_name(entry: Entry, message: str) -> str:
 
 
 def some_of(paths: Sequence[object]) -> str:
-    """Return the first five items as a list for a message."""
+    """Return text that names the first five items, and ends with "and more" if there are others."""
     return ", ".join(map(str, paths[:5])) + (" and more" if len(paths) > 5 else "")
 
 

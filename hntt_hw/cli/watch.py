@@ -169,7 +169,7 @@ def _follow(
     with StatusLine() as line:
         for seen in itertools.islice(repairer.frames(frames) if repairer else frames, arguments.frames):
             if recorder:
-                recorder.add(seen, wait=source.can_wait)
+                recorder.add(seen, wait=source.can_be_paused)
             _tell(seen, line, as_json=arguments.json)
             latest = time.monotonic()
             show_status()

@@ -26,7 +26,7 @@ from .workers import Model
 
 @dataclass(frozen=True, kw_only=True)
 class MarkedFile:
-    """The result of `embed_file`.
+    """Says what marking a file has written. `hntt_hw.embed_file` returns it.
 
     Attributes:
         path: The file that was written.
@@ -48,7 +48,7 @@ def _read_again(source: Path, raw: RawFormat | None) -> Generator[Frame, None, N
 
 
 class _Marker:
-    """An `Editor` that marks one file's frames in place, in order.
+    """Marks one file's frames in place and in order. Its methods are those of the protocol `rewriting.Editor`.
 
     `originals` reads the unmarked frames a second time, for `is_marked_copy`. It is empty if the input is a pipe.
     """
@@ -114,7 +114,8 @@ class _Marker:
     def is_marked_copy(self, old: Frame, new: Frame) -> bool:
         """Return whether the frame `old` is the same picture as `new`, marked under another stream ID.
 
-        An old output for which this holds needs no backup. The samples of `new` are overwritten.
+        An old output for which this holds needs no backup. `new` is a frame that was read back from the new
+        output. It is marked again in memory under the stream ID of `old`, which does not affect the file.
         """
         key = self._scheme.key
         if key and self._packing and old.describe() == new.describe():

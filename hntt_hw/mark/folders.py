@@ -202,7 +202,8 @@ def raw_targets(entries: list[Entry], out_dir: Path, wanted: str | None) -> list
 def targets(entries: list[Entry], out_dir: Path, wanted: str | None, *, stills: bool = False) -> list[Target]:
     """Return an output in `out_dir` for each entry.
 
-    If a.jpg and a.png would both become a.png, the output for a.jpg is named a.jpg.png.
+    `wanted` is the output format that the user asked for, and `stills` says that the entries are the pictures of a
+    sequence. If a.jpg and a.png would both become a.png, the output for a.jpg is named a.jpg.png.
     """
 
     def stem(entry: Entry) -> Path:

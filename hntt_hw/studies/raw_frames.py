@@ -57,7 +57,7 @@ _WATCHED = {
 def _marked_frames(raw: RawFormat, packing: Packing, count: int) -> Iterator[Bytes]:
     """Yield the bytes of each frame of a marked stream, in one array that is used again.
 
-    Alpha is filled with the picture too, because pixels that are not opaque take longer to check.
+    Alpha gets a copy of the picture, so as to measure the slow case, in which pixels are not opaque.
     """
     data = np.zeros(raw.frame_bytes, np.uint8)
     stored = raw.unpack(data)

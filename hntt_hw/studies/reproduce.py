@@ -44,7 +44,8 @@ def _through(image: NDArray, **options: object) -> NDArray[np.uint8]:
 def disturbed(marked: NDArray[np.uint8]) -> dict[str, NDArray[np.uint8]]:
     """Return the four copies that the experiment compares, by name: one intact and three slightly disturbed.
 
-    JPEG 2000 uses its irreversible transform, because the reversible transform is lossless at 8 bits a pixel.
+    JPEG 2000 is given a budget of 8 bits a pixel. It uses its irreversible wavelet, because the reversible one
+    would lose nothing within that budget.
     """
     flips = np.random.default_rng(0).random(marked.shape) < 0.01
     return {

@@ -1,4 +1,4 @@
-"""Turns a signal to stop into an exception, so that partial files are removed on the way out."""
+"""Turns a signal such as SIGTERM into an exception, so that partial files are removed on the way out."""
 
 import contextlib
 import signal

@@ -16,7 +16,7 @@ from hntt_hw.gateware.protocol import SELFTEST_BLOCKS
 from hntt_hw.gateware.repair.pad import PadHasher
 from hntt_hw.gateware.video.registers import REGISTERS
 from hntt_hw.model.fast import kernel
-from hntt_hw.model.repair.layout import CONTINUING, pad_word
+from hntt_hw.model.repair.layout import CONTINUING, pad_message_word
 from sim.formal.inside import inside
 from tests.helpers.scripts import beats
 
@@ -101,7 +101,7 @@ def test_the_pad_is_right_to_the_last_word_of_the_largest_frame():
             words += await context.tick().sample(hasher.o.payload).until(hasher.o.valid)
         return words
 
-    assert simulate(hasher, bench) == kernel.pad(state, pad_word(CONTINUING, last - 1), 2).tolist()
+    assert simulate(hasher, bench) == kernel.pad(state, pad_message_word(CONTINUING, last - 1), 2).tolist()
 
 
 def test_the_packetiser_counts_packets_frames_lines_and_time_to_the_end():

@@ -23,7 +23,7 @@ class Network(Monitor, LiveSource):
     """A live source that reads packets from a socket. A stream that falls silent is an error."""
 
     #: A network sender cannot be paused, so the recorder must never make this source wait.
-    can_wait = False
+    can_be_paused = False
 
     def __init__(
         self,

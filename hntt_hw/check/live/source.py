@@ -13,12 +13,12 @@ class LiveSource(History):
     Attributes:
         layout: The size and format of the frames.
         errors: A message for each thing that went wrong outside any one frame.
-        can_wait: Whether the source can be read slowly without losing frames, as a pipe can.
+        can_be_paused: Whether the source can be read slowly without losing frames, as a pipe can.
     """
 
     layout: Layout
     errors: list[str]
-    can_wait = True
+    can_be_paused = True
     #: What to tell the user once it is open.
     greeting = ""
 

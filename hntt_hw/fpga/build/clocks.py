@@ -43,7 +43,7 @@ def check_rating(platform: Platform, mhz: float, *, block_ram: bool) -> None:
 def _lattice_options(family: str, source_mhz: float) -> list[tuple[float, dict[str, int]]]:
     """Return each clock in MHz that an ECP5's or an iCE40's PLL can make, with its dividers.
 
-    The limits are those of the phase detector and the oscillator in each family's data sheet.
+    The limits are those of the PLL's phase detector and VCO, from each family's data sheet.
     """
     options = []
     for divide in range(1, int(source_mhz // 10) + 1):  # both phase detectors need 10 MHz

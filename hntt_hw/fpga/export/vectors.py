@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ...gateware.video.format import VideoFormat, components, header_layout, locate
+from ...gateware.video.format import VideoFormat, colour_and_subsampling, components, locate
 from ...gateware.video.registers import REGISTERS
 from ...model import keyed, paper
 from ...model.fast import pattern
@@ -107,7 +107,7 @@ def _beats(video: VideoFormat, frames: list[Frame]) -> Columns:
 
 
 def _video(choice: Choice, random: np.random.Generator) -> Test:
-    video, (colour, subsampling) = choice.video, header_layout(choice.video)
+    video, (colour, subsampling) = choice.video, colour_and_subsampling(choice.video)
     chroma_width = _SIDE >> subsampling
     widths = [_SIDE, chroma_width, chroma_width] if colour else [_SIDE]
     plain = Frame(

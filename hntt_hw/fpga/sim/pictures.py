@@ -1,4 +1,4 @@
-"""These functions pass whole pictures through an `Engine`, and compare every block with the model."""
+"""These functions pass whole pictures through a simulated or real core, and compare every block with the model."""
 
 from collections.abc import Callable, Iterator
 
@@ -95,6 +95,7 @@ def require_keyed_hardware(frame: Frame) -> None:
 
 
 def _load(frame: Frame, key: bytes, image_id: int, engine: Engine) -> keyed.Signer:
+    """Give the core the key and the frame's header, and return the model that marks blocks in the same way."""
     header = keyed.Header.of(frame, image_id)
     engine.load(key, header)
     return keyed.Signer(key, header)

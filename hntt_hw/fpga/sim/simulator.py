@@ -1,7 +1,7 @@
 """Defines the interface that all simulators share.
 
 A simulator takes rows and returns rows. A row is the values of all of a core's input or output ports for one transfer,
-packed into bytes.
+packed into bytes. It includes the handshake's ports, such as `i_valid`, so the caller sets those too.
 """
 
 import abc

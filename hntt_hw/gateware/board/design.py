@@ -17,7 +17,7 @@ from .uart import Receiver, Transmitter
 
 
 def flags_of(recipe: Recipe) -> Flags:
-    """Return the flags with which a board that was built from `recipe` identifies itself."""
+    """Return the bits that tell the host, in the serial link's identity reply, how the design was built."""
     flags = Flags(0)
     if recipe.keyed:
         flags |= Flags.KEYED

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.repair.layout import CONTINUING, OPENING, pad_word
+from ...model.repair.layout import CONTINUING, OPENING, pad_message_word
 from ..keyed.serial import SerialHasher
 from ..keyed.siphash import State
 from ..logic import count_up, delay, register
@@ -54,7 +54,10 @@ class PadHasher(wiring.Component):
         number = Signal(_NUMBER_BITS, reset_less=True)
         started = delay(m, self.start, 2, "started", reset=True)
         count_up(m, number, delay(m, started, 7, "absorbed", reset=True), restarts=self.restart)
-        last_word = Mux(opens, Const(pad_word(OPENING, 0), 64), Const(pad_word(CONTINUING, 0), 64)) | number
+        last_word = (
+            Mux(opens, Const(pad_message_word(OPENING, 0), 64), Const(pad_message_word(CONTINUING, 0), 64))
+            | number
+        )
         m.submodules.tag = tag = LutRow(lambda a, b, c, d, _: a ^ b ^ c ^ d, width=64, inputs=4)
         m.d.comb += [
             Cat(tag.i).eq(hasher.state),

@@ -54,7 +54,7 @@ def components(video: VideoFormat) -> int:
     return {"rgb": 3, "ycbcr444": 3, "ycbcr422": 2}.get(video.colour, 1)
 
 
-def header_layout(video: VideoFormat) -> tuple[Colour, int]:
+def colour_and_subsampling(video: VideoFormat) -> tuple[Colour, int]:
     """Return the colour byte and the subsampling byte of the keyed format's header."""
     layouts = {"rgb": (Colour.RGB, 0), "ycbcr444": (Colour.YCBCR, 0), "ycbcr422": (Colour.YCBCR, 1)}
     return layouts.get(video.colour, (Colour.GREY, 0))
@@ -62,7 +62,7 @@ def header_layout(video: VideoFormat) -> tuple[Colour, int]:
 
 def header_words(video: VideoFormat, size: data.View, image_id: Value) -> Value:
     """Return the header of the keyed format, for a frame of this `size`, which has a `width` and a `height`."""
-    colour, subsampling = header_layout(video)
+    colour, subsampling = colour_and_subsampling(video)
     return header.words(
         video.depth,
         image_id=image_id,

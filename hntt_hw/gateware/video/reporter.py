@@ -20,7 +20,7 @@ _MOST_STRIPS = (1 << 14) - 1
 
 
 def event_layout(schedule: Schedule) -> data.StructLayout:
-    """Return the layout of what the reporter does on one clock."""
+    """Return the layout of an event, which is a record of flags that say what the reporter must do on one clock."""
     return data.StructLayout(
         {
             "lists": 1,  # report the tampered block of `lane`
@@ -34,11 +34,11 @@ def event_layout(schedule: Schedule) -> data.StructLayout:
 
 
 class Reporter(wiring.Component):
-    """Turns the verdicts on each job into the report stream.
+    """Turns the verdicts on a frame's blocks into the report stream.
 
-    The hashers cannot be stalled, so the verdicts wait in a FIFO, and a column of blocks may enter them only if
-    there is room for its verdicts. If a frame ends early, its missing strips are
-    counted as tampered, one strip a clock, but are not listed.
+    The verdicts come in *jobs*, which have one block for each lane of the hashers. The hashers cannot be stalled, so
+    the verdicts wait in a FIFO, and `may_start` holds back new jobs until that FIFO has room for them. If a frame
+    ends early, its missing strips are counted as tampered, one strip a clock, but are not listed.
 
     Parameters:
         schedule: The core's sizes.
@@ -74,7 +74,7 @@ class Reporter(wiring.Component):
     def _limit_jobs(self, m: Module, verdict_leaves: Value) -> None:
         """Limit the number of jobs under way.
 
-        Jobs are at least four clocks apart, so the count has caught up before the next job starts.
+        `may_start` learns of a job two clocks late. That is soon enough, because jobs are at least four clocks apart.
         """
         under_way = Signal(range(REPORT_AHEAD + 1))
         count(m, under_way, self.job_starts, register(m, verdict_leaves, "freed", reset=True))

@@ -99,7 +99,7 @@ def _stored_bytes(directory: Directory, tag: int) -> bytes | None:
     return directory._tagdata.get(tag) or None
 
 
-def shaped(text: str) -> dict[str, Any]:
+def tifffile_fields(text: str) -> dict[str, Any]:
     """Return the fields of a description that tifffile wrote, or an empty dictionary for any other text."""
     try:
         fields = json.loads(text)
@@ -110,7 +110,7 @@ def shaped(text: str) -> dict[str, Any]:
 
 def _without_shape(text: str) -> str | None:
     """Return the description without tifffile's fields about the input's shape, or None if nothing is left."""
-    if not (fields := shaped(text)):
+    if not (fields := tifffile_fields(text)):
         return text
     rest = {name: value for name, value in fields.items() if name not in ("shape", "truncated", "axes")}
     return json.dumps(rest) if rest else None
@@ -125,7 +125,7 @@ def _has_overlay(directory: Directory) -> bool:
 def take_metadata(
     reader: Still, page: Page, directory: Directory, loader: Directories, is_reshaped: bool
 ) -> None:
-    """Copy the metadata of `directory` into `page`, and list each item in the `reader`'s inventory.
+    """Copy the metadata of `directory` into `page`, and tell `reader` of each item that the mark does not cover.
 
     `is_reshaped` says that the samples will be written in an array of another shape than the one that was stored.
     """

@@ -7,7 +7,7 @@ import re
 from ..exif import Tag
 from .directories import Directories, Directory, first, pieces, plane_bytes, several, size_of
 from .still import Still
-from .tiff_metadata import description, shaped
+from .tiff_metadata import description, tifffile_fields
 
 IMAGE_DEPTH, _METAMORPH_PLANES = 32997, 33629
 _MOST_AXES = 32
@@ -22,7 +22,7 @@ def _declared(directory: Directory) -> int:
         return int(count[1])
     with contextlib.suppress(ValueError, LookupError, TypeError, ArithmeticError):
         samples = math.prod(size_of(directory)) * int(first(directory, Tag.SamplesPerPixel, 1))
-        return math.prod(map(int, shaped(text)["shape"][:_MOST_AXES])) // samples
+        return math.prod(map(int, tifffile_fields(text)["shape"][:_MOST_AXES])) // samples
     return len(several(directory.get(_METAMORPH_PLANES, 1)))
 
 

@@ -75,7 +75,7 @@ def _directory(
     return directory
 
 
-def _check_room(size: int) -> None:
+def _require_under_4_gb(size: int) -> None:
     if size > _MAX_BYTES:
         raise InputError("the picture needs more than the 4 GB that TIFF holds; write PNG instead")
 
@@ -106,7 +106,7 @@ def write(file: BinaryIO, pages: list[Page]) -> None:
     """Write deflated pages, with no predictor: ImageJ misreads one in stacks and in 16-bit colour.
 
     An ImageJ stack is stored as ImageJ stores it, with its planes uncompressed and adjacent. ImageJ then ignores the
-    empty page that a seal adds. The input's byte order is kept, because ImageJ's own tag depends on it.
+    empty last page in which a seal is stored. The input's byte order is kept, because ImageJ's own tag depends on it.
     """
     prefix, order = (b"MM", ">") if pages[0].big_endian else (b"II", "<")
     file.write(prefix + struct.pack(order + "HI", 42, 0))
@@ -121,6 +121,6 @@ def write(file: BinaryIO, pages: list[Page]) -> None:
         rows = list(bands(page.pixels.shape))
         strips = [zlib.compress(_stored(page.pixels[band], order), 3) for band in rows]
         lengths = [len(strip) for strip in strips]
-        _check_room(file.tell() + sum(lengths))
+        _require_under_4_gb(file.tell() + sum(lengths))
         chain.add(_directory(page, prefix, rows[0].stop, lengths, _DEFLATE))
         file.writelines(strips)

@@ -172,7 +172,7 @@ class FrameUnderRepair:
 
     def pad(self, use: int, first: int, count: int) -> NDArray[np.uint64]:
         """Return `count` words of the frame's pad for the given `use`, starting with word `first`."""
-        return kernel.pad(self._state, layout.pad_word(use, first), count)
+        return kernel.pad(self._state, layout.pad_message_word(use, first), count)
 
     def _writable(self) -> Frame:
         self._copy = self._copy or replace(

@@ -1,7 +1,7 @@
 """Defines the constants and rules of repair data, for the model, the decoder and the core. They must never change.
 
-The terms level, upper part, parity, pad and beacon are explained in this package's `__init__.py`. A term is one of
-the 24 values whose XOR is a parity. docs/repair-format.md is the specification.
+Read this package's `__init__.py` first, because it explains the code and its words: level, upper part, digit, parity,
+term, pad, beacon, picture layout and stream layout. docs/repair-format.md is the specification.
 """
 
 import hmac
@@ -48,7 +48,10 @@ NO_SAMPLE = 63
 
 
 def parity_bits(depth: int) -> int:
-    """Return the number of bits in a parity value and in each digit. The specification calls it m."""
+    """Return the number of bits in a parity value and in each digit of an upper part.
+
+    The specification calls it m.
+    """
     return {8: 1, 16: 3}.get(depth, 2)
 
 
@@ -68,8 +71,11 @@ def unused_levels(depth: int) -> range:
     return range(first, first + levels % (1 << bits))
 
 
-def pad_word(use: int, number: int) -> int:
-    """Return the word that SipHash absorbs after the header, to compute word `number` of the pad for `use`."""
+def pad_message_word(use: int, number: int) -> int:
+    """Return the word that SipHash absorbs after the header, to compute word `number` of a pad.
+
+    `use` says which pad: a plane's number, `BEACONS`, `CONTINUING` or `OPENING`.
+    """
     return number | use << 48 | PAD_MESSAGE_BYTES << 56
 
 

@@ -18,7 +18,7 @@ from .layout import BEACONS, CONTINUING, DIGITS, OPENING
 
 def pad(key: bytes, header: Header, use: int, number: int) -> int:
     """Return word `number` of the keyed pad for `use`, as a 64-bit integer."""
-    return siphash.finish(siphash.absorb(state_after(key, header), [layout.pad_word(use, number)]))
+    return siphash.finish(siphash.absorb(state_after(key, header), [layout.pad_message_word(use, number)]))
 
 
 def sample(upper: int, parity: int, depth: int) -> int:

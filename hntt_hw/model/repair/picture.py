@@ -44,11 +44,11 @@ class Picture:
         self._beacons = np.array(layout.beacons(shape, damage.pad(BEACONS, 0, MOST_BEACONS).tolist()))
         rows, columns = np.divmod(self._beacons, grid(shape)[1])
         self._beacon_verifies = ~damage.bad[0][rows, columns]
-        own_pads = pads.of_blocks(
+        block_pads = pads.of_blocks(
             np.concatenate([damage.pad(0, int(block), 1) for block in self._beacons]), self._depth
         )
         samples = blocks_of(damage.frame.planes[0])[rows, columns].reshape(-1, 16)
-        self._found_parities = (levels.split(samples, self._depth)[1] ^ own_pads)[self._beacon_verifies]
+        self._found_parities = (levels.split(samples, self._depth)[1] ^ block_pads)[self._beacon_verifies]
         self._beacon_parities = np.zeros((len(self._beacons), 16), np.uint8)
         self.has_repair_data = (
             len(self._found_parities) >= _FEWEST_BEACONS and not self._found_parities[:, 8:].any()
@@ -95,20 +95,20 @@ class Picture:
         rows, columns = grid(plane.shape)
         upper, rest = levels.split(to_blocks(plane).reshape(-1, 4, 4), self._depth)
         upper[lost.T] = rest[lost.T] = 0
-        own_pads = pads.of_blocks(self._damage.pad(number, 0, rows * columns), self._depth)
-        rest = np.roll(rest.reshape(-1, 16) ^ own_pads, -1, axis=1)
+        block_pads = pads.of_blocks(self._damage.pad(number, 0, rows * columns), self._depth)
+        rest = np.roll(rest.reshape(-1, 16) ^ block_pads, -1, axis=1)
         delays = layout.picture_delays(rows, columns)
         erasures.add_terms_around(rest, upper.reshape(-1, 16), delays, self._bits)
         usable = np.zeros((rows, columns), bool)
         usable[: plane.shape[0] // 4, : plane.shape[1] // 4] = True
         if number == 0:
             usable.flat[self._beacons] = False
-        return rest, own_pads, usable.ravel(), delays
+        return rest, block_pads, usable.ravel(), delays
 
-    def _with_beacons(self, number: int, parities: NDArray, own_pads: NDArray) -> None:
+    def _with_beacons(self, number: int, parities: NDArray, block_pads: NDArray) -> None:
         """Overwrite the `parities` of the beacons, which lie in plane 0 and do not depend on other blocks."""
         if not number:
-            parities[self._beacons] = own_pads[self._beacons] ^ self._beacon_parities
+            parities[self._beacons] = block_pads[self._beacons] ^ self._beacon_parities
 
     def _try_lines(self, number: int) -> None:
         """Restore the blocks that have lost only one line.
@@ -118,7 +118,7 @@ class Picture:
         """
         damage = self._damage
         lost = self._lost(number, Attempt.LOST_LINES)
-        rest, own_pads, usable, delays = self._equations(number, lost)
+        rest, block_pads, usable, delays = self._equations(number, lost)
         upper = np.zeros(rest.shape, damage.frame.planes[number].dtype)
         is_ready = lost.copy()
         for line, parity_line, lanes in _LANES_BY_LINES:
@@ -133,7 +133,7 @@ class Picture:
             is_ready[line, blocks] &= solution.has_upper
             is_ready[parity_line] &= system.open == 0
         parities = np.roll(rest, 1, axis=1)
-        self._with_beacons(number, parities, own_pads)
+        self._with_beacons(number, parities, block_pads)
         cells, lines = damage.line_losses(number)
         blocks = cells[:, 0] * grid(damage.frame.planes[number].shape)[1] + cells[:, 1]
         ready = is_ready[lines, blocks]
@@ -145,7 +145,7 @@ class Picture:
     def _solve_blocks(self, number: int, attempt: Attempt) -> Solution:
         """Solve for the blocks that this attempt treats as lost, and store them if the solution is sound."""
         lost = self._lost(number, attempt)
-        rest, own_pads, usable, delays = self._equations(number, lost)
+        rest, block_pads, usable, delays = self._equations(number, lost)
         blocks = np.flatnonzero(lost[0])
         system = erasures.System(rest, usable & ~lost[0], blocks, delays, bits=self._bits, wraps=True)
         system.peel()
@@ -154,7 +154,7 @@ class Picture:
         if (solution := Solution.of(system, self._depth)).is_sound:
             parities = np.roll(system.rest, 1, axis=1)
             has_parities = system.open == 0
-            self._with_beacons(number, parities, own_pads)
+            self._with_beacons(number, parities, block_pads)
             if number == 0:
                 has_parities[self._beacons] = True
             samples = levels.join(solution.upper, parities[blocks], self._depth).reshape(-1, 4, 4)

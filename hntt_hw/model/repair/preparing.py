@@ -1,7 +1,8 @@
 """Adds repair data to frames before they are marked.
 
 This is the fast version of `literal.py`, which follows docs/repair-format.md one sample at a time. In the picture
-layout, a frame holds its own repair data. In the stream layout, which the cores write, the samples after it do.
+layout, a frame holds its own repair data. In the stream layout, which the cores write, a sample's repair data is in
+the samples that follow it, which may belong to the next frame.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from .layout import BEACONS, CONTINUING, MOST_BEACONS, OPENING
 
 
 def _prepare_plane(
-    plane: NDArray, depth: int, own_pads: NDArray, beacons: NDArray, beacon_parities: NDArray
+    plane: NDArray, depth: int, block_pads: NDArray, beacons: NDArray, beacon_parities: NDArray
 ) -> None:
     shape = grid(plane.shape)
     delays = layout.picture_delays(*shape)
@@ -29,9 +30,9 @@ def _prepare_plane(
     last = upper = levels.floor_table(depth).take(plane[3::4, 3::4])
     for lane in range(16):
         samples = plane[lane // 4 :: 4, lane % 4 :: 4]
-        parity = own_pads[:, lane].copy()
+        parity = block_pads[:, lane].copy()
         erasures.add_terms_around(parity, on_grid(upper), delays, layout.parity_bits(depth))
-        parity[beacons] = own_pads[beacons, lane] ^ beacon_parities[:, lane]
+        parity[beacons] = block_pads[beacons, lane] ^ beacon_parities[:, lane]
         parity = parity.reshape(shape)[: samples.shape[0], : samples.shape[1]]
         upper = last if lane == 15 else levels.nearest(samples, parity, depth)
         samples[...] = levels.join(upper, parity, depth)
@@ -43,14 +44,16 @@ def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
     frame.check_range()
     header = Header.of(frame, image_id)
     state = state_after(key, header)
-    words = kernel.pad(state, layout.pad_word(BEACONS, 0), MOST_BEACONS)
+    words = kernel.pad(state, layout.pad_message_word(BEACONS, 0), MOST_BEACONS)
     beacons = np.array(layout.beacons(frame.shape, words.tolist()))
     parities = pads.beacon_parities(layout.alpha_code(key, header, frame.alpha), len(beacons))
     for number, plane in enumerate(frame.planes):
         rows, columns = grid(plane.shape)
-        own_pads = pads.of_blocks(kernel.pad(state, layout.pad_word(number, 0), rows * columns), frame.depth)
+        block_pads = pads.of_blocks(
+            kernel.pad(state, layout.pad_message_word(number, 0), rows * columns), frame.depth
+        )
         own = 0 if number else len(beacons)
-        _prepare_plane(plane, frame.depth, own_pads, beacons[:own], parities[:own])
+        _prepare_plane(plane, frame.depth, block_pads, beacons[:own], parities[:own])
 
 
 class Stream:
@@ -62,7 +65,7 @@ class Stream:
     def prepare(self, frame: Frame, key: bytes, image_id: int) -> None:
         """Add repair data to the run's next frame, in place. The frame must be marked afterwards."""
         assert layout.suits_a_stream(frame)
-        first = layout.pad_word(CONTINUING if self._past else OPENING, 0)
+        first = layout.pad_message_word(CONTINUING if self._past else OPENING, 0)
         count = -(-sum(plane.size for plane in frame.planes) // 64)
         words = kernel.pad(state_after(key, Header.of(frame, image_id)), first, count)
         for number, plane in enumerate(frame.planes):

@@ -15,16 +15,19 @@ EVIDENCE = 64
 
 @dataclass(frozen=True)
 class Solution:
-    """The values that a system of parity equations gives for its lost rows, and the evidence for them.
+    """Holds the values that the parity equations give for the damaged samples, and the evidence for them.
+
+    The solver keeps a plane in an array, in which each *row* is a group of samples that are lost or intact together,
+    such as one block. An intact row gives one equation for each of its parity bits.
 
     Attributes:
         upper: For each lost row, the upper parts of its samples.
         has_upper: For each lost row, whether its upper parts are fully known.
-        terms: For each lost row, the XOR of its pad and its known terms.
+        terms: For each lost row, the XOR of its pad and its known terms, from which its own parity bits are rebuilt.
         has_terms: For each lost row, whether all its terms are known, so that `terms` holds its parity
             values.
         spare: The number of one-bit equations that were left over, and so can check the solution.
-        against: The number of those bits that lie in rows which do not hold.
+        against: How many of those equations count against the solution. If one fails, all of its row's count.
         is_impossible: Whether a solved upper part has a value that no sample can have.
     """
 
@@ -59,7 +62,7 @@ class Solution:
 
     @property
     def is_sound(self) -> bool:
-        """Whether enough spare equations hold, and none fails, so that the restored blocks may be marked."""
+        """Whether enough spare equations hold, and none fails, so that the restored blocks may be watermarked."""
         return self.spare >= EVIDENCE and not self.against and not self.is_impossible
 
     @property
