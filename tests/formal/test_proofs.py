@@ -171,7 +171,7 @@ FAULTS = [
     ("preparer-pad-grey", f"{PREPARER}._queue", "readable, pad_arrives, read", "readable, came, read"),
     ("preparer-pad-grey", "repair.pad:PadBuffer.elaborate", "take + ~self.is_second_half", "take + 1"),
     ("repairable-wiring", EMBEDDER, "self._framer, preparer, self._splitter", "self._framer, self._splitter"),
-    ("comparison", "keyed.datapath:KeyedDatapath.elaborate", "rests != residue.as_value()", "Const(0)"),
+    ("comparison", "keyed.datapath:KeyedDatapath.elaborate", "remainders != residue.as_value()", "Const(0)"),
     ("comparison", "keyed.message:watermark_of", "word_select(n, 4)", "word_select(n // 2, 4)"),
     ("framer", "video.framer:Framer.elaborate", "[overrun.eq(0), streaming.eq(inside)]", "[]"),
     ("framer", "video.framer:Framer.elaborate", "refusing.eq(0),", ""),
