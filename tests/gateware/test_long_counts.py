@@ -162,7 +162,7 @@ def test_the_sensors_frame_time_stops_at_its_largest_value():
     assert simulate(core, bench) == [(1 << 27) - 87, 1 << 27]
 
 
-def test_the_sensors_port_can_owe_two_of_the_tallest_frames_their_lines(monkeypatch):
+def test_the_sensors_port_can_count_the_unfinished_lines_of_two_of_the_tallest_frames(monkeypatch):
     monkeypatch.setattr(dvp, "RamQueue", lambda shape, depth: RamQueue(shape, 4))
     core = DvpInput(VideoFormat())
 
@@ -176,9 +176,9 @@ def test_the_sensors_port_can_owe_two_of_the_tallest_frames_their_lines(monkeypa
 
         await line(vsync=1)
         await line()
-        context.set(signals.owed, 2 * 65532 - 1)
+        context.set(signals.pending_ends, 2 * 65532 - 1)
         await line()
-        return context.get(signals.owed)
+        return context.get(signals.pending_ends)
 
     assert simulate(core, bench) == 2 * 65532
 
