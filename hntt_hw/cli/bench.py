@@ -48,8 +48,8 @@ def add_flags(command: ArgumentParser) -> None:
     choice.add_argument(
         "--quick",
         action="store_true",
-        help="save time on the keyed cores: route most of them only with --target ecp5, and "
-        "route the keyed block cores with one seed instead of three",
+        help="save time on the keyed cores, which take minutes each to route. This skips most of their portable "
+        "variants, and routes those that take 4×4 blocks with one seed instead of three",
     )
     results = command.add_argument_group("showing the result")
     results.add_argument("--json", action="store_true", help="print the results as JSON instead of tables")

@@ -13,7 +13,7 @@ from .help import Example
 
 DESCRIPTION = """
 Build a complete FPGA design for a board with Yosys and nextpnr, and write its bitstream and a report of its speed and
-area. For the paper's Virtex-4, a project for Xilinx ISE is written instead.
+area. Those tools cannot build for --board virtex4-sx35, so that board gets a project for Xilinx ISE instead.
 
 The usual design has a watermark core, a self-test and a serial link, through which `hntt-hw selftest` and
 `hntt-hw embed --engine board` use it. With --camera, the design is a camera that sends marked video over Ethernet.

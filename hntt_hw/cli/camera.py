@@ -64,7 +64,7 @@ def _add_video_flags(command: ArgumentParser) -> None:
         "--rate",
         type=float,
         metavar="FPS",
-        help="frames a second. This does not change a sensor's rate, so give the rate at which it runs "
+        help="frames a second. This sets the test pattern's rate. A sensor keeps its own rate, so give that one "
         "(default: 60, or 31.26 for a sensor at 640x480)",
     )
     group.add_argument(
@@ -109,8 +109,8 @@ def add_flags(command: ArgumentParser) -> None:
     board.add_argument(
         "--detach",
         action="store_true",
-        help="exit once the stream has started. The board then keeps the key, and streams until --frames are sent or "
-        "it is switched off",
+        help="exit once the stream has started. The board then keeps the key, until it is switched off. It "
+        "streams for as long, or until it has sent the number of frames that --frames gives",
     )
     _add_video_flags(command)
     _add_network_flags(command)

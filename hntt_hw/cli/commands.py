@@ -42,6 +42,9 @@ _DESCRIPTION = f"""
 hntt-hw puts an invisible, fragile watermark into pictures and video, in software or in an FPGA. Any later change
 breaks the watermark in that place, so the change can be detected and located.
 
+There are two schemes. The keyed scheme uses a secret key, and is the one to use. The paper's scheme adds a fixed
+pattern, as the paper that this project implements does, and does not stop a forger.
+
 {list_commands(_GROUPS)}
 """
 _EPILOG = """

@@ -67,7 +67,8 @@ def add_flags(command: ArgumentParser) -> None:
         type=int,
         choices=options.DEPTHS,
         help="number of bits that are in use in each sample, for a file that stores fewer than 16 bits in 16-bit "
-        "words. They may be the low or the high bits (default: the depth that the file states)",
+        "words. Whether those are the low or the high bits is detected from the samples "
+        "(default: the depth that the file states)",
     )
     flags.add_overflow(mark)
     raw_flags.add_flags(command)

@@ -17,10 +17,10 @@ There are two families of core. A video core takes pixels in raster order, as an
 a camera or video pipeline. A block core takes a whole block of 4×4 samples at once, as in the paper.
 
 The cores are:
-  video-embedder  marks a video stream; with --keyed, a forger needs the key
+  video-embedder  marks a video stream; add --keyed to prevent forgery
   video-verifier  checks a video stream that was marked with a key
   dvp-input       turns a sensor's parallel port into a video stream
-  embedder        marks blocks; with --keyed, a forger needs the key
+  embedder        marks blocks; add --keyed to prevent forgery
   verifier        checks blocks that were marked with a key
   extractor       recovers the paper's watermark from a block and its original
   transform       computes only the paper's 4×4 transform
@@ -69,16 +69,16 @@ def add_flags(command: ArgumentParser) -> None:
     scheme.add_argument(
         "--keyed",
         action="store_true",
-        help="mark with a secret key, which the core is given at run time. A verifier is always keyed "
-        "(default: the paper's scheme, which adds "
-        "a fixed pattern and does not stop a forger)",
+        help="mark with a secret key, which the core is given at run time. A verifier always uses a key, "
+        "and does not need this flag (default for an embedder: the paper's scheme, which adds a fixed pattern and "
+        "does not stop a forger)",
     )
     scheme.add_argument(
         "--watermark",
         metavar="PATTERN",
         help="build this pattern into a core for the paper's scheme, which makes the core smaller: 16 digits from "
-        "0 to 2, or an image of 4×4 pixels (default: the embedder takes the pattern as an input, and the "
-        f"video-embedder has {options.DEFAULT_PATTERN})",
+        "0 to 2, or an image of 4×4 pixels (default: the core `embedder` gets an input port for the pattern, "
+        f"and `video-embedder` has {options.DEFAULT_PATTERN} built in)",
     )
     core.add_argument(
         "--depth", type=int, choices=options.DEPTHS, default=8, help="number of bits in a sample (default: 8)"
@@ -87,8 +87,8 @@ def add_flags(command: ArgumentParser) -> None:
         "--target",
         choices=options.TARGETS,
         default="generic",
-        help="generic writes portable Verilog for any FPGA. ecp5 may use the primitives of the Lattice ECP5, and is "
-        "faster there (default: generic)",
+        help="generic writes portable Verilog for any FPGA. ecp5 writes Verilog for the Lattice ECP5 alone, which "
+        "uses that chip's own cells where they make the core faster (default: generic)",
     )
     core.add_argument(
         "--name", help="name of the Verilog module and its files (default: hntt_ and the core's name)"

@@ -62,7 +62,7 @@ def add_files(command: argparse.ArgumentParser, verb: str, about_dash: str) -> F
     group.add_argument(
         "--format",
         choices=options.FORMATS,
-        help="format of the outputs that get no name from you, as in --out-dir "
+        help="format of the outputs, where you give no file name with a suffix, as with --out-dir "
         "(default: PNG for a picture and Matroska for "
         "a video, but TIFF, DNG and Y4M keep their format)",
     )
@@ -94,7 +94,7 @@ def add_interval(group: Flags) -> None:
         default=1,
         metavar="N",
         help="clock cycles that a keyed core takes for each block of 4×4 pixels, from 1 to 16. A longer interval "
-        "gives a smaller core. This does not apply to the video cores or the camera (default: 1)",
+        "gives a smaller core. Cores that take a video stream, as in the camera, have no such setting (default: 1)",
     )
 
 
@@ -105,7 +105,8 @@ def add_overflow(group: Flags) -> None:
         choices=options.OVERFLOWS,
         default="step-down",
         help="what the paper's scheme does if a marked sample would exceed the largest value. step-down subtracts 3, "
-        "which keeps the mark. wrap lets the sample overflow to black, as the paper's design does (default: step-down)",
+        "which does no harm, because the mark is in the remainder modulo 3. wrap lets the sample overflow to black, as "
+        "the paper's design does (default: step-down)",
     )
 
 
@@ -145,10 +146,9 @@ def add_port(group: Flags, *, required: bool = False) -> None:
 
 def add_engine(command: argparse.ArgumentParser, *, board: bool = True) -> Flags:
     """Add the flags that send the work through a simulated or a real core. Return their group."""
-    group = command.add_argument_group(
-        "running on an FPGA core",
-        "These flags are for testing the hardware, and need the full package. Every core gives the same result as the "
-        "software. A real board keeps the core that it was built with, whatever these flags say.",
+    purpose = (
+        "These flags are for testing the hardware. They need the package hntt-hw with its FPGA tools, not the "
+        "light checker hntt-hw-check. Every core gives the same result as the software."
     )
     engines = ["model", "amaranth", "verilator"]
     described = "the software model, or the core as Amaranth or Verilator simulates it"
@@ -157,6 +157,8 @@ def add_engine(command: argparse.ArgumentParser, *, board: bool = True) -> Flags
         described = (
             "the software model, the core as Amaranth or Verilator simulates it, or the board at --port"
         )
+        purpose += " The flags that choose a form of the core apply only to simulations, not to a real board."
+    group = command.add_argument_group("running on an FPGA core", purpose)
     group.add_argument(
         "--engine",
         choices=engines,
@@ -183,8 +185,8 @@ def add_repairable(group: Flags, what: str) -> None:
     group.add_argument(
         "--repairable",
         action="store_true",
-        help=f"{what}, from which `hntt-hw repair` can restore changed parts of the picture. Whoever has the key can "
-        "then also undo a redaction",
+        help=f"{what}, from which `hntt-hw repair` can restore changed parts of the picture. Beware that whoever "
+        "has the key can then also see what you have blacked out",
     )
 
 
@@ -196,7 +198,7 @@ def add_first_frame(group: Flags) -> None:
         default=0,
         metavar="N",
         help="the frame number that you expect the first frame to carry. Give it for a clip that was cut from a longer "
-        "recording, whose earlier frames `verify` would otherwise list as dropped (default: 0)",
+        "recording. Otherwise the frames before the cut count as dropped, and the clip is not authentic (default: 0)",
     )
 
 

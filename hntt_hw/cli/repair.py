@@ -38,15 +38,17 @@ _Plan = dict[Entry, Request | str]
 
 DESCRIPTION = """
 Restore the changed parts of a picture or a video exactly as they were marked, and write the result to a new file. The
-file must have been marked with --repairable, which spreads repair data all over the picture. The limit is between a
-ninth and an eighth of the picture, and less for video from an FPGA core. Beyond it, little or nothing comes back.
+file must have been marked with --repairable, which spreads repair data all over the picture. The largest area that
+can be restored is between a ninth and an eighth of the picture, and less for video from an FPGA core. If more was
+changed, little or nothing comes back.
 
-Even without repair data, this command can remove a preview or a crop that makes a file fail.
+A file can also fail because of an embedded thumbnail, or a tag that tells viewers to hide part of the picture. This
+command removes such things, and needs no repair data to do so.
 
 IN is never changed. A redaction is a change like any other, so whoever has the key can undo it.
 
 The exit status is 0 if the result is authentic, and 2 if a file could not be read or written. It is 1 if something
-could not be restored. The message then says whether OUT was written with the parts that could.
+could not be restored. The message then says whether a partly restored OUT was written.
 """
 EXAMPLES = [
     Example("Restore a picture:", "hntt-hw repair forged.png restored.png --key camera.key"),

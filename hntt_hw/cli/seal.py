@@ -16,8 +16,9 @@ Check a marked file with the secret key and, if it is authentic, write a copy th
 signature is called a seal, and is stored as C2PA Content Credentials. Anyone can then check the copy with
 `hntt-hw verify --trust`, without the secret key. Unlike the watermark, a seal also covers the sound and the metadata.
 
-You need an X.509 certificate and its private key, and the libraries that pip adds if you put [seal] after the package's
-name. The manual's page docs/evidence.md shows how to make a certificate.
+You need an X.509 certificate and its private key, and the optional libraries for seals. To add those, repeat your pip
+command with [seal] at its end, as in `pip install "./packaging/check[seal]"`. The manual's page docs/evidence.md shows
+how to make a certificate.
 """
 EXAMPLES = [
     Example(
@@ -36,7 +37,7 @@ def add_flags(command: ArgumentParser) -> None:
         type=Path,
         metavar="OUT",
         help="the sealed copy to write, as .png, .tif, .webp, .dng, .mov or .mp4. An input in another format, such as "
-        ".mkv, is converted without loss",
+        ".mkv, is converted without loss, which for a video means the codec FFV1",
     )
     flags.add_key(files, "with which IN was marked (required)", required=True)
     files.add_argument(

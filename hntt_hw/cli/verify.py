@@ -60,7 +60,8 @@ def _add_what_to_check_with(command: ArgumentParser) -> None:
         type=Path,
         metavar="ROOTS.pem",
         help="check the signature that `hntt-hw seal` added, which needs no secret key. ROOTS.pem holds the root "
-        "certificates that you trust to vouch for signers. For a public time-stamp authority, use --trust-time",
+        "certificates that you trust to vouch for signers. The root of a public time-stamp authority does not "
+        "belong there, but in --trust-time",
     )
     scheme.add_argument(
         "--original",
@@ -126,7 +127,7 @@ def add_flags(command: ArgumentParser) -> None:
         type=flags.size,
         metavar="WxH",
         help="width and height in pixels of the picture when it was marked. If the file is a crop of that picture, "
-        "this lets the verdict say where it was cut from, and what else was changed. A crop is never authentic "
+        "this lets the verdict give its position in that picture, and what else was changed. A crop is never authentic "
         "(default: try common sizes)",
     )
     _add_what_to_check_with(command)
@@ -136,7 +137,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def _report_method(arguments: Namespace) -> str:
-    """Return the word by which a report knows how the files were checked."""
+    """Return the name of the method by which the files are checked, for the HTML report."""
     if arguments.trust:
         return "seal"
     if arguments.keys:

@@ -74,8 +74,9 @@ def add_flags(command: ArgumentParser) -> None:
     stream.add_argument(
         "--repair",
         action="store_true",
-        help="restore the pixels of lost packets, so that the frame counts as authentic and is recorded whole. The "
-        "stream must be marked with --repairable (default: a frame that lost packets fails)",
+        help="restore the pixels of lost packets, so that the frame counts as authentic and is recorded whole. A "
+        "frame that was tampered with still fails. The stream must be marked with --repairable "
+        "(default: a frame that lost packets fails)",
     )
     stream.add_argument(
         "--frames", type=flags.frames, metavar="N", help="stop after this many frames (default: do not stop)"
