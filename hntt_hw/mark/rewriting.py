@@ -40,8 +40,8 @@ class Target:
     Attributes:
         path: Where to write.
         format: The format to write, or None if it is chosen once the input has been read.
-        spare: A name without a suffix, if the format may be changed. When `format` cannot hold the picture, a
-            format that can is used, and its suffix is added to this name.
+        spare: A fallback name without a suffix, or None if the format must not change. If `format` cannot hold the
+            picture, a format that can is used, and its suffix is added to this name.
     """
 
     path: Path
@@ -79,14 +79,17 @@ class Editor(Protocol):
     is_marking: bool
 
     def add(self, stored: Frame, reader: Reader) -> int:
-        """Take the next frame, and return how many more frames are now final. Frames become final in order."""
+        """Take the next frame, and return how many more frames are now final.
+
+        A frame is final once it will not be edited again, and so can be written. Frames become final in order.
+        """
 
     def finish(self) -> None:
         """Make all remaining frames final. If this raises an exception, no output is written."""
 
 
 def _refuse_losses(reader: Reader, format: str | None) -> None:
-    """Raise `InputError` if the input holds something that must not be dropped and `format` cannot keep it."""
+    """Raise `InputError` if `format` cannot keep a part of the input that is too important to be left out."""
     for item in reader.items:
         if item.remedy and format not in item.kept_in:
             raise InputError(f"{reader.name} has {item.what}, which would be lost; {item.remedy}")
@@ -114,7 +117,10 @@ def _settle(reader: Reader, pages: list[Page], target: Target) -> Target:
 
 
 def _edit_pages(pages: list[Page], editor: Editor, reader: Reader) -> None:
-    """Edit the frames of a still. A DNG is marked at the depth that it declares, and keeps its highlights clipped."""
+    """Edit the frames of a still.
+
+    A DNG is marked at the depth that it declares, and its saturated samples still count as saturated afterwards.
+    """
     first = pages[0]
     clipped = None
     if first.dng and editor.is_marking:

@@ -28,7 +28,7 @@ class Scheme:
     Attributes:
         key: The secret key, or None.
         watermark: The pattern for the paper's scheme, as an array of trits.
-        overflow: What the paper's scheme does with a sample that would rise above white.
+        overflow: What the paper's scheme does with a sample that would exceed the largest value.
         original: The unmarked file that the paper's scheme verifies against.
         files: The key, watermark and original files, which no output may overwrite.
         worker: What does the arithmetic: the software model, or hardware.

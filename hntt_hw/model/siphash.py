@@ -43,6 +43,6 @@ def absorb(state: list[Any], words: Iterable[Any]) -> list[Any]:
 
 
 def finish(state: list[Any]) -> Any:
-    """Return the hash. The state must have absorbed the message's last word, which holds its length."""
+    """Return the hash. The caller must first absorb SipHash's padding word, which holds the message's length."""
     v0, v1, v2, v3 = _rounds([state[0], state[1], state[2] ^ 0xFF, state[3]], 4)
     return v0 ^ v1 ^ v2 ^ v3

@@ -42,7 +42,7 @@ VARIANTS = {
 
 
 def can_measure(name: str) -> bool:
-    """Return whether the tools for this variant's chip are installed. Gowin's are an extra."""
+    """Return whether the tools for this variant's chip are installed. Gowin's come with pip's extra `gowin`."""
     return programs.is_available(VARIANTS[name].chip.nextpnr)
 
 

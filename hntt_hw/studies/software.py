@@ -34,7 +34,7 @@ from .repair import repair
 
 
 def _mosaic() -> NDArray[np.uint8]:
-    """Return a 4096×4096 grey test picture, tiled from a photograph at its own scale.
+    """Return a 4096×4096 grey test picture, tiled from a photograph that is not resized.
 
     The tiles are turned and mirrored in eight ways, so that no row repeats itself.
     """
@@ -79,7 +79,7 @@ def software() -> dict[str, Any]:
 def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
     """Measure the time and memory that each further frame of a Y4M file takes to mark and to verify.
 
-    The cost of starting up is removed by subtracting a file of `short` frames from one of `long` frames.
+    To leave out the cost of starting up, the time for `short` frames is subtracted from the time for `long` frames.
     """
     picture = np.hstack([_mosaic()[:1080, :1920].ravel(), _mosaic()[1080:2160, :1920].ravel()]).tobytes()
 
@@ -123,7 +123,7 @@ def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
 
 
 def simulation() -> dict[str, Any]:
-    """Measure the blocks a second that each simulator takes through the default embedder.
+    """Measure each simulator's throughput with the default embedder, in blocks per second.
 
     The time includes the comparison with the model.
     """
@@ -140,7 +140,8 @@ def simulation() -> dict[str, Any]:
 def forgery(frames: int = 100) -> dict[str, Any]:
     """Forge `frames` × 2²⁰ blocks as well as can be done without the key, and count those that pass.
 
-    The forger copies the ID trit, which is public, and guesses 0, the likeliest value, for the other 15.
+    A block's mark is 16 trits. The forger copies the one that carries the image ID, which is public. For the other 15,
+    it guesses 0, which 6 of the 16 values of their four hash bits give.
     """
     random = np.random.default_rng(1)
     passed = 0

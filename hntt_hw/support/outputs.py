@@ -20,7 +20,7 @@ from .names import format_suffix, with_ending
 STANDARD = Path("-")
 PARTIAL = ".partial-"
 
-#: Called with a file that is about to be replaced, and the file that replaces it.
+#: A function that may make a backup. It is given a file that is about to be replaced, and the file that replaces it.
 Keep = Callable[[Path, Path], object]
 
 
@@ -125,7 +125,7 @@ def atomic(path: Path, keep: Keep | None = None, *, irreplaceable: bool = False)
         path: The file to write.
         keep: Called before an existing file is replaced, so that it can make a backup.
         irreplaceable: Whether the content cannot be made again, as with a live recording. Once the block has
-            succeeded, such a file is never deleted, and a later failure raises `Unfinished`.
+            succeeded, such a file is never deleted, and a failure to back up or rename raises `Unfinished`.
     """
     system.require_usable_name(path)
     target = path.resolve()
@@ -153,7 +153,7 @@ def atomic(path: Path, keep: Keep | None = None, *, irreplaceable: bool = False)
 
 @contextlib.contextmanager
 def scratch_folder(scratch: Path) -> Iterator[Path]:
-    """Provide a private temporary folder beside the file `scratch`, for the intermediate files that lead to it."""
+    """Provide a private working folder for making the temporary file `scratch`. It lies beside that file."""
     with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=scratch.parent) as folder:
         yield Path(folder)
 

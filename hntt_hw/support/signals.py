@@ -54,7 +54,10 @@ def stopping_cleanly() -> Iterator[None]:
 
 @contextlib.contextmanager
 def deferring_ctrl_c() -> Iterator[None]:
-    """Delay Ctrl-C until the end of this block. A process that is started in the block never receives Ctrl-C."""
+    """Delay Ctrl-C until the end of this `with` block.
+
+    A process that is started in the block inherits the blocked signal, and so never receives Ctrl-C.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -36,7 +36,7 @@ _PIPE_BYTES = 1 << 20
 
 
 class _Input(io.RawIOBase):
-    """Reads standard input, and reports its end as soon as `stop` is set, even if the writer is silent.
+    """Reads standard input. Once `stop` is set, a read returns end of file, even one that is waiting for data.
 
     Attributes:
         waiting: Called about ten times a second while no input comes.
@@ -94,7 +94,10 @@ class _Pipe(LiveSource):
         return str(error)
 
     def _report_failing_items(self) -> None:
-        """Make the stream fail for each new item, other than a frame, that could change what a viewer shows."""
+        """Make the stream fail if the reader has met something besides frames that could change what a viewer shows.
+
+        The reader lists such things in its `items`. An example is a last frame that is cut short.
+        """
         for item in self._reader.items[self._listed :]:
             if item.disqualifies:
                 self.rule.disqualify()
@@ -138,8 +141,8 @@ class _Y4mPipe(_Pipe):
 class _RawPipe(_Pipe):
     """A live source that reads frames with no header.
 
-    If the first frame has a mark only in another format than the stated one, all frames are read in that
-    format, and all count as tampered.
+    If the user named the wrong format, and the first frame's mark shows which is the right one, all frames are read
+    in the right format. They still all count as tampered.
     """
 
     def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: RawFrames) -> None:

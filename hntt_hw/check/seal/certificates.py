@@ -39,7 +39,7 @@ Extension = TypeVar("Extension", bound=x509.ExtensionType)
 
 
 def read_pem(path: Path) -> bytes:
-    """Return the text of a PEM file, whatever an editor did to its encoding and line ends."""
+    """Read a PEM file, and return it as UTF-8 with Unix line ends, however an editor has saved it."""
     raw = read_at_most(path, _LARGEST_FILE + 1)
     if len(raw) > _LARGEST_FILE:
         raise InputError(
@@ -49,13 +49,16 @@ def read_pem(path: Path) -> bytes:
 
 
 def parse_pem(text: bytes) -> list[x509.Certificate]:
-    """Return the certificates in PEM text. Some public roots have the serial number 0, which needs no warning."""
+    """Parse the certificates in PEM text.
+
+    The library warns of a serial number of 0, which some public roots have. That warning is suppressed.
+    """
     with warnings.catch_warnings(action="ignore", category=CryptographyDeprecationWarning):
         return x509.load_pem_x509_certificates(text)
 
 
 def read_certificates(path: Path) -> list[x509.Certificate]:
-    """Return the certificates in a PEM file, of which there is at least one."""
+    """Return the certificates in a PEM file, and raise `InputError` if there are none."""
     text = read_pem(path)
     try:
         return parse_pem(text)
@@ -126,14 +129,14 @@ def _has_accepted_signature(certificate: x509.Certificate) -> bool:
 
 
 def is_for_time_stamps(certificate: x509.Certificate) -> bool:
-    """Return whether a certificate is a time authority's own, and not an issuer's."""
+    """Return whether this is the leaf certificate of a time-stamp authority, as opposed to that of a CA."""
     constraints = _extension(certificate, x509.BasicConstraints)
     purposes = _extension(certificate, x509.ExtendedKeyUsage) or ()
     return ExtendedKeyUsageOID.TIME_STAMPING in purposes and not (constraints and constraints.ca)
 
 
 def fault_of_dates(certificate: x509.Certificate, moment: datetime) -> str:
-    """Say why a certificate is not valid at `moment`, in words that follow its name, or return an empty string."""
+    """Return why a certificate is not valid at `moment`, as in "expired on ...", or an empty string if it is valid."""
     if moment > certificate.not_valid_after_utc:
         return f"expired on {in_utc(certificate.not_valid_after_utc)}"
     if moment < certificate.not_valid_before_utc:

@@ -20,7 +20,7 @@ def printable(text: str) -> str:
 
 
 def about_stamp(seal: Seal) -> str:
-    """Return a sentence about the seal's time stamp to append to a message, or an empty string if it has none."""
+    """Return a sentence about the time stamp, to append to a message. It is empty if the seal has no time stamp."""
     if seal.stamp is None:
         return ""
     if seal.trusted_time:

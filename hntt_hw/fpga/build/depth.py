@@ -33,7 +33,7 @@ def _pins(cell: dict[str, Any], direction: str) -> dict[str, list[int]]:
 
 
 def _arcs(cell: dict[str, Any]) -> Iterator[tuple[int, float]]:
-    """Yield each net that reaches the cell's outputs within the same clock, and the depth that this adds."""
+    """Yield each of the cell's combinational inputs, as its net and the logic depth from there to the output."""
     kind = cell["type"]
     for pin, nets in _pins(cell, "input").items():
         if kind in _CLOCKED and pin != "RAD":
@@ -99,7 +99,7 @@ class Netlist:
     def wide_enables(self, flip_flops: int) -> list[LogicPath]:
         """Return the deepest path to each clock enable that drives at least `flip_flops` flip-flops.
 
-        Such a net has far to go, so the logic in front of it must be shallow.
+        A net with so high a fan-out has a long routing delay, so the logic in front of it must be shallow.
         """
         enabled: dict[int, list[str]] = {}
         for name, cell in self._cells.items():

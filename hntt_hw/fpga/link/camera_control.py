@@ -43,7 +43,7 @@ class Status(NamedTuple):
         sent: The number of frames that have been sent to their end.
         packets: The number of packets that have been sent.
         state: The camera's flags.
-        link: The Ethernet link's status. From the low end, its bits are up, speed (two bits) and full duplex.
+        link: The Ethernet link's status. Bit 0 means link up, bits 1 and 2 are the speed, and bit 3 means full duplex.
         frame_clocks: The sensor's frame period in clocks, or 0 if it is not known.
     """
 
@@ -105,7 +105,7 @@ class Camera:
         return status._replace(state=State(status.state))
 
     def faults(self, status: Status) -> list[str]:
-        """Return a message for each fault in `status`, and one if the sensor is not at the announced rate."""
+        """Return a message for each fault in `status`, and one if the sensor's frame rate differs from `--rate`."""
         stream = self._stream
         if not status.frame_clocks or abs(stream.frame_clocks / status.frame_clocks - 1) <= _RATE_TOLERANCE:
             return status.faults
@@ -172,7 +172,7 @@ class Camera:
             self.link.sleep(_POLL)
 
     def finish(self) -> Status:
-        """Let no new frame begin, wait for those that have begun to be sent, and return the last status."""
+        """Stop new frames from starting, wait until those under way have been sent, and return the last status."""
         status, deadline = self.ask(Command.STOP, b"\0"), self.link.clock() + _STALL_SECONDS
         while status.sent < status.begun and not status.faults and self.link.clock() < deadline:
             self.link.sleep(_POLL)

@@ -23,8 +23,8 @@ SIMULATORS: dict[str, Callable[..., Simulator]] = {
 class Engine(Protocol):
     """Passes arrays of blocks through a block core.
 
-    Each array is named after a field of the core's payload, and has one entry for each block. `batch` is the
-    number of blocks that are best passed at once.
+    `process` takes a keyword argument for each field of the core's input. Each is an array with one entry for each
+    block. `batch` is the preferred number of blocks in one call.
     """
 
     batch: int

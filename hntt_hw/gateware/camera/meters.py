@@ -20,8 +20,8 @@ class LinkMeter(wiring.Component):
     """Reads the link's state, speed and duplex, which an RGMII PHY shows on its data pins between frames.
 
     The pins are sampled with our own clock, which is unrelated to the PHY's but never stops. Only a value
-    that stays steady counts. That rules out frames, and also the error and low-power indications, which
-    change at every edge.
+    that stays steady counts. So an Ethernet frame is not mistaken for a status, and neither are the error and
+    low-power indications, which change at every edge.
 
     Ports:
         pins (in): The PHY's receive pins, sampled at both edges of the clock.
@@ -53,8 +53,8 @@ class SensorMeter(wiring.Component):
         stopped (out): High while the pixel clock is not running.
         gated (out): Goes high, and stays high, when four cycles of the pixel clock take over twice as long as
             the four before.
-        frame_clocks (out): The clocks between the starts of the last two frames, or 0 until there have been
-            two.
+        frame_clocks (out): The cycles of `sync` between the starts of the last two frames, or 0 until there have
+            been two.
     """
 
     def __init__(self) -> None:

@@ -21,8 +21,8 @@ class Embedder(wiring.Component):
     Parameters:
         arch: "systolic" is the paper's pipeline with two transforms. "folded" is smaller, and needs one
             transform, or none if the watermark is fixed.
-        split: How x mod 3 is found: in "logic", or in a "rom" as in the paper. The ROM needs 8-bit samples
-            and the systolic architecture.
+        split: How a sample's remainder modulo 3 is found: in "logic", or in a "rom" as in the paper. The ROM needs
+            8-bit samples and the systolic architecture.
         watermark: A fixed pattern of 16 digits from 0 to 2, or None to take a watermark with each block.
         depth: The number of bits in a sample.
         lanes: The number of blocks that are marked side by side.

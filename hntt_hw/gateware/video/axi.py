@@ -36,7 +36,7 @@ def _send(m: Module, ours: stream.Interface, axi: Any, names: dict[str, str]) ->
 
 
 class _Wrapper(wiring.Component):
-    """Provides a wrapper's clock and reset, from the `sync` domain or from the ports `aclk` and `aresetn`."""
+    """The base of the AXI wrappers. Its clock and reset are those of `sync`, or the ports `aclk` and `aresetn`."""
 
     def __init__(self, members: dict[str, wiring.Member], clock_ports: bool) -> None:
         self._clock_ports = clock_ports
@@ -64,7 +64,7 @@ class AxiVideo(_Wrapper):
         aclk, aresetn (in): The clock and the active-low reset, if `clock_ports` is true.
         s_axis_video (in), m_axis_video (out): The video.
         s_axi_ctrl (in), irq (out): The bus and the interrupt of `Registers`, for a keyed core.
-        m_axis_report (out): The stream of reports, for a verifier.
+        m_axis_report (out): For a verifier, a packet for each frame that lists its tampered blocks.
 
     The wrapper adds no latency, and does not limit the core's throughput.
     """

@@ -17,7 +17,7 @@ _MARKER = re.compile(rb"\xff{1,64}([\xc0-\xcf\xda-\xfe])(..)", re.DOTALL)
 
 
 class JpegHeader(NamedTuple):
-    """Holds the header that starts a JPEG's frame. `process` is its marker's code, such as `LOSSLESS`."""
+    """Holds a JPEG's start-of-frame (SOF) segment. `process` is the code of its marker, such as `LOSSLESS`."""
 
     process: int
     bits: int
@@ -28,7 +28,10 @@ class JpegHeader(NamedTuple):
 
 
 def _steps(data: bytes | mmap.mmap, start: int) -> Iterator[JpegHeader | None]:
-    """Yield None for each segment that is passed over, and then the header, if the bytes have one."""
+    """Search for a JPEG's header, and yield it if there is one.
+
+    Before that, None is yielded for each segment that is skipped, so that the caller can limit the work.
+    """
     at = start + 2
     while (marker := _MARKER.match(data, at)) and marker[1][0] != _SCAN:
         length = int.from_bytes(marker[2])

@@ -1,4 +1,4 @@
-"""These are the codes of the tags that a DNG's reader and writer must treat in some special way."""
+"""Names the TIFF tags, and a few of their values, that a DNG's reader and writer must treat in some special way."""
 
 from PIL import ExifTags
 

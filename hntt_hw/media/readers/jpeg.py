@@ -35,7 +35,7 @@ class Jpeg(Still):
             yield code, data[start + 2 : at], at
 
     def decode(self) -> Iterator[Page]:
-        """Yield the main picture, upright, and list the other segments and pictures."""
+        """Yield the main picture with its EXIF orientation applied, and add the file's other contents to `items`."""
         resources, has_index, end = [], False, None
         for code, content, at in at_most(self._segments(), "segments"):
             has_index |= content.startswith(b"MPF\0")
@@ -58,7 +58,7 @@ class Jpeg(Still):
         yield self.upright(page)
 
     def _list_pictures(self) -> bool:
-        """List the pictures in the multi-picture index, and say whether there are any."""
+        """Add the further pictures of a multi-picture file to `items`, and return whether there are any."""
         before = len(self.items)
         # ValueError: an editor has dropped a picture and left its entry.
         with (

@@ -19,7 +19,7 @@ class Webp(Still):
     """Reads a WebP file with libvips. Each frame of an animation becomes a page."""
 
     def decode(self) -> Iterator[Page]:
-        """Yield the pages, upright, and list the file's other chunks."""
+        """Yield the pages with their EXIF orientation applied, and add the file's other chunks to `items`."""
         data, at, chunks = self.source.data, 12, Counter[bytes]()
         if (end := 8 + int.from_bytes(data[4:8], "little")) > len(data):
             raise self.source.truncated()

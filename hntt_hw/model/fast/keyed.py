@@ -30,14 +30,14 @@ def embed(frame: Frame, key: bytes, image_id: int) -> None:
 
 
 def check_planes(frame: Frame, key: bytes, image_id: int) -> list[NDArray[np.bool_]]:
-    """Verify a frame under the given ID, and return for each plane a flag for each whole block that fails."""
+    """Verify a frame under a known image ID. Return a mask for each plane, which is True where a whole block fails."""
     masks = [np.empty((plane.shape[0] // 4, plane.shape[1] // 4), bool) for plane in frame.planes]
     _run(frame, key, image_id, masks)
     return masks
 
 
 def check(frame: Frame, key: bytes, image_id: int) -> NDArray[np.bool_]:
-    """Verify a frame under the given ID, and return a flag for each block that fails in any plane."""
+    """Verify a frame under a known image ID. Return one mask, which is True where a block fails in any plane."""
     return merge_cells(frame, check_planes(frame, key, image_id))
 
 
@@ -56,7 +56,7 @@ def _attempts(frame: Frame, key: bytes) -> Iterator[Verdict]:
 
 
 def verify(frame: Frame, key: bytes) -> Verdict:
-    """Find the frame's ID and check every block against it."""
+    """Read the image ID, which is the stream ID and the frame number, from the mark. Then check every block."""
     require_size(frame)
     attempts = _attempts(frame, key)
     best = next(attempts)

@@ -1,6 +1,10 @@
 """The reference encoder for repair data, which follows the specification one sample at a time.
 
 The tests compare the fast encoder and the core with this module.
+
+A sample's *level* is its value divided by 3. The level's lowest bits hold a *parity value*, and the other bits are
+the sample's *upper part*. The *pad* is a keystream that is XORed into the parity values. This package's
+`__init__.py` explains the code as a whole.
 """
 
 from collections.abc import Iterable
@@ -17,19 +21,19 @@ from .layout import BEACONS, CONTINUING, DIGITS, OPENING
 
 
 def pad(key: bytes, header: Header, use: int, number: int) -> int:
-    """Return word `number` of the keyed pad for `use`, as a 64-bit integer."""
+    """Return word `number` of a pad, as a 64-bit integer. Each value of `use` gives an independent pad."""
     return siphash.finish(siphash.absorb(state_after(key, header), [layout.pad_message_word(use, number)]))
 
 
 def sample(upper: int, parity: int, depth: int) -> int:
-    """Return the sample for an upper part and a parity value, which is the middle value of their level."""
+    """Join an upper part and a parity value into a level, and return the middle one of that level's three samples."""
     level = (upper << layout.parity_bits(depth)) + parity
     unused = layout.unused_levels(depth)
     return 3 * (level if level < unused.start else level + len(unused)) + 1
 
 
 def upper_of(x: int, depth: int) -> int:
-    """Return the largest upper part whose lowest level is not above the level of the sample `x`."""
+    """Return the upper part of the sample `x`, rounding down if `x` has one of the unused levels."""
     return max(upper for upper in _near(x, depth) if sample(upper, 0, depth) - 1 <= x)
 
 
@@ -39,7 +43,7 @@ def nearest(x: int, parity: int, depth: int) -> int:
 
 
 def _near(x: int, depth: int) -> range:
-    """Return the few upper parts around the sample `x`. No other upper part can be its nearest or its floor."""
+    """Return the few upper parts around the sample `x`, which are all that `nearest` and `upper_of` need to try."""
     about = x // 3 >> layout.parity_bits(depth)
     return range(max(0, about - 2), min(about + 2, layout.uppers(depth)))
 
@@ -90,7 +94,7 @@ def prepare_picture(frame: Frame, key: bytes, image_id: int) -> None:
 
 
 class Stream:
-    """Adds repair data in the stream layout to the consecutive frames of one run."""
+    """Adds repair data to consecutive frames as an FPGA core does, so that it carries over from frame to frame."""
 
     def __init__(self) -> None:
         self._uppers: list[list[int]] = [[], [], []]
