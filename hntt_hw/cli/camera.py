@@ -17,7 +17,7 @@ from ..model.options import RTP_HZ
 from ..support.errors import CheckFailed, InputError
 from ..support.keyfile import read_key
 from ..support.outputs import check_outputs, write_file
-from ..support.signals import asked_to_stop
+from ..support.signals import listening_for_stop
 from . import flags
 from .help import Example
 from .notes import note_backups
@@ -146,7 +146,7 @@ def _stream(arguments: Namespace) -> Stream:
 
 
 def _run(board: Camera) -> None:
-    with asked_to_stop() as stop, StatusLine() as line:
+    with listening_for_stop() as stop, StatusLine() as line:
         for status in board.follow():
             line.show("; ".join([f"{status.sent} frames sent", *board.faults(status)]))
             if stop.is_set():

@@ -24,7 +24,7 @@ from ..media.writers import format_of
 from ..support.errors import InputError
 from ..support.keyfile import read_key
 from ..support.outputs import STANDARD, as_path, check_outputs
-from ..support.signals import asked_to_stop
+from ..support.signals import listening_for_stop
 from . import complain, flags, raw_flags
 from .help import Example
 from .notes import note_backups
@@ -185,7 +185,7 @@ def run(arguments: Namespace) -> int:
     if arguments.record:
         format_of(arguments.record, (".mkv",))
     keeper = Keeper(force=arguments.force, anything=True)  # a broken recording may look like nothing
-    with asked_to_stop() as stop, contextlib.ExitStack() as keeping, contextlib.ExitStack() as listening:
+    with listening_for_stop() as stop, contextlib.ExitStack() as keeping, contextlib.ExitStack() as listening:
         source = _open(arguments, key, listening, stop)
         repairer = LiveRepairer(source, key, source.is_behind) if arguments.repair else None
         if arguments.record:

@@ -52,7 +52,7 @@ def _attempt(job: Callable[[], T]) -> T | Failure:
         return Failure(in_words(error), 1 if isinstance(error, CheckFailed) else 2)
 
 
-def _serve(line: Connection) -> None:
+def _serve(pipe: Connection) -> None:
     """Run in a worker process: receive jobs from the parent one at a time, and send back each outcome."""
     # The parent passes Ctrl-C on as SIGTERM. Windows has no such signal, but there the console tells every process.
     if sys.platform != "win32":
@@ -61,11 +61,11 @@ def _serve(line: Connection) -> None:
     kernel.threads = 1
     with stopping_cleanly(), contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):
         while True:
-            line.send(_attempt(line.recv()))
+            pipe.send(_attempt(pipe.recv()))
 
 
-def _in_parallel(jobs: Sequence[Callable[[], T]], width: int) -> Iterator[tuple[int, T | Failure]]:
-    """Run the jobs in up to `width` processes, and yield each job's index and outcome as it ends.
+def _in_parallel(jobs: Sequence[Callable[[], T]], workers: int) -> Iterator[tuple[int, T | Failure]]:
+    """Run the jobs in up to `workers` processes, and yield each job's index and outcome as it ends.
 
     The standard library's pools are not used, because they lose every job when one process dies.
     """
@@ -78,21 +78,21 @@ def _in_parallel(jobs: Sequence[Callable[[], T]], width: int) -> Iterator[tuple[
         resource_tracker.ensure_running()
     try:
         while waiting or busy:
-            while waiting and len(busy) < width:
+            while waiting and len(busy) < workers:
                 if not idle:
-                    line, far_end = context.Pipe()
+                    pipe, far_end = context.Pipe()
                     process = context.Process(target=_serve, args=(far_end,), daemon=True)
                     with deferring_ctrl_c():  # or the child prints a traceback while it loads
                         process.start()
-                        processes[line] = process
+                        processes[pipe] = process
                     far_end.close()
-                    idle.append(line)
-                line = idle.pop()
+                    idle.append(pipe)
+                pipe = idle.pop()
                 place, job = waiting.pop()
-                busy[line] = place
+                busy[pipe] = place
                 # A dead worker is noticed when its pipe ends, below.
                 with contextlib.suppress(ConnectionError):
-                    line.send(job)
+                    pipe.send(job)
             for ready in cast(list[Connection], wait(list(busy))):
                 try:
                     outcome = ready.recv()
@@ -105,9 +105,9 @@ def _in_parallel(jobs: Sequence[Callable[[], T]], width: int) -> Iterator[tuple[
                 yield busy.pop(ready), outcome
     finally:
         with deferring_ctrl_c():
-            for line, process in processes.items():
-                line.close()
-                if line in busy:
+            for pipe, process in processes.items():
+                pipe.close()
+                if pipe in busy:
                     if sys.platform == "win32":  # there, `terminate` leaves no time to clean up
                         process.join(_CLEAN_UP_SECONDS)
                     process.terminate()
@@ -125,8 +125,10 @@ def run(
         parallel: Whether to use a process for each CPU core.
         done: Called whenever a job ends, which may be before its outcome is yielded.
     """
-    width = min(cores(), len(jobs), _MOST_PROCESSES) if parallel else 1
-    outcomes = _in_parallel(jobs, width) if width > 1 else ((n, _attempt(job)) for n, job in enumerate(jobs))
+    workers = min(cores(), len(jobs), _MOST_PROCESSES) if parallel else 1
+    outcomes = (
+        _in_parallel(jobs, workers) if workers > 1 else ((n, _attempt(job)) for n, job in enumerate(jobs))
+    )
     ended = {}
     turn = 0
     with contextlib.closing(outcomes):  # type: ignore[type-var]

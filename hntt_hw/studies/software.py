@@ -33,7 +33,7 @@ from .raw_frames import raw_file, raw_pipe
 from .repair import repair
 
 
-def _mosaic() -> NDArray[np.uint8]:
+def _large_picture() -> NDArray[np.uint8]:
     """Return a 4096×4096 grey test picture, tiled from a photograph that is not resized.
 
     The tiles are turned and mirrored in eight ways, so that no row repeats itself.
@@ -44,7 +44,7 @@ def _mosaic() -> NDArray[np.uint8]:
 
 def software() -> dict[str, Any]:
     """Time marking and verifying, and compare each with decoding the same picture from PNG with our reader."""
-    image = _mosaic()
+    image = _large_picture()
     marked = api.embed_keyed(image, KEY)
     small = api.embed_keyed(image[:1296, :1296], KEY)
     if not api.verify_keyed(marked, KEY):
@@ -81,7 +81,9 @@ def y4m(short: int = 10, long: int = 60) -> dict[str, Any]:
 
     To leave out the cost of starting up, the time for `short` frames is subtracted from the time for `long` frames.
     """
-    picture = np.hstack([_mosaic()[:1080, :1920].ravel(), _mosaic()[1080:2160, :1920].ravel()]).tobytes()
+    picture = np.hstack(
+        [_large_picture()[:1080, :1920].ravel(), _large_picture()[1080:2160, :1920].ravel()]
+    ).tobytes()
 
     def sha256(path: Path) -> None:
         with path.open("rb") as file:
@@ -127,7 +129,7 @@ def simulation() -> dict[str, Any]:
 
     The time includes the comparison with the model.
     """
-    image = _mosaic()
+    image = _large_picture()
     rates = {}
     for name, picture in ("amaranth", image[:256, :256].copy()), ("verilator", image):
         with contextlib.closing(SimulatedEngine(Embedder(), name)) as engine:

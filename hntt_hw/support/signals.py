@@ -76,7 +76,7 @@ def deferring_ctrl_c() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def asked_to_stop() -> Iterator[threading.Event]:
+def listening_for_stop() -> Iterator[threading.Event]:
     """Provide an event that Ctrl-C, SIGTERM and SIGHUP set in this block, instead of ending the program.
 
     This is for a job that runs until it is told to stop.

@@ -71,9 +71,9 @@ class _Input(io.RawIOBase):
 class _Pipe(LiveSource):
     """A live source that reads standard input. It is the base of the sources for Y4M and for raw frames."""
 
-    def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: Y4m | RawFrames) -> None:
+    def __init__(self, key: bytes, stream_id: int | None, stdin: _Input, reader: Y4m | RawFrames) -> None:
         super().__init__(key, stream_id)
-        self._input = given
+        self._input = stdin
         self._reader = reader
         self._judge = KeyedJudge(Scheme.of(key, None))
         self._listed = 0
@@ -90,7 +90,7 @@ class _Pipe(LiveSource):
     def _timestamp(self, number: int) -> int | None:
         return None
 
-    def _about(self, error: InputError) -> str:
+    def _message_for(self, error: InputError) -> str:
         return str(error)
 
     def _report_failing_items(self) -> None:
@@ -115,21 +115,21 @@ class _Pipe(LiveSource):
                 yield CheckedFrame(picture=picture.frame, check=check, damage=damage, **verdict.as_dict())
         except InputError as error:
             if not self._input.is_stopped:
-                self.errors.append(self._about(error))
+                self.errors.append(self._message_for(error))
 
 
 class _Y4mPipe(_Pipe):
-    def __init__(self, key: bytes, stream_id: int | None, given: _Input, source: Source) -> None:
+    def __init__(self, key: bytes, stream_id: int | None, stdin: _Input, source: Source) -> None:
         if kind_of(source.head, "") != "y4m":
             raise InputError(f"standard input is not Y4M; {_ADVICE}")
         reader = Y4m(source)
-        super().__init__(key, stream_id, given, reader)
+        super().__init__(key, stream_id, stdin, reader)
         self.layout = Layout(reader.width, reader.height, reader.pixel_format, reader.track)
 
     def _timestamp(self, number: int) -> int:
         return round(number * RTP_HZ / self._reader.track.rate) % (1 << 32)
 
-    def _about(self, error: InputError) -> str:
+    def _message_for(self, error: InputError) -> str:
         if self.layout.width % _GSTREAMER_ALIGNMENT and self.rule.frames == 1 and self.failed:
             return (
                 f"{error}. If it comes from GStreamer, the cause may be that y4menc pads lines unless the width is "
@@ -145,8 +145,8 @@ class _RawPipe(_Pipe):
     in the right format. They still all count as tampered.
     """
 
-    def __init__(self, key: bytes, stream_id: int | None, given: _Input, reader: RawFrames) -> None:
-        super().__init__(key, stream_id, given, reader)
+    def __init__(self, key: bytes, stream_id: int | None, stdin: _Input, reader: RawFrames) -> None:
+        super().__init__(key, stream_id, stdin, reader)
         self._other_format = find_other_format(reader.raw, reader.peek, reader.source.size, [key])
         if self._other_format:
             reader.read_as(self._other_format.raw)
@@ -172,12 +172,12 @@ def open_pipe(key: bytes, stream_id: int | None, stop: threading.Event, raw: Raw
     """Return a live source for standard input, once its Y4M header or its first raw frame has come."""
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError(f"standard input is a terminal or closed; {_ADVICE}")
-    given = _Input(stop)
-    source = Source("standard input", io.BufferedReader(given), contextlib.ExitStack())
+    stdin = _Input(stop)
+    source = Source("standard input", io.BufferedReader(stdin), contextlib.ExitStack())
     if source.head.startswith(_GSTREAMER_GREETING):
         raise InputError(
             "standard input begins with GStreamer's messages, not video; give gst-launch-1.0 the flag -q"
         )
     if raw:
-        return _RawPipe(key, stream_id, given, RawFrames(source, raw))
-    return _Y4mPipe(key, stream_id, given, source)
+        return _RawPipe(key, stream_id, stdin, RawFrames(source, raw))
+    return _Y4mPipe(key, stream_id, stdin, source)

@@ -18,7 +18,7 @@ from ..tally import Tally
 from ..wording import about_warnings
 from . import credentials
 from .credentials import Roots, Seal
-from .signature import about_signature, about_stamp, is_valid_apart_from_trust, printable
+from .signature import fault_of_signature, is_valid_apart_from_trust, printable, sentence_about_stamp
 
 #: What our assertion holds, apart from `mark_verified`.
 _FACTS = {"stream_id": str, "first_frame": int, "last_frame": int, "frames": int, "blocks": int, "depth": int}
@@ -42,7 +42,7 @@ def _vouches(facts: Any) -> bool:
 def _about_seal(seal: Seal, holder: bytes | mmap.mmap, roots: Roots, *, needs_trust: bool) -> str:
     """Say what is wrong with a seal itself, or return an empty string."""
     is_excused = not needs_trust and is_valid_apart_from_trust(seal)
-    if not is_excused and (reason := about_signature(seal, holder, roots)):
+    if not is_excused and (reason := fault_of_signature(seal, holder, roots)):
         return reason
     if not _vouches(seal.facts):
         return "its Content Credentials do not say that its mark verified"
@@ -151,6 +151,6 @@ def check(path: Path, name: str, roots: Roots, *, hashed: bool = False) -> tuple
             "time": seal.trusted_time.isoformat() if seal.trusted_time else None,
         },
         message=f"authentic: unchanged since {printable(seal.signer)} sealed it, "
-        f"and vouched that its mark verified{frames}{about_stamp(seal)}{about_warnings(found.items)}",
+        f"and vouched that its mark verified{frames}{sentence_about_stamp(seal)}{about_warnings(found.items)}",
     )
     return verdict, tally

@@ -19,7 +19,7 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text[:200])
 
 
-def about_stamp(seal: Seal) -> str:
+def sentence_about_stamp(seal: Seal) -> str:
     """Return a sentence about the time stamp, to append to a message. It is empty if the seal has no time stamp."""
     if seal.stamp is None:
         return ""
@@ -43,11 +43,11 @@ def _about_certificates(seal: Seal, chain: Chain | None, roots: Roots) -> str:
     if chain and not _leads_to(chain, roots.for_signers) and _leads_to(chain, roots.for_time):
         return f"{unknown}. Its root is in --trust-time, which vouches only for time authorities"
     if chain and (fault := chain.fault_at(seal.trusted_time or datetime.now(UTC))):
-        words = f"its seal is not valid: {fault}{about_stamp(seal)}"
+        words = f"its seal is not valid: {fault}{sentence_about_stamp(seal)}"
         is_stranger = roots.for_signers and not _leads_to(chain, roots.for_signers)
         return f"{words}. Besides, {unknown}" if is_stranger else words
     if failures := sorted(set(seal.failures) - {_UNTRUSTED}):
-        return f"its seal is not valid ({', '.join(failures)}){about_stamp(seal)}"
+        return f"its seal is not valid ({', '.join(failures)}){sentence_about_stamp(seal)}"
     if chain and _leads_to(chain, roots.for_signers):
         return (
             "its seal is not valid: a given root issued its certificates, but by a method that C2PA rejects"
@@ -55,7 +55,7 @@ def _about_certificates(seal: Seal, chain: Chain | None, roots: Roots) -> str:
     return unknown
 
 
-def about_signature(seal: Seal, holder: bytes | mmap.mmap, roots: Roots) -> str:
+def fault_of_signature(seal: Seal, holder: bytes | mmap.mmap, roots: Roots) -> str:
     """Say what is wrong with a seal's signature, or return an empty string.
 
     Args:
