@@ -11,7 +11,6 @@ import os
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def same_samples(old: Frame, new: Frame) -> bool:
     return old.describe() == new.describe() and all(np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]
 
 
-def _all_of(reader: Reader) -> Iterator[Any]:
+def _all_of(reader: Reader) -> Iterator[object]:
     """Yield a file's frames, and everything else that it holds as values that can be compared."""
     if isinstance(reader, Still):
         for page in reader.pages():
@@ -65,7 +64,10 @@ def _is_the_same(old: Path, new: Path, alike: Likeness, raw: RawFormat | None) -
         for theirs, ours in zip_longest(_all_of(before), _all_of(after)):
             if type(theirs) is not type(ours):
                 return False
-            if not (alike(theirs, ours) if isinstance(ours, Frame) else theirs == ours):
+            if isinstance(theirs, Frame) and isinstance(ours, Frame):
+                if not alike(theirs, ours):
+                    return False
+            elif theirs != ours:
                 return False
         return True
     return False

@@ -33,10 +33,10 @@ _SHARES = (0.02, 0.05, 0.08, 0.1, 0.11, 0.12, 0.125, 0.13, 0.135, 0.14, 0.15, 0.
 _SIZES = ((400, 200), (403, 201), (1920, 1080))
 
 #: Chooses the samples to destroy, as a NumPy index, given the picture's shape and the fraction to damage.
-Harm = Callable[[np.random.Generator, tuple[int, ...], float], Any]
+Harm = Callable[[np.random.Generator, tuple[int, ...], float], tuple[slice, slice] | NDArray[np.bool_]]
 
 
-def _rectangle(random: np.random.Generator, shape: tuple[int, ...], share: float) -> Any:
+def _rectangle(random: np.random.Generator, shape: tuple[int, ...], share: float) -> tuple[slice, slice]:
     """Choose a rectangle at a random place, of any proportions from a full-width band to a full-height column."""
     rows = round(shape[0] * share ** random.random())
     columns = min(shape[1], round(share * shape[0] * shape[1] / rows))
@@ -45,7 +45,7 @@ def _rectangle(random: np.random.Generator, shape: tuple[int, ...], share: float
     return np.s_[top : top + rows, left : left + columns]
 
 
-def _scattered(random: np.random.Generator, shape: tuple[int, ...], share: float) -> Any:
+def _scattered(random: np.random.Generator, shape: tuple[int, ...], share: float) -> NDArray[np.bool_]:
     return pixels_of(random.random(grid(shape)) < share, shape)
 
 
