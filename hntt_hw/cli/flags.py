@@ -186,7 +186,7 @@ def add_repairable(group: Flags, what: str) -> None:
         "--repairable",
         action="store_true",
         help=f"{what}, from which `hntt-hw repair` can restore changed parts of the picture. Beware that whoever "
-        "has the key can then also see what you have blacked out",
+        "has the key can then also undo a redaction, and see what you have blacked out",
     )
 
 
