@@ -20,9 +20,9 @@ EMBEDDERS = {
 #: The most cells for each format's verifier. It never has more block RAMs than its embedder.
 VERIFIERS = {
     "grey-x1": 3250,
-    "bayer-12bit-x1": 3500,
+    "bayer-12bit-x1": 3400,
     "422-x1": 3900,
-    "rgb-x1": 4600,
+    "rgb-x1": 4400,
     "grey-x4": 4850,
     "422-10bit-x4": 9000,
 }
