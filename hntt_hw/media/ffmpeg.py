@@ -34,19 +34,37 @@ def fraction(ratio: Any) -> Fraction | None:
     return Fraction(ratio.numerator, ratio.denominator) if ratio and ratio.denominator else None
 
 
-def is_top_field_first(picture: av.VideoFrame) -> bool:
-    """Return whether the picture's top field comes first. In PyAV, only a filter can read that flag."""
+def _filtered(picture: av.VideoFrame, name: str, options: str) -> av.VideoFrame | None:
+    """Pass one picture through an FFmpeg filter, and return the result, or None if the filter drops it."""
     graph = av.filter.Graph()
     source = graph.add_buffer(
         width=picture.width, height=picture.height, format=picture.format, time_base=Fraction(1)
     )
-    graph.link_nodes(
-        source, graph.add("select", "eq(interlace_type,TOPFIRST)"), graph.add("buffersink")
-    ).configure()
+    graph.link_nodes(source, graph.add(name, options), graph.add("buffersink")).configure()
     graph.vpush(picture)
     with contextlib.suppress(av.BlockingIOError):
-        return graph.vpull() is not None
-    return False
+        return graph.vpull()
+    return None
+
+
+def is_top_field_first(picture: av.VideoFrame) -> bool:
+    """Return whether the picture's top field comes first. In PyAV, only a filter can read that flag."""
+    return _filtered(picture, "select", "eq(interlace_type,TOPFIRST)") is not None
+
+
+def side_data_of(picture: av.VideoFrame) -> dict[str, bytes]:
+    """Return the picture's side data by the name of its kind. An ICC profile is listed, but without its bytes.
+
+    Use this in place of `picture.side_data`. FFmpeg's PNG decoder attaches a name to an ICC profile, and PyAV 18
+    frees that name twice, which crashes the process. So a filter removes the profile before PyAV can see it.
+    """
+    without_profile = _filtered(picture, "sidedata", "mode=delete:type=ICC_PROFILE")
+    assert without_profile is not None
+    side_data: Any = without_profile.side_data
+    found = {kind.name: bytes(side_data[kind]) for kind in side_data}
+    if _filtered(picture, "sidedata", "mode=select:type=ICC_PROFILE") is not None:
+        found["ICC_PROFILE"] = b""
+    return found
 
 
 def add_copy(output: OutputContainer, stream: Stream) -> Stream:

@@ -2,14 +2,20 @@
 
 import json
 import os
+import subprocess
+import sys
 import tracemalloc
+from fractions import Fraction
 from pathlib import Path
 
 import av
 import numpy as np
 import pytest
+from PIL import ImageCms
 
 from tests.helpers.clips import clip, read, write
+from tests.helpers.image_bytes import encoded
+from tests.helpers.pictures import noise
 
 
 def luma(frame):
@@ -172,6 +178,27 @@ def test_every_frame_of_other_containers(cli, key_file, name, codec, pixel_forma
     result = json.loads(cli("verify", "out.mkv", "--key", key_file, "--json").out)
     assert (result["authentic"], result["frames"]) == (True, 5)
     assert np.diff([frame.time for frame in read("out.mkv")]) == pytest.approx([0.04] * 4)
+
+
+def test_png_frames_with_an_icc_profile(key_file):
+    """The commands run in processes of their own, because reading such a frame carelessly crashes PyAV."""
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    with av.open("in.mov", "w") as output:
+        stream = output.add_stream("png", rate=25, width=64, height=48, pix_fmt="rgb24")
+        for number, pixels in enumerate(noise(3, 48, 64, 3)):
+            packet = av.Packet(encoded(pixels, "png", icc_profile=profile))
+            packet.stream, packet.pts, packet.dts, packet.time_base = stream, number, number, Fraction(1, 25)
+            packet.duration = 1
+            output.mux(packet)
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "hntt_hw", *arguments, "--key", key_file]
+        return subprocess.run(command, capture_output=True, text=True, check=False)
+
+    assert run("verify", "in.mov").returncode == 1
+    marking = run("embed", "in.mov", "out.mkv")
+    assert (marking.returncode, "left out: an ICC colour profile" in marking.stderr) == (0, True)
+    assert len(read("out.mkv")) == 3
 
 
 def test_a_truncated_nut_file_is_named_as_that(tool, cli, key_file):

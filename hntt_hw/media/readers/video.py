@@ -6,7 +6,7 @@ import math
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, Final
+from typing import Final
 
 import av
 from av.stream import AttachmentStream, Disposition, Stream
@@ -177,9 +177,8 @@ class Video(Recording):
         if first.pts and first.pts > 0:
             self.found(f"a start time of {float(first.pts * track.tick):.3f} s", kept_in=MKV)
 
-        side_data: Any = first.side_data
-        for kind in side_data:
-            self._take_side_data(kind.name, bytes(side_data[kind]))
+        for kind, data in ffmpeg.side_data_of(first).items():
+            self._take_side_data(kind, data)
 
     def _take_side_data(self, kind: str, data: bytes) -> None:
         if kind == "DISPLAYMATRIX" and (matrix := struct.unpack_from("9i", data)) != _IDENTITY:
