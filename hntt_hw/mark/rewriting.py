@@ -15,7 +15,7 @@ from ..media.dng import from_raw
 from ..media.inventory import Item, Reader
 from ..media.page import Page
 from ..media.raw.format import RawFormat
-from ..media.readers import film, open_media, reader_for
+from ..media.readers import film, open_media
 from ..media.readers.dng import Dng
 from ..media.readers.kinds import SUFFIXES
 from ..media.readers.raw_frames import RawFrames, RawPicture
@@ -254,8 +254,10 @@ def write_edited(
             return target, reader.items
 
         video = reader
-        if not isinstance(video, Recording):
-            video = stack.enter_context(contextlib.closing(reader_for(reader.source, "video")))
+        if isinstance(reader, Still):
+            from ..media.readers.animation import Animation  # loads FFmpeg
+
+            video = stack.enter_context(contextlib.closing(Animation(reader)))
         assert isinstance(video, Recording)
         contents = _edited(video, format, editor, progress)
         if format == "mkv":

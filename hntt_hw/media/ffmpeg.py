@@ -19,14 +19,16 @@ _NEVER = {
 }
 
 
-def open_input(file: BinaryIO) -> InputContainer:
-    """Open a container from an open file. FFmpeg is allowed no protocol, so it can open nothing else."""
+def open_input(file: BinaryIO, demuxer: str | None = None) -> InputContainer:
+    """Open a container from an open file. FFmpeg is allowed no protocol, so it can open nothing else.
+
+    `demuxer` is FFmpeg's name for the file's format. Without it, FFmpeg guesses the format from the first bytes.
+    """
     demuxers = ",".join(sorted(av.formats_available - _NEVER))
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+    options = {"protocol_whitelist": "none", "format_whitelist": demuxers}
     file.seek(0)
-    return av.open(
-        file, "r", container_options={"protocol_whitelist": "none", "format_whitelist": demuxers}, **lenient
-    )
+    return av.open(file, "r", format=demuxer, container_options=options, **lenient)
 
 
 def fraction(ratio: Any) -> Fraction | None:

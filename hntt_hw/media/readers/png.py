@@ -72,6 +72,9 @@ class Png(Still):
         count = Counter(kind for kind, _ in chunks)
         if count[b"fdAT"]:
             self.animated = True
+            self.frames_to_play = count[b"fcTL"]
+            # FFmpeg takes an animation for a single picture if a few kilobytes of metadata come first.
+            self.demuxer = "apng"
             self.found(
                 "the further frames of an animated PNG",
                 disqualifies=True,

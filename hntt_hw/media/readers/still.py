@@ -7,6 +7,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import BinaryIO
 
 from ...model.frame import Frame
 from ...support.errors import InputError
@@ -30,6 +31,10 @@ class Still(Reader):
     playable = False
     #: Whether this file is meant to be played.
     animated = False
+    #: How many frames a video of this file must have. It is known once `survey` has run.
+    frames_to_play = 1
+    #: FFmpeg's name for this file's format, where FFmpeg might guess wrongly. It is known once `survey` has run.
+    demuxer: str | None = None
 
     def decode(self) -> Iterator[Page]:
         """Yield the pages, upright."""
@@ -38,6 +43,10 @@ class Still(Reader):
     def survey(self) -> None:
         """List the items of a `playable` file whose frames will be left to FFmpeg."""
         next(self.pages())
+
+    def file_to_play(self) -> BinaryIO:
+        """Return a `playable` file in the form in which FFmpeg finds all of its frames."""
+        return self.source.file
 
     @contextlib.contextmanager
     def decoding(self) -> Iterator[None]:

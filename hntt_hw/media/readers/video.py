@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Final
 
 import av
+from av.container import InputContainer
 from av.stream import AttachmentStream, Disposition, Stream
 
 from ...support.errors import InputError
@@ -70,7 +71,7 @@ class Video(Recording):
         super().__init__(source)
         tracks = containers.survey(self)
         with self._decoding():
-            self.container = ffmpeg.open_input(source.file)
+            self.container = self._open()
         try:
             self._list_streams(tracks)
         except BaseException:
@@ -80,6 +81,9 @@ class Video(Recording):
     def close(self) -> None:
         """Close FFmpeg's container."""
         self.container.close()
+
+    def _open(self) -> InputContainer:
+        return ffmpeg.open_input(self.source.file)
 
     def _unknown(self) -> InputError:
         return InputError(
