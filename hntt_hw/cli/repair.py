@@ -42,8 +42,9 @@ file must have been marked with --repairable, which spreads repair data all over
 can be restored is between a ninth and an eighth of the picture, and less for video from an FPGA core. If more was
 changed, little or nothing comes back.
 
-A file can also fail because of an embedded thumbnail, or a tag that tells viewers to hide part of the picture. This
-command removes such things, and needs no repair data to do so.
+A file can also fail because of a DNG's preview, or a tag that tells viewers to hide part of the picture. This
+command removes those, and needs no repair data to do so. If removing an item could lose a marked picture, the
+command names the item and writes nothing.
 
 IN is never changed. A redaction is a change like any other, so whoever has the key can undo it.
 
