@@ -50,6 +50,7 @@ PROOFS = {
     "compact-round": hashing.compact_round,
     "ring-1": partial(hashing.ring, words=3, interval=1),
     "ring-4-video": partial(hashing.video_ring, VideoFormat(pixels_per_clock=4)),
+    "ring-4-deep-video": partial(hashing.video_ring, VideoFormat(depth=10, pixels_per_clock=4)),
     "ring-15-compact": partial(hashing.video_ring, VideoFormat()),
     "ring-3-deep": partial(hashing.ring, words=5, interval=3),
     "ring-16": partial(hashing.ring, words=3, interval=16),
@@ -121,6 +122,7 @@ FAULTS = [
     ("ram-queue", "buffers:RamQueue.elaborate", "m.If(ram.r_en)", "m.If(1)"),
     ("sip-round", "keyed.siphash:half_round", "rotate_left(32)", "rotate_left(31)"),
     ("ring-16", "keyed.ring:_Inputs.into_v2", "+ clocks_later", "+ clocks_later + 1"),
+    ("ring-4-deep-video", "keyed.ring:SipRing._ring", "clocks_later=1", "clocks_later=0"),
     (
         "sideband-4",
         "keyed.sideband:SidebandDelay.finally_at",
