@@ -180,8 +180,9 @@ def test_every_frame_of_other_containers(cli, key_file, name, codec, pixel_forma
     assert np.diff([frame.time for frame in read("out.mkv")]) == pytest.approx([0.04] * 4)
 
 
-def test_png_frames_with_an_icc_profile(key_file):
+def test_png_frames_with_an_icc_profile(key_file, tmp_path, monkeypatch):
     """The commands run in processes of their own, because reading such a frame carelessly crashes PyAV."""
+    monkeypatch.chdir(tmp_path)
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     with av.open("in.mov", "w") as output:
         stream = output.add_stream("png", rate=25, width=64, height=48, pix_fmt="rgb24")
