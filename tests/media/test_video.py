@@ -196,7 +196,8 @@ def test_png_frames_with_an_icc_profile(key_file, tmp_path, monkeypatch):
         command = [sys.executable, "-m", "hntt_hw", *arguments, "--key", key_file]
         return subprocess.run(command, capture_output=True, text=True, check=False)
 
-    assert run("verify", "in.mov").returncode == 1
+    checking = run("verify", "in.mov")
+    assert (checking.returncode, "NOT AUTHENTIC" in checking.stdout) == (1, True)
     marking = run("embed", "in.mov", "out.mkv")
     assert (marking.returncode, "left out: an ICC colour profile" in marking.stderr) == (0, True)
     assert len(read("out.mkv")) == 3
